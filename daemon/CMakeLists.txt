@@ -1,0 +1,8 @@
+add_subdirectory(loop)
+add_subdirectory(heat)
+add_subdirectory(calibration)
+add_subdirectory(governor)
+add_subdirectory(sensors)
+add_subdirectory(kernel)
+add_subdirectory(control)
+add_subdirectory(service)

@@ -1,0 +1,67 @@
+// What the daemon tells its clients. Field names are those of the JSON.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "daemon/heat/poles.h"
+#include "daemon/heat/rule.h"
+#include "support/cpu_set.h"
+
+namespace coolsched {
+
+struct DomainStatus {
+  CpuSet cpus;  // an array of numbers in JSON
+  std::string sensor;
+  std::string sensor_state;      // ok, missing, stuck, implausible
+  std::optional<double> temp_c;  // the last reading that was believed, while the sensor is ok
+  double predicted_c = 0;
+  double margin_c = 0;
+  double ambient_c = 0;
+  double sensor_period_s = 0;
+  Poles poles;
+  std::string poles_source;  // given, calibrated, learning
+  bool throttling = false;
+  bool cap_out_of_reach = false;  // too hot even when idle: tasks get the minimum duty
+  // Totals over the domain's CPUs since the daemon started.
+  double busy_s = 0;
+  double idle_s = 0;
+  double forced_idle_s = 0;  // the part of idle_s in which a task was waiting
+};
+
+struct Status {
+  std::string policy;
+  double cap_c = 0;
+  bool scheduling = false;
+  std::string state;   // scheduling, paused, attaching, stopped (by sysrq-S)
+  std::string detail;  // why it is not scheduling, or empty
+  double slot_s = 0;
+  double max_wait_s = 0;
+  double min_duty = 0;
+  double uptime_s = 0;
+  std::uint64_t tasks = 0;
+  std::uint64_t slots = 0;
+  std::uint64_t lost_slots = 0;  // grants that ran out before the next were given
+  std::uint64_t missed_deadlines = 0;
+  std::uint64_t attaches = 0;
+  std::vector<DomainStatus> domains;
+  std::vector<HeatRule> rules;
+};
+
+struct TaskStatus {
+  int pid = 0;
+  std::string comm;  // untrusted bytes
+  double heat_c = 0;
+  double sigma_c = 0;
+  std::string heat_source;  // rule, learnt, program, cgroup, parent, unknown
+  int cpu = 0;
+  bool runnable = false;
+  double weight = 1;  // 1 at nice 0
+  double runtime_s = 0;
+  double longest_wait_s = 0;
+  std::uint64_t missed_deadlines = 0;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,1 @@
+coolsched_room(governor SOURCES tuning.cpp USES heat policies)

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace coolsched {
+
+// A task's row in the table that the kernel side and the governor share. Rows are reused.
+using TaskId = std::uint32_t;
+
+// Why a CPU got the grant that it got.
+enum class Reason : std::uint8_t {
+  kOpen,        // far from the cap, or not capped: anyone may run
+  kPolicy,      // the policy's choice among the admissible tasks
+  kProbe,       // one task runs alone, so that its heat shows
+  kOverdue,     // a task has reached the maximum wait
+  kMinDuty,     // nothing fits, and the minimum duty is due
+  kReplay,      // `coolctl replay` has the CPU
+  kNoTask,      // idle: nobody wants the CPU
+  kTooHot,      // idle: no waiting task is admissible
+  kCoolingFor,  // idle: some task would fit, but the core cools for one that is owed a turn
+};
+
+constexpr std::string_view name_of(Reason reason) {
+  constexpr std::array<std::string_view, 9> kNames{"open",    "policy",   "probe",
+                                                   "overdue", "min-duty", "replay",
+                                                   "no-task", "too-hot",  "cooling-for"};
+  return kNames.at(static_cast<size_t>(reason));
+}
+
+// What one CPU may do until the next step.
+struct Grant {
+  static constexpr size_t kMaxPicks = 2;
+
+  std::array<TaskId, kMaxPicks> picks{};  // run the first of these that is runnable
+  std::uint8_t pick_count = 0;
+  double ceiling_c = -1;  // failing those, any task of at most this heat; infinite when open
+  double burst_cs = 0;    // heat times seconds that short wake-ups may spend, ahead of all others
+  bool pull = false;      // an open CPU should look for tasks that wait on other CPUs
+  Reason reason = Reason::kNoTask;
+};
+
+}  // namespace coolsched

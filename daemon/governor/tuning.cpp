@@ -1,0 +1,1 @@
+#include "daemon/governor/tuning.h"

@@ -1,0 +1,1 @@
+coolsched_room(heat SOURCES poles.cpp USES support)

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "daemon/heat/poles.h"
+
+namespace coolsched {
+
+// What the daemon has found out, and keeps across restarts.
+struct Learnt {
+  struct Chip {
+    std::string sensor;
+    Poles poles;
+    bool calibrated = false;  // measured by `coolctl calibrate`, not picked up along the way
+    double ambient_c = 0;
+    double gain = 1;  // this sensor's rise per degree of a task's heat
+  };
+  struct Program {
+    std::string comm;  // untrusted bytes, not always UTF-8
+    double heat_c = 0;
+    double sigma_c = 0;
+  };
+  std::vector<Chip> chips;
+  std::vector<Program> programs;
+};
+
+}  // namespace coolsched

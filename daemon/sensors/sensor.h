@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "support/cpu_set.h"
+
+namespace coolsched {
+
+// One temperature channel, and the CPUs that heat it.
+struct Sensor {
+  std::string name;   // CHIP/CHANNEL as libsensors has it; it outlasts hwmon's renumbering
+  std::string input;  // /sys/class/hwmon/hwmon2/temp3_input
+  CpuSet cpus;
+  bool is_bound = false;  // a package sensor over CPUs that each have a closer one as well
+  std::optional<double> max_c;
+  std::optional<double> crit_c;
+  std::string reason;
+};
+
+// --sensor CPUS=CHIP[/CHANNEL]
+struct SensorOverride {
+  CpuSet cpus;
+  std::string name;
+
+  bool operator==(const SensorOverride&) const = default;
+};
+
+}  // namespace coolsched

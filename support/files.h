@@ -1,0 +1,16 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace coolsched {
+
+// A small kernel file, such as a sysfs attribute, trimmed. Nothing if it cannot be read.
+std::optional<std::string> read_attribute(const std::string& path);
+
+// Replaces `path` so that a reader, or a boot after a crash, finds all of the old or all of the
+// new. Throws Failure and leaves the old in place.
+void write_atomically(const std::string& path, std::string_view content);
+
+}  // namespace coolsched

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace coolsched {
+
+// Spans, and instants as the span since CLOCK_MONOTONIC's zero (or a simulation's).
+using Nanos = std::chrono::nanoseconds;
+using Seconds = std::chrono::duration<double>;
+
+constexpr double to_seconds(Nanos span) {
+  return static_cast<double>(span.count()) * 1e-9;
+}
+
+constexpr Nanos from_seconds(double seconds) {
+  return std::chrono::round<Nanos>(Seconds(seconds));
+}
+
+Nanos monotonic_now();
+
+// A finite decimal number and nothing else, whatever the locale.
+std::optional<double> parse_number(std::string_view text);
+
+// "250us", "10ms", "0.4s", "5m", "1h". Throws BadInput.
+Nanos parse_duration(std::string_view text);
+std::string format_duration(Nanos span);
+
+}  // namespace coolsched

@@ -1,0 +1,6 @@
+add_subdirectory(trace)
+add_subdirectory(machine)
+add_subdirectory(coolctl)
+add_subdirectory(coolsim)
+add_subdirectory(guest)
+add_subdirectory(bench)
