@@ -16,6 +16,7 @@ struct Sensor {
   std::optional<double> max_c;
   std::optional<double> crit_c;
   std::string reason;
+  double offset_c = 0;  // what a compute line in sensors.conf adds to `input`
 };
 
 // --sensor CPUS=CHIP[/CHANNEL]

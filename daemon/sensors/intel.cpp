@@ -1,0 +1,59 @@
+// coretemp has a device for each die, numbered across the machine. Its channel "Core N" is the core
+// whose core_id is N on that die, and "Package id N" is the whole die.
+#include <fmt/core.h>
+
+#include <map>
+
+#include "daemon/sensors/rules.h"
+
+namespace coolsched {
+namespace {
+
+std::vector<Cpus> intel_dies(const Hardware& hardware, size_t devices) {
+  auto dies =
+      group_by(hardware.online, [](const Cpu& cpu) { return std::pair(cpu.package, cpu.die); });
+  // Where die_id tells nothing, each die still has an L3 cache of its own.
+  auto caches =
+      group_by(hardware.online, [](const Cpu& cpu) { return std::pair(cpu.package, cpu.l3); });
+  return dies.size() < devices && caches.size() == devices ? caches : dies;
+}
+
+void claim_intel_die(const Channels& channels, const Cpus& die, Claims& claims) {
+  for (const Cpus& core : group_by(die, &Cpu::core)) {
+    const std::string label = fmt::format("Core {}", core.front().core);
+    for (const Channel* channel : channels) {
+      if (channel->label == label) {
+        claims.push_back({channel, set_of(core), label + ": the core's own sensor"});
+      }
+    }
+  }
+  for (const Channel* channel : channels) {
+    if (channel->label.starts_with("Package id") || channel->label.starts_with("Physical id")) {
+      claims.push_back({channel, set_of(die), channel->label + ": the whole die", true});
+    }
+  }
+}
+
+}  // namespace
+
+Claims claim_intel(const Hardware& hardware) {
+  std::map<size_t, Channels> devices;
+  for (const Channel& channel : hardware.channels) {
+    if (channel.driver == "coretemp") {
+      devices[static_cast<size_t>(channel.address)].push_back(&channel);
+    }
+  }
+  const std::vector<Cpus> dies = intel_dies(hardware, devices.size());
+  Claims claims;
+  size_t rank = 0;
+  for (const auto& [number, channels] : devices) {
+    // A die that is wholly offline has neither device nor topology, and leaves a gap.
+    const size_t die = devices.size() == dies.size() ? rank++ : number;
+    if (die < dies.size()) {
+      claim_intel_die(channels, dies[die], claims);
+    }
+  }
+  return claims;
+}
+
+}  // namespace coolsched
