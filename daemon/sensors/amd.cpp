@@ -33,11 +33,8 @@ bool has_tctl_offset(const Channels& node) {
 
 // Counting caches goes wrong if all the CPUs of one are offline. Turning SMT off hides none.
 bool may_hide_a_cache(const Hardware& hardware, const std::vector<Cpus>& caches) {
-  const auto cores =
-      group_by(hardware.online, [](const Cpu& cpu) { return std::pair(cpu.package, cpu.core); });
-  const size_t offline = hardware.offline.count();
-  const bool smt_off = cores.size() == hardware.online.size() && offline == cores.size();
-  return !smt_off && offline >= caches.front().size();
+  const size_t siblings = hardware.smt_off ? hardware.online.size() : 0;
+  return hardware.offline.count() >= siblings + caches.front().size();
 }
 
 // Tccd numbers have gaps where a die is absent, so the Nth channel goes with the Nth die. A die has

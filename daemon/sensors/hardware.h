@@ -39,7 +39,8 @@ struct Cpu {
 struct Hardware {
   std::vector<Channel> channels;
   std::vector<Cpu> online;
-  CpuSet offline;  // present, but the kernel hides their topology
+  CpuSet offline;        // present, but the kernel hides their topology
+  bool smt_off = false;  // so each online CPU has an offline sibling
 };
 
 // Through libsensors, from any thread. Both throw Failure.

@@ -56,6 +56,7 @@ Hardware read_topology(const std::string& folder) {
   Hardware hardware;
   hardware.offline =
       parse_cpu_list(read_attribute(folder + "/present").value_or(*online_list)) & ~online;
+  hardware.smt_off = read_attribute(folder + "/smt/control").value_or("").ends_with("off");
   for (const int number : members(online)) {
     hardware.online.push_back(read_cpu(folder, number));
   }

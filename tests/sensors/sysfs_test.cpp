@@ -1,0 +1,115 @@
+#include <gtest/gtest.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <fstream>
+
+#include "daemon/sensors/reader.h"
+
+namespace coolsched {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Sysfs : public testing::Test {
+ protected:
+  void TearDown() override { fs::remove_all(root_); }
+
+  std::string put(const std::string& name, const std::string& text) {
+    fs::create_directories((root_ / name).parent_path());
+    std::ofstream(root_ / name) << text;
+    return root_ / name;
+  }
+
+  std::optional<double> read(SensorReader& reader) {
+    std::optional<double> result;
+    bool done = false;
+    reader.request([&](std::optional<double> temp_c) {
+      result = temp_c;
+      done = true;
+    });
+    while (!done) {
+      ring_.turn();
+    }
+    return result;
+  }
+
+  std::function<SensorReader::Listing()> listing(const std::vector<Channel>& channels) {
+    return [this, channels] {
+      ++listings_;
+      std::promise<std::vector<Channel>> promise;
+      promise.set_value(channels);
+      return promise.get_future().share();
+    };
+  }
+
+  [[nodiscard]] std::string root() const { return root_; }
+  [[nodiscard]] int listings() const { return listings_; }
+  Ring& ring() { return ring_; }
+
+ private:
+  fs::path root_ = fs::path(testing::TempDir()) / ("coolsched-sysfs-" + std::to_string(::getpid()));
+  Ring ring_;
+  int listings_ = 0;
+};
+
+TEST_F(Sysfs, TopologyHasOnlineCpusIdsCachesAndClocks) {
+  put("online", "0,2\n");
+  put("present", "0-2\n");
+  put("cpu2/topology/physical_package_id", "1\n");
+  put("cpu2/topology/core_id", "12\n");
+  put("cpu2/topology/cluster_cpus_list", "0-2\n");
+  put("cpu2/cpufreq/related_cpus", "1 2\n");
+  put("cpu2/cache/index2/level", "3\n");
+  put("cpu2/cache/index2/shared_cpu_list", "2-3\n");
+  const Hardware hardware = read_topology(root());
+  ASSERT_EQ(hardware.online.size(), 2);
+  const Cpu& cpu = hardware.online[1];
+  EXPECT_EQ(std::tie(cpu.number, cpu.package, cpu.core, cpu.cluster, cpu.l3),
+            std::tuple(2, 1, 12, 1, 2));
+  EXPECT_EQ(format_cpu_list(hardware.offline), "1");
+}
+
+TEST_F(Sysfs, AReaderGivesDegreesWithTheOffsetOfSensorsConf) {
+  SensorReader reader(ring(), {.input = put("temp1_input", "45500\n"), .offset_c = -10});
+  EXPECT_EQ(read(reader), 35.5);
+  put("temp1_input", "-2000\n");
+  EXPECT_EQ(read(reader), -12);
+}
+
+TEST_F(Sysfs, ARequestDuringAReadIsIgnored) {
+  SensorReader reader(ring(), {.input = put("temp1_input", "1000\n")});
+  std::string calls;
+  reader.request([&](std::optional<double>) { calls += "first"; });
+  reader.request([&](std::optional<double>) { calls += "second"; });
+  while (calls.empty()) {
+    ring().turn();
+  }
+  EXPECT_EQ(read(reader), 1);
+  EXPECT_EQ(calls, "first");
+}
+
+TEST_F(Sysfs, AReaderFollowsItsSensorToANewHwmonNumber) {
+  SensorReader reader(
+      ring(), {.name = "chip/temp1", .input = put("hwmon0", "40000\n")},
+      listing({{.chip = "other", .id = "temp1", .input = put("hwmon1", "1000\n")},
+               {.chip = "chip", .id = "temp1", .input = put("hwmon2", "41000\n")}}));
+  EXPECT_EQ(read(reader), 40);
+  put("hwmon0", "");
+  EXPECT_EQ(read(reader), std::nullopt);
+  EXPECT_EQ(read(reader), std::nullopt);  // this one starts the search
+  EXPECT_EQ(read(reader), 41);
+}
+
+TEST_F(Sysfs, AMissingSensorIsLookedForOnceASecond) {
+  const Nanos start = monotonic_now();
+  SensorReader reader(ring(), {.name = "chip/temp1", .input = root() + "/gone"}, listing({}));
+  for (int attempt = 0; attempt < 50; ++attempt) {
+    ASSERT_EQ(read(reader), std::nullopt);
+  }
+  EXPECT_GE(listings(), 1);
+  EXPECT_LE(listings(), 1 + to_seconds(monotonic_now() - start));
+}
+
+}  // namespace
+}  // namespace coolsched
