@@ -1,0 +1,1 @@
+coolsched_test(calibration_test SOURCES fit_test.cpp log_test.cpp USES calibration LABEL pure)
