@@ -1,0 +1,20 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+#include "daemon/control/controls.h"
+#include "daemon/control/peer.h"
+#include "daemon/control/wire.h"
+
+namespace coolsched {
+
+// A request that changes the daemon. Its fields are checked before they reach Controls.
+struct Change {
+  std::string_view name;
+  void (*make)(Controls& controls, const Request& request, const Peer& peer);
+};
+
+std::span<const Change> changes();
+
+}  // namespace coolsched

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <sys/un.h>
+
+#include <string>
+
+#include "support/fd.h"
+
+namespace coolsched {
+
+// Throws BadInput if the path is empty or too long for a socket.
+sockaddr_un socket_address(const std::string& path);
+int connect_socket(int socket, const sockaddr_un& address);  // 0 or an errno
+
+// The socket's file, open to every user, for as long as this lives. It makes the folder and
+// replaces a dead daemon's socket. If a daemon is live there it throws, and changes nothing.
+class Listener {
+ public:
+  explicit Listener(std::string path);
+  Listener(const Listener&) = delete;
+  Listener& operator=(const Listener&) = delete;
+  ~Listener();
+
+  [[nodiscard]] int fd() const { return socket_.get(); }
+
+ private:
+  void make_folder() const;
+  void take_lock(const sockaddr_un& address);
+  [[noreturn]] void fail(const char* action) const;
+
+  std::string path_;
+  Fd lock_;
+  Fd socket_;
+};
+
+}  // namespace coolsched
