@@ -1,0 +1,202 @@
+// The program behind every workload. The rig copies it under the workload's name, and it finds
+// its orders in the board beside that copy. It is static, so that an exec costs little.
+#include <err.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <ctime>
+#include <string>
+
+#include "tools/guest/rig/board.h"
+
+namespace coolsched::guest {
+namespace {
+
+constexpr std::int64_t kSecondNs = 1'000'000'000;
+
+void require(bool succeeded, const char* what) {
+  if (!succeeded) {
+    ::err(1, "%s", what);
+  }
+}
+
+std::int64_t now_ns() {
+  timespec now{};
+  ::clock_gettime(CLOCK_MONOTONIC, &now);
+  return (now.tv_sec * kSecondNs) + now.tv_nsec;
+}
+
+// About 20 us of an emulated CPU. QEMU counts a NOP toward guest time but emits no code for it,
+// so a busy guest costs the host little more than an idle one.
+void spin() {
+  for (int i = 0; i < 10; ++i) {
+    asm volatile(".rept 500\nnop\n.endr");
+  }
+}
+
+class Worker {
+ public:
+  Worker(Board& board, int index, const char* program)
+      : board_(board), orders_(board.orders), score_(board.tasks.at(index)), program_(program) {}
+
+  [[noreturn]] void work() {
+    take_place();
+    if (orders_.kind == Kind::kPingPong) {
+      start_partner();
+    }
+    while (true) {
+      round();
+      score_.rounds.fetch_add(1, std::memory_order_relaxed);
+    }
+  }
+
+  // Spins for `run` of time on the CPU.
+  void burn() {
+    constexpr std::int64_t kLongestSpinNs = 100'000;  // any more was spent off the CPU
+    for (std::int64_t left = orders_.run_ns; left > 0;) {
+      spin();
+      left -= std::min(check_in(), kLongestSpinNs);
+    }
+  }
+
+ private:
+  void take_place() const {
+    const sched_param priority{.sched_priority = orders_.realtime_priority};
+    require(::prctl(PR_SET_TIMERSLACK, 1UL) == 0, "timer slack");
+    require(::setpriority(PRIO_PROCESS, 0, orders_.nice) == 0, "nice");
+    require(::sched_setaffinity(0, sizeof orders_.cpus, &orders_.cpus) == 0, "affinity");
+    require(priority.sched_priority == 0 || ::sched_setscheduler(0, SCHED_FIFO, &priority) == 0,
+            "real-time priority");
+  }
+
+  void round() {
+    switch (orders_.kind) {
+      case Kind::kBusy:
+        burn();
+        break;
+      case Kind::kWaker:
+        sleep_until(((now_ns() / orders_.pause_ns) + 1) * orders_.pause_ns);
+        burn();
+        break;
+      case Kind::kSleeper:
+        sleep_until(now_ns() + orders_.pause_ns);
+        burn();
+        break;
+      case Kind::kStream:
+      case Kind::kStorm:
+        run_child();
+        break;
+      case Kind::kHopper:
+        hop();
+        burn();
+        break;
+      case Kind::kPingPong:
+        require(send(ping_) && receive(pong_), "ping-pong");
+        check_in();
+        break;
+    }
+  }
+
+  // Notes that the task is running, and returns for how long that had been due.
+  std::int64_t check_in() {
+    const std::int64_t now = now_ns();
+    const std::int64_t waited = now - score_.due_ns.exchange(now, std::memory_order_relaxed);
+    if (waited > score_.longest_wait_ns.load(std::memory_order_relaxed)) {
+      score_.longest_wait_ns.store(waited, std::memory_order_relaxed);
+    }
+    return waited;
+  }
+
+  void sleep_until(std::int64_t due_ns) {
+    score_.due_ns = due_ns;
+    const timespec due{.tv_sec = due_ns / kSecondNs, .tv_nsec = due_ns % kSecondNs};
+    while (::clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, nullptr) == EINTR) {
+    }
+    ++board_.wakeups.at(std::min(check_in() / Board::kLatencyStepNs, Board::kLatencySteps - 1));
+  }
+
+  void run_child() {
+    const pid_t child = ::fork();
+    require(child >= 0, "fork");
+    if (child == 0) {
+      if (orders_.kind == Kind::kStream) {
+        const std::string index = std::to_string(&score_ - board_.tasks.data());
+        require(::execl(program_, program_, index.c_str(), nullptr) == 0, "exec");
+      }
+      ::_exit(0);
+    }
+    ::waitpid(child, nullptr, 0);
+    check_in();
+  }
+
+  void hop() {
+    do {
+      cpu_ = (cpu_ + 1) % CPU_SETSIZE;
+    } while (!CPU_ISSET(cpu_, &orders_.cpus));
+    cpu_set_t one{};
+    CPU_SET(cpu_, &one);
+    require(::sched_setaffinity(0, sizeof one, &one) == 0, "affinity");
+    require(::sched_getcpu() == cpu_, "running outside the affinity");
+  }
+
+  using Pipe = std::array<int, 2>;
+
+  static bool send(const Pipe& pipe) { return ::write(pipe[1], "", 1) == 1; }
+
+  static bool receive(const Pipe& pipe) {
+    char byte = 0;
+    return ::read(pipe[0], &byte, 1) == 1;
+  }
+
+  void start_partner() {
+    require(::pipe(ping_.data()) == 0 && ::pipe(pong_.data()) == 0, "pipe");
+    if (::fork() == 0) {
+      while (receive(ping_) && send(pong_)) {
+      }
+      ::_exit(0);
+    }
+  }
+
+  Board& board_;
+  Orders orders_;
+  TaskScore& score_;
+  const char* program_;
+  int cpu_ = 0;
+  Pipe ping_{};
+  Pipe pong_{};
+};
+
+Board& map_board(const std::string& program) {
+  const int file = ::open((program + ".board").c_str(), O_RDWR | O_CLOEXEC);
+  void* memory = ::mmap(nullptr, sizeof(Board), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+  require(memory != MAP_FAILED, "the board (this program is for coolrig to start)");
+  ::close(file);
+  return *static_cast<Board*>(memory);
+}
+
+}  // namespace
+}  // namespace coolsched::guest
+
+int main(int argc, char** argv) {
+  using namespace coolsched::guest;
+  Board& board = map_board(argv[0]);
+  if (argc > 1) {  // one process of a stream
+    Worker(board, static_cast<int>(std::strtol(argv[1], nullptr, 10)), argv[0]).burn();
+    return 0;
+  }
+  for (int index = 1; index < board.orders.count; ++index) {
+    const pid_t child = ::fork();
+    require(child >= 0, "fork");
+    if (child == 0) {
+      Worker(board, index, argv[0]).work();
+    }
+  }
+  Worker(board, 0, argv[0]).work();
+}

@@ -1,0 +1,70 @@
+#include "tools/guest/rig/daemon.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <csignal>
+#include <filesystem>
+
+#include "support/error.h"
+#include "tools/guest/rig/system.h"
+
+namespace coolsched::guest {
+namespace {
+
+Words daemon_command(Rig& rig, const Words& flags) {
+  const std::string state = fmt::format("{}/daemon.state", kRigFolder);
+  std::filesystem::remove_all(state);
+  std::filesystem::create_directories(state);
+  return Words{"coolschedd", "--state-dir", state} + basic_flags(rig) + flags;
+}
+
+}  // namespace
+
+Words basic_flags(Rig& rig) {
+  const ChipSpec& chip = rig.chip();
+  Words flags = {"--cap", fmt::format("{}", chip.cap_c), "--cpus", format_cpu_list(chip.cpus())};
+  for (size_t i = 0; i < chip.zones.size(); ++i) {
+    flags.push_back(
+        fmt::format("--sensor={}={}", format_cpu_list(chip.zones[i].cpus), rig.sensor(i).name()));
+  }
+  return flags;
+}
+
+Words poles_flags(const ChipSpec& chip) {
+  return {"--poles", chip.poles};
+}
+
+Words heat_flags(std::string_view work) {
+  Words flags;
+  for (const WorkSpec& spec : parse_work(work)) {
+    flags.push_back(fmt::format("--heat={}={}", spec.name, spec.heat_c));
+  }
+  return flags;
+}
+
+Daemon::Daemon(Rig& rig, const Words& flags, Process::Output output)
+    : rig_(rig), process_(daemon_command(rig, flags), output) {
+  rig.wait_until([&] { return sched_ext_enabled() || process_.exit_status(); },
+                 std::chrono::seconds(120));
+  if (!sched_ext_enabled() || process_.exit_status()) {
+    throw Failure("coolschedd did not start scheduling. " + process_.err());
+  }
+  rig.watch(process_.pid());
+}
+
+Daemon::~Daemon() {
+  rig_.watch(std::nullopt);
+  if (!process_.exit_status()) {
+    ::kill(process_.pid(), SIGTERM);
+    ::kill(process_.pid(), SIGCONT);
+  }
+  try {
+    rig_.wait_until([&] { return process_.exit_status() && !sched_ext_enabled(); },
+                    std::chrono::seconds(10));
+  } catch (const Failure& failure) {
+    std::fputs(failure.what(), stderr);
+  }
+}
+
+}  // namespace coolsched::guest

@@ -1,0 +1,59 @@
+// What the rig measured in one run. Peaks and waits cover the whole run. Rates, shares and
+// latencies cover its second half, when the chip has settled.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace coolsched::guest {
+
+struct ZoneFigures {
+  double peak_c = 0;
+  double late_peak_c = 0;  // in the second half
+  double mean_c = 0;
+  double budget_used = 0;       // the mean rise, over the cap's rise
+  std::vector<double> curve_c;  // the highest true temperature in each Figures::kCurveStepS
+};
+
+struct WorkFigures {
+  std::string name;
+  double share = 0;       // of one CPU
+  double heat_share = 0;  // of all the workloads' heat
+  std::vector<double> share_by_cpu;
+  double rounds_per_s = 0;
+  double longest_wait_s = 0;
+  std::optional<double> latency_p50_ms;
+  std::optional<double> latency_p99_ms;
+};
+
+// What the watched process, the daemon, cost.
+struct CostFigures {
+  double cpu_share = 0;
+  double wakeups_per_s = 0;
+  double resident_mb = 0;
+  double descriptors = 0;
+};
+
+struct Figures {
+  static constexpr double kCurveStepS = 0.1;
+
+  double seconds = 0;
+  double busy = 0;  // the part of the chip's CPU time that went to the workloads
+  double idle = 0;  // the part that the kernel's own accounts call idle
+  std::vector<ZoneFigures> zones;
+  std::vector<WorkFigures> workloads;
+  std::optional<CostFigures> daemon;
+
+  // Over all zones, and all workloads.
+  [[nodiscard]] double peak_c() const;
+  [[nodiscard]] double late_peak_c() const;
+  [[nodiscard]] double budget_used() const;
+  [[nodiscard]] double longest_wait_s() const;
+  [[nodiscard]] const WorkFigures& work(const std::string& name) const;
+};
+
+std::string format_figures(const Figures& figures);
+std::string format_figures_json(const Figures& figures);
+
+}  // namespace coolsched::guest

@@ -1,0 +1,31 @@
+// The few things that the rig asks of the guest's kernel.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "support/cpu_set.h"
+
+namespace coolsched::guest {
+
+inline constexpr const char* kRigFolder = "/run/coolrig";
+
+// Whether this process runs under tools/guest/run.
+bool in_guest();
+
+// Throws Failure with errno's text unless `succeeded`.
+void check_call(bool succeeded, std::string_view what);
+void write_attribute(const std::string& path, std::string_view value);
+// The numbers that start `text`.
+std::vector<double> numbers_in(std::string_view text);
+// The first number after `key` in a file such as /proc/PID/status; 0 if there is none.
+double number_after(const std::string& path, std::string_view key);
+
+void run_on(const CpuSet& cpus);
+// By the kernel's own accounts, summed over `cpus` since boot.
+double idle_seconds(const CpuSet& cpus);
+bool sched_ext_enabled();
+std::string kernel_log();
+
+}  // namespace coolsched::guest

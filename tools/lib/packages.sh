@@ -1,0 +1,13 @@
+# shellcheck shell=bash disable=SC2034
+# What each job needs, by Debian's names. The scripts beside this folder install them.
+
+build_packages=(
+  g++ cmake ninja-build pkgconf clang-19
+  libbpf-dev libelf-dev zlib1g-dev liburing-dev libsensors-dev libsystemd-dev libtracefs-dev
+  libcli11-dev libeigen3-dev libfmt-dev libgmp-dev libncurses-dev libtomlplusplus-dev
+  libuchardet-dev nlohmann-json3-dev libgtest-dev libgmock-dev libbenchmark-dev
+)
+guest_packages=(qemu-system-x86 busybox-static cpio xz-utils zstd)
+test_packages=(libclang-rt-19-dev jq procps mmdebstrap)
+lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
+bench_packages=(rt-tests)
