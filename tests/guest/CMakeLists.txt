@@ -1,7 +1,5 @@
 # Tests that run in a real kernel, each in a guest of its own, under the label "guest".
 set(guest_run ${PROJECT_SOURCE_DIR}/tools/guest/run)
-add_custom_target(guest_tests)
-add_dependencies(guest_tests coolrig coolschedd coolctl coolsim)
 
 # coolsched_guest_script(NAME SCRIPT [GUEST option...] [ARGS argument...])
 #
