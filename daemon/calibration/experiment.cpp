@@ -12,6 +12,9 @@ namespace coolsched {
 namespace {
 
 constexpr double kOpeningRestS = 1;
+// A reading that stays the same under load may be stuck. The load then stops, which a live sensor
+// shows within as long again.
+constexpr double kLongestStillS = 10;
 
 // Bursts of many lengths, in a cycle that no sensor's period divides.
 bool in_burst(double time_s) {
@@ -47,9 +50,13 @@ bool Experiment::wants_load(double time_s) const {
   return time_s < round_end_s_ && in_burst(into_s - (kRestEnds * length_s));
 }
 
+double Experiment::still_under_load_s(const Track& track, double time_s) const {
+  return time_s - std::max(track.changed_at_s, rested_at_s_);
+}
+
 void Experiment::take_reading(Track& track, double time_s, std::optional<double> temp_c) const {
   constexpr double kLongestSilenceS = 3;
-  constexpr double kLongestStillS = 15;
+
   constexpr double kLeastHeadroomC = 5;
   if (!temp_c || *temp_c <= -55 || *temp_c >= 126 || *temp_c == 0) {
     if (time_s - track.read_at_s > kLongestSilenceS) {
@@ -74,7 +81,7 @@ void Experiment::take_reading(Track& track, double time_s, std::optional<double>
   }
   if (changed) {
     track.changed_at_s = time_s;
-  } else if (track.changed_at_s <= rested_at_s_ && time_s - rested_at_s_ > kLongestStillS) {
+  } else if (still_under_load_s(track, time_s) > 2 * kLongestStillS) {
     throw Failure(fmt::format(
         "{} stays at {:g} C under load; check with `coolctl sensors` that it is the CPU's",
         track.sensor, *temp_c));
@@ -90,7 +97,9 @@ double Experiment::step(double time_s, std::span<const Observation> observations
   for (size_t index = 0; index < tracks_.size(); ++index) {
     Track& track = tracks_[index];
     take_reading(track, time_s, observations[index].temp_c);
-    duty = std::min(duty, track.read_at_s == time_s ? track.backoff.allowed_duty() : 0);
+    const bool trusted =
+        track.read_at_s == time_s && still_under_load_s(track, time_s) < kLongestStillS;
+    duty = std::min(duty, trusted ? track.backoff.allowed_duty() : 0);
   }
   for (size_t index = 0; index < tracks_.size(); ++index) {
     Track& track = tracks_[index];

@@ -50,6 +50,7 @@ class Experiment {
   };
 
   [[nodiscard]] bool wants_load(double time_s) const;
+  [[nodiscard]] double still_under_load_s(const Track& track, double time_s) const;
   void take_reading(Track& track, double time_s, std::optional<double> temp_c) const;
 
   std::vector<Track> tracks_;

@@ -78,8 +78,10 @@ class LogReader {
 
   TemperatureLog read() && {
     choose_columns();
-    while (table_.next()) {
-      read_row();
+    for (bool first = true; table_.next(); first = false) {
+      if (!first || !read_units_row()) {
+        read_row();
+      }
     }
     if (rows_.empty()) {
       throw BadInput(file_->name + ": no row has a temperature or a load; check the columns");
@@ -106,6 +108,23 @@ class LogReader {
       log_.load_columns.push_back(table_.header()[column]);
     }
     latest_loads_.resize(columns_.loads.size());
+    time_unit_ = unit_of(log_.time_column);
+    temp_unit_ = unit_of(log_.temp_column);
+  }
+
+  // Data loggers put the units in a row of their own, below the names.
+  bool read_units_row() {
+    const std::string_view time = table_.cell(columns_.time);
+    const std::string_view temp = table_.cell(columns_.temp);
+    const auto has_digit = [](std::string_view cell) {
+      return cell.find_first_of("0123456789") != std::string_view::npos;
+    };
+    if (has_digit(time) || has_digit(temp)) {
+      return false;
+    }
+    time_unit_ = seconds_per(unit_of(time)) ? unit_of(time) : time_unit_;
+    temp_unit_ = temp.empty() ? temp_unit_ : unit_of(temp);
+    return true;
   }
 
   [[nodiscard]] std::optional<double> value_at(size_t column) const {
@@ -117,8 +136,8 @@ class LogReader {
     auto value = table_.number(column);
     value = value ? value : number_with_unit(cell);
     if (!value || std::abs(*value) > kLargest) {
-      table_.fail(fmt::format("{} under {} is not {}; correct it or leave the cell empty",
-                              quote(cell), quote(table_.header()[column]),
+      table_.fail(fmt::format("{} under {} is not {}; correct it or remove the row", quote(cell),
+                              quote(table_.header()[column]),
                               column == columns_.time ? "a time" : "a measurement"));
     }
     return value;
@@ -184,7 +203,7 @@ class LogReader {
   }
 
   double seconds_per_unit() {
-    const auto scale = seconds_per(unit_of(given_->time_unit.value_or(log_.time_column)));
+    const auto scale = seconds_per(unit_of(given_->time_unit.value_or(time_unit_)));
     if (!scale && given_->time_unit) {
       throw BadInput(fmt::format("{} is no unit of time; give --time-unit ns, us, ms, s, min or h",
                                  quote(*given_->time_unit)));
@@ -222,7 +241,7 @@ class LogReader {
     std::vector<double> values(temps.size());
     std::ranges::transform(temps, values.begin(), &Sample::value);
     const double typical = median_of(std::move(values));
-    const std::string unit = unit_of(log_.temp_column);
+    const std::string& unit = temp_unit_;
     for (Sample& temp : temps) {
       temp.value /= typical > 1000 ? 1000 : 1;
       if (unit == "f" || unit == "degf" || unit == "fahrenheit") {
@@ -271,6 +290,8 @@ class LogReader {
   const ColumnNames* given_;
   TableReader table_;
   Columns columns_;
+  std::string time_unit_;
+  std::string temp_unit_;
   std::vector<double> latest_loads_;
   std::vector<LogRow> rows_;
   std::vector<ClockReading> clocks_;  // one for each row, if the times are those of a clock

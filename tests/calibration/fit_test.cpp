@@ -175,6 +175,7 @@ TEST(Experiment, StopsWhereTheSensorCannotGuardTheCap) {
                 ThrowsMessage<Failure>(HasSubstr(cause)));
   };
   stops([](double, double) { return 40; }, "stays at 40 C");
+  stops([](double time_s, double temp_c) { return time_s < 3 ? temp_c : 35; }, "stays at 35 C");
   stops([](double, double) { return 71; }, "no room under the cap");
   stops([](double time_s, double temp_c) { return time_s < 9 ? temp_c : -128; }, "no sensible");
   stops([](double, double) { return std::nullopt; }, "no sensible");

@@ -42,6 +42,11 @@ TEST(Log, ReadsASpreadsheetsExport) {
   EXPECT_EQ(log.recording.loads, (Samples{{0, 1.5}, {2, 2.5}}));
 }
 
+TEST(Log, TakesUnitsFromARowBelowTheHeader) {
+  EXPECT_EQ(log_of("time,temp,load\nms,°F,%\n0,104,1\n500,122,1\n").recording.temps_c,
+            (Samples{{0, 40}, {0.5, 50}}));
+}
+
 TEST(Log, ReadsTimesInAnyUnitOrClock) {
   EXPECT_DOUBLE_EQ(seconds_between("t_us", "0", "1500000"), 1.5);
   EXPECT_DOUBLE_EQ(seconds_between("Elapsed (min)", "1", "1.5"), 30);
