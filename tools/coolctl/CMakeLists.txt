@@ -1,0 +1,30 @@
+pkg_check_modules(ncursesw REQUIRED IMPORTED_TARGET ncursesw)
+
+# What the commands share, and the parts that are tested without a daemon or a terminal.
+coolsched_room(console
+  SOURCES arguments.cpp canvas.cpp chart.cpp dashboard.cpp describe.cpp diagnosis.cpp options.cpp
+  USES control)
+
+add_executable(coolctl
+  main.cpp
+  calibrate.cpp
+  calibrate_live.cpp
+  calibrate_load.cpp
+  cap.cpp
+  doctor.cpp
+  heat.cpp
+  metrics.cpp
+  policy.cpp
+  record.cpp
+  run.cpp
+  sensors.cpp
+  service.cpp
+  status.cpp
+  tasks.cpp
+  terminal.cpp
+  top.cpp
+  wait.cpp)
+# ncurses's macros must not leak into the other files.
+set_source_files_properties(terminal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+target_link_libraries(coolctl PRIVATE calibration console sensors trace_capture PkgConfig::ncursesw)
+install(TARGETS coolctl)

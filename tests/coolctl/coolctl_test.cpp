@@ -1,0 +1,235 @@
+#include <gmock/gmock.h>
+#include <sys/wait.h>
+
+#include "../control/fake_daemon.h"
+#include "tools/coolctl/dashboard.h"
+#include "tools/coolctl/diagnosis.h"
+
+namespace coolsched {
+namespace {
+
+using testing::AllOf;
+using testing::ContainsRegex;
+using testing::HasSubstr;
+using testing::Not;
+using testing::StartsWith;
+
+struct Outcome {
+  int status;
+  std::string out;
+  std::string err;
+};
+
+// The built program, against a daemon that schedules nothing.
+class Coolctl : public testing::Test {
+ protected:
+  Outcome run(const std::string& arguments) {
+    const ScratchFolder& folder = daemon_.folder();
+    const std::string line =
+        fmt::format("COOLSCHED_SOCKET={} {}/coolctl {} </dev/null >{} 2>{}", daemon_.socket(),
+                    COOLSCHED_BIN_DIR, arguments, folder / "out", folder / "err");
+    const int status = std::system(line.c_str());  // NOLINT(cert-env33-c,concurrency-mt-unsafe)
+    return {WEXITSTATUS(status), folder.read("out"), folder.read("err")};
+  }
+
+  void change(const std::function<void(FakeControls&)>& edit) {
+    daemon_.in_loop([&](FakeControls& controls, ControlServer&) { edit(controls); });
+  }
+
+  [[nodiscard]] std::string socket() const { return daemon_.socket(); }
+
+ private:
+  FakeDaemon daemon_;
+};
+
+TEST_F(Coolctl, ShowsStatusAsATableAndAsJson) {
+  EXPECT_THAT(run("status").out,
+              AllOf(StartsWith("scheduling with heat-fair under a cap of 73 C\n"),
+                    ContainsRegex("1-2 +72.5 +72.2 .* 25% +20% +throttling")));
+  EXPECT_THAT(run("status --json").out,
+              AllOf(StartsWith(R"({"policy":"heat-fair","cap_c":73,"scheduling":true,)"),
+                    HasSubstr(R"("domains":[{"cpus":[1,2],)"),
+                    HasSubstr(R"("temp_c":72.5,"predicted_c":72.25,)")));
+}
+
+TEST_F(Coolctl, TakesItsCommonOptionsOnEitherSideOfTheCommand) {
+  for (const char* form :
+       {"--json --socket {} cap", "--socket={} cap --json", "cap --socket {} --json"}) {
+    EXPECT_EQ(run(fmt::format(fmt::runtime(form), socket())).out, "{\"cap_c\":73}\n") << form;
+  }
+}
+
+TEST_F(Coolctl, ListsTasksHottestFirstAndKeepsTheirNamesText) {
+  change([](FakeControls& daemon) { daemon.all_tasks[0].comm = "\x1b[2J\"\xff"; });
+  EXPECT_THAT(run("tasks").out, ContainsRegex("90.0 .* hot\n.* 25.0 .* \\\\x1b\\[2J\"\\\\xff\n"));
+  EXPECT_THAT(run("tasks --json").out,
+              HasSubstr(R"({"pid":11,"comm":"\\x1b[2J\"\\xff","heat_c":25,)"));
+}
+
+TEST_F(Coolctl, SteersTheDaemon) {
+  EXPECT_EQ(run("policy EDF").out, "the policy is now edf\n");
+  EXPECT_THAT(run("policy").out, ContainsRegex("\n +heat-fair .*\n\\*  edf "));
+  EXPECT_EQ(run("cap 60.5C").out, "the cap is now 60.5 C\n");
+  EXPECT_THAT(run("cap 20").err, HasSubstr("minimum duty"));
+  EXPECT_EQ(run("pause").out, "paused (policy edf, cap 20 C)\n");
+  EXPECT_THAT(run("status").out, HasSubstr("`coolctl resume`"));
+  EXPECT_THAT(run("resume").out, StartsWith("scheduling"));
+  EXPECT_THAT(run("metrics").out, HasSubstr("\ncoolsched_cap_celsius 20\n"));
+}
+
+TEST_F(Coolctl, SetsAndRemovesRules) {
+  EXPECT_THAT(run("heat cc1=60 cgroup:/a=70").out,
+              ContainsRegex("60  comm:cc1\n +70  cgroup:/a\n"));
+  EXPECT_EQ(run("heat --remove cc1 --json").out,
+            R"({"rules":[{"by":"cgroup","match":"/a","heat_c":70}]})"
+            "\n");
+}
+
+TEST_F(Coolctl, RefusesBadInputInOneLineAndChangesNothing) {
+  for (const char* arguments :
+       {"", "--json", "frobnicate", "policy fifo", "cap 900", "cap -5", "cap hot", "cap nan",
+        "heat a=1 b", "heat a=1 --remove absent", "run --heat 60", "run --heat x -- true",
+        "run --heat 60 -- /no/such/job", "wait", "wait --below 45 --timeout 3",
+        "wait --below 45 --cpus 9", "top", "reload"}) {
+    const Outcome outcome = run(arguments);
+    EXPECT_EQ(outcome.status, 2) << arguments;
+    EXPECT_EQ(outcome.out, "") << arguments;
+    EXPECT_THAT(outcome.err, testing::MatchesRegex("coolctl: [^\n]*\n")) << arguments;
+  }
+  EXPECT_EQ(run("status --json").out, as_json(sample_status()) + "\n");
+}
+
+TEST_F(Coolctl, SaysHowToStartADaemonThatIsNotThere) {
+  for (const char* command : {"status", "tasks", "cap 60", "policy edf", "heat", "pause", "metrics",
+                              "top", "wait --below 45", "run --heat 5 -- echo ran"}) {
+    const Outcome outcome = run(fmt::format("--socket {}.absent {}", socket(), command));
+    EXPECT_EQ(outcome.status, 1) << command;
+    EXPECT_EQ(outcome.out, "") << command;
+    EXPECT_THAT(outcome.err, AllOf(HasSubstr("no daemon"), HasSubstr("systemctl start")))
+        << command;
+  }
+}
+
+TEST_F(Coolctl, RunsAJobUnderARuleWithItsArgumentsAndStatusUntouched) {
+  const Outcome outcome =
+      run(R"(run --heat 60 -- sh -c 'printf "%s|" $$ "$@"; exit 7' sh '[a,b]' --json -- '')");
+  const std::string pid = outcome.out.substr(0, outcome.out.find('|'));
+  EXPECT_EQ(outcome.status, 7);
+  EXPECT_EQ(outcome.out, pid + "|[a,b]|--json|--||");
+  EXPECT_THAT(run("heat").out, HasSubstr("60  pid:" + pid + "\n"));
+}
+
+TEST_F(Coolctl, WaitsUntilItIsCoolOrTheTimeIsUp) {
+  const Outcome late = run("wait --below 30 --timeout 0s");
+  EXPECT_EQ(late.status, 1);
+  EXPECT_THAT(late.err, HasSubstr("is at 72.5 C, and idles at about 33 C"));
+  auto waiting = std::async(std::launch::async, [&] { return run("wait --below 45"); });
+  EXPECT_EQ(waiting.wait_for(std::chrono::milliseconds(100)), std::future_status::timeout);
+  change([](FakeControls& daemon) { daemon.state.domains[0].temp_c = 44; });
+  EXPECT_THAT(waiting.get().out, StartsWith("44.0 C after"));
+}
+
+MachineFacts healthy_machine() {
+  return {.kernel = "6.18",
+          .has_sched_ext = true,
+          .has_btf = true,
+          .capabilities = ~std::uint64_t{0},
+          .cap_c = 73,
+          .sensors = {{.name = "chip/temp1", .cpus = 1}},
+          .daemon = sample_status()};
+}
+
+// The findings that are not fine, one a line.
+std::string complaints_about(const std::function<void(MachineFacts&)>& spoil) {
+  MachineFacts facts = healthy_machine();
+  spoil(facts);
+  std::string text;
+  for (const Finding& finding : diagnose(facts)) {
+    EXPECT_EQ(finding.fix.empty(), finding.verdict == Finding::Verdict::kOk) << finding.detail;
+    if (finding.verdict != Finding::Verdict::kOk) {
+      text += fmt::format("{} {}: {}; {}\n",
+                          finding.verdict == Finding::Verdict::kFail ? "fail" : "warn",
+                          finding.check, finding.detail, finding.fix);
+    }
+  }
+  return text;
+}
+
+TEST(Doctor, GivesAFixForEachFaultAndNoneOtherwise) {
+  EXPECT_EQ(complaints_about([](auto& facts) { facts.loaded_scheduler = "coolsched"; }), "");
+  EXPECT_THAT(complaints_about([](auto& facts) { facts.has_sched_ext = false; }),
+              ContainsRegex("^fail kernel: .*CONFIG_SCHED_CLASS_EXT"));
+  EXPECT_THAT(complaints_about([](auto& facts) { facts.loaded_scheduler = "lavd"; }),
+              ContainsRegex("^fail rivals: .*lavd"));
+  EXPECT_THAT(complaints_about([](auto& facts) { facts.programs = {"sh", "thermald"}; }),
+              ContainsRegex("^warn rivals: .*disable --now thermald"));
+  EXPECT_THAT(complaints_about([](auto& facts) { facts.config_error = "c.toml:3: bad"; }),
+              StartsWith("fail config: c.toml:3"));
+  EXPECT_THAT(
+      complaints_about([](auto& facts) { facts = {.has_sched_ext = true, .has_btf = true}; }),
+      ContainsRegex("^fail sensors.*\nwarn config.*\nwarn privileges.*CAP_BPF.*\nwarn daemon"));
+}
+
+std::string picture_of(const Dashboard& dashboard, int height, int width, bool unicode = false) {
+  Canvas canvas(height, width, unicode);
+  dashboard.draw(canvas);
+  std::string text;
+  for (const auto& row : canvas.rows()) {
+    for (const Canvas::Cell& cell : row) {
+      text += cell.glyph;
+    }
+    text += '\n';
+  }
+  return text;
+}
+
+// Twenty seconds of warming from 34.5 C to 72.5 C.
+Dashboard warming_dashboard(size_t domains) {
+  Dashboard dashboard;
+  FakeControls daemon;
+  daemon.state.domains.resize(domains, daemon.state.domains[0]);
+  daemon.all_tasks[0].comm = "\x1b[31m";
+  for (int second = 0; second < 20; ++second) {
+    for (size_t i = 0; i < domains; ++i) {
+      DomainStatus& domain = daemon.state.domains[i];
+      domain.cpus = CpuSet().set(i);
+      domain.temp_c = 34.5 + 2 * second;
+      domain.busy_s += 0.6;
+      domain.idle_s += 0.4;
+    }
+    daemon.state.uptime_s += 1;
+    daemon.all_tasks[1].runtime_s += 0.25;
+    dashboard.sample(daemon.state, daemon.all_tasks);
+  }
+  return dashboard;
+}
+
+TEST(Top, ShowsTheCurveTheCapIdleTimeTasksAndKeysAt80By24) {
+  const std::string picture = picture_of(warming_dashboard(1), 24, 80);
+  EXPECT_THAT(picture, HasSubstr("CPU 0  72.5 C  idle 40%  forced 0%  throttling"));
+  EXPECT_THAT(picture, ContainsRegex("\n  73 -+\\*+\n"));
+  EXPECT_THAT(picture,
+              ContainsRegex("90.0 rule +25% +0  hot *\n.*25.0 learnt +0% +0  \\\\x1b\\[31m"));
+  EXPECT_THAT(picture, ContainsRegex("q quit  1 heat-fair .* 5 random-mix"));
+}
+
+TEST(Top, PagesThroughDomainsThatDoNotFit) {
+  Dashboard dashboard = warming_dashboard(16);
+  EXPECT_THAT(picture_of(dashboard, 24, 80),
+              AllOf(HasSubstr("page 1 of"), Not(HasSubstr("CPU 15"))));
+  dashboard.turn_page(-1);
+  EXPECT_THAT(picture_of(dashboard, 24, 80), HasSubstr("CPU 15"));
+  EXPECT_THAT(picture_of(dashboard, 60, 200), AllOf(HasSubstr("CPU 0 "), HasSubstr("CPU 15")));
+}
+
+TEST(Top, KeepsTheWayOutOnScreenAtAnySize) {
+  const Dashboard dashboard = warming_dashboard(3);
+  for (int height = 1; height < 14; ++height) {
+    for (const int width : {1, 4, 5, 6, 7, 38, 39, 79}) {
+      EXPECT_THAT(picture_of(dashboard, height, width, true), ContainsRegex("(^|\n)q[^\n]*\n$"));
+    }
+  }
+}
+
+}  // namespace
+}  // namespace coolsched

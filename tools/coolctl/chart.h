@@ -1,0 +1,14 @@
+#pragma once
+
+#include <span>
+
+#include "tools/coolctl/canvas.h"
+
+namespace coolsched {
+
+Canvas::Style style_for_temperature(double temp_c, double cap_c);
+
+// The latest of `temps_c` that fit, two a column and the newest on the right, against the cap.
+void draw_chart(Canvas& canvas, const Area& area, std::span<const double> temps_c, double cap_c);
+
+}  // namespace coolsched

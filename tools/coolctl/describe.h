@@ -1,0 +1,27 @@
+// The daemon's status in words, for status, top and doctor alike.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "daemon/control/status.h"
+
+namespace coolsched {
+
+std::string format_degrees(std::optional<double> degrees_c);  // "72.5", or "-"
+std::string format_share(double part, double whole);          // "23%", or "-"
+
+// "scheduling with heat-fair under a cap of 73 C"
+std::string describe_state(const Status& status);
+
+// "throttling", "below the cap", ...
+std::string describe_domain(const Status& status, const DomainStatus& domain);
+
+struct Trouble {
+  std::string cause;
+  std::string fix;
+};
+std::vector<Trouble> troubles_of(const Status& status);
+
+}  // namespace coolsched

@@ -1,0 +1,144 @@
+#include "tools/coolctl/diagnosis.h"
+
+#include <fmt/format.h>
+#include <linux/capability.h>
+
+#include <algorithm>
+#include <array>
+
+#include "daemon/control/settings.h"
+#include "tools/coolctl/describe.h"
+
+namespace coolsched {
+namespace {
+
+using enum Finding::Verdict;
+
+struct Rival {
+  const char* program;
+  const char* harm;
+};
+
+constexpr auto kRivals = std::to_array<Rival>({
+    {"thermald", "throttles by itself, which skews the heats that are learnt"},
+    {"throttled", "changes power limits, which skews the heats that are learnt"},
+    {"scx_loader", "may load another sched_ext scheduler whenever ours is off"},
+});
+
+Finding check_kernel(const MachineFacts& facts) {
+  if (!facts.has_sched_ext) {
+    return {"kernel", kFail, fmt::format("Linux {} has no sched_ext", facts.kernel),
+            "boot 6.16 or later with CONFIG_SCHED_CLASS_EXT=y; Debian's is in trixie-backports"};
+  }
+  if (!facts.has_btf) {
+    return {"kernel", kFail, fmt::format("Linux {} has no BTF", facts.kernel),
+            "boot a kernel with CONFIG_DEBUG_INFO_BTF=y"};
+  }
+  if (!facts.io_uring_error.empty()) {
+    return {"kernel", kFail, "io_uring is not available to this user",
+            "run as root, with `sysctl kernel.io_uring_disabled` at 0 or 1"};
+  }
+  return {"kernel", kOk, fmt::format("Linux {} has sched_ext, BTF and io_uring", facts.kernel)};
+}
+
+Finding check_privileges(const MachineFacts& facts) {
+  const auto has = [&](unsigned capability) {
+    return ((facts.capabilities >> capability) & 1U) != 0;
+  };
+  std::vector<std::string_view> missing;
+  if (!has(CAP_BPF) && !has(CAP_SYS_ADMIN)) {
+    missing.emplace_back("CAP_BPF");
+  }
+  if (!has(CAP_PERFMON) && !has(CAP_SYS_ADMIN)) {
+    missing.emplace_back("CAP_PERFMON");
+  }
+  if (!has(CAP_SYS_NICE)) {
+    missing.emplace_back("CAP_SYS_NICE");
+  }
+  if (missing.empty()) {
+    return {"privileges", kOk, "this user may load a scheduler"};
+  }
+  if (facts.daemon) {
+    return {"privileges", kOk, "the daemon has its own; changes need root or the group coolsched"};
+  }
+  return {"privileges", kWarn, fmt::format("this user lacks {}", fmt::join(missing, ", ")),
+          "start the daemon with sudo, or as the service"};
+}
+
+Finding check_config(const MachineFacts& facts) {
+  if (!facts.config_error.empty()) {
+    return {"config", kFail, facts.config_error,
+            "correct it, and try it with `coolschedd --check`"};
+  }
+  if (const auto cap_c = facts.daemon ? facts.daemon->cap_c : facts.cap_c) {
+    return {"config", kOk, fmt::format("the cap is {:g} C", *cap_c)};
+  }
+  return {"config", kWarn, "no cap is set, and no sensor has a limit to derive one from",
+          fmt::format("put `cap = 73` in {}, or pass --cap", kDefaultConfigPath)};
+}
+
+// A running daemon may have been given its sensors by flags, which the config does not show.
+Finding check_sensors(const MachineFacts& facts) {
+  std::vector<std::string> covers;
+  if (facts.daemon) {
+    for (const DomainStatus& domain : facts.daemon->domains) {
+      covers.push_back(fmt::format("{} on CPU {}", domain.sensor, format_cpu_list(domain.cpus)));
+    }
+  } else {
+    for (const Sensor& sensor : facts.sensors) {
+      covers.push_back(fmt::format("{} on CPU {}", sensor.name, format_cpu_list(sensor.cpus)));
+    }
+  }
+  if (covers.empty()) {
+    return {"sensors", kFail, facts.sensor_error,
+            "`coolctl sensors` shows what there is to choose"};
+  }
+  return {
+      "sensors", kOk,
+      covers.front() + (covers.size() > 1 ? fmt::format(", and {} more", covers.size() - 1) : "")};
+}
+
+void check_rivals(const MachineFacts& facts, std::vector<Finding>& findings) {
+  const size_t before = findings.size();
+  if (!facts.loaded_scheduler.empty() && !facts.loaded_scheduler.starts_with("coolsched")) {
+    findings.push_back({"rivals", kFail,
+                        fmt::format("the sched_ext scheduler {} is loaded", facts.loaded_scheduler),
+                        "stop it, as with `sudo systemctl disable --now scx`: only one can run"});
+  }
+  for (const Rival& rival : kRivals) {
+    if (std::ranges::find(facts.programs, rival.program) != facts.programs.end()) {
+      findings.push_back({"rivals", kWarn, fmt::format("{} {}", rival.program, rival.harm),
+                          fmt::format("`sudo systemctl disable --now {}`", rival.program)});
+    }
+  }
+  if (findings.size() == before) {
+    findings.push_back({"rivals", kOk, "no other scheduler or thermal daemon is running"});
+  }
+}
+
+void check_daemon(const MachineFacts& facts, std::vector<Finding>& findings) {
+  if (!facts.daemon) {
+    findings.push_back(
+        {"daemon", kWarn, "none answers", "`sudo systemctl enable --now coolsched` starts it"});
+    return;
+  }
+  const std::vector<Trouble> troubles = troubles_of(*facts.daemon);
+  for (const Trouble& trouble : troubles) {
+    findings.push_back({"daemon", kWarn, trouble.cause, trouble.fix});
+  }
+  if (troubles.empty()) {
+    findings.push_back({"daemon", kOk, describe_state(*facts.daemon)});
+  }
+}
+
+}  // namespace
+
+std::vector<Finding> diagnose(const MachineFacts& facts) {
+  std::vector<Finding> findings{check_kernel(facts), check_sensors(facts), check_config(facts),
+                                check_privileges(facts)};
+  check_rivals(facts, findings);
+  check_daemon(facts, findings);
+  return findings;
+}
+
+}  // namespace coolsched

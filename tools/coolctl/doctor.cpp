@@ -1,0 +1,105 @@
+#include <fmt/format.h>
+#include <linux/capability.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+
+#include "daemon/control/flags.h"
+#include "daemon/loop/ring.h"
+#include "daemon/sensors/discovery.h"
+#include "support/files.h"
+#include "support/text.h"
+#include "tools/coolctl/commands.h"
+#include "tools/coolctl/diagnosis.h"
+#include "tools/coolctl/options.h"
+
+namespace coolsched {
+namespace {
+
+struct DoctorOptions : CommonOptions {
+  Flags flags;
+};
+
+// The message of what `attempt` throws, or nothing.
+std::string failure_of(const std::function<void()>& attempt) {
+  try {
+    attempt();
+    return {};
+  } catch (const Failure& error) {
+    return error.what();
+  }
+}
+
+std::uint64_t effective_capabilities() {
+  __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
+  std::array<__user_cap_data_struct, 2> halves{};
+  ::syscall(SYS_capget, &header, halves.data());
+  return (std::uint64_t{halves[1].effective} << 32U) | halves[0].effective;
+}
+
+std::vector<std::string> running_programs() {
+  std::vector<std::string> names;
+  std::error_code error;
+  for (const auto& process : std::filesystem::directory_iterator("/proc", error)) {
+    if (auto name = read_attribute(process.path() / "comm")) {
+      names.push_back(*std::move(name));
+    }
+  }
+  return names;
+}
+
+MachineFacts examine_machine(const DoctorOptions& options) {
+  MachineFacts facts{
+      .kernel = read_attribute("/proc/sys/kernel/osrelease").value_or("?"),
+      .has_sched_ext = ::access("/sys/kernel/sched_ext", F_OK) == 0,
+      .has_btf = ::access("/sys/kernel/btf/vmlinux", F_OK) == 0,
+      .io_uring_error = failure_of([] { const Ring ring; }),
+      .loaded_scheduler = read_attribute("/sys/kernel/sched_ext/root/ops").value_or(""),
+      .capabilities = effective_capabilities(),
+      .programs = running_programs(),
+  };
+  Settings settings;
+  facts.config_error = failure_of([&] { settings = load_settings(options.flags); });
+  facts.sensor_error =
+      failure_of([&] { facts.sensors = find_sensors(settings.sensors, settings.cpus); });
+  facts.cap_c = settings.cap_c;
+  if (const auto derived = cap_from_limits(facts.sensors); derived && !facts.cap_c) {
+    facts.cap_c = derived->cap_c;
+  }
+  failure_of([&] { facts.daemon = options.client().status(); });
+  return facts;
+}
+
+int run_doctor(const DoctorOptions& options) {
+  constexpr std::array<std::string_view, 3> kVerdicts{"ok", "warn", "fail"};
+  const std::vector<Finding> findings = diagnose(examine_machine(options));
+  std::string text;
+  std::vector<std::string> objects;
+  for (const Finding& finding : findings) {
+    const std::string_view verdict = kVerdicts.at(static_cast<size_t>(finding.verdict));
+    text += fmt::format("{:4}  {:10}  {}\n", verdict, finding.check, printable(finding.detail));
+    text += finding.fix.empty() ? "" : fmt::format("{:18}fix: {}\n", "", finding.fix);
+    objects.push_back(fmt::format(R"({{"check":"{}","verdict":"{}","detail":{},"fix":{}}})",
+                                  finding.check, verdict, as_json(finding.detail),
+                                  finding.fix.empty() ? "null" : as_json(finding.fix)));
+  }
+  const bool ok = std::ranges::count(findings, Finding::Verdict::kFail, &Finding::verdict) == 0;
+  options.print(text, fmt::format(R"({{"ok":{},"checks":[{}]}})", ok, fmt::join(objects, ",")));
+  return ok ? 0 : 1;
+}
+
+void declare_doctor(Command& command, DoctorOptions& options) {
+  command.option("--config", options.flags.config, "The daemon's config, if not the default");
+}
+
+}  // namespace
+
+void add_doctor_command(Command& program) {
+  add_command(program, "doctor", "Check the kernel, sensors, privileges and rivals, and give fixes",
+              run_doctor, declare_doctor);
+}
+
+}  // namespace coolsched

@@ -1,0 +1,195 @@
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+
+#include "support/error.h"
+#include "support/fd.h"
+#include "support/text.h"
+#include "tools/coolctl/commands.h"
+#include "tools/coolctl/options.h"
+#include "tools/trace/capture/daemon_feed.h"
+#include "tools/trace/capture/ftrace.h"
+#include "tools/trace/syntax.h"
+
+namespace coolsched {
+namespace {
+
+struct RecordOptions : CommonOptions {
+  std::string output;
+  std::optional<std::string> duration;
+  std::string buffer_kib = "2048";
+};
+
+// The signals that end a recording. They are held back and asked for, so that whenever one comes,
+// the trace is finished and the ftrace instance removed.
+class StopRequests {
+ public:
+  StopRequests() {
+    sigemptyset(&signals_);
+    for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT}) {
+      sigaddset(&signals_, signal);
+    }
+    // A write that these would punish fails instead.
+    sigset_t held = signals_;
+    sigaddset(&held, SIGPIPE);
+    sigaddset(&held, SIGXFSZ);
+    ::pthread_sigmask(SIG_BLOCK, &held, nullptr);
+  }
+
+  // `patience` is under a second.
+  [[nodiscard]] bool comes_within(Nanos patience) const {
+    const timespec timeout{.tv_nsec = std::max(patience, Nanos{}).count()};
+    return ::sigtimedwait(&signals_, nullptr, &timeout) > 0;
+  }
+
+ private:
+  sigset_t signals_{};
+};
+
+class TraceFile {
+ public:
+  explicit TraceFile(const std::string& path)
+      : name_(path == "-" ? "standard output" : printable(path)),
+        file_(path == "-" ? ::dup(STDOUT_FILENO)
+                          : ::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644)) {
+    if (!file_) {
+      fail();
+    }
+  }
+
+  void write(std::string_view text) const {
+    while (!text.empty()) {
+      const ssize_t written = ::write(file_.get(), text.data(), text.size());
+      if (written < 0) {
+        fail();
+      }
+      text.remove_prefix(static_cast<size_t>(written));
+    }
+  }
+
+ private:
+  [[noreturn]] void fail() const {
+    throw Failure(
+        fmt::format("cannot write {}: {}; check that its folder exists, is writable and has room",
+                    name_, errno_text(errno)));
+  }
+
+  std::string name_;
+  Fd file_;
+};
+
+size_t parse_buffer_size(std::string_view text) {
+  constexpr size_t kLeastKib = 8;
+  constexpr size_t kMostKib = size_t{1} << 18U;
+  const auto kib = trace::parse_integer<size_t>(text);
+  if (!kib || *kib < kLeastKib || *kib > kMostKib) {
+    throw BadInput(
+        fmt::format("--buffer {} is no buffer size; give KiB for each CPU, from {} to {}",
+                    quote(text), kLeastKib, kMostKib));
+  }
+  return *kib;
+}
+
+// Returns how long it recorded.
+Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, const TraceFile& file,
+                  Nanos duration, const StopRequests& stop) {
+  constexpr Nanos kPeriod = std::chrono::milliseconds(50);
+  // Lines wait for the daemon's steps, to be put in order with them, but not for a daemon that
+  // hangs.
+  constexpr Nanos kLongestDelay = std::chrono::seconds(1);
+  // An event has its time a moment before it can be read.
+  constexpr Nanos kCommitDelay = std::chrono::milliseconds(5);
+  const Nanos start = kernel.started();
+  const auto left = [&] { return duration - (monotonic_now() - start); };
+  trace::TraceWriter writer(::getpid());
+  file.write(trace::TraceWriter::header() + writer.take_until(start));
+  while (!stop.comes_within(std::min(left(), kPeriod)) && left() > Nanos{}) {
+    const Nanos now = monotonic_now();
+    daemon.drain(writer);
+    kernel.drain(now, writer);
+    file.write(
+        writer.take_until(std::clamp(daemon.latest(), now - kLongestDelay, now - kCommitDelay)));
+  }
+  const Nanos end = monotonic_now();
+  kernel.stop();
+  // For the last steps to arrive. Another request to stop only cuts that short.
+  static_cast<void>(stop.comes_within(kPeriod));
+  daemon.drain(writer);
+  kernel.drain(end, writer);
+  file.write(writer.take_until(end));
+  return end - start;
+}
+
+void warn_of_losses(std::uint64_t lost_events, const trace::DaemonFeed& daemon) {
+  if (lost_events > 0) {
+    fmt::print(
+        stderr,
+        "coolctl: {} kernel events were lost, and the trace shows where; give a larger --buffer\n",
+        lost_events);
+  }
+  if (daemon.lost() > 0) {
+    fmt::print(stderr,
+               "coolctl: {} of the daemon's steps were lost, and the trace shows where; record on "
+               "an uncapped CPU (taskset) or a faster disk\n",
+               daemon.lost());
+  }
+  if (daemon.disconnections() > 0) {
+    fmt::print(stderr,
+               "coolctl: the daemon went away, and the trace has only the kernel's events for that "
+               "time\n");
+  }
+}
+
+int record_trace(const RecordOptions& options) {
+  const Nanos duration = options.duration ? parse_duration(*options.duration) : Nanos::max();
+  const size_t buffer_kib = parse_buffer_size(options.buffer_kib);
+  if (duration <= Nanos{}) {
+    throw BadInput("--duration must be above 0; give one such as 5s");
+  }
+  if (options.json && options.output == "-") {
+    throw BadInput("--json and `-o -` both want standard output; give -o a file");
+  }
+  trace::DaemonFeed daemon(options.client());
+  const StopRequests stop;
+  trace::Ftrace kernel(buffer_kib);
+  // Last, so that an older trace survives any failure to start.
+  const TraceFile file(options.output);
+  if (::isatty(STDERR_FILENO) != 0) {
+    fmt::print(stderr, "recording{}; Ctrl-C ends it\n",
+               options.duration ? " for " + format_duration(duration) : "");
+  }
+  const double seconds = to_seconds(copy_events(kernel, daemon, file, duration, stop));
+  const std::uint64_t lost = kernel.lost();
+  warn_of_losses(lost, daemon);
+  if (options.output != "-") {
+    options.print(
+        fmt::format(
+            "{}: {:.1f} s, {} kernel events ({} lost), {} steps; see it with `coolsim report`",
+            printable(options.output), seconds, kernel.events(), lost, daemon.steps()),
+        fmt::format(
+            R"({{"output":{},"duration_s":{:.6f},"events":{},"lost_events":{},"steps":{},"lost_steps":{}}})",
+            as_json(std::string_view(options.output)), seconds, kernel.events(), lost,
+            daemon.steps(), daemon.lost()));
+  }
+  return 0;
+}
+
+void declare_record(Command& command, RecordOptions& options) {
+  command.required("-o,--output", options.output, "The trace to write, or - for standard output")
+      .option("--duration", options.duration, "How long to record, such as 5s; else until Ctrl-C")
+      .option("--buffer", options.buffer_kib, "The kernel's buffer for each CPU, in KiB");
+}
+
+}  // namespace
+
+void add_record_command(Command& program) {
+  add_command(program, "record", "Trace the kernel's switches beside the daemon's steps",
+              record_trace, declare_record);
+}
+
+}  // namespace coolsched

@@ -1,0 +1,44 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "support/text.h"
+#include "tools/coolctl/commands.h"
+#include "tools/coolctl/describe.h"
+#include "tools/coolctl/options.h"
+
+namespace coolsched {
+namespace {
+
+std::string task_table(const std::vector<TaskStatus>& tasks) {
+  std::vector<std::vector<std::string>> rows{
+      {"PID", "HEAT C", "+-", "SOURCE", "CPU", "STATE", "RUN S", "WAIT S", "MISSED", "COMM"}};
+  for (const TaskStatus& task : tasks) {
+    rows.push_back({std::to_string(task.pid), format_degrees(task.heat_c),
+                    format_degrees(task.sigma_c), task.heat_source, std::to_string(task.cpu),
+                    task.runnable ? "ready" : "asleep", fmt::format("{:.2f}", task.runtime_s),
+                    fmt::format("{:.2f}", task.longest_wait_s),
+                    std::to_string(task.missed_deadlines), task.comm});
+  }
+  return format_table(rows);
+}
+
+int show_tasks(const CommonOptions& options) {
+  std::vector<TaskStatus> tasks = options.client().tasks();
+  // Sleepers that never ran count as hot, and would bury the tasks that matter.
+  std::ranges::sort(tasks, {}, [](const TaskStatus& task) {
+    return std::tuple(!task.runnable, task.heat_source == "unknown", -task.heat_c, task.pid);
+  });
+  options.print(task_table(tasks), fmt::format(R"({{"tasks":{}}})", as_json(tasks)));
+  return 0;
+}
+
+}  // namespace
+
+void add_tasks_command(Command& program) {
+  add_command(program, "tasks", "List tasks and their heats, the ready and hottest first",
+              show_tasks);
+}
+
+}  // namespace coolsched
