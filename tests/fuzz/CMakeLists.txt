@@ -25,3 +25,4 @@ function(coolsched_fuzzer name)
 endfunction()
 
 coolsched_fuzzer(log USES calibration)
+coolsched_fuzzer(trace USES trace)

@@ -1,0 +1,188 @@
+#include <random>
+
+#include "script.h"
+#include "support/error.h"
+#include "tools/trace/figures.h"
+#include "tools/trace/page.h"
+
+namespace coolsched::trace {
+namespace {
+
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::Not;
+using ::testing::ThrowsMessage;
+
+// 100 ms: hot for 30, forced idle for 20, cool for 40, and nothing to do for 10.
+Script four_phases() {
+  Script script;
+  script.tell(kHot, 90).tell(kCool, 25).measure(70).grant(0, {kHot.pid}).run(0, kHot);
+  script.measure(74).grant(30, {}).run(30, kIdleTask).wake(48, kCool);
+  script.measure(72).grant(50, {kCool.pid}).run(50, kCool);
+  script.note(60, TaskEvent::Kind::kMigrated, kHot, 0).sleep(90).measure(60).step(100);
+  return script;
+}
+
+TEST(Analysis, SharesAndIdleTimeComeFromTheSwitches) {
+  const RunReport run = four_phases().report();
+  ASSERT_EQ(run.cpus.size(), 1U);
+  EXPECT_EQ(run.duration, 100 * kMs);
+  EXPECT_EQ(row_for(run, kHot.pid).ran, 30 * kMs);
+  EXPECT_EQ(row_for(run, kCool.pid).ran, 40 * kMs);
+  EXPECT_EQ(run.cpus[0].busy, 70 * kMs);
+  EXPECT_EQ(run.cpus[0].forced_idle, 20 * kMs);
+  EXPECT_EQ(run.cpus[0].forced_idle_by_reason.at(Reason::kTooHot), 20 * kMs);
+  EXPECT_EQ(run.cpus[0].idle, 10 * kMs);
+  EXPECT_THAT(run.policies, ElementsAre("edf", "kernel"));
+}
+
+TEST(Analysis, AGrantThatNobodyUsedCountsForNothing) {
+  const RunReport run =
+      Script().tell(kHot, 90).grant(0, {kHot.pid}).grant(10, {}).step(20).report();
+  EXPECT_EQ(run.cpus.at(0).idle, 20 * kMs);
+  EXPECT_TRUE(run.tasks.empty());
+}
+
+TEST(Analysis, WeighsEachReadingByHowLongItHeld) {
+  const DomainRow domain = four_phases().report().domains.at(0);
+  EXPECT_EQ(domain.peak, 74);
+  EXPECT_DOUBLE_EQ(domain.integral / static_cast<double>(domain.measured), 71.8);
+  EXPECT_EQ(domain.above_cap, 20 * kMs);
+}
+
+TEST(Analysis, LeavingIdleForAWakeUpIsNotForcedIdle) {
+  const RunReport run = Script().wake(5, kWaker).run(5.05, kWaker).sleep(6).report();
+  EXPECT_EQ(run.cpus.at(0).forced_idle, 0);
+  EXPECT_EQ(run.latency.max(), 50'000);
+}
+
+TEST(Analysis, LatencyCountsWakeUpsAndTheLongestWaitCountsPreemptionsToo) {
+  Script script;
+  script.wake(1, kHot).wake(2, kHot).run(3, kHot).run(4, kCool).run(24, kHot);
+  const TaskRow hot = row_for(script.report(), kHot.pid);
+  EXPECT_EQ(hot.latency.count(), 1U);
+  EXPECT_EQ(hot.latency.max(), 2 * kMs);
+  EXPECT_EQ(hot.longest_wait, 20 * kMs);
+}
+
+TEST(Analysis, ATaskThatNeverGetsToRunStillShowsItsWait) {
+  EXPECT_EQ(row_for(Script().wake(1, kHot).step(41).report(), kHot.pid).longest_wait, 40 * kMs);
+}
+
+TEST(Analysis, BelievesAMissedDeadlineOnlyOfATaskThatWaited) {
+  Script script;
+  script.run(1, kCool).sleep(2).wake(3, kHot).grant(10, {});
+  const RunReport run = script.claim_miss(kHot).claim_miss(kCool).grant(20, {}).report();
+  EXPECT_EQ(run.missed_claimed, 2U);
+  EXPECT_EQ(run.missed, 1U);
+  EXPECT_EQ(row_for(run, kHot.pid).missed, 1U);
+}
+
+TEST(Analysis, AGivenDeadlineNeedsNoDaemon) {
+  Script script;
+  script.wake(0, kHot).run(6, kHot).run(7, kCool).run(10, kHot);
+  EXPECT_EQ(script.report({.deadline = Nanos(5 * kMs)}).missed, 1U);
+}
+
+TEST(Analysis, TimeAroundLostEventsIsUnknownAndNeverABreach) {
+  Script script;
+  script.tell(kHot, 90).grant(0, {kHot.pid}).run(0, kHot).grant(10, {}).run(40, kIdleTask).step(50);
+  script.writer().add_lost({Script::at(0), 1}, 7);
+  const RunReport run = script.report();
+  EXPECT_EQ(run.lost_events, 7U);
+  EXPECT_EQ(run.cpus.at(0).unknown, 40 * kMs);
+  EXPECT_THAT(run.warnings, ElementsAre(HasSubstr("7 events were lost")));
+}
+
+TEST(Analysis, ReportsOnAChosenPart) {
+  const RunReport run = four_phases().report({.from = Nanos(20 * kMs), .to = Nanos(55 * kMs)});
+  EXPECT_EQ(run.duration, 35 * kMs);
+  EXPECT_EQ(row_for(run, kHot.pid).ran, 10 * kMs);
+  EXPECT_EQ(row_for(run, kCool.pid).ran, 5 * kMs);
+  EXPECT_EQ(run.cpus.at(0).forced_idle, 20 * kMs);
+  EXPECT_THAT([] { four_phases().report({.from = std::chrono::seconds(1)}); },
+              ThrowsMessage<BadInput>(HasSubstr("earlier --from")));
+}
+
+TEST(Analysis, AForkStormSharesRowsAndLosesNoTime) {
+  Script script;
+  for (int i = 0; i < 4500; ++i) {
+    script.run(i, {"cc1", 1000 + i}, "X");
+  }
+  const RunReport run = script.sleep(4500).report();
+  ASSERT_EQ(run.tasks.size(), 4001U);
+  EXPECT_EQ(run.tasks.back().name, "cc1");
+  EXPECT_EQ(run.tasks.back().ran, 500 * kMs);
+}
+
+TEST(Histogram, QuantilesAreAtMostAThirtySecondTooHigh) {
+  std::mt19937_64 random(1);  // NOLINT(cert-*): a test repeats
+  std::vector<std::int64_t> values;
+  Histogram histogram;
+  for (int i = 0; i < 1000; ++i) {
+    values.push_back(static_cast<std::int64_t>(random() >> (20 + (random() % 44))));
+    histogram.add(values.back());
+  }
+  std::ranges::sort(values);
+  for (const size_t rank : {125U, 500U, 875U, 1000U}) {
+    const std::int64_t exact = values[rank - 1];
+    EXPECT_THAT(histogram.quantile(static_cast<double>(rank) / 1000),
+                ::testing::AllOf(::testing::Ge(exact), ::testing::Le(exact + (exact / 32))));
+  }
+}
+
+TEST(Lanes, StayWithinTheirBudgetAndKeepEachOccupantsTime) {
+  std::mt19937 random(2);  // NOLINT(cert-*): a test repeats
+  Lanes lanes(100);
+  std::map<int, Tick> given;
+  for (int i = 0; i < 20'000; ++i) {
+    const Span span{1 + static_cast<Tick>(random() % 5000), static_cast<int>(random() % 5) - 2};
+    given[span.who] += span.length;
+    lanes.add(3, span);
+    ASSERT_LE(lanes.of(3).size(), 200U);
+  }
+  lanes.finish();
+  std::map<int, Tick> kept;
+  for (const Span& span : lanes.of(3)) {
+    kept[span.who] += span.length;
+  }
+  EXPECT_EQ(kept, given);
+  EXPECT_LE(lanes.of(3).size(), 100U);
+  EXPECT_GT(lanes.resolution(), 0);
+}
+
+TEST(Series, KeepsASinglePeakAndTroughWhenThinned) {
+  Series series(50);
+  for (Tick time = 0; time < 10'000; ++time) {
+    series.add({time, 60.0F + (time == 777 ? 30.0F : 0.0F) - (time == 4321 ? 20.0F : 0.0F)});
+  }
+  series.finish();
+  EXPECT_LE(series.points().size(), 50U);
+  EXPECT_EQ(std::ranges::max(series.points(), {}, &Point::value).time, 777);
+  EXPECT_EQ(std::ranges::min(series.points(), {}, &Point::value).time, 4321);
+}
+
+TEST(Figures, NameTheirUnits) {
+  const std::vector<RunReport> runs{four_phases().report()};
+  EXPECT_THAT(
+      figures_json(runs),
+      HasSubstr(
+          R"("duration_s":0.1,"cap_c":73.0,"peak_c":74.0,"busy":0.7,"idle":0.1,"forced_idle":0.2,)"));
+  EXPECT_THAT(figures_json(runs),
+              HasSubstr(R"({"pid":11,"comm":"hot","heat_c":90.0,"runtime_s":0.03,"share":0.3,)"));
+  EXPECT_THAT(figures_table(runs), ::testing::ContainsRegex("forced idle +20.0%"));
+}
+
+TEST(Page, HoldsNamesAsInertTextAndFetchesNothing) {
+  Script script;
+  script.run(1, {"</script><b>", 5}).run(2, {"<!--{{data}}\xff", 6}).sleep(3);
+  const std::string page = render_page(std::vector{script.report()});
+  EXPECT_THAT(page, HasSubstr(R"(\u003c/script>\u003cb>)"));
+  for (const char* markup :
+       {"<b>", "<!--", "\xff", "src=", "href=", "innerHTML", "http:", "https:"}) {
+    EXPECT_THAT(page, Not(HasSubstr(markup)));
+  }
+}
+
+}  // namespace
+}  // namespace coolsched::trace

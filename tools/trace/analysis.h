@@ -1,0 +1,89 @@
+#pragma once
+
+#include <limits>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tools/trace/audit.h"
+#include "tools/trace/events.h"
+#include "tools/trace/live_task.h"
+#include "tools/trace/run_report.h"
+#include "tools/trace/thermal_log.h"
+
+namespace coolsched::trace {
+
+struct TraceOptions {
+  // The part to report on, counted from the trace's first event.
+  Nanos from{};
+  Nanos to = Nanos::max();
+  // If set, a longer wait is a missed deadline, and the daemon's deadlines play no part.
+  std::optional<Nanos> deadline;
+};
+
+// Follows every CPU and task through a trace, in one pass and in bounded memory.
+class Analysis final : public TraceSink {
+ public:
+  // A CPU that leaves idle within this long was only waking up.
+  static constexpr Tick kIdleExit = 500'000;
+
+  // `run` must outlive this, and is complete after finish().
+  Analysis(RunReport& run, const TraceOptions& options)
+      : run_(&run), options_(options), audit_(tasks_, run), thermal_(run) {}
+
+  void on_switch(const SwitchEvent& event) override;
+  void on_task(const TaskEvent& event) override;
+  void on_lost(int cpu, std::uint64_t count) override;
+  void on_domain(size_t index, std::string_view sensor, const CpuSet& cpus) override;
+  void on_step(const StepEvent& step) override;
+  void on_gap(Nanos time) override;
+  void on_zone(Nanos time, std::string_view zone, double temp_c) override;
+  // Throws BadInput if there was nothing to report on.
+  void finish();
+
+ private:
+  struct Cpu {
+    CpuRow row;
+    bool seen = false;       // until its first switch, which names who had it from the start
+    std::optional<int> pid;  // nothing while unknown
+    Tick accounted = 0;
+    int waiting = 0;
+    Tick wanted_since = 0;  // the start of this stretch of idling with a task waiting
+  };
+
+  bool move_to(Nanos time);
+  Cpu& cpu_at(int cpu);
+  LiveTask& task_for(const Thread& thread);
+  TaskRow& row_of(LiveTask& task);
+  void account(Cpu& cpu);
+  void account_idle(Cpu& cpu, Span& span);
+  void set_state(LiveTask& task, LiveTask::State state, int cpu);
+  void wait_on(Cpu& cpu, int change);
+  void switch_in(LiveTask& task, int cpu);
+  void end_wait(LiveTask& task);
+  void count_miss(LiveTask& task);
+  void take_tasks(const StepEvent& step);
+  void take_misses(const StepEvent& step);
+  void forget_idle_tasks();
+  void add_warnings();
+
+  RunReport* run_;
+  TraceOptions options_;
+  std::optional<Nanos> first_;
+  Nanos latest_{};
+  Tick now_ = 0;
+  bool counting_ = false;  // the part to report on has begun
+  bool ended_ = false;
+  Tick last_step_ = 0;
+  std::uint64_t gaps_ = 0;
+  std::uint64_t out_of_order_ = 0;
+  LiveTasks tasks_;
+  std::map<std::string, int, std::less<>> shared_rows_;
+  std::vector<Cpu> cpus_;
+  std::vector<std::optional<size_t>> domain_rows_;  // by place in a step
+  GrantAudit audit_;
+  ThermalLog thermal_;
+};
+
+}  // namespace coolsched::trace

@@ -1,0 +1,195 @@
+#include "tools/trace/audit.h"
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+namespace coolsched::trace {
+namespace {
+
+constexpr Tick kNever = std::numeric_limits<Tick>::max();
+
+bool needs_no_grant(const LiveTask& task) {
+  constexpr int kFirstNormalPrio = 100;
+  return task.prio < kFirstNormalPrio || task.exempt || task.exiting;
+}
+
+bool permits(const std::optional<StepEvent::CpuGrant>& grant, int pid,
+             std::optional<double> heat_c) {
+  return !grant || !grant->ceiling_c || std::ranges::count(grant->pids, pid) > 0 ||
+         (heat_c && *grant->ceiling_c >= 0 && *heat_c <= *grant->ceiling_c);
+}
+
+bool allows_bursts(const std::optional<StepEvent::CpuGrant>& grant) {
+  return !grant || grant->bursts || !grant->ceiling_c;
+}
+
+}  // namespace
+
+void GrantAudit::step(Tick now, const StepEvent& step) {
+  for (CpuGrants& grants : cpus_) {
+    grants.before = now > trusted_until_ ? std::nullopt : std::move(grants.now);
+    grants.now.reset();
+  }
+  for (const auto& grant : step.grants) {
+    const auto cpu = static_cast<size_t>(grant.cpu);
+    cpus_.resize(std::max(cpus_.size(), cpu + 1));
+    cpus_[cpu].now = grant;
+  }
+  if (!step.grants.empty() && !run_->grants) {
+    run_->grants.emplace();
+  }
+  stepped_ = now;
+  trusted_until_ = now + std::max<Tick>(step.until_ns - step.time_ns, 0) + kLatestStep;
+  review(now - kLatestStep);
+}
+
+void GrantAudit::started(int cpu, LiveTask& task, Tick woke_at) const {
+  const CpuGrants& grants = grants_on(cpu);
+  const bool may = allows_bursts(grants.now) || woke_at > trusted_until_ ||
+                   (woke_at < stepped_ + kSwitchLag && allows_bursts(grants.before));
+  task.burst_left =
+      may ? std::clamp<Tick>(kMostBurstDebt - task.burst_debt, 0, kBurst + kSwitchLag) : 0;
+}
+
+void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
+  const Tick in_burst = std::min(task.burst_left, end - begin);
+  task.burst_left -= in_burst;
+  const CpuGrants& grants = grants_on(cpu);
+  if (!grants.now || !run_->grants) {
+    return;
+  }
+  const Tick judged_end = std::clamp(trusted_until_, begin, end);
+  run_->grants->checked += judged_end - begin;
+  run_->grants->unchecked += end - judged_end;
+  if (needs_no_grant(task)) {
+    return;
+  }
+  if (permits(grants.now, task.pid, task.heat_c)) {
+    check_turn(*grants.now, task, begin + in_burst, judged_end);
+    return;
+  }
+  task.burst_debt += in_burst;
+  begin += in_burst;
+  if (permits(grants.before, task.pid,
+              task.reported == stepped_ ? task.earlier_heat_c : task.heat_c)) {
+    begin = std::max(begin, stepped_ + kSwitchLag);
+  }
+  if (begin < judged_end) {
+    suspects_.push_back(
+        {{Breach::Kind::kUngranted, begin, judged_end - begin, cpu, task.pid, task.row},
+         grants.now->ceiling_c.value_or(-1),
+         !task.heat_c});
+  }
+  constexpr size_t kMostSuspects = 100'000;
+  if (suspects_.size() > kMostSuspects) {
+    review(kNever);
+  }
+}
+
+// What the daemon had no time left to report cannot be judged.
+void GrantAudit::finish() {
+  for (Suspect& suspect : suspects_) {
+    suspect.ceiling_c = std::max(suspect.ceiling_c, 0.0);
+  }
+  review(kNever);
+}
+
+std::optional<Reason> GrantAudit::reason_on(int cpu) const {
+  const Grant& grant = grants_on(cpu).now;
+  return grant ? std::optional(grant->reason) : std::nullopt;
+}
+
+const GrantAudit::CpuGrants& GrantAudit::grants_on(int cpu) const {
+  static const CpuGrants kUncapped;
+  const auto index = static_cast<size_t>(cpu);
+  return index < cpus_.size() ? cpus_[index] : kUncapped;
+}
+
+void GrantAudit::check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Tick begin,
+                            Tick end) {
+  for (const int pid : grant.pids) {
+    if (pid == task.pid) {
+      return;
+    }
+    const auto pick = tasks_->find(pid);
+    if (pick == tasks_->end() || pick->second.state != LiveTask::State::kWaiting ||
+        pick->second.cpu != grant.cpu) {
+      continue;
+    }
+    const Tick due = std::max(begin, pick->second.since) + kSwitchLag;
+    if (due < end) {
+      convict({Breach::Kind::kOutOfTurn, due, end - due, grant.cpu, task.pid, task.row}, task);
+      return;
+    }
+  }
+}
+
+// Also takes off the part that the latest step explains.
+bool GrantAudit::is_cleared(Suspect& suspect, const LiveTask& task) const {
+  Breach& breach = suspect.breach;
+  if (task.exempt || (suspect.unreported && task.heat_c && suspect.ceiling_c >= 0 &&
+                      *task.heat_c <= suspect.ceiling_c)) {
+    return true;
+  }
+  if (breach.begin < stepped_ && permits(grants_on(breach.cpu).now, task.pid, task.heat_c)) {
+    breach.length = std::min(breach.length, stepped_ - kSwitchLag - breach.begin);
+  }
+  return breach.length <= 0;
+}
+
+// Suspects since `wait_from` stay on the list while the daemon has not reported their task.
+void GrantAudit::review(Tick wait_from) {
+  std::vector<Suspect> open;
+  for (Suspect& suspect : suspects_) {
+    LiveTask forgotten;
+    const auto found = tasks_->find(suspect.breach.pid);
+    LiveTask& task = found == tasks_->end() ? forgotten : found->second;
+    if (is_cleared(suspect, task)) {
+      continue;
+    }
+    if (!task.heat_c && suspect.breach.begin >= wait_from) {
+      open.push_back(suspect);
+    } else if (!task.heat_c && suspect.ceiling_c >= 0 && run_->grants) {
+      run_->grants->checked -= suspect.breach.length;
+      run_->grants->unchecked += suspect.breach.length;
+    } else {
+      convict(suspect.breach, task);
+    }
+  }
+  suspects_ = std::move(open);
+}
+
+void GrantAudit::convict(const Breach& breach, LiveTask& task) {
+  constexpr size_t kListed = 100;
+  GrantCheck& check = run_->grants ? *run_->grants : run_->grants.emplace();
+  // Steps cut one long run into many stretches.
+  Tick& last_end = task.breach_end.at(static_cast<size_t>(breach.kind));
+  const Tick gap = breach.begin - last_end;
+  const bool goes_on = last_end >= 0 && gap >= 0 &&
+                       gap <= (breach.kind == Breach::Kind::kOutOfTurn ? kSwitchLag : 0);
+  const auto listed = std::ranges::find_if(check.first_breaches, [&](const Breach& earlier) {
+    return earlier.pid == breach.pid && earlier.kind == breach.kind &&
+           earlier.begin + earlier.length == last_end;
+  });
+  last_end = breach.begin + breach.length;
+  if (goes_on && listed != check.first_breaches.end()) {
+    listed->length = last_end - listed->begin;
+  } else if (!goes_on && check.first_breaches.size() < kListed) {
+    check.first_breaches.push_back(breach);
+  }
+  run_->timeline.breaches.add({breach.begin, static_cast<float>(breach.length), breach.row});
+
+  const unsigned new_runs = goes_on ? 0 : 1;
+  if (breach.kind == Breach::Kind::kOutOfTurn) {
+    check.out_of_turn_runs += new_runs;
+    return;
+  }
+  TaskRow& row = run_->tasks.at(static_cast<size_t>(breach.row));
+  check.ungranted_runs += new_runs;
+  check.ungranted += breach.length;
+  row.ungranted_runs += new_runs;
+  row.ungranted += breach.length;
+}
+
+}  // namespace coolsched::trace

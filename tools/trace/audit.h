@@ -1,0 +1,68 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "daemon/control/step_event.h"
+#include "tools/trace/live_task.h"
+#include "tools/trace/run_report.h"
+
+namespace coolsched::trace {
+
+// Holds what the kernel ran against what the daemon granted. docs/tracing.md states the rules.
+class GrantAudit {
+ public:
+  // A switch may come this long before or after the step that causes it.
+  static constexpr Tick kSwitchLag = 1'500'000;
+  // A burst's slice, and the tick at which the kernel notices its end.
+  static constexpr Tick kBurst = 2'000'000 + 4'000'000;
+  // How far a task's bursts may outrun its sleep before it no longer "mostly sleeps".
+  static constexpr Tick kMostBurstDebt = 100'000'000;
+  // A step that is later than this is missing, and nobody knows what was granted.
+  static constexpr Tick kLatestStep = 500'000'000;
+
+  GrantAudit(LiveTasks& tasks, RunReport& run) : tasks_(&tasks), run_(&run) {}
+
+  // Call once all run time up to `now` is told, and the step's tasks are in the table.
+  void step(Tick now, const StepEvent& step);
+  // Nobody knows what is granted from now until the next step.
+  void lose_track(Tick now) { trusted_until_ = std::min(trusted_until_, now); }
+  // `task` gets a CPU for the first time since it woke.
+  void started(int cpu, LiveTask& task, Tick woke_at) const;
+  // The stretch lies between two steps.
+  void ran(int cpu, LiveTask& task, Tick begin, Tick end);
+  void finish();
+
+  [[nodiscard]] std::optional<Reason> reason_on(int cpu) const;
+
+ private:
+  using Grant = std::optional<StepEvent::CpuGrant>;  // nothing: anyone may run
+
+  struct CpuGrants {
+    Grant now;
+    Grant before;
+  };
+
+  // It looks like a breach, but a later step may show that it was none.
+  struct Suspect {
+    Breach breach;
+    double ceiling_c = 0;
+    bool unreported = false;
+  };
+
+  [[nodiscard]] const CpuGrants& grants_on(int cpu) const;
+  void check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Tick begin, Tick end);
+  [[nodiscard]] bool is_cleared(Suspect& suspect, const LiveTask& task) const;
+  void review(Tick wait_from);
+  void convict(const Breach& breach, LiveTask& task);
+
+  LiveTasks* tasks_;
+  RunReport* run_;
+  std::vector<CpuGrants> cpus_;
+  Tick stepped_ = 0;
+  Tick trusted_until_ = 0;
+  std::vector<Suspect> suspects_;
+};
+
+}  // namespace coolsched::trace

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "daemon/control/client.h"
+#include "tools/trace/writer.h"
+
+namespace coolsched::trace {
+
+// The daemon's steps, for a recording that goes on when the daemon restarts.
+class DaemonFeed {
+ public:
+  // Throws Failure if no daemon answers.
+  explicit DaemonFeed(Client client) : client_(std::move(client)), stream_(client_.watch()) {}
+
+  // Passes on the steps that have come.
+  void drain(TraceWriter& writer);
+
+  // No step from before this time is still to come.
+  [[nodiscard]] Nanos latest() const { return latest_; }
+  [[nodiscard]] std::uint64_t steps() const { return steps_; }
+  [[nodiscard]] std::uint64_t lost() const { return lost_; }
+  [[nodiscard]] std::uint64_t disconnections() const { return disconnections_; }
+
+ private:
+  void pass_on(const WatchedStep& step, TraceWriter& writer);
+
+  Client client_;
+  std::optional<StepStream> stream_;
+  std::optional<size_t> domains_;  // how many the trace has named
+  bool scheduling_ = false;
+  Nanos latest_{};
+  std::uint64_t steps_ = 0;
+  std::uint64_t lost_ = 0;
+  std::uint64_t disconnections_ = 0;
+};
+
+}  // namespace coolsched::trace

@@ -1,0 +1,240 @@
+#include "tools/trace/capture/ftrace.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <bit>
+#include <cerrno>
+#include <cstdlib>
+#include <filesystem>
+#include <utility>
+#include <vector>
+
+#include "support/error.h"
+#include "support/text.h"
+#include "tools/trace/capture/decoder.h"
+#include "tools/trace/capture/libtracefs.h"
+#include "tools/trace/syntax.h"
+
+namespace coolsched::trace {
+namespace {
+
+constexpr std::string_view kInstancePrefix = "coolsched-record-";
+
+void remove_instance(tracefs_instance* instance) {
+  tracefs_instance_destroy(instance);
+  tracefs_instance_free(instance);
+}
+
+using Instance = Owned<tracefs_instance, remove_instance>;
+
+[[noreturn]] void fail_to(std::string_view what) {
+  const int error = errno;
+  const char* fix = "use a kernel with ftrace, and mount tracefs on /sys/kernel/tracing";
+  if (::geteuid() != 0) {
+    fix = "run `coolctl record` as root";
+  } else if (error == ENOMEM) {
+    fix = "give a smaller --buffer";
+  }
+  throw Failure(fmt::format("cannot {}: {}; {}", what, errno_text(error), fix));
+}
+
+// A recorder that was killed outright leaves its instance tracing. One that is at work has files
+// open in its own, and the kernel refuses to remove that.
+void remove_abandoned_instances(const std::filesystem::path& folder) {
+  std::error_code unreadable;
+  for (const auto& entry : std::filesystem::directory_iterator(folder, unreadable)) {
+    const std::string name = entry.path().filename();
+    if (!name.starts_with(kInstancePrefix)) {
+      continue;
+    }
+    const auto pid = parse_integer<int>(std::string_view(name).substr(kInstancePrefix.size()));
+    if (pid && (*pid == ::getpid() || !std::filesystem::exists(fmt::format("/proc/{}", *pid)))) {
+      ::rmdir(entry.path().c_str());
+    }
+  }
+}
+
+Instance make_instance() {
+  tracefs_set_loglevel(TEP_LOG_NONE);
+  const char* folder = tracefs_tracing_dir();
+  if (folder == nullptr) {
+    fail_to("find tracefs");
+  }
+  remove_abandoned_instances(std::filesystem::path(folder) / "instances");
+  Instance instance(
+      tracefs_instance_create(fmt::format("{}{}", kInstancePrefix, ::getpid()).c_str()));
+  if (!instance) {
+    fail_to(fmt::format("make an ftrace instance in {}", folder));
+  }
+  return instance;
+}
+
+std::string read_file_of(tracefs_instance* instance, const std::string& file) {
+  const Owned<char, std::free> text(tracefs_instance_file_read(instance, file.c_str(), nullptr));
+  return text ? text.get() : "";
+}
+
+// Only the formats that we need: parsing a whole system's takes long on a slow machine.
+Owned<tep_handle, tep_free> load_formats(tracefs_instance* instance) {
+  Owned<tep_handle, tep_free> tep(tep_alloc());
+  const auto endian = std::endian::native == std::endian::big ? TEP_BIG_ENDIAN : TEP_LITTLE_ENDIAN;
+  tep_set_file_bigendian(tep.get(), endian);
+  tep_set_local_bigendian(tep.get(), endian);
+  std::string header = read_file_of(instance, "events/header_page");
+  tep_parse_header_page(tep.get(), header.data(), header.size(), sizeof(long));
+  for (const std::string& event : RecordDecoder::event_names()) {
+    const std::string format = read_file_of(instance, fmt::format("events/sched/{}/format", event));
+    tep_parse_event(tep.get(), format.data(), format.size(), "sched");
+  }
+  return tep;
+}
+
+}  // namespace
+
+class Ftrace::Session {
+ public:
+  explicit Session(size_t buffer_kib)
+      : instance_(make_instance()),
+        formats_(load_formats(instance_.get())),
+        decoder_(formats_.get()),
+        reader_(tep_kbuffer(formats_.get())) {
+    set("tracing_on", "0");
+    set("trace_clock", "mono");
+    // An instance starts with the top level's options. Only overwriting marks where a loss was.
+    set("options/overwrite", "1");
+    set("options/stacktrace", "0");
+    set("options/userstacktrace", "0");
+    set("buffer_size_kb", std::to_string(buffer_kib + kSpareKib));
+    open_cpus();
+    for (const std::string& event : RecordDecoder::event_names()) {
+      set(fmt::format("events/sched/{}/enable", event), "1");
+    }
+    started_ = monotonic_now();
+    set("tracing_on", "1");
+    // Resizing runs a worker on every CPU. So each has a switch that shows who was on it, even if
+    // one task then keeps it to the end.
+    set("buffer_size_kb", std::to_string(buffer_kib));
+  }
+
+  void drain(Nanos time, TraceWriter& writer) {
+    for (CpuBuffer& cpu : cpus_) {
+      // A CPU may write faster than we read, so stop at `time` and not only when it is empty.
+      while (cpu.latest <= time && tracefs_cpu_read(cpu.file.get(), page_.data(), true) > 0) {
+        read_page(cpu, writer);
+      }
+    }
+  }
+
+  void stop() { set("tracing_on", "0"); }
+
+  [[nodiscard]] Nanos started() const { return started_; }
+  [[nodiscard]] std::uint64_t events() const { return events_; }
+
+  // A page has not always room for the count of what was lost before it, so ask the totals.
+  [[nodiscard]] std::uint64_t lost() const {
+    std::uint64_t lost = 0;
+    for (const CpuBuffer& cpu : cpus_) {
+      lost += overrun_of(cpu.number);
+    }
+    return lost;
+  }
+
+ private:
+  static constexpr size_t kSpareKib = 128;
+
+  struct CpuBuffer {
+    int number = 0;
+    Owned<tracefs_cpu, tracefs_cpu_close> file;
+    Nanos latest{};
+    std::uint64_t lost = 0;
+  };
+
+  void set(const std::string& file, const std::string& value) {
+    if (tracefs_instance_file_write(instance_.get(), file.c_str(), value.c_str()) < 0) {
+      fail_to(fmt::format("set ftrace's {} to {}", file, value));
+    }
+  }
+
+  // One that has never been online has no buffer.
+  void open_cpus() {
+    const Nanos now = monotonic_now();
+    for (int cpu = 0; cpu < std::min<long>(::sysconf(_SC_NPROCESSORS_CONF), kMaxCpus); ++cpu) {
+      CpuBuffer buffer{cpu, {tracefs_cpu_open(instance_.get(), cpu, true), {}}, now};
+      if (buffer.file) {
+        page_.resize(static_cast<size_t>(tracefs_cpu_read_size(buffer.file.get())));
+        cpus_.push_back(std::move(buffer));
+      } else if (errno != ENOENT && errno != ENODEV) {
+        fail_to(fmt::format("open the trace buffer of CPU {}", cpu));
+      }
+    }
+  }
+
+  void read_page(CpuBuffer& cpu, TraceWriter& writer) {
+    kbuffer* reader = reader_.get();
+    kbuffer_load_subbuffer(reader, page_.data());
+    if (kbuffer_missed_events(reader) != 0) {
+      const std::uint64_t total = overrun_of(cpu.number);
+      writer.add_lost({cpu.latest, cpu.number}, total - std::exchange(cpu.lost, total));
+    }
+    unsigned long long time = 0;
+    for (void* record = kbuffer_read_event(reader, &time); record != nullptr;
+         record = kbuffer_next_event(reader, &time)) {
+      cpu.latest = Nanos(time);
+      decoder_.decode(
+          {cpu.latest, cpu.number},
+          {static_cast<const char*>(record), static_cast<size_t>(kbuffer_event_size(reader))},
+          writer);
+      ++events_;
+    }
+  }
+
+  [[nodiscard]] std::uint64_t overrun_of(int cpu) const {
+    constexpr std::string_view kKey = "overrun:";
+    const std::string stats =
+        read_file_of(instance_.get(), fmt::format("per_cpu/cpu{}/stats", cpu));
+    for (const std::string_view line : split(stats, '\n')) {
+      if (line.starts_with(kKey)) {
+        return parse_integer<std::uint64_t>(trim(line.substr(kKey.size()))).value_or(0);
+      }
+    }
+    return 0;
+  }
+
+  // First, so that it goes last: the kernel keeps an instance that has open files.
+  Instance instance_;
+  Owned<tep_handle, tep_free> formats_;
+  RecordDecoder decoder_;
+  Owned<kbuffer, kbuffer_free> reader_;
+  std::vector<CpuBuffer> cpus_;
+  std::vector<char> page_;
+  Nanos started_{};
+  std::uint64_t events_ = 0;
+};
+
+Ftrace::Ftrace(size_t buffer_kib_per_cpu)
+    : session_(std::make_unique<Session>(buffer_kib_per_cpu)) {}
+
+Ftrace::~Ftrace() = default;
+
+void Ftrace::drain(Nanos time, TraceWriter& writer) {
+  session_->drain(time, writer);
+}
+
+void Ftrace::stop() {
+  session_->stop();
+}
+
+Nanos Ftrace::started() const {
+  return session_->started();
+}
+
+std::uint64_t Ftrace::events() const {
+  return session_->events();
+}
+
+std::uint64_t Ftrace::lost() const {
+  return session_->lost();
+}
+
+}  // namespace coolsched::trace

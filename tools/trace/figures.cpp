@@ -1,0 +1,252 @@
+#include "tools/trace/figures.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <numeric>
+
+#include "support/text.h"
+#include "support/units.h"
+
+namespace coolsched::trace {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+template <typename Value>
+Json or_null(const std::optional<Value>& value) {
+  return value ? Json(*value) : Json(nullptr);
+}
+
+double fraction(Tick part, Tick whole) {
+  return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
+}
+
+// The CPUs that the headline figures cover: the capped ones, or all if the input names none.
+CpuRow headline_cpus(const RunReport& run) {
+  const bool any_capped = std::ranges::any_of(run.cpus, &CpuRow::capped);
+  CpuRow sum;
+  for (const CpuRow& cpu : run.cpus) {
+    if (cpu.capped || !any_capped) {
+      sum.busy += cpu.busy;
+      sum.idle += cpu.idle;
+      sum.forced_idle += cpu.forced_idle;
+      sum.unknown += cpu.unknown;
+    }
+  }
+  return sum;
+}
+
+Tick total_of(const CpuRow& cpu) {
+  return cpu.busy + cpu.idle + cpu.forced_idle + cpu.unknown;
+}
+
+std::optional<double> peak_of(const RunReport& run) {
+  std::optional<double> peak;
+  for (const DomainRow& domain : run.domains) {
+    peak = std::max(peak, domain.peak);
+  }
+  return peak;
+}
+
+// Writes one run's figures in its own units, which end the keys.
+class Figures {
+ public:
+  explicit Figures(const RunReport& run) : run_(&run) {}
+
+  [[nodiscard]] Json all() const {
+    Json json{{"input", run_->input}, {"kind", run_->simulated ? "jobs" : "trace"}};
+    json["policies"] =
+        list(run_->policies, [](const std::string& name) { return printable(name); });
+    put_time(json, "duration", run_->duration);
+    put_temperature(json, "cap", run_->cap);
+    put_temperature(json, "peak", peak_of(*run_));
+    put_shares(json, headline_cpus(*run_));
+    json["missed_deadlines"] = or_null(run_->missed);
+    if (run_->simulated) {
+      json["completed"] = or_null(run_->completed);
+    } else {
+      json["missed_deadlines_claimed"] = or_null(run_->missed_claimed);
+      put_time(json, "start", run_->origin);
+      json["events"] = run_->events;
+      json["lost_events"] = run_->lost_events;
+      json["grants"] = run_->grants ? of(*run_->grants) : Json(nullptr);
+    }
+    json["latency"] = of(run_->latency);
+    json["warnings"] = run_->warnings;
+    json["domains"] = list(run_->domains, [&](const DomainRow& domain) { return of(domain); });
+    json["cpus"] = list(run_->cpus, [&](const CpuRow& cpu) { return of(cpu); });
+    json["tasks"] = list(run_->tasks, [&](const TaskRow& task) { return of(task); });
+    return json;
+  }
+
+ private:
+  template <typename Items, typename Convert>
+  static Json list(const Items& items, Convert convert) {
+    Json json = Json::array();
+    for (const auto& item : items) {
+      json.push_back(convert(item));
+    }
+    return json;
+  }
+
+  static void put_shares(Json& json, const CpuRow& cpu) {
+    json["busy"] = fraction(cpu.busy, total_of(cpu));
+    json["idle"] = fraction(cpu.idle, total_of(cpu));
+    json["forced_idle"] = fraction(cpu.forced_idle, total_of(cpu));
+    json["unknown"] = fraction(cpu.unknown, total_of(cpu));
+  }
+
+  void put_time(Json& json, const std::string& key, Tick time) const {
+    if (run_->simulated) {
+      json[key + "_slots"] = time;
+    } else {
+      json[key + "_s"] = static_cast<double>(time) / 1e9;
+    }
+  }
+
+  void put_temperature(Json& json, const std::string& key, std::optional<double> value) const {
+    json[run_->simulated ? key : key + "_c"] = or_null(value);
+  }
+
+  [[nodiscard]] Json of(const Histogram& latency) const {
+    if (latency.count() == 0) {
+      return nullptr;
+    }
+    Json json{{"count", latency.count()}};
+    put_time(json, "p50", latency.quantile(0.5));
+    put_time(json, "p99", latency.quantile(0.99));
+    put_time(json, "max", latency.max());
+    return json;
+  }
+
+  [[nodiscard]] Json of(const DomainRow& domain) const {
+    Json json{{"sensor", printable(domain.sensor)}, {"cpus", members(domain.cpus)}};
+    put_temperature(json, "peak", domain.peak);
+    if (!run_->simulated) {
+      put_temperature(json, "mean",
+                      domain.measured == 0
+                          ? domain.peak
+                          : domain.integral / static_cast<double>(domain.measured));
+      put_time(json, "above_cap", domain.above_cap);
+    }
+    return json;
+  }
+
+  [[nodiscard]] Json of(const CpuRow& cpu) const {
+    Json json{{"cpu", cpu.cpu}, {"capped", cpu.capped}};
+    put_shares(json, cpu);
+    json["forced_idle_by_reason"] = Json::object();
+    for (const auto& [reason, time] : cpu.forced_idle_by_reason) {
+      json["forced_idle_by_reason"][std::string(name_of(reason))] = fraction(time, total_of(cpu));
+    }
+    return json;
+  }
+
+  [[nodiscard]] Json of(const TaskRow& task) const {
+    Json json{{run_->simulated ? "row" : "pid", task.id < 0 ? Json(nullptr) : Json(task.id)},
+              {run_->simulated ? "name" : "comm", printable(task.name)}};
+    put_temperature(json, "heat", task.heat);
+    put_time(json, "runtime", task.ran);
+    json["share"] = fraction(task.ran, run_->duration);
+    json["latency"] = of(task.latency);
+    put_time(json, "longest_wait", task.longest_wait);
+    json["missed_deadlines"] = task.missed;
+    if (run_->grants) {
+      json["ungranted_runs"] = task.ungranted_runs;
+      put_time(json, "ungranted", task.ungranted);
+    }
+    return json;
+  }
+
+  [[nodiscard]] Json of(const Breach& breach) const {
+    Json json{{"kind", breach.kind == Breach::Kind::kUngranted ? "ungranted" : "out-of-turn"},
+              {"cpu", breach.cpu},
+              {"pid", breach.pid},
+              {"comm", printable(run_->tasks.at(static_cast<size_t>(breach.row)).name)}};
+    put_time(json, "time", breach.begin);
+    put_time(json, "length", breach.length);
+    return json;
+  }
+
+  [[nodiscard]] Json of(const GrantCheck& check) const {
+    Json json{{"ungranted_runs", check.ungranted_runs}};
+    put_time(json, "ungranted", check.ungranted);
+    json["out_of_turn_runs"] = check.out_of_turn_runs;
+    put_time(json, "checked", check.checked);
+    put_time(json, "unchecked", check.unchecked);
+    json["first_breaches"] = list(check.first_breaches, [&](const Breach& one) { return of(one); });
+    return json;
+  }
+
+  const RunReport* run_;
+};
+
+std::string time_cell(const RunReport& run, Tick time) {
+  if (run.simulated) {
+    return fmt::format("{} slots", time);
+  }
+  const double seconds = to_seconds(Nanos(time));
+  return seconds < 1 ? fmt::format("{:.2f} ms", seconds * 1000) : fmt::format("{:.2f} s", seconds);
+}
+
+std::string temperature_cell(const RunReport& run, std::optional<double> value) {
+  if (!value) {
+    return "-";
+  }
+  return run.simulated ? fmt::format("{:.3f}", *value) : fmt::format("{:.1f} C", *value);
+}
+
+std::string count_cell(std::optional<std::uint64_t> count) {
+  return count ? fmt::to_string(*count) : "-";
+}
+
+std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) {
+  const CpuRow cpus = headline_cpus(run);
+  const auto percent = [&](Tick part) {
+    return fmt::format("{:.1f}%", 100 * fraction(part, total_of(cpus)));
+  };
+  return {
+      {"input", run.input},
+      {"policy", run.policies.empty() ? "-" : fmt::to_string(fmt::join(run.policies, ", "))},
+      {"duration", time_cell(run, run.duration)},
+      {"cap", temperature_cell(run, run.cap)},
+      {"peak", temperature_cell(run, peak_of(run))},
+      {"busy", percent(cpus.busy)},
+      {"forced idle", percent(cpus.forced_idle)},
+      {"latency p99", run.latency.count() == 0 ? "-" : time_cell(run, run.latency.quantile(0.99))},
+      {"missed deadlines", count_cell(run.missed)},
+      {"runs without a grant", run.grants ? count_cell(run.grants->ungranted_runs) : "-"},
+      {"runs out of turn", run.grants ? count_cell(run.grants->out_of_turn_runs) : "-"},
+  };
+}
+
+}  // namespace
+
+std::string figures_json(std::span<const RunReport> runs) {
+  Json json{{"version", kFiguresVersion}, {"runs", Json::array()}};
+  for (const RunReport& run : runs) {
+    json["runs"].push_back(Figures(run).all());
+  }
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+std::string figures_table(std::span<const RunReport> runs) {
+  std::vector<std::vector<std::string>> rows;
+  for (const RunReport& run : runs) {
+    size_t row = 0;
+    for (const auto& [label, cell] : headline(run)) {
+      if (row == rows.size()) {
+        rows.push_back({label});
+      }
+      rows[row++].push_back(cell);
+    }
+  }
+  std::erase_if(
+      rows, [](const auto& row) { return std::ranges::count(row, "-") + 1 == std::ssize(row); });
+  return format_table(rows);
+}
+
+}  // namespace coolsched::trace

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace coolsched::trace {
+
+// Any bytes as one word that means nothing to a reader of ftrace text: whatever could end a field,
+// a line or Perfetto's import becomes \xNN.
+std::string escape_name(std::string_view bytes);
+std::string unescape_name(std::string_view word);
+
+}  // namespace coolsched::trace

@@ -1,0 +1,88 @@
+#include "tools/trace/page.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <iterator>
+
+#include "page_template.h"
+#include "tools/trace/figures.h"
+
+namespace coolsched::trace {
+namespace {
+
+std::string number_or_null(float value) {
+  return std::isfinite(value) ? fmt::format("{:.5g}", value) : "null";
+}
+
+// Lists of records are flat lists of numbers, which are half the size and load at once.
+template <typename Items, typename Convert>
+std::string json_list(const Items& items, Convert convert) {
+  std::string json = "[";
+  for (const auto& item : items) {
+    json += json.size() > 1 ? "," : "";
+    json += convert(item);
+  }
+  return json + "]";
+}
+
+std::string lane_json(const std::vector<Span>& lane) {
+  return json_list(lane, [](const Span& span) {
+    return fmt::format("{},{},{},{}", span.length, span.who, number_or_null(span.heat),
+                       span.reason ? static_cast<int>(*span.reason) : -1);
+  });
+}
+
+std::string series_json(const Series& series) {
+  return json_list(series.points(), [](const Point& point) {
+    return fmt::format("{},{},{}", point.time, number_or_null(point.value), point.row);
+  });
+}
+
+std::string temperatures_json(const Series& series) {
+  return json_list(series.points(), [](const Point& point) {
+    return fmt::format("{},{},{},{},{}", point.time, number_or_null(point.value), point.row,
+                       number_or_null(point.predicted), number_or_null(point.margin));
+  });
+}
+
+std::string timeline_json(const RunReport& run) {
+  const Timeline& timeline = run.timeline;
+  return fmt::format(
+      R"({{"resolution":{},"lanes":{},"temperatures":{},"caps":{},"latencies":{},"misses":{},"breaches":{}}})",
+      timeline.lanes.resolution(),
+      json_list(run.cpus, [&](const CpuRow& cpu) { return lane_json(timeline.lanes.of(cpu.cpu)); }),
+      temperatures_json(timeline.temperatures), series_json(timeline.caps),
+      series_json(timeline.latencies), series_json(timeline.misses),
+      series_json(timeline.breaches));
+}
+
+std::string reasons_json() {
+  std::vector<std::string_view> names;
+  for (int i = 0; i <= static_cast<int>(Reason::kCoolingFor); ++i) {
+    names.push_back(name_of(static_cast<Reason>(i)));
+  }
+  return fmt::format(R"(["{}"])", fmt::join(names, R"(",")"));
+}
+
+// Within a script element, only "<" can begin anything.
+std::string inert(std::string_view json) {
+  std::string text;
+  for (const char letter : json) {
+    text += letter == '<' ? std::string_view("\\u003c") : std::string_view(&letter, 1);
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string render_page(std::span<const RunReport> runs) {
+  constexpr std::string_view kPlace = "{{data}}";
+  const std::string data =
+      fmt::format(R"({{"figures":{},"reasons":{},"timelines":{}}})", inert(figures_json(runs)),
+                  reasons_json(), json_list(runs, timeline_json));
+  std::string page(kPageTemplate);
+  return page.replace(page.find(kPlace), kPlace.size(), data);
+}
+
+}  // namespace coolsched::trace

@@ -1,0 +1,122 @@
+// One run's column: headline figures, chart, legend and tables.
+
+const NONE = '–';
+
+function headingOf(run) {
+  const names = run.policies.map((name) => name === 'kernel' ? 'the kernel\u2019s scheduler' : name).join(', ');
+  return names ? names.replace(/^the /, 'The ') : run.input;
+}
+
+function aboutOf(run, group) {
+  const parts = [run.input, formatLength(group, run.duration)];
+  if (run.simulated) parts.push('simulated');
+  else parts.push(plural(run.events, 'event'));
+  if (run.resolution > 0) parts.push(`drawn in steps of ${formatLength(group, run.resolution)}`);
+  return parts.join(' · ');
+}
+
+function tilesOf(run, group) {
+  const tile = (label, text, tone) => element('div', '', element('dt', '', label), element('dd', tone, text));
+  const tone = (isBad) => isBad ? 'bad' : 'good';
+  const breaches = run.grants?.ungranted_runs;
+  return element('dl', 'tiles',
+    tile('Peak', run.peak === null ? NONE : formatDegrees(group, run.peak),
+         run.peak === null || run.cap === null ? '' : tone(run.peak > run.cap)),
+    tile('Busy', percent(run.busy)),
+    tile('Forced idle', percent(run.forced_idle)),
+    tile(run.simulated ? 'Wait p99' : 'Wake-up p99', run.latency ? formatLength(group, run.latency.p99) : NONE),
+    tile('Missed', run.missed_deadlines === null ? NONE : count(run.missed_deadlines)),
+    run.simulated ? tile('Completed', count(run.completed))
+      : tile('Without a grant', run.grants ? count(breaches) : NONE, run.grants ? tone(breaches > 0) : ''));
+}
+
+function swatch(kind, style) {
+  const key = element('span', `key ${kind}`);
+  Object.assign(key.style, style);
+  return key;
+}
+
+function legendOf(run, group) {
+  const entry = (shown, kind, style, text) => shown ? [element('span', '', swatch(kind, style), text)] : [];
+  const has = (key) => run.domains.some(({points}) => points.some((point) => point[key] !== null));
+  const ramp = `linear-gradient(90deg, ${HEAT_RAMP.map((colour) => `rgb(${colour})`)})`;
+  return element('div', 'legend',
+    ...entry(has('value'), 'line', {color: 'var(--sensor)'}, run.simulated ? 'temperature' : 'sensor'),
+    ...entry(has('predicted'), 'line', {color: 'var(--predicted)'}, 'predicted'),
+    ...entry(run.cap !== null, 'line cap', {color: 'var(--bad)'}, 'cap'),
+    ...entry(group.heatByName.size > 0, 'ramp', {background: ramp}, `heat, 0 to ${formatDegrees(group, group.hottest, 0)}`),
+    ...entry(true, 'forced', {}, 'forced idle'),
+    ...entry(run.misses.length > 0, 'tick', {background: 'var(--bad)'}, 'missed deadline'));
+}
+
+// `columns` maps each heading to what makes its cell. Long lists start short.
+function tableOf(items, columns, shownAtFirst) {
+  const rowOf = (item) => element('tr', '', ...Object.values(columns).map((cell) => element('td', '', cell(item))));
+  const body = element('tbody', '', ...items.slice(0, shownAtFirst).map(rowOf));
+  const head = element('thead', '', element('tr', '', ...Object.keys(columns).map((name) => element('th', '', name))));
+  const box = element('div', '', element('div', 'scroll', element('table', '', head, body)));
+  if (items.length > shownAtFirst) {
+    const more = box.appendChild(element('button', '', `Show all ${count(items.length)}`));
+    more.onclick = () => {
+      body.append(...items.slice(shownAtFirst).map(rowOf));
+      more.remove();
+    };
+  }
+  return box;
+}
+
+function tasksOf(run, group) {
+  const colourOf = (task) => taskColour(group, group.heatOf(task), task.name);
+  const length = (ticks) => ticks === undefined ? NONE : formatLength(group, ticks);
+  const name = (task) => element('span', task.ungranted_runs ? 'bad' : '',
+    swatch('', {background: colourOf(task)}), task.name, element('small', '', task.pid ?? ''));
+  const heat = (task) => task.heat === null ? NONE : formatDegrees(group, task.heat, 0);
+  const share = (task) => {
+    const bar = element('i');
+    Object.assign(bar.style, {width: percent(Math.min(task.share, 1)), background: colourOf(task)});
+    return element('div', 'share', element('span', '', bar), element('span', '', percent(task.share)));
+  };
+  if (run.simulated) {
+    const outcome = (job) => job.missed_deadlines === 0 ? 'completed'
+      : element('span', 'bad', job.row === null ? `${count(job.missed_deadlines)} missed` : 'missed');
+    return tableOf(run.tasks, {
+      'Job': name, 'Heat': heat, 'Share': share, 'Waited': (job) => length(job.longest_wait), 'Outcome': outcome,
+    }, 12);
+  }
+  return tableOf([...run.tasks].sort((a, b) => b.runtime - a.runtime), {
+    'Task': name,
+    'Heat': heat,
+    'Share of a CPU': share,
+    'Wake p50': (task) => length(task.latency?.p50),
+    'p99': (task) => length(task.latency?.p99),
+    'Longest wait': (task) => length(task.longest_wait),
+    'Missed': (task) => run.missed_deadlines === null ? NONE : count(task.missed_deadlines),
+  }, 5);
+}
+
+function breachesOf(run, group) {
+  const breaches = run.grants?.first_breaches ?? [];
+  if (breaches.length === 0) return [];
+  const jump = ({time, length}) => Object.assign(element('button', '', formatInstant(group, time, 1e5)), {
+    onclick: () => group.show(time - length - 1e7, time + 2 * length + 1e7),
+  });
+  return [element('h3', 'bad', 'Runs against the grant'), tableOf(breaches, {
+    'Task': (breach) => `${breach.comm} (${breach.pid})`,
+    'What': (breach) => breach.kind === 'ungranted' ? 'without a grant' : 'out of turn',
+    'CPU': (breach) => String(breach.cpu),
+    'For': (breach) => formatLength(group, breach.length),
+    'At': jump,
+  }, 5)];
+}
+
+function cardOf(run, group) {
+  return element('section', '',
+    element('h2', '', headingOf(run)),
+    element('p', 'about', aboutOf(run, group)),
+    tilesOf(run, group),
+    new Chart(run, group).canvas,
+    legendOf(run, group),
+    tasksOf(run, group),
+    ...breachesOf(run, group),
+    ...run.warnings.map((warning) => element('p', 'warning', warning)));
+}

@@ -1,0 +1,236 @@
+// The strips of a chart, top to bottom. Each has a `height`, and perhaps a `title` above it.
+// draw() paints from y = 0, and explain() gives the tooltip's lines for a time.
+
+class TemperaturePanel {
+  constructor(run, group) {
+    Object.assign(this, {run, group, height: 190, title: 'Temperature'});
+    const [low, high] = group.temperatures;
+    const room = Math.max(high - low, group.simulated ? 1 : 10) * 0.08;
+    this.low = group.simulated ? 0 : low - room;
+    this.high = high + room;
+  }
+
+  y(value) { return this.height * (this.high - value) / (this.high - this.low); }
+
+  labels() {
+    return roundMarks(this.low, this.high, 6, this.group.simulated ? 0 : 1).marks.map((value) =>
+      ({y: this.y(value), text: formatDegrees(this.group, value, 0), rule: true}));
+  }
+
+  draw(chart) {
+    this.drawCap(chart);
+    for (const domain of this.run.domains) {
+      const points = around(domain.points, this.group.from, this.group.to);
+      this.drawCurve(chart, points, 'value', chart.colours.sensor, 1.3);
+      this.drawCurve(chart, points, 'predicted', chart.colours.predicted, 1.1);
+    }
+  }
+
+  drawCurve(chart, points, key, colour, width) {
+    const {pen} = chart;
+    pen.beginPath();
+    let last = null;
+    for (const point of points) {
+      const y = point[key] === null ? null : this.y(point[key]);
+      // A reading holds until the next one; a model's temperature moves in between.
+      if (last !== null && key === 'value' && !this.group.simulated) pen.lineTo(chart.x(point.time), last);
+      if (y !== null) pen[last === null ? 'moveTo' : 'lineTo'](chart.x(point.time), y);
+      last = y;
+    }
+    Object.assign(pen, {strokeStyle: colour, lineWidth: width, lineJoin: 'round'});
+    pen.stroke();
+  }
+
+  drawCap(chart) {
+    const {pen} = chart;
+    const {caps, duration} = this.run;
+    pen.fillStyle = chart.colours.bad;
+    caps.forEach((cap, i) => {
+      const left = Math.max(chart.x(i === 0 ? 0 : cap.time), chart.left);
+      const right = Math.min(chart.x(caps[i + 1]?.time ?? duration), chart.right);
+      const y = Math.round(this.y(cap.value));
+      if (right <= left) return;
+      pen.globalAlpha = 0.06;
+      pen.fillRect(left, 0, right - left, y);
+      pen.globalAlpha = 1;
+      for (let x = left; x < right; x += 9) pen.fillRect(x, y - 1, Math.min(5, right - x), 1);
+      pen.textAlign = 'left';
+      if (right - left > 80) pen.fillText(`cap ${formatDegrees(this.group, cap.value, cap.value % 1 ? 1 : 0)}`, left + 4, y - 8);
+    });
+  }
+
+  explain(time) {
+    const degrees = (value) => value === null ? 'no reading' : formatDegrees(this.group, value);
+    return this.run.domains
+      .filter(({points}) => points.length > 0)
+      .map(({sensor, points}) => ({sensor, ...points[indexAt(points, time)]}))
+      .sort((a, b) => b.value - a.value)
+      .slice(0, 8)
+      .map(({sensor, value, predicted, margin}) => `${sensor}: ${degrees(value)}` +
+        (predicted === null ? '' : `, predicted ${degrees(predicted)} + ${margin.toFixed(1)} margin`));
+  }
+}
+
+class CpuPanel {
+  constructor(run, group, cpu, height, title) {
+    Object.assign(this, {run, group, cpu, height, title});
+  }
+
+  labels() {
+    return this.height < 10 ? [] : [{y: this.height / 2, text: `CPU ${this.cpu.cpu}`}];
+  }
+
+  heatOf(span) { return span.heat ?? (span.who >= 0 ? this.group.heatOf(this.run.tasks[span.who]) : null); }
+
+  fill(chart, span) {
+    if (span.who === IDLE) return chart.colours.lane;
+    if (span.who === FORCED_IDLE) return chart.hatching;
+    if (span.who === UNKNOWN) return chart.colours.card;
+    return taskColour(this.group, this.heatOf(span), this.run.tasks[span.who]?.name);
+  }
+
+  // Ticks that one stacked column sums up, or 0 where single runs are wide enough to draw.
+  columnWidth(chart) {
+    const {spans} = this.cpu;
+    const visible = indexAt(spans, this.group.to) - indexAt(spans, this.group.from);
+    const wanted = 4 * chart.ticksPerPixel;
+    const bin = this.run.resolution;
+    if (bin > 0) return bin * Math.ceil(wanted / bin);
+    return visible > (chart.right - chart.left) * 0.7 ? wanted : 0;
+  }
+
+  draw(chart) {
+    const width = this.columnWidth(chart);
+    if (width > 0) this.drawColumns(chart, width);
+    else this.drawSpans(chart);
+  }
+
+  drawSpans(chart) {
+    const {pen} = chart;
+    pen.textAlign = 'center';
+    for (const span of around(this.cpu.spans, this.group.from, this.group.to)) {
+      const left = Math.max(chart.x(span.time), chart.left);
+      const width = Math.min(chart.x(span.time + span.length), chart.right) - left;
+      if (width <= 0) continue;
+      pen.fillStyle = this.fill(chart, span);
+      pen.fillRect(left, 0, width - (width > 12 ? 0.5 : 0), this.height);
+      const name = span.who === UNKNOWN ? 'unknown' : this.run.tasks[span.who]?.name;
+      if (name && this.height >= 14 && width > 12 && pen.measureText(name).width + 4 < width) {
+        pen.fillStyle = span.who === UNKNOWN ? chart.colours.muted : '#10151c';
+        pen.fillText(name, left + width / 2, this.height / 2);
+      }
+    }
+  }
+
+  // The hottest work lies at the bottom, and idle time on top.
+  drawColumns(chart, width) {
+    const {pen} = chart;
+    const level = ({span}) => span.who >= 0 || span.who === SEVERAL
+      ? this.heatOf(span) ?? -0.5 + 1 / (span.who + 10) : {[FORCED_IDLE]: -1, [IDLE]: -2, [UNKNOWN]: -3}[span.who];
+    const end = Math.min(this.group.to, this.run.duration);
+    for (let from = Math.floor(this.group.from / width) * width; from < end; from += width) {
+      const to = Math.min(from + width, this.run.duration);
+      const left = chart.snap(Math.max(chart.x(from), chart.left));
+      const right = chart.snap(Math.min(chart.x(to), chart.right));
+      let bottom = this.height;
+      for (const part of occupants(this.cpu.spans, from, to).sort((a, b) => level(b) - level(a))) {
+        const top = bottom - this.height * part.length / (to - from);
+        pen.fillStyle = this.fill(chart, part.span);
+        pen.fillRect(left, chart.snap(top), right - left, chart.snap(bottom) - chart.snap(top));
+        bottom = top;
+      }
+    }
+  }
+
+  describe(span, amount) {
+    const heat = this.heatOf(span);
+    return [`${describeOccupant(this.run, span.who)}: ${amount}`,
+            heat === null ? null : `heat ${formatDegrees(this.group, heat, 0)}`,
+            span.reason ? `grant ${span.reason}` : null].filter(Boolean).join(', ');
+  }
+
+  explain(time, chart) {
+    const {spans} = this.cpu;
+    const width = this.columnWidth(chart);
+    if (spans.length === 0) return [];
+    if (width === 0) {
+      const span = spans[indexAt(spans, time)];
+      return [this.describe(span, formatLength(this.group, span.length))];
+    }
+    const from = Math.floor(time / width) * width;
+    const length = Math.min(width, this.run.duration - from);
+    const parts = occupants(spans, from, from + length).sort((a, b) => b.length - a.length);
+    return [`CPU ${this.cpu.cpu}, over ${formatLength(this.group, length)}`,
+            ...parts.slice(0, 6).map((part) => this.describe(part.span, percent(part.length / length)))];
+  }
+}
+
+// A dot for each wake-up, on a scale of powers of ten.
+class LatencyPanel {
+  constructor(run, group) {
+    Object.assign(this, {run, group, height: 78, title: 'Wake-up latency'});
+    this.high = Math.max(Math.log10(group.slowest || 1), 7) + 0.2;
+    this.low = 3.8;
+  }
+
+  y(ticks) { return this.height * (this.high - Math.max(Math.log10(ticks), this.low + 0.1)) / (this.high - this.low); }
+
+  labels() {
+    return roundMarks(this.low, this.high, 5, 1).marks.map((power) =>
+      ({y: this.y(10 ** power), text: formatLength(this.group, 10 ** power), rule: true}));
+  }
+
+  draw(chart) {
+    const {pen} = chart;
+    pen.globalAlpha = 0.6;
+    for (const point of within(this.run.latencies, this.group.from, this.group.to)) {
+      const task = this.run.tasks[point.row];
+      pen.fillStyle = taskColour(this.group, this.group.heatOf(task), task.name);
+      pen.fillRect(chart.x(point.time) - 1, this.y(point.value) - 1, 2, 2);
+    }
+    pen.globalAlpha = 1;
+  }
+
+  explain(time, chart) {
+    return chart.near(this.run.latencies, time).sort((a, b) => b.value - a.value).slice(0, 4).map((point) =>
+      `${describeTask(this.run.tasks[point.row])} waited ${formatLength(this.group, point.value)}`);
+  }
+}
+
+// A tick for each missed deadline, or each run against a grant.
+class MarkPanel {
+  constructor(run, group, marks, label, words) {
+    Object.assign(this, {run, group, marks, label, words, height: 11});
+  }
+
+  labels() { return [{y: this.height / 2, text: this.label}]; }
+
+  draw(chart) {
+    chart.pen.fillStyle = chart.colours.bad;
+    for (const mark of around(this.marks, this.group.from, this.group.to)) {
+      const left = Math.min(chart.x(mark.time), chart.x(this.run.duration) - 1);
+      chart.pen.fillRect(left - 0.5, 0, Math.max(mark.value / chart.ticksPerPixel, 1.5), this.height);
+    }
+  }
+
+  explain(time, chart) {
+    const reach = 4 * chart.ticksPerPixel;
+    const rows = this.marks.filter((mark) => mark.time - reach <= time && time <= mark.time + mark.value + reach);
+    return [...new Set(rows.map((mark) => mark.row))].slice(0, 6).map((row) =>
+      `${describeTask(this.run.tasks[row])} ${this.words}`);
+  }
+}
+
+function panelsOf(run, group) {
+  const panels = [];
+  if (run.domains.some(({points}) => points.length > 0)) panels.push(new TemperaturePanel(run, group));
+  const featured = run.cpus.some((cpu) => cpu.capped) ? run.cpus.filter((cpu) => cpu.capped) : run.cpus;
+  const others = run.cpus.filter((cpu) => !featured.includes(cpu));
+  const height = Math.round(Math.min(Math.max(320 / featured.length, 6), run.simulated ? 40 : 72));
+  [...featured, ...others].forEach((cpu, i) => panels.push(new CpuPanel(
+    run, group, cpu, i < featured.length ? height : Math.min(height, 16), i === 0 ? 'Who ran when' : null)));
+  if (run.misses.length > 0) panels.push(new MarkPanel(run, group, run.misses, 'missed', 'missed a deadline'));
+  if (run.breaches.length > 0) panels.push(new MarkPanel(run, group, run.breaches, 'breach', 'ran against the grant'));
+  if (!run.simulated && run.latencies.length > 0) panels.push(new LatencyPanel(run, group));
+  return panels;
+}

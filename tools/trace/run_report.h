@@ -1,0 +1,98 @@
+// All that a report knows of one input, whether a trace or a simulated job file.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tools/trace/histogram.h"
+#include "tools/trace/timeline.h"
+
+namespace coolsched::trace {
+
+// The figures of one task or job. In a very long list, later ones share a row by name.
+struct TaskRow {
+  std::string name;  // untrusted bytes
+  int id = -1;       // the pid, or the job's row; -1 if the row is shared
+  std::optional<double> heat;
+  Tick ran = 0;
+  Tick longest_wait = 0;  // runnable but not running, after a wake-up or a preemption
+  Histogram latency;      // from a wake-up or release to running
+  std::uint64_t missed = 0;
+  std::uint64_t ungranted_runs = 0;
+  Tick ungranted = 0;
+};
+
+// The four parts add up to the run's duration.
+struct CpuRow {
+  int cpu = 0;
+  bool capped = false;
+  Tick busy = 0;
+  Tick idle = 0;
+  Tick forced_idle = 0;  // idle while a task was waiting for this CPU
+  Tick unknown = 0;      // events were lost
+  std::map<Reason, Tick> forced_idle_by_reason;
+};
+
+struct DomainRow {
+  std::string sensor;
+  CpuSet cpus;
+  std::optional<double> peak;
+  Tick measured = 0;  // the time for which there was a reading
+  double integral = 0;
+  Tick above_cap = 0;
+};
+
+// A task on a capped CPU against the grant in force.
+struct Breach {
+  enum class Kind : std::uint8_t {
+    kUngranted,  // nothing allowed it to run
+    kOutOfTurn,  // it was allowed, but a task that the grant puts first was waiting
+  };
+
+  Kind kind = Kind::kUngranted;
+  Tick begin = 0;
+  Tick length = 0;
+  int cpu = 0;
+  int pid = 0;
+  int row = 0;
+};
+
+struct GrantCheck {
+  Tick checked = 0;    // run time on capped CPUs that was held against a grant
+  Tick unchecked = 0;  // run time there for which the trace cannot tell
+  std::uint64_t ungranted_runs = 0;
+  Tick ungranted = 0;
+  std::uint64_t out_of_turn_runs = 0;
+  std::vector<Breach> first_breaches;
+};
+
+struct RunReport {
+  std::string input;
+  bool simulated = false;  // then a tick is a slot, and temperatures are in the paper's unit
+  std::vector<std::string> policies;  // in order of first use; "kernel" while paused
+  std::optional<double> cap;          // the last one
+  Tick origin = 0;                    // the trace's own clock at time 0
+  Tick duration = 0;
+  std::uint64_t events = 0;
+  std::uint64_t lost_events = 0;
+  Histogram latency;                    // on the capped CPUs, or on all if the input names none
+  std::optional<std::uint64_t> missed;  // nothing if the input has no deadlines
+  std::optional<std::uint64_t> missed_claimed;  // by the daemon
+  std::optional<std::uint64_t> completed;       // jobs
+  std::optional<GrantCheck> grants;             // nothing if the input has no grants
+  std::vector<std::string> warnings;
+  std::vector<DomainRow> domains;
+  std::vector<CpuRow> cpus;
+  std::vector<TaskRow> tasks;
+  Timeline timeline;
+};
+
+// The row for a task that has none yet: its own while there is room, then one for its name, then
+// one for all the rest. `shared` remembers the latter two.
+int add_row(RunReport& run, std::map<std::string, int, std::less<>>& shared, std::string_view name,
+            int id);
+
+}  // namespace coolsched::trace
