@@ -1,0 +1,158 @@
+#include "policies/paper/claims/adversary.h"
+
+#include "policies/paper/model/dice.h"
+#include "policies/paper/offline/solver.h"
+#include "policies/paper/online/simulation.h"
+
+namespace coolsched {
+namespace {
+
+std::vector<Schedule> all_runs(const PolicyEntry& policy, const JobSet& jobs,
+                               const Number& cooling) {
+  std::vector<Schedule> runs;
+  runs.reserve(policy.outcomes);
+  for (unsigned seed = 0; seed < policy.outcomes; ++seed) {
+    runs.push_back(simulate(jobs, *policy.make(seed), {cooling}));
+  }
+  return runs;
+}
+
+// Makes small changes to a job set, within as many slots as it may have jobs, and two more.
+class Mutator {
+ public:
+  Mutator(const Number& cooling, const WorstCaseSearch& search)
+      : cooling_(cooling.exact()),
+        most_jobs_(search.jobs),
+        horizon_(static_cast<Slot>(search.jobs) + 2),
+        dice_(search.seed) {}
+
+  JobSet mutated(JobSet jobs) {
+    for (auto changes = dice_.between(1, 3); changes > 0; --changes) {
+      change(jobs);
+    }
+    return jobs;
+  }
+
+  bool one_in(std::int64_t odds) { return dice_.between(1, odds) == 1; }
+
+ private:
+  void change(JobSet& jobs) {
+    if (jobs.size() < most_jobs_ && one_in(3)) {
+      jobs.push_back(jobs[dice_.index(jobs.size())]);
+    }
+    Job& job = jobs[dice_.index(jobs.size())];
+    switch (dice_.between(0, 3)) {
+      case 0:
+        job.heat = any_heat();
+        break;
+      case 1:
+        job.heat = jobs[dice_.index(jobs.size())].heat;
+        break;
+      case 2:
+        job.deadline = dice_.between(job.release + 1, horizon_);
+        break;
+      default:
+        job.release = dice_.between(0, horizon_ - 1);
+        job.deadline = job.release + 1;
+    }
+  }
+
+  // Near R = 1 the jobs that matter are a small part of R, so low heats are drawn more often.
+  Number any_heat() {
+    constexpr std::int64_t kSteps = 200;
+    return Number(cooling_ * dice_.between(1, dice_.between(1, kSteps)) / kSteps);
+  }
+
+  Rational cooling_;
+  size_t most_jobs_;
+  Slot horizon_;
+  Dice dice_;
+};
+
+// Of equal ratios, the one with the larger optimum has more room to get worse.
+bool at_least_as_bad(const Duel& a, const Duel& b) {
+  return std::pair(a.ratio_of_expectations(), a.optimal.size()) >=
+         std::pair(b.ratio_of_expectations(), b.optimal.size());
+}
+
+Duel without_spare_jobs(const PolicyEntry& policy, Duel worst, const Number& cooling) {
+  for (size_t job = 0; job < worst.jobs.size() && worst.jobs.size() > 1;) {
+    JobSet fewer = worst.jobs;
+    fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(job++));
+    if (Duel smaller = duel(policy, std::move(fewer), cooling);
+        smaller.ratio_of_expectations() >= worst.ratio_of_expectations()) {
+      worst = std::move(smaller);
+      job = 0;
+    }
+  }
+  return worst;
+}
+
+double ratio(size_t optimum, double completed) {
+  return optimum == 0 ? 1 : static_cast<double>(optimum) / completed;
+}
+
+}  // namespace
+
+double Duel::expected_ratio() const {
+  double sum = 0;
+  for (const Schedule& run : runs) {
+    sum += ratio(optimal.size(), static_cast<double>(run.size()));
+  }
+  return sum / static_cast<double>(runs.size());
+}
+
+double Duel::ratio_of_expectations() const {
+  size_t completed = 0;
+  for (const Schedule& run : runs) {
+    completed += run.size();
+  }
+  return ratio(optimal.size(), static_cast<double>(completed) / static_cast<double>(runs.size()));
+}
+
+Duel duel(const PolicyEntry& policy, JobSet jobs, const Number& cooling) {
+  Duel result{.optimal = solve(jobs, cooling).outcome.schedule,
+              .runs = all_runs(policy, jobs, cooling)};
+  result.jobs = std::move(jobs);
+  return result;
+}
+
+Duel play_lower_bound(const PolicyEntry& policy, const Number& cooling) {
+  // The second job fits two slots after the first but not one, and the first fits right after the
+  // second. At R = 2 these are the paper's 1.2 and 1.6.
+  const Rational r = cooling.exact();
+  const Rational divisor = r * r + 2 * r + 2;
+  const Job first{.release = 0, .deadline = 3, .heat = Number(r * r * (r + 1) / divisor)};
+  const Number second_heat(r - 2 * r / divisor);
+
+  const auto runs = all_runs(policy, {first}, cooling);
+  const auto eager = std::ranges::count_if(
+      runs, [](const Schedule& run) { return !run.empty() && run.front().slot == 0; });
+  const Slot release = 2 * eager >= std::ssize(runs) ? 1 : 2;
+  return duel(policy, {first, {.release = release, .deadline = release + 1, .heat = second_heat}},
+              cooling);
+}
+
+Duel search_worst_case(const PolicyEntry& policy, const Number& cooling,
+                       const WorstCaseSearch& search) {
+  constexpr std::int64_t kOddsOfAStepBack = 200;
+  constexpr std::uint64_t kTriesBetweenReturns = 2000;
+  Mutator mutator(cooling, search);
+  Duel worst = play_lower_bound(policy, cooling);
+  Duel current = worst;
+  for (std::uint64_t tries = 1;
+       tries <= search.tries && search.carry_on(tries, worst.ratio_of_expectations()); ++tries) {
+    Duel next = duel(policy, mutator.mutated(current.jobs), cooling);
+    if (at_least_as_bad(next, current) || mutator.one_in(kOddsOfAStepBack)) {
+      current = std::move(next);
+    }
+    if (at_least_as_bad(current, worst)) {
+      worst = current;
+    } else if (tries % kTriesBetweenReturns == 0) {
+      current = worst;
+    }
+  }
+  return without_spare_jobs(policy, std::move(worst), cooling);
+}
+
+}  // namespace coolsched

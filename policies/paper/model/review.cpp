@@ -1,0 +1,221 @@
+#include "policies/paper/model/review.h"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <queue>
+
+#include "policies/paper/model/histories.h"
+
+namespace coolsched {
+namespace {
+
+class Reviewer {
+ public:
+  Reviewer(const JobSet& jobs, Schedule schedule, const Model& model)
+      : jobs_(jobs),
+        model_(model),
+        hottest_(model.cooling.exact() * kFullSpeed / slowest_speed(model)),
+        histories_(jobs, model.cooling),
+        eighths_done_(jobs.size()),
+        outcome_{.schedule = std::move(schedule)} {}
+
+  Outcome run() && {
+    outcome_.temperatures.reserve(outcome_.schedule.size());
+    for (Histories::Id history = Histories::kEmpty; const Turn& turn : outcome_.schedule) {
+      verify(turn, history);
+      history = histories_.extend(history, turn);
+      measure(turn, histories_.temperature(history, turn.slot + 1).middle());
+    }
+    list_misses();
+    find_lost_chances();
+    return std::move(outcome_);
+  }
+
+ private:
+  void verify(const Turn& turn, Histories::Id history) {
+    if (turn.job >= jobs_.size()) {
+      throw InvalidSchedule(fmt::format("slot {}: there is no job {}; the {} jobs count from 0",
+                                        turn.slot, turn.job, jobs_.size()));
+    }
+    if (const auto fault = find_fault(turn, history)) {
+      throw InvalidSchedule(
+          fmt::format("slot {}: {} {}", turn.slot, job_label(jobs_, turn.job), *fault));
+    }
+  }
+
+  std::optional<std::string> find_fault(const Turn& turn, Histories::Id history) {
+    const Job& job = jobs_[turn.job];
+    if (!pending(job, turn.slot)) {
+      return fmt::format("is not pending; its slots are {} to {}", job.release, job.deadline - 1);
+    }
+    if (turn.slot < histories_.end(history)) {
+      return "shares the slot with another turn";
+    }
+    if (turn.eighths < slowest_speed(model_) || turn.eighths > kFullSpeed) {
+      return "runs at a speed that needs --throttle";
+    }
+    if (eighths_done_[turn.job] + turn.eighths > job.length * kFullSpeed) {
+      return "has already run for its whole length";
+    }
+    if (!histories_.admissible(history, turn.slot, job.heat, turn.eighths)) {
+      return fmt::format("overheats the core: heat {:.9g} does not fit at temperature {:.9g}",
+                         job.heat.approx(), histories_.temperature(history, turn.slot).low);
+    }
+    return std::nullopt;
+  }
+
+  void measure(const Turn& turn, double temperature) {
+    // What underflowed is shown as 0, and what was just proven to be at most 1 as no more.
+    constexpr double kNegligible = 1e-200;
+    temperature = temperature < kNegligible ? 0 : std::min(temperature, 1.0);
+    outcome_.temperatures.push_back(temperature);
+    outcome_.peak_temperature = std::max(outcome_.peak_temperature, temperature);
+    const Job& job = jobs_[turn.job];
+    eighths_done_[turn.job] += turn.eighths;
+    if (eighths_done_[turn.job] == job.length * kFullSpeed) {
+      ++outcome_.completed;
+      outcome_.weight += job.weight.approx();
+      outcome_.makespan = turn.slot + 1;
+      outcome_.flow_time += static_cast<double>(turn.slot + 1 - job.release);
+    }
+  }
+
+  void list_misses() {
+    outcome_.missed.reserve(jobs_.size() - outcome_.completed);
+    for (JobId id = 0; id < jobs_.size(); ++id) {
+      const Job& job = jobs_[id];
+      if (eighths_done_[id] == job.length * kFullSpeed) {
+        continue;
+      }
+      Miss miss{.job = id, .eighths_done = eighths_done_[id]};
+      if (job.heat > hottest_) {
+        miss.cause = Miss::Cause::kTooHotEver;
+      } else if (job.length > job.deadline - job.release) {
+        miss.cause = Miss::Cause::kTooLong;
+      } else if (miss.eighths_done > 0) {
+        miss.cause = Miss::Cause::kUnfinished;
+      }
+      outcome_.missed.push_back(miss);
+    }
+  }
+
+  // Idling only cools. So a job that ever fitted did so in a slot that another job took, or in its
+  // own last slot. The history before turn i has the id i.
+  void find_lost_chances() {
+    struct Unexplained {
+      Slot release;
+      Slot last_start;
+      Number heat;
+      Miss* miss;
+    };
+    std::vector<Unexplained> unreleased;
+    unreleased.reserve(outcome_.missed.size());
+    for (Miss& miss : outcome_.missed) {
+      if (const Job& job = jobs_[miss.job]; miss.cause == Miss::Cause::kTooHot) {
+        unreleased.push_back({job.release, job.deadline - job.length, job.heat, &miss});
+      }
+    }
+    std::ranges::sort(unreleased, {}, &Unexplained::release);
+
+    const auto hotter = [](const Unexplained* a, const Unexplained* b) {
+      return a->heat > b->heat;
+    };
+    std::priority_queue<const Unexplained*, std::vector<const Unexplained*>, decltype(hotter)> open;
+    auto next = unreleased.cbegin();
+    for (Histories::Id history = 0; const Turn& turn : outcome_.schedule) {
+      for (; next != unreleased.cend() && next->release <= turn.slot; ++next) {
+        open.push(&*next);
+      }
+      for (; !open.empty() && fits(history, turn.slot, open.top()->heat); open.pop()) {
+        if (Miss& miss = *open.top()->miss; turn.slot <= open.top()->last_start) {
+          miss = {miss.job, Miss::Cause::kPassedOver, turn.slot, turn.job};
+        }
+      }
+      ++history;
+    }
+    for (const Unexplained& job : unreleased) {
+      Miss& miss = *job.miss;
+      if (miss.cause == Miss::Cause::kTooHot &&
+          fits(history_before(job.last_start), job.last_start, job.heat)) {
+        miss = {miss.job, Miss::Cause::kIdled, job.last_start};
+      }
+    }
+  }
+
+  [[nodiscard]] Histories::Id history_before(Slot slot) const {
+    const auto turn = std::ranges::lower_bound(outcome_.schedule, slot, {}, &Turn::slot);
+    return static_cast<Histories::Id>(turn - outcome_.schedule.begin());
+  }
+
+  bool fits(Histories::Id history, Slot slot, const Number& heat) {
+    return histories_.admissible(history, slot, heat, slowest_speed(model_));
+  }
+
+  const JobSet& jobs_;
+  const Model& model_;
+  Number hottest_;
+  Histories histories_;
+  std::vector<Slot> eighths_done_;
+  Outcome outcome_;
+};
+
+}  // namespace
+
+Outcome review(const JobSet& jobs, Schedule schedule, const Model& model) {
+  return Reviewer(jobs, std::move(schedule), model).run();
+}
+
+std::string_view cause_name(Miss::Cause cause) {
+  constexpr std::array<std::string_view, 6> kNames{"too-hot-ever", "too-long", "too-hot",
+                                                   "passed-over",  "idled",    "unfinished"};
+  return kNames.at(static_cast<size_t>(cause));
+}
+
+std::string explain(const Miss& miss, const JobSet& jobs) {
+  const Job& job = jobs[miss.job];
+  switch (miss.cause) {
+    case Miss::Cause::kTooHotEver:
+      return "too hot ever to run: it would overheat even a cold core";
+    case Miss::Cause::kTooLong:
+      return fmt::format("too long: it needs {} slots and its window has {}", job.length,
+                         job.deadline - job.release);
+    case Miss::Cause::kTooHot:
+      return fmt::format("the core was too hot for it from its release in slot {} until too late",
+                         job.release);
+    case Miss::Cause::kPassedOver:
+      return fmt::format("passed over: it fitted in slot {}, which went to {}", miss.slot,
+                         job_label(jobs, miss.instead));
+    case Miss::Cause::kIdled:
+      return fmt::format("it fitted in slot {}, but the core was left idle", miss.slot);
+    case Miss::Cause::kUnfinished:
+      return fmt::format("unfinished: it did {} of its {} slots of work",
+                         static_cast<double>(miss.eighths_done) / kFullSpeed, job.length);
+  }
+  return {};
+}
+
+std::vector<Rational> exact_temperatures(const JobSet& jobs, const Schedule& schedule,
+                                         const Number& cooling) {
+  constexpr size_t kMostBits = 30'000;
+  const Rational factor = cooling.exact();
+  const auto bits = [](const mpz_class& integer) { return mpz_sizeinbase(integer.get_mpz_t(), 2); };
+  std::vector<Rational> temperatures;
+  Rational temperature;
+  for (Slot now = 0; const Turn& turn : schedule) {
+    const auto idle = static_cast<size_t>(temperature == 0 ? 0 : turn.slot - now);
+    if (idle > kMostBits / bits(factor.get_num()) || bits(temperature.get_den()) > kMostBits) {
+      throw BadInput(
+          fmt::format("by slot {} the temperature outgrows the limit of {} bits for printing; "
+                      "leave out --exact",
+                      turn.slot, kMostBits));
+    }
+    const Rational heat = jobs[turn.job].heat.exact() * turn.eighths / kFullSpeed;
+    temperature = (temperature / power(factor, idle) + heat) / factor;
+    temperatures.push_back(temperature);
+    now = turn.slot + 1;
+  }
+  return temperatures;
+}
+
+}  // namespace coolsched

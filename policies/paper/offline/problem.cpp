@@ -1,0 +1,158 @@
+#include "policies/paper/offline/problem.h"
+
+#include <queue>
+#include <span>
+
+#include "support/error.h"
+
+namespace coolsched {
+namespace {
+
+constexpr size_t kMostWorthBits = 120;
+constexpr unsigned kHalfBits = 64;
+
+// Hands out the fewest numbers such that overlapping windows never share one.
+class Lanes {
+ public:
+  std::uint32_t take(const Item& item) {
+    std::uint32_t lane = count();
+    if (!taken_.empty() && taken_.top().first <= item.release) {
+      lane = taken_.top().second;
+      taken_.pop();
+    }
+    taken_.emplace(item.deadline, lane);
+    return lane;
+  }
+
+  [[nodiscard]] std::uint32_t count() const { return static_cast<std::uint32_t>(taken_.size()); }
+
+ private:
+  using Lease = std::pair<Slot, std::uint32_t>;
+  std::priority_queue<Lease, std::vector<Lease>, std::greater<>> taken_;
+};
+
+Rational common_unit(const JobSet& jobs) {
+  if (!is_weighted(jobs)) {
+    return 1;
+  }
+  mpz_class numerator;
+  mpz_class denominator = 1;
+  double total = 0;
+  for (const Job& job : jobs) {
+    const Rational weight = job.weight.exact();
+    numerator = gcd(numerator, weight.get_num());
+    denominator = lcm(denominator, weight.get_den());
+    total += job.weight.approx();
+    if (Rational(total) * denominator > numerator << kMostWorthBits) {
+      throw BadInput("the weights' common unit is past the solver's limit of 120 bits; round them");
+    }
+  }
+  return {numerator, denominator};
+}
+
+struct Goods {
+  double worth;
+  double size;
+};
+
+double fractional_knapsack(std::vector<Goods> goods, double room) {
+  std::ranges::sort(goods, {}, [](const Goods& some) { return some.size / some.worth; });
+  double worth = 0;
+  for (const Goods& some : goods) {
+    if (some.size > room) {
+      return worth + (some.worth * room / some.size);
+    }
+    worth += some.worth;
+    room -= some.size;
+  }
+  return worth;
+}
+
+// Summing t' R = t + h over n slots, with every t at most 1, gives sum h <= R + (n - 1)(R - 1).
+double stretch_bound(std::span<const Item> items, Slot slots, double excess) {
+  std::vector<Goods> by_time;
+  std::vector<Goods> by_heat;
+  for (const Item& item : items) {
+    by_time.push_back({item.worth_approx, static_cast<double>(item.length)});
+    by_heat.push_back({item.worth_approx, static_cast<double>(item.length) * item.heat});
+  }
+  const auto time = static_cast<double>(slots);
+  return std::min(fractional_knapsack(std::move(by_time), time),
+                  fractional_knapsack(std::move(by_heat), (1 + (time * excess)) * (1 + 1e-8)));
+}
+
+}  // namespace
+
+Problem::Problem(const JobSet& job_set, const Number& cooling_factor)
+    : jobs(&job_set), factor(cooling_factor), cooling(factor), unit(common_unit(job_set)) {
+  const HeatRanks ranks = rank_heats(job_set);
+  for (JobId id = 0; id < job_set.size(); ++id) {
+    const Job& job = job_set[id];
+    if (job.heat > factor || job.length > job.deadline - job.release) {
+      continue;
+    }
+    const Worth worth = worth_of(job.weight);
+    items.push_back({.job = id,
+                     .release = job.release,
+                     .deadline = job.deadline,
+                     .length = job.length,
+                     .worth = worth,
+                     .worth_approx = static_cast<double>(worth),
+                     .heat = job.heat.approx(),
+                     .rank = ranks.of_job[id],
+                     .needs_cold = job.heat == factor});
+    total_worth += worth;
+    largest_worth = std::max(largest_worth, items.back().worth_approx);
+    horizon = std::max(horizon, job.deadline);
+  }
+  std::ranges::stable_sort(items, {}, &Item::release);
+  Lanes bits;
+  Lanes counters;
+  for (Item& item : items) {
+    item.lane = bits.take(item);
+    item.counter = item.length > 1 ? counters.take(item) : 0;
+  }
+  mask_words = (bits.count() / kHalfBits) + 1;
+  key_words = mask_words + counters.count();
+}
+
+Number Problem::weight_of(Worth worth) const {
+  const mpz_class high(static_cast<std::uint64_t>(worth >> kHalfBits));
+  const mpz_class units = (high << kHalfBits) + static_cast<std::uint64_t>(worth);
+  return Number(unit * units);
+}
+
+Worth Problem::worth_of(const Number& weight) const {
+  if (const auto whole = weight.whole(); whole && unit == 1) {
+    return *whole;
+  }
+  const mpz_class units(weight.exact() / unit);
+  return (Worth{mpz_class(units >> kHalfBits).get_ui()} << kHalfBits) + units.get_ui();
+}
+
+Worth Problem::round_bound(double bound) const {
+  const auto total = static_cast<double>(total_worth);
+  const double safe = bound + (kBoundSlack * total);
+  return safe >= total ? total_worth : static_cast<Worth>(safe);
+}
+
+Worth capacity_bound(const Problem& problem) {
+  const double excess = Number(problem.factor.exact() - 1).approx();
+  Worth bound = 0;
+  for (std::span<const Item> rest = problem.items; !rest.empty();) {
+    // A stretch ends at a slot that is in no window.
+    Slot end = rest.front().deadline;
+    size_t count = 0;
+    Worth all = 0;
+    for (; count < rest.size() && rest[count].release < end; ++count) {
+      end = std::max(end, rest[count].deadline);
+      all += rest[count].worth;
+    }
+    const double fits = stretch_bound(rest.first(count), end - rest.front().release, excess);
+    bound += std::min(all, problem.round_bound(fits));
+    rest = rest.subspan(count);
+  }
+  return bound;
+}
+
+}  // namespace coolsched

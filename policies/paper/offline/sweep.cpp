@@ -1,0 +1,309 @@
+#include "policies/paper/offline/sweep.h"
+
+#include <tuple>
+
+#include "policies/paper/offline/frontier.h"
+
+namespace coolsched {
+namespace {
+
+// A frontier being built may hold this many times its width before it is narrowed.
+constexpr size_t kOverfill = 3;
+
+// What jobs can add: by their worth alone, and at Prices' prices.
+struct Prospect {
+  double worth = 0;
+  double refund = 0;
+
+  Prospect operator+(Prospect other) const { return {worth + other.worth, refund + other.refund}; }
+  Prospect operator-(Prospect other) const { return {worth - other.worth, refund - other.refund}; }
+};
+
+class Sweep {
+ public:
+  Sweep(const Problem& problem, const Prices* prices, SweepLimits limits, Incumbent& best,
+        Effort& effort)
+      : problem_(problem),
+        prices_(prices),
+        limits_(limits),
+        best_(best),
+        effort_(effort),
+        histories_(*problem.jobs, problem.factor),
+        first_(problem, histories_),
+        second_(problem, histories_),
+        worth_by_lane_(64 * problem.mask_words),
+        idle_key_(problem.key_words),
+        unreleased_(problem.items.size() + 1) {
+    for (size_t index = problem.items.size(); index-- > 0;) {
+      unreleased_[index] = unreleased_[index + 1] + prospect(problem.items[index], 0);
+    }
+    current_->offer({.bound = static_cast<double>(problem.total_worth)}, idle_key_);
+  }
+
+  SweepResult run() && {
+    bool has_room = true;
+    while (has_room && current_->size() > 0 && slot_ < problem_.horizon) {
+      open_windows();
+      if (!expand_all()) {
+        break;
+      }
+      narrow();
+      std::swap(current_, next_);
+      slot_ = next_busy_slot();
+      has_room = collect_garbage();
+    }
+    for (const State& state : current_->states()) {
+      lost_ = std::max(lost_, state.bound);
+    }
+    if (best_history_ != Histories::kEmpty) {
+      best_.schedule = histories_.schedule(best_history_);
+    }
+    return {std::max(best_.worth, lost_ > 0 ? problem_.round_bound(lost_) : 0), !has_room};
+  }
+
+ private:
+  static std::uint64_t bit(const Item& item) { return std::uint64_t{1} << (item.lane % 64); }
+  static bool is_alive(const Item& item, Key key) { return (key[item.lane / 64] & bit(item)) != 0; }
+
+  [[nodiscard]] Slot slots_done(const Item& item, Key key) const {
+    return item.length > 1 ? static_cast<Slot>(key[problem_.mask_words + item.counter]) : 0;
+  }
+
+  void retire(const Item& item, std::span<std::uint64_t> key) const {
+    key[item.lane / 64] &= ~bit(item);
+    if (item.length > 1) {
+      key[problem_.mask_words + item.counter] = 0;
+    }
+  }
+
+  [[nodiscard]] Prospect prospect(const Item& item, Slot done) const {
+    if (prices_ == nullptr) {
+      return {item.worth_approx, 0};
+    }
+    const double price = prices_->per_slot(static_cast<size_t>(&item - problem_.items.data()));
+    const double earned = done == 0 ? 0
+                                    : item.worth_approx * static_cast<double>(done) /
+                                          static_cast<double>(item.length);
+    return {item.worth_approx, earned + (price * static_cast<double>(item.length - done))};
+  }
+
+  void open_windows() {
+    std::erase_if(open_, [&](const Item* item) { return item->deadline <= slot_; });
+    const size_t already_open = open_.size();
+    for (; released_ < problem_.items.size() && problem_.items[released_].release <= slot_;
+         ++released_) {
+      const Item& item = problem_.items[released_];
+      open_.push_back(&item);
+      worth_by_lane_[item.lane] = item.worth;
+      for (size_t index = 0; index < current_->size(); ++index) {
+        current_->key(index)[item.lane / 64] |= bit(item);
+      }
+    }
+    if (open_.size() > already_open) {
+      std::ranges::sort(open_, {}, [](const Item* item) {
+        return std::tuple(item->rank, -item->worth, item->deadline, item->job);
+      });
+    }
+  }
+
+  bool expand_all() {
+    next_->restart(slot_ + 1);
+    if (prices_ != nullptr) {
+      outlook_ = prices_->outlook(slot_ + 1);
+    }
+    for (size_t index = 0; index < current_->size() && !effort_.stopped(); ++index) {
+      expand(current_->states()[index], current_->key(index));
+    }
+    return !effort_.stopped();
+  }
+
+  void expand(const State& state, Key key) {
+    const Prospect after_idling = list_choices(state, key);
+    State idle = state;
+    idle.temperature = histories_.temperature(state.history, slot_ + 1);
+    idle.declined = 0;
+
+    // Symmetry: of unit jobs equally hot, the heavier and more urgent goes first. And no job runs
+    // in the last slot of one that is as cool and as heavy.
+    const Item* twin = nullptr;
+    Worth last_chance = 0;
+    for (const Item* item : choices_) {
+      if (item->rank >= idle.declined && !fits(state, *item, slot_)) {
+        break;
+      }
+      idle.declined = item->rank + 1;
+      if (item->length > 1) {
+        try_running(*item, state, key, after_idling);
+        continue;
+      }
+      const bool has_better_twin =
+          twin != nullptr && twin->rank == item->rank && twin->deadline <= item->deadline;
+      // A job that fitted before an idle slot leaves the core cooler by running in that slot.
+      const bool is_late = item->rank < state.declined && item->release < slot_;
+      if (!has_better_twin && !is_late && item->worth > last_chance) {
+        try_running(*item, state, key, after_idling);
+      }
+      twin = has_better_twin ? twin : item;
+      last_chance = item->deadline == slot_ + 1 ? std::max(last_chance, item->worth) : last_chance;
+    }
+    offer(idle, idle_key_, after_idling);
+    effort_.spend(1 + (open_.size() / 16));
+  }
+
+  // Fills choices_ with the jobs that can still be completed, coolest first, and idle_key_ with
+  // those that can also wait a slot. Gives the prospect of those and of the unreleased.
+  Prospect list_choices(const State& state, Key key) {
+    std::ranges::copy(key, idle_key_.begin());
+    choices_.clear();
+    Prospect after_idling = unreleased_[released_];
+    for (const Item* item : open_) {
+      if (!is_alive(*item, key)) {
+        continue;
+      }
+      const Slot done = slots_done(*item, key);
+      const bool too_hot = item->needs_cold && !histories_.is_cold(state.history);
+      const Slot slack = too_hot ? -1 : item->deadline - slot_ - (item->length - done);
+      if (slack >= 0) {
+        choices_.push_back(item);
+      }
+      if (slack > 0) {
+        after_idling = after_idling + prospect(*item, done);
+      } else {
+        retire(*item, idle_key_);
+      }
+    }
+    return after_idling;
+  }
+
+  void try_running(const Item& item, const State& from, Key key, Prospect left) {
+    const Slot done = slots_done(item, key);
+    if (is_alive(item, idle_key_)) {
+      left = left - prospect(item, done);
+    }
+    State state{.worth = from.worth, .history = histories_.extend(from.history, {slot_, item.job})};
+    state.temperature = histories_.temperature(state.history, slot_ + 1);
+    run_key_ = idle_key_;
+    if (done + 1 == item.length) {
+      retire(item, run_key_);
+      state.worth += item.worth;
+    } else {
+      run_key_[item.lane / 64] |= bit(item);
+      run_key_[problem_.mask_words + item.counter] = static_cast<std::uint64_t>(done + 1);
+      left = left + prospect(item, done + 1);
+    }
+    if (state.worth > best_.worth) {
+      best_.worth = state.worth;
+      best_history_ = state.history;
+    }
+    if (!offer(state, run_key_, left) && state.history != best_history_) {
+      histories_.forget_newest();
+    }
+    effort_.spend(1 + (run_key_.size() / 8));
+  }
+
+  bool offer(State state, Key key, Prospect left) {
+    const auto worth = static_cast<double>(state.worth);
+    const auto slots = static_cast<double>(problem_.horizon - slot_ - 1);
+    state.bound = worth + std::min(left.worth, slots * problem_.largest_worth);
+    state.promise =
+        prices_ == nullptr ? state.bound : worth + left.refund + outlook_.from(state.temperature);
+    state.bound = std::min(state.bound, state.promise);
+    if (state.bound + slack_ < static_cast<double>(best_.worth) + 1 || !next_->offer(state, key)) {
+      return false;
+    }
+    if (next_->size() >= kOverfill * limits_.width) {
+      narrow();
+    }
+    return true;
+  }
+
+  void narrow() { lost_ = std::max(lost_, next_->narrow(limits_.width, worth_by_lane_)); }
+
+  bool fits(const State& state, const Item& item, Slot slot) {
+    return histories_.admissible(state.history, slot, (*problem_.jobs)[item.job].heat);
+  }
+
+  // If no state was the better for running a job, none will be until a job comes, is about to go,
+  // or begins to fit. So a gap costs nothing, however long.
+  Slot next_busy_slot() {
+    const auto ran = [&](const State& state) { return histories_.end(state.history) > slot_; };
+    if (std::ranges::any_of(current_->states(), ran)) {
+      return slot_ + 1;
+    }
+    Slot busy =
+        released_ < problem_.items.size() ? problem_.items[released_].release : problem_.horizon;
+    for (const Item* item : open_) {
+      busy = item->deadline > slot_ + 1 ? std::min(busy, item->deadline - 1) : busy;
+    }
+    for (size_t index = 0; index < current_->size() && busy > slot_ + 1; ++index) {
+      const State& state = current_->states()[index];
+      const auto coolest_unfit = std::ranges::find_if(open_, [&](const Item* item) {
+        return item->rank >= state.declined && is_alive(*item, current_->key(index));
+      });
+      if (coolest_unfit != open_.end()) {
+        busy = first_slot_where(slot_ + 1, busy,
+                                [&](Slot slot) { return fits(state, **coolest_unfit, slot); });
+      }
+    }
+    return busy;
+  }
+
+  // False if what is still needed does not fit.
+  bool collect_garbage() {
+    if (histories_.bytes() < next_collection_) {
+      return true;
+    }
+    std::vector<Histories::Id> needed{best_history_};
+    for (const State& state : current_->states()) {
+      needed.push_back(state.history);
+    }
+    histories_.keep_only(needed);
+    best_history_ = needed.front();
+    for (size_t index = 1; State & state : current_->states()) {
+      state.history = needed[index++];
+    }
+    next_collection_ = std::max(next_collection_, 2 * histories_.bytes());
+    return 2 * histories_.bytes() <= limits_.history_bytes;
+  }
+
+  const Problem& problem_;
+  const Prices* prices_;
+  SweepLimits limits_;
+  Incumbent& best_;
+  Effort& effort_;
+  double slack_ = kBoundSlack * static_cast<double>(problem_.total_worth);
+
+  Histories histories_;
+  Histories::Id best_history_ = Histories::kEmpty;
+  size_t next_collection_ = std::min(size_t{1} << 20U, limits_.history_bytes);
+  Frontier first_;
+  Frontier second_;
+  Frontier* current_ = &first_;
+  Frontier* next_ = &second_;
+  double lost_ = 0;  // the highest bound of a state that was dropped unexplored
+
+  Slot slot_ = 0;
+  size_t released_ = 0;
+  std::vector<const Item*> open_;  // those pending in slot_, coolest first
+  std::vector<Worth> worth_by_lane_;
+  Prices::Outlook outlook_;
+  std::vector<const Item*> choices_;
+  std::vector<std::uint64_t> idle_key_;
+  std::vector<std::uint64_t> run_key_;
+  std::vector<Prospect> unreleased_;  // of the items from each index on
+};
+
+}  // namespace
+
+SweepResult sweep(const Problem& problem, const Prices* prices, SweepLimits limits, Incumbent& best,
+                  Effort& effort) {
+  return Sweep(problem, prices, limits, best, effort).run();
+}
+
+size_t bytes_per_width(const Problem& problem) {
+  // Two frontiers of two arrays each, any of which may be overfull and just doubled. Their indices.
+  const size_t state = sizeof(State) + (problem.key_words * sizeof(std::uint64_t));
+  return kOverfill * ((5 * state) + (12 * sizeof(std::uint32_t)));
+}
+
+}  // namespace coolsched

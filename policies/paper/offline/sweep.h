@@ -1,0 +1,33 @@
+#pragma once
+
+#include "policies/paper/offline/effort.h"
+#include "policies/paper/offline/prices.h"
+#include "policies/paper/offline/problem.h"
+
+namespace coolsched {
+
+struct Incumbent {
+  Worth worth = 0;
+  Schedule schedule;
+};
+
+struct SweepLimits {
+  size_t width = 0;  // states carried from one slot to the next
+  size_t history_bytes = 0;
+};
+
+struct SweepResult {
+  Worth upper_bound = 0;
+  bool out_of_memory = false;
+};
+
+// One pass over the slots that extends every partial schedule by every useful move, and replaces
+// `best` with any better one. The upper bound covers whatever was dropped for lack of width, time
+// or memory, so if it equals the best worth, that is proven optimal. `prices` may be null.
+SweepResult sweep(const Problem& problem, const Prices* prices, SweepLimits limits, Incumbent& best,
+                  Effort& effort);
+
+// What a sweep needs for each unit of width, apart from its histories.
+size_t bytes_per_width(const Problem& problem);
+
+}  // namespace coolsched

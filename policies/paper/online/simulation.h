@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+
+#include "policies/paper/model/histories.h"
+#include "policies/paper/online/pending_jobs.h"
+
+namespace coolsched {
+
+// A policy at work in the paper's model, one turn at a time. The policy sees no job before its
+// release. `jobs` and `policy` must outlive this.
+class Simulation {
+ public:
+  Simulation(const JobSet& jobs, const Policy& policy, const Model& model);
+
+  // Nothing once no job can run any more. Idle slots are jumped over.
+  std::optional<Turn> next_turn();
+
+ private:
+  [[nodiscard]] Candidate candidate(JobId job, Slot eighths_done) const;
+  std::optional<Turn> choose(Slot slot);
+  std::optional<Turn> slow_down(JobId job, Slot slot);
+  std::optional<Turn> fill_in(Slot slot);
+  Slot end_of_wait();
+  bool fits(std::uint32_t rank, Slot slot, int eighths = kFullSpeed);
+
+  const JobSet* jobs_;
+  const Policy* policy_;
+  Model model_;
+  HeatRanks ranks_;
+  std::vector<double> rises_;  // by rank
+  // How many ranks could ever run: on a core that has never been warm, and on any other.
+  size_t reach_cold_ = 0;
+  size_t reach_warm_ = 0;
+  PendingJobs pending_;
+  Histories histories_;
+  Histories::Id history_ = Histories::kEmpty;
+  Slot now_ = 0;
+};
+
+Schedule simulate(const JobSet& jobs, const Policy& policy, const Model& model = {});
+
+}  // namespace coolsched
