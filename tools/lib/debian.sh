@@ -11,6 +11,13 @@ die() {
   exit 1
 }
 
+# Answers --help with the comment at the top of the calling script.
+offer_help() {
+  [[ ${1:-} == -h || ${1:-} == --help ]] || return 0
+  sed -n '2,/^[^#]/s/^# //p' "tools/${0##*/}"
+  exit
+}
+
 # Prints bookworm or trixie. Fails on any other system.
 debian_codename() {
   grep -qsx 'ID=debian' /etc/os-release &&
@@ -90,15 +97,15 @@ unpack() {
 # cached NAME COMMAND...: prints the cache's folder NAME. If that is missing, COMMAND first fills
 # "$work/out". The folder appears whole or not at all, also when several callers race.
 cached() {
-  local folder=$cache/$1
+  local folder=$cache/$1 work=$cache/$1.partial
   shift
   mkdir -p "$cache"
   [[ -d $folder ]] || (
     flock 9
     [[ -d $folder ]] && exit
-    work=$(mktemp -d "$folder.XXXXXX")
+    rm -rf "$work"
     trap 'rm -rf "$work"' EXIT
-    mkdir "$work/out"
+    mkdir -p "$work/out"
     "$@" >&2
     mv "$work/out" "$folder"
   ) 9>"$folder.lock"

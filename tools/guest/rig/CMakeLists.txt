@@ -10,7 +10,7 @@ target_include_directories(coolwork PRIVATE ${PROJECT_BINARY_DIR}/rooms/rig)
 target_link_options(coolwork PRIVATE -static -s)
 add_dependencies(rig coolwork)
 
-add_executable(coolrig main.cpp run_command.cpp)
+add_executable(coolrig main.cpp bench_command.cpp demo_command.cpp run_command.cpp)
 target_link_libraries(coolrig PRIVATE rig)
 
 set_target_properties(coolrig coolwork PROPERTIES

@@ -4,6 +4,8 @@
 
 namespace coolsched::guest {
 
+void add_bench_command(Command& program);
+void add_demo_command(Command& program);
 void add_run_command(Command& program);
 
 }  // namespace coolsched::guest

@@ -79,7 +79,8 @@ class Worker {
   void round() {
     switch (orders_.kind) {
       case Kind::kBusy:
-        burn();
+        spin();
+        check_in();
         break;
       case Kind::kWaker:
         sleep_until(((now_ns() / orders_.pause_ns) + 1) * orders_.pause_ns);

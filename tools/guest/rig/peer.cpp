@@ -29,6 +29,7 @@ Peer::Peer(Rig& rig, std::string_view text)
     fields.take("step", duty_step_);
   } else if (fields.name() == "pi") {
     law_ = Law::kPi;
+    period_ = std::chrono::milliseconds(20);
     fields.take("kp", kp_);
     fields.take("ki", ki_);
   } else if (fields.name() != "kernel") {

@@ -33,8 +33,9 @@ class Peer {
   Nanos period_ = std::chrono::milliseconds(100);  // of cpu.max
   double below_c_ = 0;                             // aims this far below the cap
   double duty_step_ = 0.1;
-  double kp_ = 0.04;  // duty per degree
-  double ki_ = 0.1;   // duty per degree and second
+  // These, and PI's period of 20 ms, gave the lowest peak in `tools/bench pi`.
+  double kp_ = 0.1;   // duty per degree
+  double ki_ = 0.03;  // duty per degree and second
   double duty_ = 1;   // for PI, its integral part
   Nanos next_poll_{};
 };
