@@ -14,3 +14,24 @@ function(coolsched_guest_script name script)
   set_tests_properties(${name} PROPERTIES LABELS guest SKIP_RETURN_CODE 77)
 endfunction()
 
+add_executable(guest_test
+  main.cpp trial.cpp cap_test.cpp fault_test.cpp learning_test.cpp refusal_test.cpp)
+target_link_libraries(guest_test PRIVATE rig GTest::gmock nlohmann_json::nlohmann_json)
+target_compile_options(guest_test PRIVATE -O0)
+target_compile_definitions(guest_test PRIVATE
+  COOLSCHED_GUEST_RUN="${guest_run}" COOLSCHED_BUILD_DIR="${PROJECT_BINARY_DIR}")
+set_target_properties(guest_test PROPERTIES
+  RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin UNITY_BUILD ON)
+
+# The tests that match FILTER, in a guest with these options of tools/guest/run.
+function(add_guest_tests filter suffix)
+  gtest_discover_tests(guest_test TEST_FILTER ${filter} TEST_SUFFIX "${suffix}" EXTRA_ARGS ${ARGN}
+                       DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES LABELS guest)
+endfunction()
+add_guest_tests(-ThreeCpus.*:EachKernel.*:WithoutSchedExt.*:Soak.* "")
+add_guest_tests(ThreeCpus.* "" --cpus 3)
+add_guest_tests(WithoutSchedExt.* "" --kernel 6.12)
+foreach(series 6.16 6.18 7.3)
+  add_guest_tests(EachKernel.* /${series} --kernel ${series})
+endforeach()
+
