@@ -1,6 +1,7 @@
 #include "formats/rows.h"
 
 #include <algorithm>
+#include <array>
 
 #include "formats/numerals.h"
 #include "support/units.h"
@@ -17,6 +18,14 @@ size_t comment_after_number(std::string_view cell) {
   const std::string_view before = trim_cell(cell.substr(0, mark));
   return parse_number(plain_numeral(before.substr(0, before.find('/')))) ? mark
                                                                          : std::string_view::npos;
+}
+
+// A spreadsheet's error value is a cell, and its row must not vanish as a comment.
+bool starts_comment(std::string_view text) {
+  constexpr std::array<std::string_view, 7> kErrors{"#DIV/0!", "#N/A",  "#NAME?", "#NULL!",
+                                                    "#NUM!",   "#REF!", "#VALUE!"};
+  return text.starts_with('#') &&
+         std::ranges::none_of(kErrors, [&](auto error) { return text.starts_with(error); });
 }
 
 }  // namespace
@@ -41,7 +50,7 @@ void RowScanner::scan_row() {
   line_ = next_line_;
   for (bool more = true; more;) {
     skip_blanks();
-    if (rest_.starts_with('#') && (cells_.empty() || delimiter_ == ' ')) {
+    if ((cells_.empty() || delimiter_ == ' ') && starts_comment(rest_)) {
       break;
     }
     if (const auto quoted = take_quoted()) {

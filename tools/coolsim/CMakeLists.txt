@@ -1,7 +1,20 @@
 add_executable(coolsim
+  adversary.cpp
+  check.cpp
+  compare.cpp
+  decode.cpp
+  generate.cpp
   main.cpp
+  options.cpp
+  patience.cpp
+  report.cpp
+  run.cpp
+  solve.cpp
 )
 target_link_libraries(coolsim PRIVATE
+  job_files
+  machine
   support
+  trace_jobs
 )
 install(TARGETS coolsim)

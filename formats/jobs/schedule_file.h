@@ -1,0 +1,15 @@
+#pragma once
+
+#include "formats/text_file.h"
+#include "policies/paper/model/model.h"
+
+namespace coolsched {
+
+// Someone's schedule for `jobs`, not yet verified. It is the JSON of `coolsim run` or `solve`, a
+// bare JSON array of rows and nulls, or a table of slot, job (a row or a name) and optionally
+// speed. Throws BadInput.
+Schedule parse_schedule(const TextFile& file, const JobSet& jobs);
+
+Schedule read_schedule(const std::string& path, const JobSet& jobs);
+
+}  // namespace coolsched

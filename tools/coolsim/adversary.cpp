@@ -1,0 +1,120 @@
+#include "policies/paper/claims/adversary.h"
+
+#include <fmt/core.h>
+
+#include "formats/jobs/job_file.h"
+#include "formats/jobs/results.h"
+#include "options.h"
+#include "patience.h"
+#include "policies/paper/online/reasonable.h"
+#include "support/files.h"
+
+namespace coolsched {
+namespace {
+
+struct AdversaryOptions {
+  std::string policy;
+  ModelOptions model;
+  bool search = false;
+  std::string jobs = "8";
+  std::string tries = "20000";
+  std::string time_limit = "30s";
+  std::optional<std::string> output;
+  bool json = false;
+
+  void declare(Command& command) {
+    declare_policy(command, policy);
+    model.declare_cooling(command);
+    command.flag("--search", search, "Go on from the game, and search for the worst job set")
+        .option("-n,--jobs", jobs, "The most jobs in a set that the search tries")
+        .option("--tries", tries, "How many sets the search tries")
+        .option("--time-limit", time_limit, "When the search gives the worst so far")
+        .option("--seed", model.seed, "For the search")
+        .option("-o,--output", output, "Also save the jobs as this job file");
+    declare_json(command, json);
+  }
+};
+
+Duel search_with_progress(const PolicyEntry& policy, const Number& cooling,
+                          const AdversaryOptions& options) {
+  constexpr std::int64_t kMostJobs = 24;  // each try is solved to the end
+  Patience patience(parse_time_limit(options.time_limit));
+  return search_worst_case(
+      policy, cooling,
+      {.jobs = static_cast<size_t>(parse_whole_option("--jobs", options.jobs, 2, kMostJobs)),
+       .tries = static_cast<size_t>(parse_whole_option("--tries", options.tries, 1, kLatestSlot)),
+       .seed = parse_seed_option(options.model.seed),
+       .carry_on = [&](std::uint64_t tries, double ratio) {
+         return patience.carry_on(
+             [&] { return fmt::format("{} tries, ratio {:.4g}", tries, ratio); });
+       }});
+}
+
+void print_duel_text(const PolicyEntry& policy, const Duel& duel, const Number& cooling) {
+  fmt::print("{}\nthe adversary completes {}: {}\n", format_jobs(duel.jobs), duel.optimal.size(),
+             json_slots(duel.optimal));
+  for (size_t seed = 0; const Schedule& run : duel.runs) {
+    const auto fault = why_unreasonable(duel.jobs, run, cooling);
+    fmt::print("{}{} completes {}: {}, {}\n", policy.name,
+               duel.runs.size() > 1 ? fmt::format(" --seed {}", seed++) : "", run.size(),
+               json_slots(run), fault ? "not reasonable: " + *fault : "reasonable");
+  }
+  if (duel.runs.size() == 1) {
+    fmt::print("ratio {:.4g} at R = {}; no deterministic policy can stay below 2\n",
+               duel.expected_ratio(), cooling.text());
+    return;
+  }
+  fmt::print(
+      "expected ratio {:.4g} at R = {}; no randomised policy can stay below 1.5\n"
+      "optimum over expected completions {:.4g}\n",
+      duel.expected_ratio(), cooling.text(), duel.ratio_of_expectations());
+}
+
+void print_duel_json(const PolicyEntry& policy, const Duel& duel, const Number& cooling) {
+  std::vector<std::string> jobs;
+  for (const Job& job : duel.jobs) {
+    JsonFields fields;
+    fields.add("release", job.release).add("deadline", job.deadline).add("heat", job.heat.text());
+    jobs.push_back(fields.object());
+  }
+  std::vector<std::string> runs;
+  for (const Schedule& run : duel.runs) {
+    JsonFields fields;
+    fields.add("seed", runs.size()).add("completed", run.size());
+    fields.add("reasonable", !why_unreasonable(duel.jobs, run, cooling));
+    runs.push_back(fields.add_json("schedule", json_slots(run)).object());
+  }
+  JsonFields result;
+  result.add("version", 1)
+      .add("policy", policy.name)
+      .add("cooling", cooling.text())
+      .add("ratio", duel.expected_ratio())
+      .add("ratio_of_expectations", duel.ratio_of_expectations())
+      .add("optimum", duel.optimal.size())
+      .add_json("optimal_schedule", json_slots(duel.optimal))
+      .add_json("runs", json_array(runs))
+      .add_json("jobs", json_array(jobs));
+  fmt::print("{}\n", result.object());
+}
+
+int play_adversary(const AdversaryOptions& options) {
+  const PolicyEntry& policy = find_policy(options.policy);
+  const Number cooling = options.model.model().cooling;
+  const Duel duel = options.search ? search_with_progress(policy, cooling, options)
+                                   : play_lower_bound(policy, cooling);
+  (options.json ? print_duel_json : print_duel_text)(policy, duel, cooling);
+  if (options.output) {
+    write_atomically(*options.output, format_jobs(duel.jobs));
+  }
+  return 0;
+}
+
+}  // namespace
+
+void add_adversary_command(Command& program) {
+  add_subcommand(program, "adversary",
+                 "Play the lower-bound game against a policy, or search for its worst case",
+                 play_adversary);
+}
+
+}  // namespace coolsched

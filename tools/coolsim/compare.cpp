@@ -1,0 +1,99 @@
+#include <fmt/core.h>
+
+#include "formats/jobs/job_file.h"
+#include "formats/jobs/results.h"
+#include "options.h"
+#include "patience.h"
+#include "policies/paper/online/reasonable.h"
+#include "policies/paper/online/simulation.h"
+#include "support/text.h"
+
+namespace coolsched {
+namespace {
+
+struct CompareOptions {
+  std::string jobs;
+  ModelOptions model;
+  SolverOptions solver;
+  bool json = false;
+
+  void declare(Command& command) {
+    declare_jobs(command, jobs);
+    model.declare_cooling(command);
+    model.declare_chance(command);
+    solver.declare(command);
+    declare_json(command, json);
+  }
+};
+
+// One contender, ready for either kind of output.
+struct Standing {
+  std::vector<std::string> cells;
+  JsonFields fields;
+};
+
+Standing standing_of(std::string_view name, const Outcome& outcome, double optimum,
+                     std::optional<bool> reasonable) {
+  const double ratio = optimum == outcome.weight ? 1 : optimum / outcome.weight;
+  const double flow = outcome.flow_time / std::max(1.0, static_cast<double>(outcome.completed));
+  Standing standing{{std::string(name), std::to_string(outcome.completed),
+                     fmt::format("{:.15g}", outcome.weight), fmt::format("{:.3f}", ratio),
+                     std::to_string(outcome.makespan), fmt::format("{:.2f}", flow)}};
+  standing.fields.add("name", name).add("ratio", ratio);
+  add_totals(standing.fields, outcome);
+  if (reasonable) {
+    standing.cells.emplace_back(*reasonable ? "yes" : "no");
+    standing.fields.add("reasonable", *reasonable);
+  }
+  return standing;
+}
+
+int compare_policies(const CompareOptions& options) {
+  Model model = options.model.model();
+  const JobSet jobs = read_jobs(options.jobs);
+  const TimedSolution timed = solve_within(jobs, model.cooling, options.solver);
+  const Solution& best = timed.solution;
+  const auto run = [&](const PolicyEntry& policy) {
+    const std::uint64_t seed = parse_seed_option(options.model.seed);
+    return review(jobs, simulate(jobs, *policy.make(seed), model), model);
+  };
+  const auto rate = [&](std::string_view name, const Outcome& outcome) {
+    const bool reasonable = !why_unreasonable(jobs, outcome.schedule, model.cooling);
+    return standing_of(name, outcome, best.outcome.weight, reasonable);
+  };
+
+  Standing optimum = rate(best.optimal() ? "optimum" : "best found", best.outcome);
+  std::vector<std::vector<std::string>> table{
+      {"policy", "completed", "weight", "ratio", "makespan", "mean flow", "reasonable"},
+      optimum.cells};
+  std::vector<std::string> policies;
+  for (const PolicyEntry& policy : policy_table()) {
+    const Standing standing = rate(policy.name, run(policy));
+    table.push_back(standing.cells);
+    policies.push_back(standing.fields.object());
+  }
+  model.throttle = true;
+  const Standing hardware =
+      standing_of("edf --throttle", run(find_policy("edf")), best.outcome.weight, std::nullopt);
+  table.push_back(hardware.cells);
+
+  if (options.json) {
+    optimum.fields.add("optimal", best.optimal()).add("upper_bound", best.upper_bound.approx());
+    JsonFields result;
+    result.add("version", 1).add("cooling", model.cooling.text()).add("jobs", jobs.size());
+    result.add_json("optimum", optimum.fields.object()).add_json("policies", json_array(policies));
+    fmt::print("{}\n", result.add_json("hardware", hardware.fields.object()).object());
+  } else {
+    fmt::print("{}\n{} jobs at R = {}; {}\n", format_table(table), jobs.size(),
+               model.cooling.text(), describe_proof(timed));
+  }
+  return 0;
+}
+
+}  // namespace
+
+void add_compare_command(Command& program) {
+  add_subcommand(program, "compare", "Set every policy beside the optimum", compare_policies);
+}
+
+}  // namespace coolsched

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <csignal>
+#include <functional>
+#include <string>
+
+#include "policies/paper/offline/solver.h"
+#include "support/cli.h"
+#include "support/units.h"
+
+namespace coolsched {
+
+// Watches over a long search: shows its progress on standard error, and ends it at the time limit
+// or at Ctrl-C, so that the best so far is still printed.
+class Patience {
+ public:
+  explicit Patience(Nanos limit);
+  Patience(const Patience&) = delete;
+  Patience& operator=(const Patience&) = delete;
+  ~Patience();
+
+  bool carry_on(const std::function<std::string()>& progress);
+  [[nodiscard]] static bool interrupted();
+
+ private:
+  Nanos start_ = monotonic_now();
+  Nanos limit_;
+  Nanos next_report_ = std::chrono::seconds(1);
+  bool line_open_ = false;
+  struct sigaction before_{};
+};
+
+struct SolverOptions {
+  std::string time_limit = "30s";
+  std::string memory_limit = "1G";
+
+  void declare(Command& command);
+};
+
+struct TimedSolution {
+  Solution solution;
+  std::string stopped_by;  // "time-limit", "memory-limit" or "interrupt"; empty if optimal
+};
+
+TimedSolution solve_within(const JobSet& jobs, const Number& cooling, const SolverOptions& options);
+
+// One line that says whether the solution is optimal and, if not, why not.
+std::string describe_proof(const TimedSolution& timed);
+
+// "30s", or a bare number of seconds.
+Nanos parse_time_limit(const std::string& text);
+
+}  // namespace coolsched

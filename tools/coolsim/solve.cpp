@@ -1,0 +1,49 @@
+#include "formats/jobs/job_file.h"
+#include "formats/jobs/results.h"
+#include "options.h"
+#include "patience.h"
+
+namespace coolsched {
+namespace {
+
+struct SolveOptions {
+  std::string jobs;
+  ModelOptions model;
+  SolverOptions solver;
+  ResultStyle style;
+
+  void declare(Command& command) {
+    declare_jobs(command, jobs);
+    model.declare_cooling(command);
+    solver.declare(command);
+    declare_json(command, style.json);
+    style.add_flags(command);
+  }
+};
+
+int solve_jobs(const SolveOptions& options) {
+  const Model model = options.model.model();
+  const JobSet jobs = read_jobs(options.jobs);
+  TimedSolution timed = solve_within(jobs, model.cooling, options.solver);
+  Solution& solution = timed.solution;
+  // Rounded once and not term by term, so that it equals a bound that it meets.
+  solution.outcome.weight = solution.weight.approx();
+  Verdict verdict{.subject = solution.optimal() ? "the optimum" : "the best schedule found",
+                  .remark = describe_proof(timed)};
+  verdict.fields.add("optimal", solution.optimal())
+      .add("upper_bound", solution.upper_bound.approx());
+  if (!solution.optimal()) {
+    verdict.fields.add("stopped_by", timed.stopped_by);
+  }
+  print_outcome(jobs, model, solution.outcome, verdict, options.style);
+  return 0;
+}
+
+}  // namespace
+
+void add_solve_command(Command& program) {
+  add_subcommand(program, "solve", "Find the offline optimum of a job file, with proof",
+                 solve_jobs);
+}
+
+}  // namespace coolsched
