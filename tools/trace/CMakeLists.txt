@@ -23,3 +23,4 @@ configure_file(page_template.h.in page_template.h @ONLY)
 target_include_directories(trace PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 
 add_subdirectory(capture)
+add_subdirectory(jobs)

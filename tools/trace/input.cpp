@@ -111,8 +111,8 @@ std::string Input::all_bytes(size_t limit) {
   for (; !piece_.empty(); fill()) {
     bytes += piece_;
     if (bytes.size() > limit) {
-      throw BadInput(fmt::format("{} is no trace, and is over the {} MB that a job file may have",
-                                 name_, limit / 1'000'000));
+      throw BadInput(fmt::format("{} is no trace, and is over the {} MiB that a job file may have",
+                                 name_, limit >> 20U));
     }
   }
   return bytes;

@@ -8,7 +8,7 @@ function headingOf(run) {
 }
 
 function aboutOf(run, group) {
-  const parts = [run.input, formatLength(group, run.duration)];
+  const parts = [...run.policies.length > 0 ? [run.input] : [], formatLength(group, run.duration)];
   if (run.simulated) parts.push('simulated');
   else parts.push(plural(run.events, 'event'));
   if (run.resolution > 0) parts.push(`drawn in steps of ${formatLength(group, run.resolution)}`);
@@ -114,7 +114,7 @@ function cardOf(run, group) {
     element('h2', '', headingOf(run)),
     element('p', 'about', aboutOf(run, group)),
     tilesOf(run, group),
-    new Chart(run, group).canvas,
+    new Chart(run, group).node,
     legendOf(run, group),
     tasksOf(run, group),
     ...breachesOf(run, group),

@@ -10,6 +10,8 @@ class Chart {
     this.canvas.tabIndex = 0;
     this.canvas.setAttribute('role', 'img');
     this.canvas.setAttribute('aria-label', `Timeline of ${run.input}. Plus and minus zoom; the arrows pan.`);
+    this.cursor = Object.assign(element('div', 'cursor'), {hidden: true});
+    this.node = element('div', 'chart', this.canvas, this.cursor);
     this.pen = this.canvas.getContext('2d');
     this.bottom = 0;
     for (const panel of this.panels) {
@@ -49,11 +51,11 @@ class Chart {
     this.prepare();
     this.panels.forEach((panel) => this.drawPanel(panel));
     this.drawAxis();
-    const {cursor, from, to} = this.group;
-    if (cursor !== null && cursor >= from && cursor <= to) {
-      this.pen.fillStyle = this.colours.muted;
-      this.pen.fillRect(Math.round(this.x(cursor)), TITLE_HEIGHT, 1, this.bottom - TITLE_HEIGHT);
-    }
+  }
+
+  moveCursor(time) {
+    this.cursor.hidden = time === null;
+    this.cursor.style.left = `${Math.min(Math.round(this.x(time)), this.right)}px`;
   }
 
   drawPanel(panel) {
@@ -151,7 +153,6 @@ class Chart {
     tip.replaceChildren(...lines.map((line) => element('div', '', line)));
     tip.style.left = '0';
     tip.hidden = lines.length === 0;
-    this.group.cursor = time;
-    this.group.redraw();
+    this.group.charts.forEach((chart) => chart.moveCursor(time));
   }
 }

@@ -40,6 +40,9 @@ function roundMarks(low, high, wanted, finest = 0) {
 }
 
 const HEAT_RAMP = [[44, 100, 190], [76, 155, 220], [150, 200, 205], [246, 200, 95], [240, 135, 55], [214, 55, 42]];
+const NO_HEAT_COLOUR = '#929cab';
+// None of these is on the ramp, so none suggests a heat.
+const NAME_COLOURS = ['#5fb49c', '#a58bd3', '#b3bd62', '#d28fbf', '#4f9d69', '#7f74c4', '#b39b84', '#8fd0c0'];
 
 function rampColour(fraction) {
   const place = Math.min(Math.max(fraction, 0), 1) * (HEAT_RAMP.length - 1);
@@ -51,9 +54,8 @@ function rampColour(fraction) {
 // By heat. Where no input has heats, colours only tell names apart.
 function taskColour(group, heat, name) {
   if (heat !== null) return rampColour(heat / (group.hottest || 1));
-  if (group.heatByName.size > 0 || name === undefined) return group.noHeatColour;
-  const hash = [...name].reduce((sum, letter) => (sum * 131 + letter.codePointAt(0)) % 3607, 0);
-  return `hsl(${(hash * 137) % 360} 45% 60%)`;
+  if (group.heatByName.size > 0 || name === undefined) return NO_HEAT_COLOUR;
+  return NAME_COLOURS[group.rankByName.get(name) % NAME_COLOURS.length];
 }
 
 function describeTask(task) {

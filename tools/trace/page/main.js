@@ -8,12 +8,7 @@ function main() {
     }
   }
   const forEachGroup = (action) => () => groups.forEach(action);
-  const applyTheme = forEachGroup((group) => {
-    group.noHeatColour = themeColour('no-heat');
-    group.redraw();
-  });
-  applyTheme();
-  matchMedia('(prefers-color-scheme: dark)').onchange = applyTheme;
+  matchMedia('(prefers-color-scheme: dark)').onchange = forEachGroup((group) => group.redraw());
   document.getElementById('runs').append(...runs.map((run) => cardOf(run, groups.get(run.kind))));
   document.getElementById('zoom-in').onclick = forEachGroup((group) => group.zoom(2));
   document.getElementById('zoom-out').onclick = forEachGroup((group) => group.zoom(0.5));

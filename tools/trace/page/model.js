@@ -86,12 +86,13 @@ class Group {
     this.duration = Math.max(1, ...runs.map((run) => run.duration));
     this.from = 0;
     this.to = this.duration;
-    this.cursor = null;
     this.charts = [];
     const tasks = runs.flatMap((run) => run.tasks).filter((task) => task.heat !== null);
     const busy = tasks.filter((task) => this.simulated || task.share >= 0.02);
     this.hottest = Math.max(extent((busy.length ? busy : tasks).map((task) => task.heat))[1], 0);
     this.heatByName = new Map(tasks.map((task) => [task.name, task.heat]));
+    const byShare = runs.flatMap((run) => run.tasks).sort((a, b) => b.share - a.share);
+    this.rankByName = new Map([...new Set(byShare.map((task) => task.name))].map((name, i) => [name, i]));
     this.temperatures = extent(runs.flatMap((run) => [
       ...run.caps.map((cap) => cap.value),
       ...run.domains.flatMap(({points}) => points.flatMap((p) => [p.value, p.predicted])),

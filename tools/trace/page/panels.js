@@ -21,12 +21,32 @@ class TemperaturePanel {
     this.drawCap(chart);
     for (const domain of this.run.domains) {
       const points = around(domain.points, this.group.from, this.group.to);
-      this.drawCurve(chart, points, 'value', chart.colours.sensor, 1.3);
-      this.drawCurve(chart, points, 'predicted', chart.colours.predicted, 1.1);
+      const draw = points.length > 4 * (chart.right - chart.left) ? this.drawBand : this.drawCurve;
+      draw.call(this, chart, points, 'value', chart.colours.sensor);
+      draw.call(this, chart, points, 'predicted', chart.colours.predicted);
     }
   }
 
-  drawCurve(chart, points, key, colour, width) {
+  // Each pixel's range. It looks like the curve, which would take seconds to stroke.
+  drawBand(chart, points, key, colour) {
+    chart.pen.fillStyle = colour;
+    let column = null;
+    const flush = (right) => column &&
+      chart.pen.fillRect(column.x, column.top - 0.6, Math.max(right - column.x, 1), column.bottom - column.top + 1.2);
+    for (const point of points) {
+      const x = Math.floor(chart.x(point.time));
+      const y = point[key] === null ? null : this.y(point[key]);
+      if (y === null || x !== column?.x) {
+        flush(x);
+        const from = column?.last ?? y;
+        column = y === null ? null : {x, top: from, bottom: from};
+      }
+      if (column) Object.assign(column, {top: Math.min(column.top, y), bottom: Math.max(column.bottom, y), last: y});
+    }
+    flush(column?.x);
+  }
+
+  drawCurve(chart, points, key, colour) {
     const {pen} = chart;
     pen.beginPath();
     let last = null;
@@ -37,7 +57,7 @@ class TemperaturePanel {
       if (y !== null) pen[last === null ? 'moveTo' : 'lineTo'](chart.x(point.time), y);
       last = y;
     }
-    Object.assign(pen, {strokeStyle: colour, lineWidth: width, lineJoin: 'round'});
+    Object.assign(pen, {strokeStyle: colour, lineWidth: 1.2, lineJoin: 'bevel'});
     pen.stroke();
   }
 

@@ -1,0 +1,107 @@
+// `coolsim report` as users run it.
+#include <fmt/core.h>
+#include <sys/wait.h>
+
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <sstream>
+
+#include "script.h"
+
+namespace coolsched::trace {
+namespace {
+
+using ::testing::ContainsRegex;
+using ::testing::HasSubstr;
+using ::testing::StartsWith;
+
+class Report : public ::testing::Test {
+ protected:
+  void SetUp() override { ASSERT_NE(::mkdtemp(folder_.data()), nullptr); }
+  void TearDown() override { std::filesystem::remove_all(folder_); }
+
+  void save(const std::string& name, std::string_view text) const {
+    std::ofstream(folder_ + "/" + name, std::ios::binary) << text;
+  }
+
+  [[nodiscard]] std::string load(const std::string& name) const {
+    return (std::ostringstream() << std::ifstream(folder_ + "/" + name).rdbuf()).str();
+  }
+
+  // Returns the exit status, and leaves the files "out" and "err".
+  [[nodiscard]] int report(std::string_view arguments) const {
+    const std::string command = fmt::format("cd '{}' && '{}/coolsim' report {} >out 2>err", folder_,
+                                            COOLSCHED_BIN_DIR, arguments);
+    const int status = std::system(command.c_str());
+    return WEXITSTATUS(status);
+  }
+
+ private:
+  std::string folder_ = ::testing::TempDir() + "coolsched-report-XXXXXX";
+};
+
+std::string hot_task_runs(const std::vector<int>& granted) {
+  return Script().tell(kHot, 90).grant(0, granted).run(2, kHot).sleep(7).step(10).text();
+}
+
+TEST_F(Report, CheckFailsOnARunWithoutAGrantAndOnATraceWithoutGrants) {
+  save("good", hot_task_runs({kHot.pid}));
+  save("bad", hot_task_runs({}));
+  save("paused", Script().step(0).run(2, kHot).sleep(7).text());
+  EXPECT_EQ(report("good --check"), 0);
+  EXPECT_EQ(report("paused --check"), 1);
+  EXPECT_EQ(report("good bad --check"), 1);
+  EXPECT_THAT(load("out"), ContainsRegex("runs without a grant +0 +1"));
+  EXPECT_THAT(load("err"), HasSubstr("bad: 1 runs had no grant"));
+}
+
+// Job 1 is too hot to follow job 0 at once, so it waits for two slots. Job 2 is too hot ever to
+// run.
+TEST_F(Report, SimulatesAJobFile) {
+  save("jobs.csv", "release,deadline,heat\n0,1,2\n1,5,7/4\n6,8,3\n");
+  ASSERT_EQ(report("jobs.csv --policy edf --json"), 0);
+  EXPECT_THAT(load("out"),
+              HasSubstr(R"("policies":["edf"],"duration_slots":8,"cap":1.0,"peak":1.0,"busy":0.25,)"
+                        R"("idle":0.25,"forced_idle":0.5,"unknown":0.0,"missed_deadlines":1,)"
+                        R"("completed":2,"latency":{"count":2,"p50_slots":0,"p99_slots":2,)"));
+  ASSERT_EQ(report("jobs.csv --policy edf --policy coolest-first --cooling 4"), 0);
+  EXPECT_THAT(load("out"), ContainsRegex("missed deadlines +0 +0"));
+}
+
+TEST_F(Report, AFarOffJobCostsNothingForTheGap) {
+  save("jobs.csv", "release,deadline,heat\n0,1,1\n1000000000000,1000000000001,1\n");
+  ASSERT_EQ(report("jobs.csv -o page.html --json"), 0);
+  EXPECT_THAT(load("out"), HasSubstr(R"("duration_slots":1000000000001)"));
+  EXPECT_LT(load("page.html").size(), 100'000U);
+}
+
+TEST_F(Report, ReadsUtf16FromStandardInput) {
+  std::string wide = "\xff\xfe";
+  for (const char letter : hot_task_runs({kHot.pid})) {
+    wide.append({letter, '\0'});
+  }
+  save("wide", wide);
+  ASSERT_EQ(report("- -o page.html <wide"), 0);
+  EXPECT_THAT(load("out"), ContainsRegex("busy +50.0%"));
+  EXPECT_THAT(load("page.html"), StartsWith("<!DOCTYPE html>"));
+}
+
+TEST_F(Report, RefusesBadInputWithTheFixAndLosesNothing) {
+  const std::string trace = hot_task_runs({});
+  save("good", trace);
+  save("trace.dat", "\x17\x08\x44tracing7");
+  for (const auto& [arguments, fix] : std::map<std::string, std::string>{
+           {"", "name a trace"},
+           {"absent -o good", "cannot open absent"},
+           {"trace.dat", "`trace-cmd report trace.dat | coolsim report -`"},
+           {"good -o ./good", "another name"},
+           {"good --from 2s --to 1s", "--to is not after --from"}}) {
+    EXPECT_EQ(report(arguments), 2) << arguments;
+    EXPECT_THAT(load("err"), HasSubstr(fix));
+  }
+  EXPECT_EQ(load("good"), trace);
+}
+
+}  // namespace
+}  // namespace coolsched::trace

@@ -1,0 +1,182 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+#include <fstream>
+
+#include "formats/jobs/job_file.h"
+#include "formats/text_file.h"
+#include "options.h"
+#include "policies/paper/online/simulation.h"
+#include "support/cli.h"
+#include "support/error.h"
+#include "support/files.h"
+#include "support/text.h"
+#include "tools/trace/figures.h"
+#include "tools/trace/input.h"
+#include "tools/trace/jobs/job_report.h"
+#include "tools/trace/page.h"
+
+namespace coolsched {
+namespace {
+
+struct ReportOptions {
+  std::vector<std::string> inputs;
+  std::optional<std::string> output;
+  bool json = false;
+  bool check = false;
+  std::vector<std::string> policies;
+  ModelOptions model;
+  std::optional<std::string> from;
+  std::optional<std::string> to;
+  std::optional<std::string> deadline;
+
+  void declare(Command& command);
+};
+
+trace::TraceOptions trace_options_of(const ReportOptions& options) {
+  trace::TraceOptions parsed;
+  if (options.from) {
+    parsed.from = *options.from == "0" ? Nanos{} : parse_duration(*options.from);
+  }
+  if (options.to) {
+    parsed.to = parse_duration(*options.to);
+  }
+  if (options.deadline) {
+    parsed.deadline = parse_duration(*options.deadline);
+  }
+  if (parsed.to <= parsed.from) {
+    throw BadInput("--to is not after --from; both count from the start of the trace");
+  }
+  return parsed;
+}
+
+void check_report_files(const ReportOptions& options) {
+  if (options.inputs.empty()) {
+    throw BadInput("no input given; name a trace or a job file, or - for standard input");
+  }
+  if (options.json && options.output == "-") {
+    throw BadInput("--json and `-o -` both want standard output; give -o a file");
+  }
+  for (const std::string& input : options.inputs) {
+    std::error_code absent;
+    if (options.output && std::filesystem::equivalent(input, *options.output, absent)) {
+      throw BadInput(
+          fmt::format("the page would replace the input {}; give -o another name", quote(input)));
+    }
+  }
+}
+
+std::vector<trace::RunReport> read_runs(const ReportOptions& options) {
+  const trace::TraceOptions trace_options = trace_options_of(options);
+  const Model model = options.model.model();
+  const std::uint64_t seed = parse_seed_option(options.model.seed);
+  std::vector<const PolicyEntry*> policies;
+  for (const std::string& name : options.policies) {
+    policies.push_back(&find_policy(name));
+  }
+  if (policies.empty()) {
+    policies.push_back(&find_policy(kDefaultPolicy));
+  }
+  std::vector<trace::RunReport> runs;
+  for (const std::string& path : options.inputs) {
+    trace::Input input(path);
+    if (input.is_trace()) {
+      runs.push_back(
+          trace::read_trace(input.name(), [&] { return input.next_text(); }, trace_options));
+      continue;
+    }
+    std::vector<std::string> notes;
+    const JobSet jobs =
+        parse_jobs(decode_text(input.name(), input.all_bytes(kLargestJobFile)), &notes);
+    for (const std::string& note : notes) {
+      fmt::print(stderr, "coolsim: {}: {}\n", input.name(), note);
+    }
+    for (const PolicyEntry* policy : policies) {
+      const Outcome outcome = review(jobs, simulate(jobs, *policy->make(seed), model), model);
+      runs.push_back(trace::report_on_jobs(jobs, outcome, model.cooling.approx()));
+      runs.back().input = input.name();
+      runs.back().policies.emplace_back(policy->name);
+    }
+  }
+  return runs;
+}
+
+// Returns whether every trace shows grants, and none of them broken.
+bool print_warnings(const std::vector<trace::RunReport>& runs, bool needs_grants) {
+  bool clean = true;
+  for (const trace::RunReport& run : runs) {
+    const auto warn = [&](const std::string& text) {
+      fmt::print(stderr, "coolsim: {}: {}\n", run.input, text);
+    };
+    std::ranges::for_each(run.warnings, warn);
+    if (needs_grants && (!run.grants || run.grants->checked == 0)) {
+      warn(
+          "nothing ran under a grant, so there is nothing to check; record while the daemon "
+          "schedules");
+      clean = false;
+    }
+    clean = clean && (!run.grants || run.grants->first_breaches.empty());
+  }
+  return clean;
+}
+
+void write_page(const std::string& path, const std::string& page) {
+  std::error_code absent;
+  const auto status = std::filesystem::symlink_status(path, absent);
+  if (path == "-") {
+    fmt::print("{}", page);
+  } else if (std::filesystem::exists(status) && !std::filesystem::is_regular_file(status)) {
+    // Renaming over a link or a device would remove it.
+    std::ofstream file(path);
+    if (!(file << page << std::flush)) {
+      throw Failure(fmt::format("cannot write {}: {}; give -o the name of a file", quote(path),
+                                errno_text(errno)));
+    }
+  } else {
+    write_atomically(path, page);
+  }
+}
+
+int write_report(const ReportOptions& options) {
+  check_report_files(options);
+  const std::vector<trace::RunReport> runs = read_runs(options);
+  const bool clean = print_warnings(runs, options.check);
+  if (options.output) {
+    write_page(*options.output, trace::render_page(runs));
+  }
+  if (options.json) {
+    fmt::print("{}\n", trace::figures_json(runs));
+  } else if (options.output != "-") {
+    fmt::print("{}", trace::figures_table(runs));
+  }
+  return options.check && !clean ? 1 : 0;
+}
+
+void ReportOptions::declare(Command& command) {
+  command
+      .option("TRACE-or-JOBS", inputs,
+              "From `coolctl record` or `trace-cmd report`, or a job file; - is standard input")
+      .option("-o,--output", output, "The HTML page to write")
+      .flag("--json", json, "Print every figure as JSON")
+      .flag("--check", check, "Exit with status 1 unless the kernel kept to every grant")
+      .option("--from", from, "Traces: leave out the time before this, such as 2s")
+      .option("--to", to, "Traces: leave out the time after this")
+      .option("--deadline", deadline, "Traces: count any longer wait as a missed deadline")
+      .option("--policy", policies,
+              fmt::format("Job files: the policy, or several; else {}", kDefaultPolicy));
+  model.declare_cooling(command);
+  model.declare_chance(command);
+  model.declare_throttle(command);
+}
+
+}  // namespace
+
+void add_report_command(Command& program) {
+  add_subcommand(program, "report",
+                 "Figures and an HTML page from traces or job files, side by side", write_report);
+}
+
+}  // namespace coolsched
