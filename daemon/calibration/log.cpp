@@ -222,7 +222,8 @@ class LogReader {
 
   void put_in_order() {
     constexpr double kJitterS = 2;  // between a logger's threads
-    if (std::ranges::is_sorted(rows_, std::greater{}, &LogRow::time)) {
+    const bool newest_first = std::ranges::is_sorted(rows_, std::greater{}, &LogRow::time);
+    if (newest_first) {
       std::ranges::reverse(rows_);
     }
     const auto back = std::ranges::adjacent_find(rows_, [](const LogRow& one, const LogRow& next) {
@@ -233,7 +234,9 @@ class LogReader {
       throw BadInput(fmt::format("{}:{}: the time goes back by {:g} s; give one run, in order",
                                  file_->name, next.line, back->time - next.time));
     }
-    std::ranges::stable_sort(rows_, {}, &LogRow::time);
+    std::ranges::sort(rows_, {}, [&](const LogRow& row) {
+      return std::pair(row.time, newest_first ? ~row.line : row.line);
+    });
   }
 
   // No chip is at 1000 degrees, so such numbers are hwmon's thousandths, whatever the header says.

@@ -224,7 +224,10 @@ class ZoneClaims {
         pair_up(zones, clusters_of(cpus_), "one zone for each cluster")) {
       return;
     }
-    if (zones.begin()->first.size() == 2) {  // cpu0-1, cpu2-3
+    if (zones.size() > cpus_.size()) {  // the rest are second sensors in the big cores
+      const Zones first(zones.begin(), std::next(zones.begin(), std::ssize(cpus_)));
+      pair_up(first, group_by(cpus_, &Cpu::number), "guessing that it is the CPU of that number");
+    } else if (zones.begin()->first.size() == 2) {  // cpu0-1, cpu2-3
       pair_up(zones, split_evenly(cpus_, zones.size()), "the zone of the CPUs that it names");
     } else if (const auto classes = group_by(cpus_, &Cpu::capacity); classes.size() > 1) {
       pair_up(zones, group_by(classes.back(), &Cpu::number), "one zone for each big CPU");
@@ -265,8 +268,8 @@ Claims claim_acpi(const Hardware& hardware) {
                         "a last resort: the hottest ACPI zone; check that it follows the load"});
     }
   }
-  std::ranges::stable_sort(claims, std::greater{},
-                           [](const Claim& claim) { return claim.channel->temp_c; });
+  std::ranges::sort(claims, std::greater{},
+                    [](const Claim& claim) { return claim.channel->temp_c; });
   return claims;
 }
 

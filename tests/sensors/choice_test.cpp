@@ -189,6 +189,8 @@ TEST(ZoneSensors, NumberedZonesCountCpusOrClustersOrBigCpus) {
   EXPECT_EQ(
       Board().cpus(2).zones({"cpu0_thermal", "cpu1_top_thermal", "cpu1_bottom_therma"}).choice(),
       "0=cpu0_thermal-0/temp1 1=cpu1_top_thermal-0/temp1");
+  EXPECT_EQ(Board().cpus(2).zones({"cpu0", "cpu1", "cpu2"}).choice(),
+            "0=cpu0-0/temp1 1=cpu1-0/temp1");
   EXPECT_EQ(big_little(4, 6).zones({"cpu0_thermal", "cpu1_thermal"}).choice(),
             "0-3=cpu0_thermal-0/temp1 4-5=cpu1_thermal-0/temp1");
   EXPECT_EQ(big_little(2, 5).zones({"cpu0", "cpu1", "cpu2", "soc"}).choice(),

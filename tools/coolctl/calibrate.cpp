@@ -119,8 +119,7 @@ std::vector<SensorFit> fit_each_sensor(const CalibrationPlan& plan,
       print_caveats({name + ": " + error.what()});
     }
   }
-  std::ranges::stable_sort(fits, std::greater{},
-                           [](const SensorFit& one) { return one.fit.rise_c; });
+  std::ranges::sort(fits, std::greater{}, [](const SensorFit& one) { return one.fit.rise_c; });
   return fits;
 }
 
