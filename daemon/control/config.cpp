@@ -96,12 +96,12 @@ class ConfigReader {
   }
 
   static void check_version(const toml::node& value) {
-    const std::int64_t version = value.value_exact<std::int64_t>().value_or(0);
+    const double version = parse_number(scalar_text(value)).value_or(0);
     if (version < 1) {
       throw BadInput(fmt::format("write the whole number {}", kConfigVersion));
     }
     if (version > kConfigVersion) {
-      throw BadInput(fmt::format("{} is newer than the {} that this coolsched reads; upgrade it",
+      throw BadInput(fmt::format("{:g} is newer than the {} that this coolsched reads; upgrade it",
                                  version, kConfigVersion));
     }
   }
@@ -168,6 +168,9 @@ Settings parse_config(std::string_view bytes, const std::string& name) {
   } catch (const toml::parse_error& error) {
     const auto lines = split(text, '\n');
     const size_t line = std::clamp<size_t>(error.source().begin.line, 1, lines.size());
+    if (lines[line - 1].find("\u00a0") != std::string_view::npos) {
+      throw BadInput(fmt::format("{}:{}: there is a no-break space; type a plain one", name, line));
+    }
     throw BadInput(
         fmt::format("{}:{}: {} is not valid TOML ({}); write each key once, as in cap = 72.5 or "
                     "slot = \"10ms\"",

@@ -74,6 +74,7 @@ TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {
       {"cap = nan", "not a temperature"},
       {"cap = 72,5", "not valid TOML"},
       {"slot = 10ms", "not valid TOML"},
+      {"cap =\u00a070", "no-break space"},
       {"slot = 10", "a number and a unit"},
       {"slot = '1s'", "give 1ms to 500ms"},
       {"max_wait = '29s'", "give 10ms to 10s"},

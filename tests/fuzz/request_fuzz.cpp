@@ -2,7 +2,7 @@
 #include <cstdint>
 #include <cstdlib>
 
-#include "fake_daemon.h"
+#include "../control/fake_daemon.h"
 #include "support/text.h"
 
 namespace coolsched {
