@@ -35,3 +35,4 @@ foreach(series 6.16 6.18 7.3)
   add_guest_tests(EachKernel.* /${series} --kernel ${series})
 endforeach()
 
+coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem calibrate.sh)
