@@ -1,0 +1,126 @@
+/* What a grant allows, how grants become live, and how they expire. */
+#pragma once
+
+#include "table.bpf.h"
+
+/* A CPU may save up this many grants' burst allowances. */
+#define SAVED_ALLOWANCES 4
+
+struct expiry {
+  struct bpf_timer timer;
+};
+
+struct {
+  __uint(type, BPF_MAP_TYPE_ARRAY);
+  __uint(max_entries, 1);
+  __type(key, __u32);
+  __type(value, struct expiry);
+} expiry SEC(".maps");
+
+static __always_inline bool is_open(const struct cs_cpu* cpu) {
+  return cpu->grant.ceiling == CS_CEILING_OPEN;
+}
+
+static __always_inline bool is_pick(const struct cs_cpu* cpu, __s32 id) {
+  return cpu->grant.picks[0] == id || cpu->grant.picks[1] == id;
+}
+
+static __always_inline bool is_granted(const struct cs_cpu* cpu, __s32 id) {
+  return row_at(id)->heat <= cpu->grant.ceiling || is_pick(cpu, id);
+}
+
+static __always_inline bool may_burst(const struct cs_cpu* cpu, const struct cs_task* row) {
+  return row->burst_credit_ns > 0 && row->heat != CS_HEAT_HELD &&
+         (is_open(cpu) || cpu->burst_left > 0);
+}
+
+/* Makes a CPU act on its new grant, and leaves it alone where nothing would change. */
+static __always_inline void enforce(__s32 cpu_number, const struct cs_cpu* cpu) {
+  const __s32 current = ONCE(cpu->current);
+  const __s32 first = cpu->grant.picks[0];
+  if (!cpu->since_ns) {
+    scx_bpf_kick_cpu(cpu_number, 0); /* nothing is known of it yet: see dispatch */
+  } else if (ONCE(cpu->idle)) {
+    if (first != CS_NO_TASK || cpu->grant.pull ||
+        (cpu->grant.ceiling != CS_CEILING_NOBODY && scx_bpf_dsq_nr_queued(cpu_number) > 0)) {
+      scx_bpf_kick_cpu(cpu_number, SCX_KICK_IDLE);
+    }
+  } else if (!is_open(cpu) && !cpu->current_is_brief &&
+             (current == CS_NO_TASK || current != first)) {
+    scx_bpf_kick_cpu(cpu_number, SCX_KICK_PREEMPT);
+  }
+}
+
+__noinline int make_live(__u32 cpu_number) {
+  struct cs_cpu* cpu = cpu_at(cpu_number);
+  const struct cs_grant* staged = &shared.staged[cpu_number & (CS_MAX_CPUS - 1)];
+  cpu->grant = *staged;
+  for (int i = 0; i < CS_MAX_PICKS; ++i) {
+    if (staged->picks[i] != CS_NO_TASK) {
+      row_at(staged->picks[i])->picked_on = cpu_number;
+    }
+  }
+  /* This races with a burst that ends on that CPU. At worst the allowance misses one burst, whose
+   * heat the daemon still counts. */
+  const __s64 left = cpu->burst_left + staged->burst_allowance;
+  const __s64 most = SAVED_ALLOWANCES * staged->burst_allowance;
+  cpu->burst_left = left < most ? left : most;
+  cpu->ring_at_task_ns = staged->busy_limit_ns ? cpu->task_ns + staged->busy_limit_ns : 0;
+  enforce((__s32)cpu_number, cpu);
+  return 0;
+}
+
+__noinline int lapse(__u32 cpu_number) {
+  struct cs_cpu* cpu = cpu_at(cpu_number);
+  if (cpu->grant.capped) {
+    cpu->grant.picks[0] = cpu->grant.picks[1] = CS_NO_TASK;
+    cpu->grant.ceiling = CS_CEILING_NOBODY;
+    enforce((__s32)cpu_number, cpu);
+  }
+  return 0;
+}
+
+static int on_expiry(void* map, __u32* key, struct expiry* self) {
+  (void)map;
+  (void)key;
+  if (ONCE(shared.grants_lapsed)) {
+    hand_back_to_kernel(CS_EXIT_LEASE_EXPIRED);
+    return 0;
+  }
+  ONCE(shared.grants_lapsed) = true;
+  bpf_timer_start(&self->timer, CS_LEASE_NS, 0);
+  __u32 cpu;
+  bpf_for(cpu, 0, shared.cpu_count) {
+    lapse(cpu);
+  }
+  return 0;
+}
+
+static __always_inline struct bpf_timer* expiry_timer(void) {
+  const __u32 only = 0;
+  struct expiry* entry = bpf_map_lookup_elem(&expiry, &only);
+  return entry ? &entry->timer : NULL;
+}
+
+static __always_inline long create_expiry_timer(void) {
+  struct bpf_timer* timer = expiry_timer();
+  if (!timer) {
+    return -1;
+  }
+  const long error = bpf_timer_init(timer, &expiry, CLOCK_MONOTONIC);
+  return error ? error : bpf_timer_set_callback(timer, on_expiry);
+}
+
+static __always_inline long commit_grants(void) {
+  struct bpf_timer* timer = expiry_timer();
+  if (!timer) {
+    return -1;
+  }
+  const long error = bpf_timer_start(timer, shared.valid_for_ns, 0);
+  ONCE(shared.grants_lapsed) = false;
+  __u32 cpu;
+  bpf_for(cpu, 0, shared.cpu_count) {
+    make_live(cpu);
+  }
+  return error;
+}

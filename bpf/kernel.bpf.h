@@ -1,0 +1,147 @@
+/*
+ * The little that the scheduler needs of the kernel's types and functions, so that it builds
+ * without a vmlinux.h. libbpf relocates the fields by name when it loads.
+ *
+ * Everything here exists under these names and values from Linux 6.16 to 7.3. A difference
+ * between kernels belongs in this file and nowhere else.
+ */
+#pragma once
+
+#include <linux/bpf.h>
+#include <linux/types.h>
+#include <linux/version.h>
+#include <stdbool.h>
+
+/* The build machine's headers, as on Debian 12, may predate what bpf_for() needs. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 4, 0)
+struct bpf_iter_num {
+  __u64 opaque[1];
+} __attribute__((aligned(8)));
+#endif
+
+#include <bpf/bpf_helpers.h>
+#include <bpf/bpf_tracing.h>
+
+#define RELOCATED __attribute__((preserve_access_index))
+#define ONCE(x) (*(volatile typeof(x)*)&(x))
+
+#define PF_EXITING 0x00000004U
+#define PF_KTHREAD 0x00200000U
+#define CLOCK_MONOTONIC 1
+
+#define SCX_DSQ_LOCAL ((1ULL << 63) | 2)
+#define SCX_DSQ_LOCAL_ON (3ULL << 62)
+#define SCX_ENQ_WAKEUP 1ULL
+#define SCX_ENQ_PREEMPT (1ULL << 32)
+#define SCX_ENQ_LAST (1ULL << 41)
+#define SCX_KICK_IDLE 1ULL
+#define SCX_KICK_PREEMPT 2ULL
+#define SCX_TASK_QUEUED 1U
+#define SCX_OPS_KEEP_BUILTIN_IDLE (1ULL << 0)
+#define SCX_OPS_ENQ_LAST (1ULL << 1)
+#define SCX_OPS_ENQ_MIGRATION_DISABLED (1ULL << 4)
+
+struct cpumask {
+  unsigned long bits[1];
+} RELOCATED;
+
+struct kernfs_node {
+  __u64 id;
+} RELOCATED;
+
+struct cgroup {
+  struct kernfs_node* kn;
+} RELOCATED;
+
+struct css_set {
+  struct cgroup* dfl_cgrp;
+} RELOCATED;
+
+struct sched_ext_entity {
+  __u32 flags;
+  __u32 weight;
+  __u64 slice;
+  __u64 dsq_vtime;
+} RELOCATED;
+
+struct task_struct {
+  unsigned int flags;
+  int pid;
+  int tgid;
+  int nr_cpus_allowed;
+  unsigned short migration_disabled;
+  const struct cpumask* cpus_ptr;
+  struct task_struct* real_parent;
+  struct css_set* cgroups;
+  struct sched_ext_entity scx;
+  char comm[16];
+} RELOCATED;
+
+struct scx_init_task_args {
+  bool fork;
+} RELOCATED;
+
+enum scx_exit_kind { SCX_EXIT_NONE };
+
+struct scx_exit_info {
+  enum scx_exit_kind kind;
+  __s64 exit_code;
+  const char* reason;
+} RELOCATED;
+
+struct bpf_iter_scx_dsq {
+  __u64 opaque[6];
+} __attribute__((aligned(8)));
+
+/* libbpf matches the members by name, and their arguments do not take part. */
+struct sched_ext_ops {
+  void (*select_cpu)(void);
+  void (*enqueue)(void);
+  void (*dispatch)(void);
+  void (*runnable)(void);
+  void (*running)(void);
+  void (*stopping)(void);
+  void (*quiescent)(void);
+  void (*set_cpumask)(void);
+  void (*update_idle)(void);
+  void (*init_task)(void);
+  void (*exit_task)(void);
+  void (*init)(void);
+  void (*exit)(void);
+  __u64 flags;
+  char name[128];
+};
+
+extern __s32 scx_bpf_create_dsq(__u64 dsq, __s32 node) __ksym;
+extern __s32 scx_bpf_select_cpu_dfl(struct task_struct* p, __s32 prev_cpu, __u64 wake_flags,
+                                    bool* is_idle) __ksym;
+extern void scx_bpf_dsq_insert(struct task_struct* p, __u64 dsq, __u64 slice, __u64 flags) __ksym;
+extern void scx_bpf_dsq_insert_vtime(struct task_struct* p, __u64 dsq, __u64 slice, __u64 vtime,
+                                     __u64 flags) __ksym;
+extern bool scx_bpf_dsq_move_to_local(__u64 dsq) __ksym;
+extern bool scx_bpf_dsq_move(struct bpf_iter_scx_dsq* from, struct task_struct* p, __u64 dsq,
+                             __u64 flags) __ksym;
+extern __s32 scx_bpf_dsq_nr_queued(__u64 dsq) __ksym;
+extern int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq* it, __u64 dsq, __u64 flags) __ksym;
+extern struct task_struct* bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq* it) __ksym;
+extern void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq* it) __ksym;
+extern void scx_bpf_kick_cpu(__s32 cpu, __u64 flags) __ksym;
+extern __s32 scx_bpf_task_cpu(const struct task_struct* p) __ksym;
+extern bool scx_bpf_test_and_clear_cpu_idle(__s32 cpu) __ksym;
+extern void scx_bpf_exit_bstr(__s64 code, char* format, unsigned long long* data,
+                              __u32 data_size) __ksym;
+extern bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask* mask) __ksym;
+extern __u32 bpf_cpumask_weight(const struct cpumask* mask) __ksym;
+extern struct task_struct* bpf_task_from_pid(__s32 pid) __ksym;
+extern void bpf_task_release(struct task_struct* p) __ksym;
+
+/* Declares `it` over a queue, and destroys it at the end of the scope. */
+#define QUEUE_ITERATOR(it, dsq)                                                  \
+  struct bpf_iter_scx_dsq it __attribute__((cleanup(bpf_iter_scx_dsq_destroy))); \
+  bpf_iter_scx_dsq_new(&(it), dsq, 0)
+
+/* Defines the callback sched_ext_ops.name as coolsched_name. */
+#define SCX_OP(name, ...) \
+  SEC("struct_ops/coolsched_" #name) BPF_PROG(coolsched_##name, ##__VA_ARGS__)
+#define SCX_SLEEPABLE_OP(name, ...) \
+  SEC("struct_ops.s/coolsched_" #name) BPF_PROG(coolsched_##name, ##__VA_ARGS__)

@@ -1,0 +1,137 @@
+/*
+ * Everything that crosses the boundary between coolschedd and its BPF scheduler.
+ *
+ * The two share one `struct cs_shared`, mapped into the daemon. Each field has one writer. A step
+ * of the daemon goes:
+ *
+ *  1. Take and clear `changed`, and read those rows of `tasks`, and all of `cpus`.
+ *  2. Write each task's `heat` and each CPU's `staged` grant.
+ *  3. Run the `commit` program. It makes the staged grants live, kicks the CPUs that must switch,
+ *     and sets the time at which the grants expire.
+ *
+ * Between steps the scheduler needs no help. A CPU runs, in this order:
+ *
+ *  - exempt tasks: the daemon, per-CPU kernel threads and exiting tasks;
+ *  - bursts: a task that mostly sleeps and has just woken, while the burst allowance lasts;
+ *  - the first of the grant's picks that is runnable;
+ *  - tasks whose heat is at most the grant's ceiling, by weighted virtual time;
+ *  - nothing: it idles.
+ *
+ * All of it is charged to the task's row. If no commit comes in time, the capped CPUs' grants
+ * lapse; CS_LEASE_NS later the scheduler unloads itself, and the kernel's own takes over.
+ *
+ * The `doorbell` ring buffer wakes the daemon early: when the scheduler has been unloaded and, if
+ * the commit asked for it, when a CPU passes its `busy_limit_ns` or leaves a task waiting.
+ *
+ * Times are nanoseconds on CLOCK_MONOTONIC. Heats are in 1/CS_HEAT_PER_C of a degree.
+ */
+#pragma once
+
+#include <linux/types.h>
+
+/* NOLINTBEGIN(modernize-*,performance-enum-size,cppcoreguidelines-*): this is also C. */
+enum {
+  CS_MAX_CPUS = 1024,
+  CS_MAX_TASKS = 32768,
+  CS_TASK_WORDS = CS_MAX_TASKS / 64,
+  CS_MAX_PICKS = 2,
+  CS_COMM_LEN = 16,
+  CS_HEAT_PER_C = 64,
+  CS_LEASE_NS = 1000000000,
+
+  CS_NO_TASK = -1,
+  CS_CEILING_NOBODY = -1,
+  CS_CEILING_OPEN = 0x7ffffffe,
+  CS_HEAT_HELD = 0x7fffffff, /* above every ceiling: runs only when picked */
+};
+
+/* Exit codes of the scheduler's own. */
+enum {
+  CS_EXIT_LEASE_EXPIRED = 1,
+  CS_EXIT_TABLE_FULL = 2,
+};
+
+/* One task. BPF claims a row at fork. The daemon frees it, once it has read that it is dead. */
+struct cs_task {
+  __u64 runtime_ns;       /* without the turn that is under way; see cs_cpu */
+  __u64 waiting_since_ns; /* 0 unless it waits for a CPU */
+  __u64 woke_at_ns;
+  __u64 born_at_ns; /* 0 until the row is filled in */
+  __u64 cgroup_id;
+  char comm[CS_COMM_LEN];
+  __s32 pid;
+  __s32 tgid;
+  __s32 parent_tgid;
+  __s32 heat;            /* written by the daemon; starts as unknown_heat */
+  __u16 weight;          /* 100 at nice 0 */
+  __u16 ran_on;          /* where runtime_ns last grew */
+  __u16 home;            /* the CPU that it runs on, or in whose queue it waits */
+  __u16 cpu_count;       /* how many CPUs its affinity allows */
+  __u16 affinity_serial; /* changes with the affinity */
+  __u8 runnable;
+  __u8 exempt;
+  __u8 dead;
+
+  /* The rest is BPF's own. */
+  __u8 bursting;
+  __u16 picked_on;
+  __s64 burst_credit_ns;
+  __u64 slept_at_ns;
+  __u64 vtime;
+  __u16 vtime_cpu; /* whose clock vtime is on */
+} __attribute__((aligned(64)));
+
+struct cs_grant {
+  __s32 picks[CS_MAX_PICKS]; /* rows, or CS_NO_TASK */
+  __s32 pick_pids[CS_MAX_PICKS];
+  __s32 ceiling;
+  __u16 group;           /* tasks move by themselves only between CPUs of one group */
+  __u8 capped;           /* the grant of an uncapped CPU never lapses */
+  __u8 pull;             /* wake this CPU to look at the other queues */
+  __s64 burst_allowance; /* heat times nanoseconds, added to what is left */
+  __u64 busy_limit_ns;   /* ring the doorbell after this much run time; 0 for never */
+};
+
+struct cs_cpu {
+  /* Totals, without the spell that began at since_ns. The rest of the time went to real-time
+   * tasks. BPF ends a spell before it adds to a total, and the daemon reads in the other order, so
+   * a race can count a spell late but never twice. */
+  __u64 task_ns;
+  __u64 idle_ns;
+  __u64 since_ns;
+  __s32 current; /* a row, or CS_NO_TASK */
+  __u8 idle;
+
+  /* The rest is BPF's own. */
+  __u8 current_is_brief; /* exempt or bursting: it is not preempted */
+  __u16 next_victim;
+  __s64 burst_left;
+  __u64 ring_at_task_ns;
+  __u64 vtime;
+  __u32 balance_count;
+  struct cs_grant grant;
+} __attribute__((aligned(64)));
+
+struct cs_shared {
+  /* Written by the daemon. */
+  __u32 cpu_count;
+  __s32 daemon_tgid;
+  __s32 unknown_heat;
+  __u8 wants_doorbell; /* BPF clears it when it rings */
+  __u64 valid_for_ns;  /* of the staged grants */
+  struct cs_grant staged[CS_MAX_CPUS];
+
+  /* Written by BPF. */
+  __u32 grants_lapsed;
+  __s32 exit_kind; /* the kernel's enum scx_exit_kind; 0 while attached */
+  __s64 exit_code;
+  char exit_reason[128];
+  struct cs_cpu cpus[CS_MAX_CPUS];
+
+  /* Bitmaps of rows: BPF sets bits and the daemon clears them. BPF skips the atomic write where
+   * a `changed` bit is already set, so the daemon reads each changed row in the next step too. */
+  __u64 claimed[CS_TASK_WORDS];
+  __u64 changed[CS_TASK_WORDS];
+  struct cs_task tasks[CS_MAX_TASKS];
+};
+/* NOLINTEND(modernize-*,performance-enum-size,cppcoreguidelines-*) */

@@ -1,0 +1,133 @@
+/* One queue per CPU, in order of weighted virtual time, and the moving of tasks between them.
+ * A queue's id is its CPU's number. */
+#pragma once
+
+#include "grants.bpf.h"
+
+/* Bounds on the work of one callback. What a search misses, a later slice or slot finds. */
+#define TASKS_PER_SEARCH 16
+#define CPUS_PER_SEARCH 32
+/* Queues that differ by one task swap it this rarely: fair in the long run, and kind to caches. */
+#define SLICES_PER_ROTATION 16
+
+static __always_inline bool may_move(const struct task_struct* p, __s32 cpu) {
+  return p->migration_disabled ? scx_bpf_task_cpu(p) == cpu
+                               : bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
+}
+
+static __always_inline __u32 cpus_to_search(void) {
+  return shared.cpu_count < CPUS_PER_SEARCH ? shared.cpu_count : CPUS_PER_SEARCH;
+}
+
+static __always_inline __u32 next_victim(struct cs_cpu* cpu) {
+  const __u32 next = cpu->next_victim + 1U;
+  cpu->next_victim = next < shared.cpu_count ? next : 0;
+  return cpu->next_victim;
+}
+
+/* Puts the task's virtual time on this CPU's clock. Sleep saves up one slice at most, and turns
+ * out of order (bursts, picks) leave a debt of two at most. */
+static __always_inline void set_clock(struct cs_task* row, __s32 cpu) {
+  const __s64 debt = (__s64)((__u64)(2 * SLICE_NS * 100) / row->weight) + 2 * SLICE_NS;
+  __s64 lead = (__s64)(row->vtime - cpu_at(row->vtime_cpu)->vtime);
+  lead = lead < -SLICE_NS ? -SLICE_NS : lead;
+  lead = lead > debt ? debt : lead;
+  row->vtime = cpu_at(cpu)->vtime + lead;
+  row->vtime_cpu = cpu;
+}
+
+/* The clock follows the tasks that get the CPU in their turn. */
+static __always_inline void advance_clock(struct cs_cpu* cpu, const struct cs_task* row) {
+  if ((__s64)(row->vtime - cpu->vtime) > 0) {
+    cpu->vtime = row->vtime;
+  }
+}
+
+static void wait_on(__s32 cpu, struct task_struct* p, __s32 id) {
+  struct cs_task* row = row_at(id);
+  set_clock(row, cpu);
+  row->home = cpu;
+  mark_changed(id);
+  scx_bpf_dsq_insert_vtime(p, cpu, SLICE_NS, row->vtime, 0);
+}
+
+/* Claims an idle CPU that would run the task now, or returns -1. */
+static __s32 claim_idle_cpu(struct task_struct* p, __s32 id, __s32 from) {
+  if (p->nr_cpus_allowed == 1) {
+    return -1;
+  }
+  struct cs_cpu* origin = cpu_at(from);
+  bpf_repeat(cpus_to_search()) {
+    const __s32 number = (__s32)next_victim(origin);
+    const struct cs_cpu* cpu = cpu_at(number);
+    if (cpu->idle && cpu->grant.group == origin->grant.group && is_granted(cpu, id) &&
+        may_move(p, number) && scx_bpf_test_and_clear_cpu_idle(number)) {
+      return number;
+    }
+  }
+  return -1;
+}
+
+/* Runs one named task here, wherever it waits. */
+static bool take_pick(__s32 cpu, __s32 id, __s32 pid) {
+  const struct cs_task* row = row_at(id);
+  if (!row->runnable || !row->waiting_since_ns) {
+    return false;
+  }
+  struct task_struct* p = bpf_task_from_pid(pid);
+  if (!p) {
+    return false;
+  }
+  /* The affinity is checked after the iterator is made. A change of affinity queues the task
+   * anew, and the kernel refuses to move a task that was queued after the iterator. */
+  QUEUE_ITERATOR(queue, row->home);
+  const bool moved = may_move(p, cpu) && scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0);
+  bpf_task_release(p);
+  return moved;
+}
+
+/* Runs the first task of a queue that may run here, unless its virtual time is past `rival`'s. */
+__noinline int take_from(__s32 queue_cpu, __s32 cpu_number, __s32 rival) {
+  const struct cs_cpu* cpu = cpu_at(cpu_number);
+  QUEUE_ITERATOR(queue, queue_cpu);
+  bpf_repeat(TASKS_PER_SEARCH) {
+    struct task_struct* p = bpf_iter_scx_dsq_next(&queue);
+    if (!p || (rival != CS_NO_TASK && (__s64)(p->scx.dsq_vtime - row_at(rival)->vtime) > 0)) {
+      break;
+    }
+    if (!may_move(p, cpu_number)) {
+      continue;
+    }
+    const __s32 id = id_of(p);
+    if (id != CS_NO_TASK && row_at(id)->heat <= cpu->grant.ceiling &&
+        scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/* Takes a task from the next CPU in turn, if at least `surplus` wait there. */
+__noinline int steal_from_next(__s32 cpu_number, __s32 surplus) {
+  struct cs_cpu* cpu = cpu_at(cpu_number);
+  const __s32 victim = (__s32)next_victim(cpu);
+  return victim != cpu_number && cpu_at(victim)->grant.group == cpu->grant.group &&
+         scx_bpf_dsq_nr_queued(victim) >= surplus && take_from(victim, cpu_number, CS_NO_TASK);
+}
+
+static bool steal(__s32 cpu) {
+  bpf_repeat(cpus_to_search()) {
+    if (steal_from_next(cpu, 1)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+static bool balance(__s32 cpu) {
+  /* Stepping the victim twice on a rotation keeps it from meeting the same CPU every time. */
+  const bool rotate = ++cpu_at(cpu)->balance_count % SLICES_PER_ROTATION == 0;
+  const __s32 here = scx_bpf_dsq_nr_queued(cpu);
+  return steal_from_next(cpu, here + (rotate ? 1 : 2)) ||
+         (rotate && steal_from_next(cpu, here + 1));
+}

@@ -1,0 +1,359 @@
+/*
+ * The sched_ext callbacks. They carry out the daemon's grants and know no policy; protocol.h tells
+ * the whole story.
+ */
+#include "queues.bpf.h"
+
+char LICENSE[] SEC("license") = "GPL";
+
+static __always_inline bool real_time_task_has(const struct cs_cpu* cpu) {
+  return !cpu->idle && cpu->current == CS_NO_TASK;
+}
+
+/* The daemon does best where it takes no time from capped work and no real-time task blocks it. */
+static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
+  if (!cpu_at(fallback)->grant.capped && !real_time_task_has(cpu_at(fallback))) {
+    return fallback;
+  }
+  __s32 best = fallback;
+  __u32 number;
+  bpf_for(number, 0, cpus_to_search()) {
+    const struct cs_cpu* cpu = cpu_at(number);
+    if (real_time_task_has(cpu) || !may_move(p, (__s32)number)) {
+      continue;
+    }
+    if (!cpu->grant.capped) {
+      return (__s32)number;
+    }
+    if (real_time_task_has(cpu_at(best))) {
+      best = (__s32)number;
+    }
+  }
+  return best;
+}
+
+__s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags) {
+  if (p->tgid == shared.daemon_tgid) {
+    return cpu_for_daemon(p, prev_cpu);
+  }
+  bool is_idle = false;
+  const __s32 number = scx_bpf_select_cpu_dfl(p, prev_cpu, wake_flags, &is_idle);
+  const struct cs_cpu* cpu = cpu_at(number);
+  if (cpu->grant.group != cpu_at(prev_cpu)->grant.group) {
+    /* The kick gives back the idle CPU that was claimed. */
+    scx_bpf_kick_cpu(number, SCX_KICK_IDLE);
+    return prev_cpu;
+  }
+  if (is_idle && is_open(cpu)) {
+    scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
+  }
+  return number;
+}
+
+static __always_inline void run_at_once(struct task_struct* p, __s32 cpu, __u64 slice_ns) {
+  scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL_ON | (__u32)cpu, slice_ns,
+                     cpu_at(cpu)->current_is_brief ? 0 : SCX_ENQ_PREEMPT);
+}
+
+/* On an open CPU a burst cuts in only on a task that has run long. Tasks that hand work to each
+ * other would otherwise preempt each other all the time. */
+static __always_inline bool should_burst(const struct cs_cpu* cpu, const struct cs_task* row) {
+  if (!may_burst(cpu, row)) {
+    return false;
+  }
+  const __s32 current = cpu->current;
+  return !is_open(cpu) ||
+         (current != CS_NO_TASK && row_at(current)->burst_credit_ns <= -BURST_DEBT_NS / 2 &&
+          bpf_ktime_get_ns() - row_at(current)->woke_at_ns > BURST_NS);
+}
+
+/* Queues a pick on the CPU that was granted it, and makes that CPU look. */
+static __always_inline bool enqueue_pick(struct task_struct* p, __s32 id, __s32 from, bool woke) {
+  const __s32 number = row_at(id)->picked_on;
+  const struct cs_cpu* cpu = cpu_at(number);
+  if (!is_pick(cpu, id) || !may_move(p, number)) {
+    return false;
+  }
+  wait_on(number, p, id);
+  if ((woke || number != from) && !cpu->current_is_brief) {
+    scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
+  }
+  return true;
+}
+
+void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
+  const __s32 number = scx_bpf_task_cpu(p);
+  const struct cs_cpu* cpu = cpu_at(number);
+  const __s32 id = id_of(p);
+  const bool woke = flags & SCX_ENQ_WAKEUP;
+  if (id == CS_NO_TASK || is_exempt(p)) {
+    if (woke) {
+      run_at_once(p, number, SLICE_NS);
+    } else if (p->tgid == shared.daemon_tgid) {
+      scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL_ON | (__u32)cpu_for_daemon(p, number), SLICE_NS, 0);
+    } else {
+      scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
+    }
+    return;
+  }
+
+  struct cs_task* row = row_at(id);
+  if (woke && !real_time_task_has(cpu) && should_burst(cpu, row)) {
+    row->bursting = true;
+    run_at_once(p, number, row->burst_credit_ns);
+    return;
+  }
+  if (enqueue_pick(p, id, number, woke)) {
+    return;
+  }
+
+  const bool granted = is_granted(cpu, id);
+  const bool starts_here = granted && (cpu->idle || (flags & SCX_ENQ_LAST));
+  const __s32 idle_cpu = starts_here ? number : claim_idle_cpu(p, id, number);
+  wait_on(idle_cpu < 0 ? number : idle_cpu, p, id);
+  if (idle_cpu >= 0) {
+    scx_bpf_kick_cpu(idle_cpu, (flags & SCX_ENQ_LAST) ? 0 : SCX_KICK_IDLE);
+  } else if (!granted) {
+    call_daemon();
+  }
+}
+
+enum choice { NOBODY, CURRENT, ANOTHER };
+
+static __always_inline enum choice choose_pick(__s32 number, __s32 current) {
+  const struct cs_grant* grant = &cpu_at(number)->grant;
+  for (int i = 0; i < CS_MAX_PICKS && grant->picks[i] != CS_NO_TASK; ++i) {
+    if (grant->picks[i] == current) {
+      return CURRENT;
+    }
+    if (take_pick(number, grant->picks[i], grant->pick_pids[i])) {
+      return ANOTHER;
+    }
+  }
+  return NOBODY;
+}
+
+static __always_inline bool may_go_on(const struct cs_cpu* cpu, __s32 id) {
+  const struct cs_task* row = row_at(id);
+  const bool picked_elsewhere = is_pick(cpu_at(row->picked_on), id);
+  return row->exempt || (row->heat <= cpu->grant.ceiling && !picked_elsewhere);
+}
+
+static __always_inline enum choice choose_under_ceiling(__s32 number, __s32 current) {
+  struct cs_cpu* cpu = cpu_at(number);
+  if (current != CS_NO_TASK && may_go_on(cpu, current)) {
+    if ((is_open(cpu) && balance(number)) || take_from(number, number, current)) {
+      return ANOTHER;
+    }
+    advance_clock(cpu, row_at(current));
+    return CURRENT;
+  }
+  if (cpu->grant.ceiling == CS_CEILING_NOBODY) {
+    return NOBODY;
+  }
+  const bool took =
+      is_open(cpu) ? scx_bpf_dsq_move_to_local(number) : take_from(number, number, CS_NO_TASK);
+  return took || steal(number) ? ANOTHER : NOBODY;
+}
+
+/* A task that could go on is still current here: it is in no queue, and keeps the CPU if it gets a
+ * new slice. Without one, SCX_OPS_ENQ_LAST has it queued, and the CPU really idles. */
+void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
+  struct cs_cpu* cpu = cpu_at(number);
+  const __s32 current = prev && (prev->scx.flags & SCX_TASK_QUEUED) ? cpu->current : CS_NO_TASK;
+  if (prev && current != CS_NO_TASK) {
+    const __u64 now = bpf_ktime_get_ns();
+    end_turn(number, prev, now);
+    begin_turn(cpu, current, now);
+  }
+  enum choice choice = choose_pick(number, current);
+  if (choice == NOBODY) {
+    choice = choose_under_ceiling(number, current);
+  }
+  if (prev && choice == CURRENT) {
+    prev->scx.slice = SLICE_NS;
+  }
+  /* update_idle says nothing of a CPU that was idle before we came. */
+  if (choice == NOBODY && !cpu->since_ns) {
+    begin_idle(cpu, bpf_ktime_get_ns());
+  }
+}
+
+void SCX_OP(runnable, struct task_struct* p, __u64 flags) {
+  const __s32 id = id_of(p);
+  if (id == CS_NO_TASK) {
+    return;
+  }
+  struct cs_task* row = row_at(id);
+  const __u64 now = bpf_ktime_get_ns();
+  if (flags & SCX_ENQ_WAKEUP) {
+    const __s64 credit =
+        row->burst_credit_ns + (__s64)((now - row->slept_at_ns) / SLEEP_PER_CREDIT);
+    row->burst_credit_ns = credit < BURST_NS ? credit : BURST_NS;
+    row->woke_at_ns = now;
+  }
+  /* A change of nice or affinity comes through here too, and must not restart the wait. */
+  if (!row->waiting_since_ns) {
+    row->waiting_since_ns = now;
+  }
+  row->home = scx_bpf_task_cpu(p);
+  row->runnable = true;
+  mark_changed(id);
+}
+
+void SCX_OP(running, struct task_struct* p) {
+  const __s32 id = id_of(p);
+  if (id == CS_NO_TASK) {
+    return;
+  }
+  const __s32 number = scx_bpf_task_cpu(p);
+  struct cs_cpu* cpu = cpu_at(number);
+  struct cs_task* row = row_at(id);
+  row->waiting_since_ns = 0;
+  row->home = row->ran_on = number;
+  cpu->current_is_brief = row->bursting || is_exempt(p);
+  begin_turn(cpu, id, bpf_ktime_get_ns());
+
+  set_clock(row, number);
+  if (cpu->current_is_brief) {
+    return;
+  }
+  advance_clock(cpu, row);
+  /* It was dispatched under an earlier grant. */
+  if (!is_granted(cpu, id)) {
+    scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
+  }
+}
+
+void SCX_OP(stopping, struct task_struct* p, bool runnable) {
+  const __s32 number = scx_bpf_task_cpu(p);
+  const __s32 id = cpu_at(number)->current;
+  if (id == CS_NO_TASK) {
+    return;
+  }
+  const __u64 now = bpf_ktime_get_ns();
+  if (runnable) {
+    row_at(id)->waiting_since_ns = now;
+    /* With slice left, the kernel would keep a task that a real-time task preempted on this CPU
+     * and resume it whatever the grant. This sends it through enqueue instead. */
+    p->scx.slice = 0;
+  } else {
+    row_at(id)->slept_at_ns = now;
+  }
+  end_turn(number, p, now);
+}
+
+void SCX_OP(quiescent, struct task_struct* p) {
+  const __s32 id = id_of(p);
+  if (id != CS_NO_TASK) {
+    row_at(id)->runnable = false;
+    mark_changed(id);
+  }
+}
+
+void SCX_OP(set_cpumask, struct task_struct* p, const struct cpumask* mask) {
+  const __s32 id = id_of(p);
+  if (id != CS_NO_TASK) {
+    row_at(id)->cpu_count = bpf_cpumask_weight(mask);
+    ++row_at(id)->affinity_serial;
+    mark_changed(id);
+  }
+}
+
+void SCX_OP(update_idle, __s32 number, bool idle) {
+  struct cs_cpu* cpu = cpu_at(number);
+  if (idle == cpu->idle) {
+    return;
+  }
+  const __u64 now = bpf_ktime_get_ns();
+  if (idle) {
+    begin_idle(cpu, now);
+    /* A task may have been queued from afar between dispatch and here, with no kick. */
+    if (is_open(cpu) && scx_bpf_dsq_nr_queued(number) > 0) {
+      scx_bpf_kick_cpu(number, 0);
+    }
+  } else {
+    end_idle(cpu, now);
+  }
+}
+
+/* An error here would fail the fork, so a full table ends the scheduler and not the task. */
+__s32 SCX_SLEEPABLE_OP(init_task, struct task_struct* p, struct scx_init_task_args* args) {
+  const __s32 id = claim_row();
+  __u32 initial = (__u32)id;
+  if (id == CS_NO_TASK ||
+      !bpf_task_storage_get(&row_of_task, p, &initial, BPF_LOCAL_STORAGE_GET_F_CREATE)) {
+    hand_back_to_kernel(CS_EXIT_TABLE_FULL);
+    return 0;
+  }
+  /* The daemon has zeroed the row. In a fork, p's parent is not set yet: it is still a copy of
+   * the forking task's own. */
+  struct cs_task* row = row_at(id);
+  const __s32 caller = (__s32)(bpf_get_current_pid_tgid() >> 32);
+  const __u64 now = bpf_ktime_get_ns();
+  row->pid = p->pid;
+  row->tgid = p->tgid;
+  row->parent_tgid = args->fork && caller != p->tgid ? caller : p->real_parent->tgid;
+  row->heat = shared.unknown_heat;
+  row->cpu_count = p->nr_cpus_allowed;
+  row->home = row->ran_on = scx_bpf_task_cpu(p);
+  row->exempt = is_exempt(p);
+  row->woke_at_ns = row->slept_at_ns = now;
+  describe(row, p);
+  __sync_lock_test_and_set(&row->born_at_ns, now);
+  mark_changed(id);
+  return 0;
+}
+
+void SCX_OP(exit_task, struct task_struct* p) {
+  const __s32 id = id_of(p);
+  if (id != CS_NO_TASK) {
+    ONCE(row_at(id)->dead) = true;
+    mark_changed(id);
+  }
+}
+
+__s32 SCX_SLEEPABLE_OP(init) {
+  __u32 cpu;
+  bpf_for(cpu, 0, shared.cpu_count) {
+    const __s32 error = scx_bpf_create_dsq(cpu, -1);
+    if (error) {
+      return error;
+    }
+  }
+  const long error = create_expiry_timer();
+  return error || commit_grants() ? -1 : 0;
+}
+
+void SCX_OP(exit, struct scx_exit_info* info) {
+  bpf_probe_read_kernel_str(shared.exit_reason, sizeof shared.exit_reason, info->reason);
+  shared.exit_code = info->exit_code;
+  __sync_lock_test_and_set(&shared.exit_kind, (__s32)info->kind);
+  ring_doorbell();
+}
+
+SEC("syscall")
+int commit(void) {
+  return commit_grants() != 0;
+}
+
+/* With no cpu_online or cpu_offline, the kernel unloads us on hotplug and the daemon starts over.
+ */
+SEC(".struct_ops.link")
+struct sched_ext_ops coolsched_ops = {
+    .select_cpu = (void*)coolsched_select_cpu,
+    .enqueue = (void*)coolsched_enqueue,
+    .dispatch = (void*)coolsched_dispatch,
+    .runnable = (void*)coolsched_runnable,
+    .running = (void*)coolsched_running,
+    .stopping = (void*)coolsched_stopping,
+    .quiescent = (void*)coolsched_quiescent,
+    .set_cpumask = (void*)coolsched_set_cpumask,
+    .update_idle = (void*)coolsched_update_idle,
+    .init_task = (void*)coolsched_init_task,
+    .exit_task = (void*)coolsched_exit_task,
+    .init = (void*)coolsched_init,
+    .exit = (void*)coolsched_exit,
+    .flags = SCX_OPS_KEEP_BUILTIN_IDLE | SCX_OPS_ENQ_LAST | SCX_OPS_ENQ_MIGRATION_DISABLED,
+    .name = "coolsched",
+};
