@@ -19,6 +19,8 @@ class HeatFair final : public Policy {
     constexpr double kClearlyCooling = 0.9;
     return kClearlyCooling * holding_heat;
   }
+
+  [[nodiscard]] bool shares_time_when_cool() const override { return true; }
 };
 
 }  // namespace

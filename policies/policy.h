@@ -45,6 +45,10 @@ class Policy {
   // limit makes the core cool for the first job. The default never waits, as the paper asks of a
   // reasonable policy.
   [[nodiscard]] virtual double fill_in_limit(double /*holding_heat*/) const { return kAnyHeat; }
+
+  // Whether this order comes down to sharing time by weight while everything fits. The daemon can
+  // then leave a cool machine to the BPF scheduler's own queues, and sleep.
+  [[nodiscard]] virtual bool shares_time_when_cool() const { return false; }
 };
 
 struct PolicyEntry {

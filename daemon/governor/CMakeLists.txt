@@ -1,1 +1,3 @@
-coolsched_room(governor SOURCES tuning.cpp USES heat policies)
+coolsched_room(governor
+  SOURCES governor.cpp machine.cpp placement.cpp prober.cpp shortlist.cpp task_table.cpp
+  USES heat policies)

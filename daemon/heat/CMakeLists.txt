@@ -1,1 +1,3 @@
-coolsched_room(heat SOURCES poles.cpp USES support)
+coolsched_room(heat
+  SOURCES chip_filter.cpp domain.cpp heat_book.cpp ladder.cpp poles.cpp sensor_judge.cpp
+  USES support)

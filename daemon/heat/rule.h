@@ -8,7 +8,7 @@ namespace coolsched {
 // A heat that the operator gives. Where several rules match a task, pid beats comm beats cgroup.
 struct HeatRule {
   enum class By : std::uint8_t {
-    kPid,     // that process, its threads, and the children that it starts from now on
+    kPid,     // that process, its threads and its descendants
     kComm,    // tasks of that name, of which the kernel keeps 15 bytes
     kCgroup,  // that cgroup, such as /system.slice/build.service, and those below it
   };

@@ -1,0 +1,238 @@
+#include "daemon/governor/governor.h"
+
+#include <algorithm>
+#include <cmath>
+
+
+namespace coolsched {
+namespace {
+
+using std::chrono::milliseconds;
+
+constexpr Nanos kLongestBusyPlan = milliseconds(250);
+constexpr Nanos kIdlePlan = milliseconds(500);
+// The model spreads a step's heat evenly over it, so work that begins on an idle machine must be
+// noticed soon.
+constexpr Nanos kIdlePlanBusyLimit = milliseconds(25);
+constexpr Nanos kShortestSlot = milliseconds(2);
+// Half of the kernel's watchdog. Every queue goes round in this time, whatever the temperature.
+constexpr double kLongestRoundS = 15;
+
+constexpr Grant kOpenGrant{.ceiling_c = kAnyHeat, .reason = Reason::kOpen};
+
+}  // namespace
+
+Governor::Governor(int cpu_count, const std::vector<DomainSpec>& domains, const Tuning& tuning,
+                   Nanos now, Caution caution)
+    : caution_(caution), machine_(cpu_count, domains, now), stepped_at_(now) {
+  tune(tuning);
+  plan_.grants.assign(machine_.cpus.size(), kOpenGrant);
+}
+
+void Governor::tune(const Tuning& tuning) {
+  const PolicyEntry& entry = find_policy(tuning.policy);
+  policy_ = entry.make(tuning.seed);
+  tuning_ = tuning;
+  tuning_.policy = entry.name;
+}
+
+void Governor::set_online(const CpuSet& online) {
+  for (size_t cpu = 0; cpu < machine_.cpus.size(); ++cpu) {
+    machine_.cpus[cpu].online = online[cpu];
+  }
+}
+
+void Governor::set_poles(size_t domain, const Poles& poles, bool given) {
+  machine_.zones[domain].domain.set_poles(tasks_.book(), poles, given);
+}
+
+void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
+  if (!machine_.cpus[cpu].capped() || !machine_.cpus[cpu].online) {
+    return;
+  }
+  const Nanos real_time = std::max(Nanos::zero(), now - stepped_at_ - report.tasks - report.idle);
+  const Reason reason = plan_.grants[cpu].reason;
+  const bool forced = reason == Reason::kTooHot || reason == Reason::kCoolingFor;
+  busiest_ = std::max(busiest_, report.tasks + real_time);
+  for (const std::uint32_t index : machine_.cpus[cpu].zones()) {
+    Zone& zone = machine_.zones[index];
+    zone.domain.bill_cpu(to_seconds(report.tasks), to_seconds(real_time));
+    zone.busy_s += to_seconds(report.tasks + real_time);
+    zone.idle_s += to_seconds(report.idle);
+    zone.forced_idle_s += forced ? to_seconds(report.idle) : 0;
+  }
+}
+
+void Governor::advance_zones(Nanos now) {
+  double total_cs = 0;
+  for (const Zone& zone : machine_.zones) {
+    total_cs += zone.domain.spec().is_bound ? 0 : zone.domain.billed_heat_cs();
+  }
+  for (Zone& zone : machine_.zones) {
+    zone.domain.advance(to_seconds(now), std::max(0.0, total_cs - zone.domain.billed_heat_cs()));
+    zone.margin_c = zone.domain.margin_c(caution_);
+    zone.under_cap_at = zone.domain.filter().temp_c() < tuning_.cap_c ? now : zone.under_cap_at;
+  }
+  tasks_.book().fade(to_seconds(now - stepped_at_));
+  stepped_at_ = now;
+}
+
+void Governor::draw_budgets(Nanos slot) {
+  for (Zone& zone : machine_.zones) {
+    zone.budget = zone.domain.budget(tuning_.cap_c - zone.margin_c, to_seconds(slot));
+  }
+}
+
+// With every CPU running the hottest task that there could be.
+double Governor::safe_for_s(const Zone& zone) const {
+  constexpr double kHotterStill = 1.3;
+  const double heat_c = std::max(kHotterStill * tasks_.book().unknown_c(), tasks_.hottest_rule_c());
+  return zone.domain.safe_for_s(tuning_.cap_c - zone.margin_c,
+                                heat_c * static_cast<double>(zone.cpus.size()));
+}
+
+bool Governor::may_open(Nanos now) {
+  for (size_t cpu = 0; cpu < machine_.cpus.size(); ++cpu) {
+    contended_at_ = shortlist_.queue(static_cast<int>(cpu)).length > 1 ? now : contended_at_;
+  }
+  const bool policy_has_a_say =
+      !policy_->shares_time_when_cool() && now - contended_at_ < kLongestBusyPlan;
+  promised_s_ = kAnyHeat;
+  for (const Zone& zone : machine_.zones) {
+    promised_s_ = std::min(promised_s_, zone.throttling(now) ? 0 : safe_for_s(zone));
+  }
+  return promised_s_ >= 2 * to_seconds(tuning_.slot) && !policy_has_a_say && !script_ &&
+         !shortlist_.has_overdue() && !prober_.is_probing(now);
+}
+
+// Slots shrink until the longest queue goes round within the maximum wait.
+Nanos Governor::slot_for_queues() const {
+  double slot_s = to_seconds(tuning_.slot);
+  for (size_t number = 0; number < machine_.cpus.size(); ++number) {
+    const Shortlist::Queue& queue = shortlist_.queue(static_cast<int>(number));
+    if (queue.length < 2) {
+      continue;
+    }
+    const Zone& zone = machine_.zones[machine_.cpus[number].zone()];
+    const auto length = static_cast<double>(queue.length);
+    const double part_c = zone.budget.holding_c / static_cast<double>(zone.cpus.size());
+    const double duty = std::max(std::min(part_c * length / (queue.total_heat_c + 1), 1.0),
+                                 std::max(tuning_.min_duty, 0.05));
+    slot_s = std::min(slot_s, to_seconds(tuning_.max_wait) * 2 / 3 * duty / length);
+  }
+  return script_ ? tuning_.slot
+                 : std::max(from_seconds(slot_s), std::min(kShortestSlot, tuning_.slot));
+}
+
+void Governor::owe_minimum_duty(Nanos span) {
+  const double slot_s = to_seconds(plan_.length);
+  for (size_t number = 0; number < machine_.cpus.size(); ++number) {
+    const auto length = static_cast<double>(shortlist_.queue(static_cast<int>(number)).length);
+    const double duty = std::max(tuning_.min_duty, length * slot_s / kLongestRoundS);
+    double& owed_s = machine_.cpus[number].duty_owed_s;
+    owed_s += length > 0 ? duty * std::min(to_seconds(span), 2 * slot_s) : 0;
+  }
+}
+
+void Governor::open_uncapped_cpus() {
+  CpuSet wanted;
+  for (const Entry& entry : shortlist_.entries()) {
+    if (!entry.placed && !tasks_[entry.id].pinned && tuning_.migrate) {
+      wanted |= tasks_[entry.id].allowed;
+    }
+  }
+  for (size_t cpu = 0; cpu < machine_.cpus.size(); ++cpu) {
+    if (!machine_.cpus[cpu].capped()) {
+      plan_.grants[cpu].pull = wanted[cpu] && machine_.cpus[cpu].online;
+    }
+  }
+}
+
+// Several polls to a period, so that it is known to within a fraction when a value was new.
+void Governor::choose_readings(Nanos now) {
+  plan_.sensors_to_read.clear();
+  for (std::uint32_t index = 0; index < machine_.zones.size(); ++index) {
+    Zone& zone = machine_.zones[index];
+    const double busy_s = std::clamp(zone.domain.sensor().period_s() / 4, 0.015, 0.095);
+    constexpr double kIdleS = 0.9;
+    if (to_seconds(now - zone.read_at) >= (plan_.busy_limit ? kIdleS : busy_s)) {
+      zone.read_at = now;
+      plan_.sensors_to_read.push_back(index);
+    }
+  }
+}
+
+const Plan& Governor::step(Nanos now) {
+  const Nanos span = now - stepped_at_;
+  advance_zones(now);
+  draw_budgets(tuning_.slot);
+  shortlist_.scan(tasks_, *policy_, tuning_, now);
+
+  Nanos safe_for = tuning_.slot;
+  if (may_open(now)) {
+    std::ranges::fill(plan_.grants, kOpenGrant);
+    promised_s_ = std::min(promised_s_, to_seconds(kLongestBusyPlan));
+    plan_.length = safe_for = from_seconds(promised_s_);
+  } else {
+    promised_s_ = 0;
+    plan_.length = slot_for_queues();
+    if (plan_.length != tuning_.slot) {
+      draw_budgets(plan_.length);
+    }
+    owe_minimum_duty(span);
+    prober_.probe(tasks_, shortlist_, tuning_, now);
+    shortlist_.sort(*policy_);
+    placement_.place(shortlist_, {*policy_, tuning_, script_, to_seconds(plan_.length), now},
+                     plan_.grants);
+    open_uncapped_cpus();
+  }
+
+  plan_.busy_limit.reset();
+  constexpr int kMostlyIdle = 10;
+  if (shortlist_.entries().empty() && !script_ && busiest_ * kMostlyIdle <= span) {
+    plan_.length = kIdlePlan;
+    plan_.busy_limit = std::min(safe_for, kIdlePlanBusyLimit);
+  }
+  busiest_ = {};
+  choose_readings(now);
+  return plan_;
+}
+
+void Governor::coast(Nanos now) {
+  for (Zone& zone : machine_.zones) {
+    zone.domain.lose_track();
+    zone.read_at = Zone::kLongAgo;
+  }
+  advance_zones(now);
+  std::ranges::fill(plan_.grants, kOpenGrant);
+  promised_s_ = 0;
+}
+
+bool Governor::observe(size_t domain, std::optional<double> value_c) {
+  Zone& zone = machine_.zones[domain];
+  const bool ripples = zone.throttling(stepped_at_) && !cap_out_of_reach(zone);
+  if (zone.domain.observe(tasks_.book(), value_c, ripples)) {
+    prober_.hurry(domain, stepped_at_);
+  }
+  constexpr double kSlack = 0.8;
+  return promised_s_ > 0 && safe_for_s(zone) < kSlack * promised_s_;
+}
+
+Estimate Governor::heat_at_home(TaskId id) const {
+  const Task& task = tasks_[id];
+  if (task.identity.rule_c) {
+    return {*task.identity.rule_c, 0};
+  }
+  const CpuState& cpu = machine_.cpus[task.cpu];
+  const double gain = cpu.capped() ? machine_.zones[cpu.zone()].domain.gain() : 1;
+  const HeatBook& book = tasks_.book();
+  return {gain * book.heat_c(task.source), gain * book.estimate(task.source).sigma};
+}
+
+bool Governor::cap_out_of_reach(const Zone& zone) const {
+  constexpr Nanos kTimeToCool = std::chrono::seconds(10);
+  return zone.domain.filter().ambient_c() >= tuning_.cap_c ||
+         stepped_at_ - zone.under_cap_at > kTimeToCool;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "daemon/governor/placement.h"
+#include "daemon/governor/prober.h"
+
+namespace coolsched {
+
+// What to do until the next step.
+struct Plan {
+  std::vector<Grant> grants;  // by CPU
+  Nanos length{};
+  // If set, the plan counts on an idle machine: step again as soon as a CPU has been busy for this
+  // long, or leaves a task waiting.
+  std::optional<Nanos> busy_limit;
+  std::vector<std::uint32_t> sensors_to_read;  // by domain; the values go to observe()
+};
+
+// Turns what ran and what the sensors read into grants. It has no clock, file or kernel, so the
+// daemon and `coolsim machine` run the same code. Once its tables have grown it allocates nothing.
+//
+// Before each step the caller tells tasks() what has changed, and calls report_cpu() for each CPU.
+class Governor {
+ public:
+  Governor(int cpu_count, const std::vector<DomainSpec>& domains, const Tuning& tuning, Nanos now,
+           Caution caution = {});
+  Governor(const Governor&) = delete;
+  Governor& operator=(const Governor&) = delete;
+  ~Governor() = default;
+
+  void tune(const Tuning& tuning);  // throws BadInput for an unknown policy
+  void set_online(const CpuSet& online);
+  void set_poles(size_t domain, const Poles& poles, bool given);
+  // For the steps to come. The grant's reason is kReplay where it was followed.
+  void set_script(std::optional<Script> script) { script_ = script; }
+
+  void report_cpu(int cpu, const CpuReport& report, Nanos now);
+  const Plan& step(Nanos now);
+  // A step while another scheduler has the machine: it only follows the sensors.
+  void coast(Nanos now);
+  // Takes a value that was read just after the last step. Returns whether to step again at once.
+  bool observe(size_t domain, std::optional<double> value_c);
+
+  TaskTable& tasks() { return tasks_; }
+  [[nodiscard]] const TaskTable& tasks() const { return tasks_; }
+  [[nodiscard]] const Machine& machine() const { return machine_; }
+  [[nodiscard]] const Tuning& tuning() const { return tuning_; }
+  [[nodiscard]] const Plan& plan() const { return plan_; }
+  [[nodiscard]] const std::vector<TaskId>& missed() const { return shortlist_.missed; }
+  // A learnt heat as the sensor of the task's own CPU sees it; a rule's as it was given.
+  [[nodiscard]] Estimate heat_at_home(TaskId id) const;
+  [[nodiscard]] bool cap_out_of_reach(const Zone& zone) const;
+
+ private:
+  void advance_zones(Nanos now);
+  void draw_budgets(Nanos slot);
+  [[nodiscard]] double safe_for_s(const Zone& zone) const;
+  [[nodiscard]] bool may_open(Nanos now);
+  [[nodiscard]] Nanos slot_for_queues() const;
+  void owe_minimum_duty(Nanos span);
+  void open_uncapped_cpus();
+  void choose_readings(Nanos now);
+
+  Tuning tuning_;
+  Caution caution_;
+  std::unique_ptr<Policy> policy_;
+  Machine machine_;
+  TaskTable tasks_{machine_};
+  Shortlist shortlist_{machine_};
+  Placement placement_{machine_, tasks_};
+  Prober prober_{machine_};
+  std::optional<Script> script_;
+  Plan plan_;
+  Nanos stepped_at_;
+  Nanos contended_at_ = Zone::kLongAgo;
+  Nanos busiest_{};        // CPU's run time since the last step
+  double promised_s_ = 0;  // how long the plan lets anything run, if it is open
+};
+
+}  // namespace coolsched

@@ -1,0 +1,46 @@
+#include "daemon/governor/machine.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace coolsched {
+namespace {
+
+// Heats are stated at a CPU's own sensor. A package's sees less of each core.
+Estimate first_gain(const DomainSpec& spec, const std::vector<DomainSpec>& all) {
+  if (!spec.is_bound) {
+    return {1, all.size() == 1 ? 0.15 : 0.3};
+  }
+  const auto inside = std::ranges::count_if(all, [&](const DomainSpec& other) {
+    return !other.is_bound && (other.cpus & spec.cpus).any();
+  });
+  const double gain = 1 / std::sqrt(std::max(1.0, static_cast<double>(inside)));
+  return {gain, gain / 2};
+}
+
+}  // namespace
+
+Machine::Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now)
+    : cpus(static_cast<size_t>(cpu_count)) {
+  for (const DomainSpec& spec : specs) {
+    const auto index = static_cast<std::uint32_t>(zones.size());
+    zones.push_back({.domain = Domain(spec, index, first_gain(spec, specs), to_seconds(now)),
+                     .cpus = members(spec.cpus),
+                     .under_cap_at = now});
+    std::erase_if(zones.back().cpus, [&](int cpu) { return cpu >= cpu_count; });
+    unknown_c = std::max(unknown_c, cautious_heat_c(spec.cpus.count()));
+  }
+  for (const bool bounds : {false, true}) {
+    for (std::uint32_t index = 0; index < zones.size(); ++index) {
+      if (specs[index].is_bound != bounds) {
+        continue;
+      }
+      for (const int number : zones[index].cpus) {
+        CpuState& cpu = cpus[number];
+        cpu.zone_ids.at(cpu.zone_count++) = index;
+      }
+    }
+  }
+}
+
+}  // namespace coolsched

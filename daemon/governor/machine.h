@@ -1,0 +1,59 @@
+// The governor's picture of the machine: its CPUs and their thermal domains.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "daemon/governor/fair_clock.h"
+#include "daemon/heat/domain.h"
+#include "support/units.h"
+
+namespace coolsched {
+
+struct CpuState {
+  // Its own sensor's domain, then its package's if there is one. None if it is not capped.
+  [[nodiscard]] std::span<const std::uint32_t> zones() const {
+    return {zone_ids.data(), zone_count};
+  }
+  [[nodiscard]] bool capped() const { return zone_count > 0; }
+  [[nodiscard]] std::uint32_t zone() const { return zone_ids[0]; }
+
+  std::array<std::uint32_t, 2> zone_ids{};
+  std::uint32_t zone_count = 0;
+  bool online = true;
+  FairClock clock;
+  double duty_owed_s = 0;  // towards the minimum duty
+};
+
+// A domain, with what the governor keeps of it.
+struct Zone {
+  static constexpr Nanos kLongAgo = Nanos::min() / 2;
+
+  // Whether it has lately kept a task waiting for the sake of the cap.
+  [[nodiscard]] bool throttling(Nanos now) const {
+    return now - throttled_at < std::chrono::milliseconds(300);
+  }
+
+  Domain domain;
+  std::vector<int> cpus;
+  double margin_c = 0;
+  Domain::Budget budget;
+  Nanos throttled_at = kLongAgo;
+  Nanos under_cap_at{};
+  Nanos read_at = kLongAgo;
+  double busy_s = 0;
+  double idle_s = 0;
+  double forced_idle_s = 0;
+};
+
+struct Machine {
+  Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now);
+
+  std::vector<CpuState> cpus;
+  std::vector<Zone> zones;
+  double unknown_c = 0;  // the heat to fear of a task before anything is known
+};
+
+}  // namespace coolsched

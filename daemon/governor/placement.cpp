@@ -1,0 +1,237 @@
+#include "daemon/governor/placement.h"
+
+#include <algorithm>
+
+namespace coolsched {
+
+void Placement::place(Shortlist& shortlist, const Request& request, std::span<Grant> grants) {
+  shortlist_ = &shortlist;
+  request_ = &request;
+  grants_ = grants;
+  for (size_t zone = 0; zone < ledgers_.size(); ++zone) {
+    ledgers_[zone] = {.allowed_c = machine_->zones[zone].budget.room_c};
+  }
+  const int cpu_count = static_cast<int>(grants.size());
+  free_cpus_.clear();
+  is_free_.assign(grants.size(), false);
+  for (int cpu = 0; cpu < cpu_count; ++cpu) {
+    if (machine_->cpus[cpu].capped() && machine_->cpus[cpu].online) {
+      grants[cpu] = {};
+      free_cpus_.push_back(cpu);
+      is_free_[cpu] = true;
+    }
+  }
+  most_free_room_c_ = kAnyHeat;
+  constexpr int kDisplacementsPerSlot = 8;
+  displacements_left_ = kDisplacementsPerSlot;
+
+  if (request.script) {
+    follow_script(*request.script);
+  }
+  for (Entry& entry : shortlist.entries()) {
+    serve_minimum_duty(entry);
+  }
+  for (Entry& entry : shortlist.entries()) {
+    serve(entry);
+  }
+  for (int cpu = 0; cpu < cpu_count; ++cpu) {
+    if (machine_->cpus[cpu].capped() && machine_->cpus[cpu].online) {
+      open_the_rest(cpu);
+    }
+  }
+  for (const Entry& entry : shortlist.entries()) {
+    add_second_pick(entry);
+  }
+  request_ = nullptr;
+}
+
+double Placement::room_c(int cpu) const {
+  double room = kAnyHeat;
+  for (const std::uint32_t zone : machine_->cpus[cpu].zones()) {
+    room = std::min(room, ledgers_[zone].allowed_c - ledgers_[zone].used_c);
+  }
+  return room;
+}
+
+bool Placement::may_run(const Task& task, int cpu) const {
+  return task.allowed[cpu] && (request_->tuning.migrate ||
+                               machine_->cpus[cpu].zone() == machine_->cpus[task.cpu].zone());
+}
+
+void Placement::spend(int cpu, double heat_c) {
+  for (const std::uint32_t zone : machine_->cpus[cpu].zones()) {
+    ledgers_[zone].used_c += heat_c;
+  }
+}
+
+void Placement::take(int cpu, Reason reason, std::optional<TaskId> task) {
+  grants_[cpu].reason = reason;
+  if (task) {
+    grants_[cpu].picks[0] = *task;
+    grants_[cpu].pick_count = 1;
+    spend(cpu, (*tasks_)[*task].heat_c);
+  }
+  if (is_free_[cpu]) {
+    is_free_[cpu] = false;
+    *std::ranges::find(free_cpus_, cpu) = free_cpus_.back();
+    free_cpus_.pop_back();
+  }
+}
+
+// A script gives way to the cap and to overdue tasks. Its author sees that, and asks again.
+void Placement::follow_script(const Script& script) {
+  if (!is_free_[script.cpu] || shortlist_->queue(script.cpu).best[Shortlist::Queue::kOverdue]) {
+    return;
+  }
+  if (!script.task || (*tasks_)[*script.task].heat_c <= room_c(script.cpu)) {
+    take(script.cpu, Reason::kReplay, script.task);
+  } else {
+    take(script.cpu, Reason::kTooHot, std::nullopt);
+  }
+}
+
+void Placement::serve_minimum_duty(Entry& entry) {
+  const Task& task = (*tasks_)[entry.id];
+  if (is_free_[task.cpu] && machine_->cpus[task.cpu].duty_owed_s > request_->slot_s) {
+    take(task.cpu, task.heat_c <= room_c(task.cpu) ? entry.reason : Reason::kMinDuty, entry.id);
+    entry.placed = true;
+  }
+}
+
+// Its own CPU if it fits there, for the sake of its caches. Else the coolest that it may use, and
+// for choice one that nobody is queued for.
+std::optional<int> Placement::best_free_cpu(const Task& task) {
+  if (is_free_[task.cpu] && task.heat_c <= room_c(task.cpu)) {
+    return task.cpu;
+  }
+  if (task.pinned || task.heat_c > most_free_room_c_) {
+    return std::nullopt;
+  }
+  std::optional<int> best;
+  std::pair<bool, double> best_merit{false, -kAnyHeat};
+  most_free_room_c_ = -kAnyHeat;
+  for (const int cpu : free_cpus_) {
+    const std::pair merit{shortlist_->queue(cpu).length == 0, room_c(cpu)};
+    most_free_room_c_ = std::max(most_free_room_c_, merit.second);
+    if (task.heat_c <= merit.second && merit > best_merit && may_run(task, cpu)) {
+      best = cpu;
+      best_merit = merit;
+    }
+  }
+  return best;
+}
+
+void Placement::serve(Entry& entry) {
+  if (entry.placed || free_cpus_.empty()) {
+    return;
+  }
+  if (const auto cpu = best_free_cpu((*tasks_)[entry.id])) {
+    take(*cpu, entry.reason, entry.id);
+    entry.placed = true;
+  } else if (displace_for(entry)) {
+    entry.placed = true;
+  } else {
+    wait_for(entry);
+  }
+}
+
+// Takes a CPU from a task that can run on a free one just as well. So cool work ends up on badly
+// cooled CPUs, and unpinned work makes way for pinned.
+bool Placement::displace_for(const Entry& entry) {
+  const Task& task = (*tasks_)[entry.id];
+  if (displacements_left_ == 0) {
+    return false;
+  }
+  --displacements_left_;
+  for (int cpu = 0; cpu < static_cast<int>(grants_.size()); ++cpu) {
+    const Grant old = grants_[cpu];
+    if (old.pick_count == 0 || old.reason != Reason::kPolicy || !may_run(task, cpu)) {
+      continue;
+    }
+    const Task& other = (*tasks_)[old.picks[0]];
+    if (other.pinned || task.heat_c - other.heat_c > room_c(cpu)) {
+      continue;
+    }
+    spend(cpu, task.heat_c - other.heat_c);
+    most_free_room_c_ = task.heat_c < other.heat_c ? kAnyHeat : most_free_room_c_;
+    if (const auto refuge = best_free_cpu(other)) {
+      take(*refuge, old.reason, old.picks[0]);
+      grants_[cpu].picks[0] = entry.id;
+      grants_[cpu].reason = entry.reason;
+      return true;
+    }
+    spend(cpu, other.heat_c - task.heat_c);
+    most_free_room_c_ = task.heat_c > other.heat_c ? kAnyHeat : most_free_room_c_;
+  }
+  return false;
+}
+
+// The task is next in order and too hot. Those after it may run only as far as the policy lets
+// them fill in; for an overdue or probed task they may not run at all.
+void Placement::wait_for(const Entry& entry) {
+  const Task& task = (*tasks_)[entry.id];
+  if (!is_free_[task.cpu]) {
+    return;
+  }
+  for (const std::uint32_t index : machine_->cpus[task.cpu].zones()) {
+    Zone& zone = machine_->zones[index];
+    Ledger& ledger = ledgers_[index];
+    if (ledger.used_c + task.heat_c <= zone.budget.room_c) {
+      continue;
+    }
+    zone.throttled_at = request_->now;
+    const double limit_c = entry.reason == Reason::kPolicy
+                               ? request_->policy.fill_in_limit(zone.budget.holding_c)
+                               : -1;
+    ledger.cooling = ledger.cooling || limit_c < ledger.allowed_c;
+    ledger.allowed_c = std::min(ledger.allowed_c, limit_c);
+  }
+}
+
+// Shares out what is left of the budgets as ceilings, for tasks that wake during the slot.
+void Placement::open_the_rest(int cpu_number) {
+  CpuState& cpu = machine_->cpus[cpu_number];
+  Grant& grant = grants_[cpu_number];
+  double spare_c = kAnyHeat;
+  double burst_c = kAnyHeat;
+  double room_without_cooling_c = kAnyHeat;
+  for (const std::uint32_t index : cpu.zones()) {
+    Zone& zone = machine_->zones[index];
+    const Ledger& ledger = ledgers_[index];
+    const auto cpus = static_cast<double>(zone.cpus.size());
+    spare_c = std::min(spare_c, (ledger.allowed_c - ledger.used_c) / cpus);
+    room_without_cooling_c = std::min(room_without_cooling_c, zone.budget.room_c - ledger.used_c);
+    // Bursts alone leave the domain cooling, and shrink to the minimum duty once it is too hot.
+    constexpr double kBurstPart = 0.5;
+    constexpr double kTooHotC = 0.5;
+    burst_c = std::min(
+        burst_c, zone.budget.over_c > kTooHotC ? 0 : kBurstPart * zone.budget.holding_c / cpus);
+    zone.throttled_at = grant.reason == Reason::kMinDuty ? request_->now : zone.throttled_at;
+  }
+  const double least_burst_c = request_->tuning.min_duty * tasks_->book().unknown_c();
+  grant.burst_cs = std::max(burst_c, least_burst_c) * request_->slot_s;
+
+  if (grant.pick_count > 0 && grant.reason != Reason::kReplay) {
+    grant.ceiling_c = (*tasks_)[grant.picks[0]].heat_c + std::max(0.0, spare_c);
+    cpu.duty_owed_s = std::max(0.0, cpu.duty_owed_s - request_->slot_s);
+  } else if (is_free_[cpu_number]) {
+    grant.ceiling_c = spare_c < 0 ? -1 : spare_c;
+    if (const auto& coolest = shortlist_->queue(cpu_number).best[Shortlist::Queue::kCoolest]) {
+      const bool would_fit = coolest->job.heat.value <= room_without_cooling_c;
+      const bool cooling = std::ranges::any_of(
+          cpu.zones(), [&](std::uint32_t zone) { return ledgers_[zone].cooling; });
+      grant.reason = !would_fit ? Reason::kTooHot : cooling ? Reason::kCoolingFor : Reason::kNoTask;
+    }
+  }
+}
+
+// Who takes over, by the policy, if the first pick goes to sleep.
+void Placement::add_second_pick(const Entry& entry) {
+  const Task& task = (*tasks_)[entry.id];
+  Grant& grant = grants_[task.cpu];
+  if (!entry.placed && grant.pick_count == 1 && task.heat_c <= grant.ceiling_c) {
+    grant.picks[grant.pick_count++] = entry.id;
+  }
+}
+
+}  // namespace coolsched

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "daemon/governor/shortlist.h"
+
+namespace coolsched {
+
+// One CPU's next slot as `coolctl replay` wants it: this task, or idle.
+struct Script {
+  int cpu = 0;
+  std::optional<TaskId> task;
+};
+
+// Gives one slot of every capped CPU to the shortlisted tasks, in their order, within each
+// domain's budget.
+class Placement {
+ public:
+  Placement(Machine& machine, const TaskTable& tasks)
+      : machine_(&machine), tasks_(&tasks), ledgers_(machine.zones.size()) {}
+
+  struct Request {
+    const Policy& policy;
+    const Tuning& tuning;
+    std::optional<Script> script;
+    double slot_s = 0;
+    Nanos now{};
+  };
+  void place(Shortlist& shortlist, const Request& request, std::span<Grant> grants);
+
+ private:
+  // One domain's budget in this slot.
+  struct Ledger {
+    double used_c = 0;
+    double allowed_c = 0;  // the room, or less while the domain cools for a task
+    bool cooling = false;
+  };
+
+  [[nodiscard]] double room_c(int cpu) const;
+  [[nodiscard]] bool may_run(const Task& task, int cpu) const;
+  [[nodiscard]] std::optional<int> best_free_cpu(const Task& task);
+  void spend(int cpu, double heat_c);
+  void take(int cpu, Reason reason, std::optional<TaskId> task);
+
+  void follow_script(const Script& script);
+  void serve_minimum_duty(Entry& entry);
+  void serve(Entry& entry);
+  bool displace_for(const Entry& entry);
+  void wait_for(const Entry& entry);
+  void open_the_rest(int cpu);
+  void add_second_pick(const Entry& entry);
+
+  Machine* machine_;
+  const TaskTable* tasks_;
+  std::vector<Ledger> ledgers_;
+  std::vector<int> free_cpus_;
+  std::vector<bool> is_free_;
+  double most_free_room_c_ = 0;  // an upper bound, which spares most searches
+  int displacements_left_ = 0;
+
+  // For the duration of place().
+  const Shortlist* shortlist_ = nullptr;
+  const Request* request_ = nullptr;
+  std::span<Grant> grants_;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,73 @@
+#include "daemon/governor/prober.h"
+
+#include <algorithm>
+
+
+namespace coolsched {
+
+void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {
+  const Task& task = tasks[id];
+  const std::uint32_t index = machine_->cpus[task.cpu].zone();
+  const Zone& zone = machine_->zones[index];
+  Probe& probe = probes_[index];
+  constexpr Nanos kBusyFor = std::chrono::milliseconds(200);
+  ++probe.rivals;
+  if (probe.under_way || now < probe.next_at || task.has_rule || task.source != task.own ||
+      now - task.woke_at < kBusyFor || !zone.domain.tracks(task.own)) {
+    return;
+  }
+  constexpr double kClearSpread = 0.12;
+  const Estimate heat = tasks.book().estimate(task.own);
+  const double fair_part_c = zone.budget.holding_c / static_cast<double>(zone.cpus.size());
+  if (heat.sigma < kClearSpread * std::max(heat.mean, fair_part_c / 2)) {
+    return;
+  }
+  // A probe that taught little is not repeated at the others' cost.
+  const auto rank = [&](const Task& of) {
+    const Estimate its = tasks.book().estimate(of.own);
+    return (its.mean + 1) * (1 + of.probes) - its.sigma;
+  };
+  if (!probe.task || rank(task) < rank(tasks[*probe.task])) {
+    probe.task = id;
+  }
+}
+
+void Prober::probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning, Nanos now) {
+  for (Probe& probe : probes_) {
+    probe.under_way = probe.under_way && now < probe.until && probe.task &&
+                      tasks[*probe.task].contender_index &&
+                      machine_->cpus[tasks[*probe.task].cpu].capped();
+    probe.task = probe.under_way ? probe.task : std::nullopt;
+    probe.rivals = 0;
+  }
+  for (const Entry& entry : shortlist.entries()) {
+    nominate(tasks, entry.id, now);
+  }
+  for (size_t index = 0; index < probes_.size(); ++index) {
+    Probe& probe = probes_[index];
+    const SensorJudge& sensor = machine_->zones[index].domain.sensor();
+    if (!probe.task || probe.rivals < 2 || sensor.state() != SensorState::kOk) {
+      continue;
+    }
+    if (!probe.under_way) {
+      constexpr double kShortestS = 0.5;
+      const Nanos length = std::min(from_seconds(std::max(kShortestS, 1.2 * sensor.period_s())),
+                                    tuning.max_wait / 2);
+      probe.under_way = true;
+      probe.until = now + length;
+      probe.next_at = probe.until + std::max(probe.pause, length);
+      probe.pause = std::min(probe.pause * 3 / 2, kLongestPause);
+      last_until_ = std::max(last_until_, probe.until);
+      ++tasks[*probe.task].probes;
+    }
+    shortlist.promote(tasks, *probe.task, Reason::kProbe);
+  }
+}
+
+void Prober::hurry(size_t zone, Nanos now) {
+  Probe& probe = probes_[zone];
+  probe.pause = std::max(kShortestPause, probe.pause / 2);
+  probe.next_at = std::min(probe.next_at, std::max(now, probe.until) + probe.pause);
+}
+
+}  // namespace coolsched

@@ -1,0 +1,173 @@
+#include "daemon/governor/shortlist.h"
+
+#include <algorithm>
+
+namespace coolsched {
+namespace {
+
+using Queue = Shortlist::Queue;
+
+// A nice value acts through the deadline and the virtual time: every slice is worth the same.
+Entry entry_for(TaskId id, const Task& task) {
+  return {.id = id,
+          .job = {.heat = {task.heat_c},
+                  .deadline = task.deadline.count(),
+                  .virtual_time = task.virtual_s},
+          .waiting_since = task.waiting_since};
+}
+
+void offer(Queue& queue, const Entry& entry, const Policy& policy) {
+  const auto beats = [&](Queue::Role role) {
+    const std::optional<Entry>& holder = queue.best[role];
+    return !holder || policy.prefers(entry.job, holder->job);
+  };
+  if (beats(Queue::kSecond)) {
+    queue.best[Queue::kSecond] = entry;
+    if (beats(Queue::kFirst)) {
+      std::swap(queue.best[Queue::kFirst], queue.best[Queue::kSecond]);
+    }
+  }
+  const double heat_c = entry.job.heat.value;
+  // Whatever may fill in also fits, so one who loses to the filler cannot be the first that fits.
+  const bool may_fill = heat_c <= queue.fill_c;
+  if (heat_c <= queue.room_c && (!may_fill || beats(Queue::kFilling))) {
+    if (may_fill) {
+      queue.best[Queue::kFilling] = entry;
+    }
+    if (beats(Queue::kFitting)) {
+      queue.best[Queue::kFitting] = entry;
+    }
+  }
+  if (auto& coolest = queue.best[Queue::kCoolest]; !coolest || entry.job.heat < coolest->job.heat) {
+    coolest = entry;
+  }
+}
+
+int urgency(Reason reason) {
+  return reason == Reason::kOverdue ? 2 : reason == Reason::kProbe ? 1 : 0;
+}
+
+}  // namespace
+
+void Shortlist::open_queues(const Policy& policy) {
+  for (size_t number = 0; number < queues_.size(); ++number) {
+    Queue& queue = queues_[number];
+    if (queue.length > 0) {
+      queue = {};
+    }
+    queue.least_virtual_s = queue.room_c = queue.fill_c = kAnyHeat;
+    for (const std::uint32_t zone : machine_->cpus[number].zones()) {
+      const Domain::Budget& budget = machine_->zones[zone].budget;
+      queue.room_c = std::min(queue.room_c, budget.room_c);
+      queue.fill_c = std::min({queue.fill_c, queue.room_c, policy.fill_in_limit(budget.holding_c)});
+    }
+  }
+}
+
+void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tuning, Nanos now) {
+  open_queues(policy);
+  missed.clear();
+  // The last third of the wait is for cooling down, and for others who are overdue too.
+  const Nanos overdue_before = now - tuning.max_wait * 2 / 3;
+  constexpr double kCostlyTurn = 4;
+  const double turn_s = kCostlyTurn * to_seconds(tuning.slot);
+  for (const TaskId id : tasks.contenders()) {
+    tasks.reprice(id);
+    Task& task = tasks[id];
+    const CpuState& cpu = machine_->cpus[task.cpu];
+    if (!cpu.capped()) {
+      continue;
+    }
+    if (task.waiting_since < now) {
+      task.longest_wait = std::max(task.longest_wait, now - task.waiting_since);
+      if (task.deadline < now) {
+        ++task.missed_deadlines;
+        task.deadline = now + TaskTable::period(task);
+        missed.push_back(id);
+      }
+    }
+    task.virtual_s = cpu.clock.bounded(task.virtual_s, turn_s / task.weight);
+
+    Queue& queue = queues_[task.cpu];
+    ++queue.length;
+    queue.total_heat_c += task.heat_c;
+    queue.least_virtual_s = std::min(queue.least_virtual_s, task.virtual_s);
+    Entry entry = entry_for(id, task);
+    offer(queue, entry, policy);
+    auto& oldest = queue.best[Queue::kOverdue];
+    if (task.waiting_since < (oldest ? oldest->waiting_since : overdue_before)) {
+      entry.reason = Reason::kOverdue;
+      oldest = entry;
+    }
+  }
+  level_clocks();
+  gather();
+}
+
+// Each CPU's lead is bounded over the rest of its domain, and each domain's over the machine.
+void Shortlist::level_clocks() {
+  const auto least_lead_s = [&](const Zone& zone) {
+    double least_s = kAnyHeat;
+    for (const int cpu : zone.cpus) {
+      least_s =
+          queues_[cpu].length > 0 ? std::min(least_s, machine_->cpus[cpu].clock.lead_s) : least_s;
+    }
+    return least_s;
+  };
+  double machine_s = kAnyHeat;
+  for (size_t cpu = 0; cpu < queues_.size(); ++cpu) {
+    if (queues_[cpu].length > 0) {
+      machine_->cpus[cpu].clock.follow(queues_[cpu].least_virtual_s);
+      machine_s = std::min(machine_s, machine_->cpus[cpu].clock.lead_s);
+    }
+  }
+  for (const Zone& zone : machine_->zones) {
+    const double zone_s = least_lead_s(zone);
+    if (zone.domain.spec().is_bound || zone_s == kAnyHeat) {
+      continue;
+    }
+    for (const int cpu : zone.cpus) {
+      double& lead_s = machine_->cpus[cpu].clock.lead_s;
+      lead_s = std::clamp(lead_s - zone_s, 0.0, FairClock::kMostLeadS) +
+               std::min(zone_s - machine_s, FairClock::kMostLeadS);
+    }
+  }
+}
+
+void Shortlist::gather() {
+  entries_.clear();
+  has_overdue_ = false;
+  for (size_t cpu = 0; cpu < queues_.size(); ++cpu) {
+    const auto& best = queues_[cpu].best;
+    has_overdue_ = has_overdue_ || best[Queue::kOverdue].has_value();
+    const auto first = static_cast<std::ptrdiff_t>(entries_.size());
+    // Backwards, so that a task that is overdue is listed as such.
+    for (auto role = best.rbegin(); role != best.rend(); ++role) {
+      const std::optional<Entry>& entry = *role;
+      if (entry && std::ranges::find(entries_.begin() + first, entries_.end(), entry->id,
+                                     &Entry::id) == entries_.end()) {
+        Candidate& job = entries_.emplace_back(*entry).job;
+        job.virtual_time = machine_->cpus[cpu].clock.to_shared(job.virtual_time);
+      }
+    }
+  }
+}
+
+void Shortlist::promote(const TaskTable& tasks, TaskId id, Reason reason) {
+  const auto listed = std::ranges::find(entries_, id, &Entry::id);
+  Entry& entry =
+      listed != entries_.end() ? *listed : entries_.emplace_back(entry_for(id, tasks[id]));
+  entry.reason = urgency(reason) > urgency(entry.reason) ? reason : entry.reason;
+}
+
+void Shortlist::sort(const Policy& policy) {
+  std::ranges::sort(entries_, [&](const Entry& a, const Entry& b) {
+    if (a.reason != b.reason) {
+      return urgency(a.reason) > urgency(b.reason);
+    }
+    return a.reason == Reason::kPolicy ? policy.prefers(a.job, b.job)
+                                       : a.waiting_since < b.waiting_since;
+  });
+}
+
+}  // namespace coolsched

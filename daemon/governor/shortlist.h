@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "daemon/governor/task_table.h"
+#include "daemon/governor/tuning.h"
+
+namespace coolsched {
+
+// A task that may get a CPU in this slot.
+struct Entry {
+  TaskId id = 0;
+  Candidate job;
+  Reason reason = Reason::kPolicy;  // kOverdue and kProbe go before the policy's order
+  Nanos waiting_since{};
+  bool placed = false;
+};
+
+// Finds, in one pass over the runnable tasks, the few of each CPU's queue that could win it. Only
+// those are sorted, so a step's cost grows with the tasks but not with their logarithm.
+class Shortlist {
+ public:
+  struct Queue {
+    size_t length = 0;
+    double total_heat_c = 0;
+    double least_virtual_s = 0;
+    double room_c = 0;
+    double fill_c = 0;
+    // By the policy: the first two, the first that fits, and the first that may fill in. Then the
+    // coolest, for when other CPUs take part of the room, and the most overdue.
+    enum Role : std::uint8_t { kFirst, kSecond, kFitting, kFilling, kCoolest, kOverdue, kRoles };
+    std::array<std::optional<Entry>, kRoles> best;
+  };
+
+  explicit Shortlist(Machine& machine) : machine_(&machine), queues_(machine.cpus.size()) {}
+
+  // Also keeps each runnable task's heat, virtual time and deadline up to date.
+  void scan(TaskTable& tasks, const Policy& policy, const Tuning& tuning, Nanos now);
+  // Puts a task ahead of the policy's order.
+  void promote(const TaskTable& tasks, TaskId id, Reason reason);
+  void sort(const Policy& policy);
+
+  [[nodiscard]] std::span<Entry> entries() { return entries_; }
+  [[nodiscard]] const Queue& queue(int cpu) const { return queues_[cpu]; }
+  [[nodiscard]] bool has_overdue() const { return has_overdue_; }
+
+  std::vector<TaskId> missed;  // deadlines, in the last scan
+
+ private:
+  void open_queues(const Policy& policy);
+  void level_clocks();
+  void gather();
+
+  Machine* machine_;
+  std::vector<Queue> queues_;
+  std::vector<Entry> entries_;
+  bool has_overdue_ = false;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "daemon/governor/grant.h"
+#include "daemon/heat/heat_book.h"
+#include "support/cpu_set.h"
+#include "support/units.h"
+
+namespace coolsched {
+
+// What a task's heat can be guessed from.
+struct Identity {
+  Comm comm{};
+  Source::Kind family = Source::Kind::kParent;  // kCgroup or kParent
+  std::uint64_t family_id = 0;
+  std::optional<double> rule_c;
+
+  bool operator==(const Identity&) const = default;
+};
+
+// The news of one task since the last step.
+struct TaskReport {
+  Nanos ran{};
+  int ran_on = 0;
+  int cpu = 0;  // where it runs or waits now
+  bool runnable = false;
+  bool exempt = false;
+  double weight = 1;
+  std::optional<Nanos> waiting_since;  // nothing while it runs or sleeps
+  Nanos woke_at{};
+};
+
+// How one CPU spent the time since the last step. The rest went to real-time tasks.
+struct CpuReport {
+  Nanos tasks{};
+  Nanos idle{};
+};
+
+struct Task {
+  static constexpr Nanos kNotWaiting = Nanos::max();
+
+  // Read for every runnable task in every step, so these come first.
+  double heat_c = -1;  // as the kernel side was last told
+  double virtual_s = 0;
+  double weight = 1;
+  Nanos waiting_since = kNotWaiting;
+  Nanos deadline{};
+  SourceId source = 0;  // the one that speaks for it now
+  int cpu = 0;
+  bool has_rule = false;
+  bool held = false;  // runs only when a script names it
+  bool pinned = false;
+  bool live = false;
+  bool runnable = false;
+  bool exempt = false;
+
+  std::optional<std::uint32_t> contender_index;
+  SourceId family = 0;
+  SourceId program = 0;
+  SourceId own = 0;
+  unsigned probes = 0;
+  Nanos woke_at{};
+  Nanos runtime{};
+  Nanos longest_wait{};
+  std::uint64_t missed_deadlines = 0;
+  Identity identity;
+  CpuSet allowed;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,209 @@
+#include "daemon/governor/task_table.h"
+
+#include <algorithm>
+#include <map>
+
+namespace coolsched {
+namespace {
+
+// Run time after which a program is learnt apart from its family, and a task from its program.
+constexpr double kProgramStandsAloneS = 0.03;
+constexpr double kTaskStandsAloneS = 0.15;
+
+}  // namespace
+
+void TaskTable::identify(TaskId id, const Identity& identity) {
+  tasks_.resize(std::max<size_t>(tasks_.size(), id + 1));
+  Task& task = tasks_[id];
+  if (!task.live) {
+    task = {.live = true};
+    task.allowed.set();
+  } else if (task.identity.comm == identity.comm) {
+    book_.release(task.family);
+  } else {
+    retire_sources(task);
+  }
+  if (task.heat_c < 0 || task.identity.comm != identity.comm) {
+    task.source = task.program = book_.program(identity.comm);
+    task.own = book_.task(id);
+  }
+  task.family = book_.family(identity.family, identity.family_id);
+  task.identity = identity;
+  task.has_rule = identity.rule_c.has_value();
+  hottest_rule_c_ = std::max(hottest_rule_c_, identity.rule_c.value_or(0));
+  choose_source(task);
+  reprice(id);
+}
+
+void TaskTable::choose_source(Task& task) {
+  if (task.source != task.own) {
+    const Source& program = book_[task.program];
+    const bool stands_alone = program.measured || program.runtime_s > kProgramStandsAloneS;
+    task.source = stands_alone ? task.program : task.family;
+  }
+}
+
+void TaskTable::set_affinity(TaskId id, const CpuSet& allowed) {
+  tasks_[id].allowed = allowed;
+  tasks_[id].pinned = allowed.count() == 1;
+}
+
+void TaskTable::hold(TaskId id, bool held) {
+  tasks_[id].held = held;
+  repriced.push_back(id);
+  update_contention(id);
+}
+
+Nanos TaskTable::period(const Task& task) {
+  constexpr double kAtNiceZeroS = 0.1;
+  constexpr double kLongestS = 2;
+  return from_seconds(std::min(kAtNiceZeroS / task.weight, kLongestS));
+}
+
+// Below the cap the scarce thing is time. At it, a task pays for whichever it takes more of: its
+// CPU's time, or its CPU's part of the heat that the domain can shed.
+double TaskTable::cost(const Task& task, int cpu, Nanos now) const {
+  double of_heat = 0;
+  for (const std::uint32_t index : machine_->cpus[cpu].zones()) {
+    const Zone& zone = machine_->zones[index];
+    if (zone.throttling(now)) {
+      const double part_c = zone.budget.holding_c / static_cast<double>(zone.cpus.size());
+      constexpr double kLeastPart = 0.02;
+      of_heat = std::max(of_heat, task.heat_c / std::max(part_c, kLeastPart * book_.unknown_c()));
+    }
+  }
+  return std::max(1.0, of_heat) / task.weight;
+}
+
+void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
+  Task& task = tasks_[id];
+  task.weight = report.weight;
+  task.exempt = report.exempt;
+  const bool ran = report.ran > Nanos::zero();
+  if (ran) {
+    task.runtime += report.ran;
+    task.virtual_s += to_seconds(report.ran) * cost(task, report.ran_on, now);
+    bill(task, report.ran_on, to_seconds(report.ran), now);
+  }
+  if (report.cpu != task.cpu) {
+    FairClock& to = machine_->cpus[report.cpu].clock;
+    // A task that slept or is new starts level with the others there.
+    task.virtual_s =
+        task.runnable
+            ? to.admit(std::max(0.0, machine_->cpus[task.cpu].clock.to_shared(task.virtual_s)))
+            : to.from_shared(0);
+    task.cpu = report.cpu;
+  }
+  if (ran || !task.runnable) {
+    task.deadline = report.waiting_since.value_or(now) + period(task);
+  }
+  task.waiting_since = report.waiting_since.value_or(Task::kNotWaiting);
+  task.woke_at = report.woke_at;
+  task.runnable = report.runnable;
+  choose_source(task);
+  reprice(id);
+  update_contention(id);
+}
+
+void TaskTable::bill(Task& task, int cpu_number, double ran_s, Nanos now) {
+  const CpuState& cpu = machine_->cpus[cpu_number];
+  if (!cpu.capped()) {
+    return;
+  }
+  Domain& domain = machine_->zones[cpu.zone()].domain;
+  if (task.has_rule) {
+    domain.bill_known(task.heat_c, ran_s);
+  } else {
+    choose_source(task);
+    book_[task.own].add_run(ran_s, to_seconds(now));
+    if (task.source != task.own) {
+      book_[task.program].add_run(ran_s, to_seconds(now));
+    }
+    if (task.source == task.family) {
+      book_[task.family].add_run(ran_s, to_seconds(now));
+    }
+    if (task.source == task.program && book_[task.own].runtime_s > kTaskStandsAloneS &&
+        domain.single_out(book_, task.own, task.program)) {
+      task.source = task.own;
+    }
+    domain.bill(book_, task.source, ran_s);
+  }
+  for (const std::uint32_t bound : cpu.zones().subspan(1)) {
+    machine_->zones[bound].domain.bill_known(task.heat_c, ran_s);
+  }
+}
+
+void TaskTable::untrack(SourceId source) {
+  for (auto zone = machine_->zones.begin();
+       book_[source].filters > 0 && zone != machine_->zones.end(); ++zone) {
+    zone->domain.drop(book_, source);
+  }
+}
+
+// What was learnt of the task lives on in its program, and of a brief one's program in its family.
+void TaskTable::retire_sources(const Task& task) {
+  if (task.source == task.own) {
+    untrack(task.own);
+    if (book_[task.program].users == 1) {
+      untrack(task.program);
+    }
+    book_.pass_on(task.own, task.program);
+  } else if (task.source == task.program && book_[task.own].runtime_s > 0) {
+    book_.pass_on(task.program, task.family);
+  }
+  book_.release(task.program);
+  book_.release(task.family);
+}
+
+void TaskTable::remove(TaskId id) {
+  Task& task = tasks_[id];
+  retire_sources(task);
+  task.live = task.runnable = false;
+  update_contention(id);
+}
+
+void TaskTable::update_contention(TaskId id) {
+  Task& task = tasks_[id];
+  const bool contends = task.runnable && !task.exempt && !task.held;
+  if (contends && !task.contender_index) {
+    task.contender_index = static_cast<std::uint32_t>(contenders_.size());
+    contenders_.push_back(id);
+  } else if (!contends && task.contender_index) {
+    const std::uint32_t index = *task.contender_index;
+    contenders_[index] = contenders_.back();
+    tasks_[contenders_[index]].contender_index = index;
+    contenders_.pop_back();
+    task.contender_index.reset();
+  }
+}
+
+std::string_view TaskTable::heat_source(const Task& task) const {
+  if (task.has_rule) {
+    return "rule";
+  }
+  if (!book_.is_known(task.source)) {
+    return "unknown";
+  }
+  constexpr std::array<std::string_view, 4> kByKind{"cgroup", "parent", "program", "learnt"};
+  return kByKind.at(static_cast<size_t>(book_[task.source].kind));
+}
+
+std::vector<Learnt::Program> TaskTable::programs() const {
+  // A program's running tasks know better than its record, which hears from them when they exit.
+  std::map<std::string, Estimate, std::less<>> running;
+  for (const Task& task : tasks_) {
+    if (task.live && task.source == task.own && book_.is_known(task.own)) {
+      Estimate& hottest = running[std::string(text_of(task.identity.comm))];
+      const Estimate heat = book_.estimate(task.own);
+      hottest = heat.mean >= hottest.mean ? heat : hottest;
+    }
+  }
+  std::vector<Learnt::Program> programs = book_.programs();
+  std::erase_if(programs, [&](const Learnt::Program& old) { return running.contains(old.comm); });
+  for (const auto& [comm, heat] : running) {
+    programs.push_back({comm, heat.mean, heat.sigma});
+  }
+  return programs;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "daemon/governor/machine.h"
+#include "daemon/governor/task.h"
+
+namespace coolsched {
+
+// Every task, whose heat it is billed under, and which of them contend for a CPU.
+class TaskTable {
+ public:
+  explicit TaskTable(Machine& machine) : machine_(&machine), book_(machine.unknown_c) {}
+
+  // Adds a task, or tells that its name, cgroup or rule has changed.
+  void identify(TaskId id, const Identity& identity);
+  void set_affinity(TaskId id, const CpuSet& allowed);
+  void hold(TaskId id, bool held);
+  void report(TaskId id, const TaskReport& report, Nanos now);
+  void remove(TaskId id);
+
+  // Brings the task's heat up to date, if it has moved by enough to tell the kernel side.
+  void reprice(TaskId id) {
+    Task& task = tasks_[id];
+    const double heat_c =
+        task.has_rule ? task.identity.rule_c.value_or(0) : book_.heat_c(task.source);
+    constexpr double kWorthTelling = 0.02;
+    if (std::abs(heat_c - task.heat_c) > (task.has_rule ? 0 : kWorthTelling * (heat_c + 1))) {
+      task.heat_c = heat_c;
+      repriced.push_back(id);
+    }
+  }
+
+  // The time that a task's next slice may take, which follows from its weight.
+  [[nodiscard]] static Nanos period(const Task& task);
+  // What a second of running costs it in virtual time.
+  [[nodiscard]] double cost(const Task& task, int cpu, Nanos now) const;
+  [[nodiscard]] std::string_view heat_source(const Task& task) const;
+  [[nodiscard]] std::vector<Learnt::Program> programs() const;
+
+  Task& operator[](TaskId id) { return tasks_[id]; }
+  const Task& operator[](TaskId id) const { return tasks_[id]; }
+  [[nodiscard]] TaskId size() const { return static_cast<TaskId>(tasks_.size()); }
+  [[nodiscard]] std::span<const TaskId> contenders() const { return contenders_; }
+  [[nodiscard]] double hottest_rule_c() const { return hottest_rule_c_; }
+  HeatBook& book() { return book_; }
+  [[nodiscard]] const HeatBook& book() const { return book_; }
+
+  std::vector<TaskId> repriced;  // since the caller last cleared it
+
+ private:
+  void bill(Task& task, int cpu, double ran_s, Nanos now);
+  void choose_source(Task& task);
+  void retire_sources(const Task& task);
+  void untrack(SourceId source);
+  void update_contention(TaskId id);
+
+  Machine* machine_;
+  HeatBook book_;
+  std::vector<Task> tasks_;
+  std::vector<TaskId> contenders_;
+  double hottest_rule_c_ = 0;
+};
+
+}  // namespace coolsched

@@ -1,1 +1,0 @@
-#include "daemon/governor/tuning.h"
