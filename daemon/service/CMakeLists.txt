@@ -1,0 +1,7 @@
+coolsched_room(service
+  SOURCES keepsakes.cpp reports.cpp requests.cpp rule_book.cpp service.cpp signals.cpp thermometers.cpp
+  USES control kernel sensors)
+
+add_executable(coolschedd main.cpp)
+target_link_libraries(coolschedd PRIVATE service)
+install(TARGETS coolschedd)

@@ -1,0 +1,282 @@
+#include "daemon/kernel/bridge.h"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <cmath>
+#include <utility>
+
+namespace coolsched {
+namespace {
+
+static_assert(CS_MAX_CPUS == kMaxCpus && CS_MAX_PICKS == Grant::kMaxPicks);
+static_assert(CS_COMM_LEN == sizeof(Comm) && CPU_SETSIZE >= kMaxCpus);
+
+constexpr std::uint64_t kRootCgroupId = 1;
+constexpr double kWeightAtNiceZero = 100;
+constexpr double kHeatPerC = CS_HEAT_PER_C;
+
+// BPF writes these while we read, and protocol.h relies on the order of the reads.
+template <typename T>
+T peek(const T& field) {
+  return __atomic_load_n(&field, __ATOMIC_ACQUIRE);
+}
+
+Nanos peek_time(const __u64& field) {
+  return Nanos(peek(field));
+}
+
+__s32 encode_heat(double heat_c) {
+  return static_cast<__s32>(std::clamp(heat_c * kHeatPerC, 0.0, double{CS_CEILING_OPEN - 1}));
+}
+
+__s32 encode_ceiling(const Grant& grant) {
+  if (grant.reason == Reason::kOpen) {
+    return CS_CEILING_OPEN;
+  }
+  return grant.ceiling_c < 0 ? CS_CEILING_NOBODY : encode_heat(grant.ceiling_c);
+}
+
+Comm comm_of(const cs_task& row) {
+  return to_comm({static_cast<const char*>(row.comm), sizeof row.comm});
+}
+
+}  // namespace
+
+Bridge::Bridge(Governor& governor, RuleLookup& rules)
+    : governor_(&governor),
+      rules_(&rules),
+      scheduler_(static_cast<int>(governor.machine().cpus.size()),
+                 encode_heat(governor.tasks().book().unknown_c())),
+      shared_(&scheduler_.shared()),
+      cpu_totals_(governor.machine().cpus.size()) {
+  // What ran while we attached is before the governor's time.
+  const Nanos now = monotonic_now();
+  for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
+    read_cpu(cpu, now);
+  }
+}
+
+Bridge::~Bridge() {
+  for (TaskId id = 0; id < seen_.size(); ++id) {
+    if (seen_[id].live) {
+      governor_->tasks().remove(id);
+    }
+  }
+  governor_->tasks().repriced.clear();
+}
+
+bool Bridge::grants_lapsed() const {
+  return peek(shared_->grants_lapsed) != 0;
+}
+
+std::optional<TaskId> Bridge::find(int pid) const {
+  const auto found = std::ranges::find_if(
+      seen_, [&](const Seen& seen) { return seen.live && seen.origin.pid == pid; });
+  return found == seen_.end() ? std::nullopt : std::optional<TaskId>(found - seen_.begin());
+}
+
+void Bridge::collect(Nanos now) {
+  find_changed_rows();
+  welcome_newborns();
+  for (const TaskId id : changed_) {
+    read_row(id, now);
+  }
+  for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
+    governor_->report_cpu(cpu, read_cpu(cpu, now), now);
+  }
+}
+
+void Bridge::find_changed_rows() {
+  constexpr TaskId kBits = 64;
+  // A task that stays on its CPU changes without saying so.
+  for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
+    if (const __s32 id = peek(shared_->cpus[cpu].current); id != CS_NO_TASK) {
+      changed_before_[id / kBits] |= std::uint64_t{1} << (id % kBits);
+    }
+  }
+  changed_.clear();
+  for (TaskId word = 0; word < changed_before_.size(); ++word) {
+    __u64& bits = shared_->changed[word];
+    const std::uint64_t fresh = peek(bits) != 0 ? std::atomic_ref(bits).exchange(0) : 0;
+    for (auto left = fresh | std::exchange(changed_before_[word], fresh); left != 0;
+         left &= left - 1) {
+      changed_.push_back(word * kBits + static_cast<TaskId>(std::countr_zero(left)));
+    }
+  }
+}
+
+void Bridge::welcome_newborns() {
+  if (!changed_.empty() && changed_.back() >= seen_.size()) {
+    seen_.resize(changed_.back() + 1);
+  }
+  const auto born_at = [&](TaskId id) { return peek(shared_->tasks[id].born_at_ns); };
+  newborn_.clear();
+  std::ranges::copy_if(changed_, std::back_inserter(newborn_),
+                       [&](TaskId id) { return !seen_[id].live && born_at(id) != 0; });
+  std::ranges::sort(newborn_, {}, born_at);
+  for (const TaskId id : newborn_) {
+    const cs_task& row = shared_->tasks[id];
+    seen_[id] = {.origin = {row.pid, row.tgid, row.parent_tgid, row.cgroup_id, comm_of(row)},
+                 .live = true};
+    ++task_count_;
+    identify(id);
+  }
+}
+
+void Bridge::identify(TaskId id) {
+  const Origin& origin = seen_[id].origin;
+  const bool by_cgroup = origin.cgroup_id != kRootCgroupId;
+  governor_->tasks().identify(
+      id,
+      {.comm = origin.comm,
+       .family = by_cgroup ? Source::Kind::kCgroup : Source::Kind::kParent,
+       .family_id = by_cgroup ? origin.cgroup_id : static_cast<std::uint64_t>(origin.parent_tgid),
+       .rule_c = rules_->rule_for(origin)});
+}
+
+void Bridge::apply_rules() {
+  for (TaskId id = 0; id < seen_.size(); ++id) {
+    if (seen_[id].live) {
+      identify(id);
+    }
+  }
+}
+
+void Bridge::read_row(TaskId id, Nanos now) {
+  Seen& seen = seen_[id];
+  if (!seen.live) {
+    return;
+  }
+  const cs_task& row = shared_->tasks[id];
+  TaskTable& tasks = governor_->tasks();
+  const bool dead = peek(row.dead) != 0;
+  const bool exempt = peek(row.exempt) != 0;
+  const Comm comm = comm_of(row);
+  if (comm != seen.origin.comm || row.cgroup_id != seen.origin.cgroup_id ||
+      exempt != tasks[id].exempt) {
+    seen.origin.comm = comm;
+    seen.origin.cgroup_id = row.cgroup_id;
+    identify(id);
+    tasks.repriced.push_back(id);
+  }
+
+  Nanos runtime = peek_time(row.runtime_ns);
+  const int ran_on = peek(row.ran_on);
+  const cs_cpu& cpu = shared_->cpus[ran_on];
+  if (peek(cpu.current) == static_cast<__s32>(id)) {
+    runtime += std::max(Nanos::zero(), now - peek_time(cpu.since_ns));
+  }
+  const Nanos ran = std::max(Nanos::zero(), runtime - seen.runtime);
+  seen.runtime += ran;
+
+  const bool runnable = peek(row.runnable) != 0 && !dead;
+  const Nanos waiting_since = peek_time(row.waiting_since_ns);
+  const bool waits = runnable && waiting_since != Nanos::zero();
+  tasks.report(id,
+               {.ran = ran,
+                .ran_on = ran_on,
+                .cpu = peek(row.home),
+                .runnable = runnable,
+                .exempt = exempt,
+                .weight = peek(row.weight) / kWeightAtNiceZero,
+                .waiting_since = waits ? std::optional(waiting_since) : std::nullopt,
+                .woke_at = peek_time(row.woke_at_ns)},
+               now);
+  if (dead) {
+    bury(id);
+  } else if (runnable) {
+    read_affinity(id, row);
+  }
+}
+
+// BPF checks the affinity itself, so a stale one here can cost a slot but never break it.
+void Bridge::read_affinity(TaskId id, const cs_task& row) {
+  const std::uint16_t serial = peek(row.affinity_serial);
+  if (std::exchange(seen_[id].affinity_serial, serial) == serial) {
+    return;
+  }
+  CpuSet allowed;
+  cpu_set_t mask{};
+  if (row.cpu_count >= cpu_totals_.size()) {
+    allowed.set();
+  } else if (::sched_getaffinity(row.pid, sizeof mask, &mask) == 0) {
+    for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
+      allowed[cpu] = CPU_ISSET(cpu, &mask);
+    }
+  } else {
+    allowed.set(row.home);
+  }
+  governor_->tasks().set_affinity(id, allowed);
+}
+
+void Bridge::bury(TaskId id) {
+  const Origin& origin = seen_[id].origin;
+  if (origin.pid == origin.tgid) {
+    rules_->process_ended(origin.tgid);
+  }
+  governor_->tasks().remove(id);
+  seen_[id].live = false;
+  --task_count_;
+  shared_->tasks[id] = {};
+  std::atomic_ref(shared_->claimed[id / 64]).fetch_and(~(__u64{1} << (id % 64)));
+}
+
+CpuReport Bridge::read_cpu(int number, Nanos now) {
+  const cs_cpu& cpu = shared_->cpus[number];
+  CpuTotals totals{peek_time(cpu.task_ns), peek_time(cpu.idle_ns)};
+  const bool busy = peek(cpu.current) != CS_NO_TASK;
+  const bool idle = peek(cpu.idle) != 0;
+  const Nanos spell = std::max(Nanos::zero(), now - peek_time(cpu.since_ns));
+  totals.tasks += busy ? spell : Nanos::zero();
+  totals.idle += idle && !busy ? spell : Nanos::zero();
+
+  CpuTotals& counted = cpu_totals_[number];
+  const CpuReport report{std::max(Nanos::zero(), totals.tasks - counted.tasks),
+                         std::max(Nanos::zero(), totals.idle - counted.idle)};
+  counted.tasks += report.tasks;
+  counted.idle += report.idle;
+  return report;
+}
+
+void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
+  const CpuState& place = governor_->machine().cpus[cpu];
+  const bool confined = place.capped() && !governor_->tuning().migrate;
+  constexpr double kNanosPerSecond = 1e9;
+  cs_grant staged{.picks = {CS_NO_TASK, CS_NO_TASK},
+                  .ceiling = encode_ceiling(grant),
+                  .group = static_cast<__u16>(confined ? place.zone() + 1 : 0),
+                  .capped = static_cast<__u8>(place.capped()),
+                  .pull = static_cast<__u8>(grant.pull),
+                  .burst_allowance = std::llround(grant.burst_cs * kHeatPerC * kNanosPerSecond),
+                  .busy_limit_ns = static_cast<__u64>(
+                      place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0)};
+  for (size_t i = 0; i < grant.pick_count; ++i) {
+    staged.picks[i] = static_cast<__s32>(grant.picks[i]);
+    staged.pick_pids[i] = seen_[grant.picks[i]].origin.pid;
+  }
+  shared_->staged[cpu] = staged;
+}
+
+void Bridge::carry_out(const Plan& plan) {
+  TaskTable& tasks = governor_->tasks();
+  announced_.clear();
+  announced_.swap(tasks.repriced);
+  for (const TaskId id : announced_) {
+    if (seen_[id].live) {
+      shared_->tasks[id].heat = tasks[id].held ? CS_HEAT_HELD : encode_heat(tasks[id].heat_c);
+    }
+  }
+  for (int cpu = 0; cpu < static_cast<int>(plan.grants.size()); ++cpu) {
+    stage(cpu, plan.grants[cpu], plan);
+  }
+  shared_->unknown_heat = encode_heat(tasks.book().unknown_c());
+  shared_->wants_doorbell = static_cast<__u8>(plan.busy_limit.has_value());
+  // A step that is a little late should not stop the machine.
+  constexpr Nanos kGrace = std::chrono::milliseconds(15);
+  scheduler_.commit(plan.length + kGrace);
+}
+
+}  // namespace coolsched

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "daemon/governor/governor.h"
+#include "daemon/kernel/scheduler.h"
+
+namespace coolsched {
+
+// What the kernel knows a task by.
+struct Origin {
+  int pid = 0;
+  int tgid = 0;
+  int parent_tgid = 0;
+  std::uint64_t cgroup_id = 0;
+  Comm comm{};
+};
+
+// Says which tasks have a heat that the operator gave.
+class RuleLookup {
+ public:
+  virtual ~RuleLookup() = default;
+  // Tasks are first asked about in order of birth.
+  virtual std::optional<double> rule_for(const Origin& task) = 0;
+  virtual void process_ended(int tgid) = 0;
+};
+
+// Attaches the BPF scheduler, and carries its news to the governor and the governor's plan back.
+// When it goes, the kernel's own scheduler takes over and the governor forgets the tasks.
+class Bridge {
+ public:
+  Bridge(Governor& governor, RuleLookup& rules);  // throws Failure
+  Bridge(const Bridge&) = delete;
+  Bridge& operator=(const Bridge&) = delete;
+  ~Bridge();
+
+  // Tells the governor all that has happened since the last call.
+  void collect(Nanos now);
+  void carry_out(const Plan& plan);
+  void apply_rules();
+
+  [[nodiscard]] Scheduler& scheduler() { return scheduler_; }
+  [[nodiscard]] bool grants_lapsed() const;
+  [[nodiscard]] const Origin& origin(TaskId id) const { return seen_[id].origin; }
+  [[nodiscard]] std::optional<TaskId> find(int pid) const;
+  [[nodiscard]] size_t task_count() const { return task_count_; }
+  // Those whose heat, name or exemption was news in the last carry_out(). Some may have ended.
+  [[nodiscard]] std::span<const TaskId> announced() const { return announced_; }
+
+ private:
+  // A row as it was last read.
+  struct Seen {
+    Origin origin;
+    bool live = false;
+    Nanos runtime{};
+    std::optional<std::uint16_t> affinity_serial;
+  };
+  struct CpuTotals {
+    Nanos tasks{};
+    Nanos idle{};
+  };
+
+  void find_changed_rows();
+  void welcome_newborns();
+  void identify(TaskId id);
+  void read_row(TaskId id, Nanos now);
+  void read_affinity(TaskId id, const cs_task& row);
+  void bury(TaskId id);
+  CpuReport read_cpu(int number, Nanos now);
+  void stage(int cpu, const Grant& grant, const Plan& plan);
+
+  Governor* governor_;
+  RuleLookup* rules_;
+  Scheduler scheduler_;
+  cs_shared* shared_;
+  std::vector<Seen> seen_;
+  std::vector<CpuTotals> cpu_totals_;
+  std::array<std::uint64_t, CS_TASK_WORDS> changed_before_{};
+  std::vector<TaskId> changed_;
+  std::vector<TaskId> newborn_;
+  std::vector<TaskId> announced_;
+  size_t task_count_ = 0;
+};
+
+}  // namespace coolsched

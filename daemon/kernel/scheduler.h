@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "bpf/protocol.h"
+#include "support/units.h"
+
+struct bpf_link;
+struct bpf_object;
+struct ring_buffer;
+
+namespace coolsched {
+
+// Why the scheduler was unloaded.
+struct Ejection {
+  bool by_person = false;  // sysrq-S
+  std::string reason;
+};
+
+// The BPF scheduler, loaded and attached for as long as this lives. The kernel also detaches it
+// when the process dies, since nothing is pinned.
+class Scheduler {
+ public:
+  // Until the first commit, anyone may run anywhere. Throws Failure.
+  Scheduler(int cpu_count, __s32 unknown_heat);
+
+  [[nodiscard]] cs_shared& shared() const { return *shared_; }
+  // Makes the staged grants live. They lapse after `valid_for`.
+  void commit(Nanos valid_for);
+  [[nodiscard]] std::optional<Ejection> ejection() const;
+
+  // Polls as readable when it has been rung, until it is answered.
+  [[nodiscard]] int doorbell_fd() const { return doorbell_fd_; }
+  void answer_doorbell();
+
+ private:
+  struct Closer {
+    void operator()(struct bpf_object* object) const;
+    void operator()(cs_shared* mapping) const;
+    void operator()(ring_buffer* buffer) const;
+    void operator()(bpf_link* link) const;
+  };
+
+  std::unique_ptr<struct bpf_object, Closer> object_;
+  std::unique_ptr<cs_shared, Closer> shared_;
+  std::unique_ptr<ring_buffer, Closer> doorbell_;
+  std::unique_ptr<bpf_link, Closer> link_;
+  int commit_fd_ = -1;
+  int doorbell_fd_ = -1;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "daemon/control/file_keeper.h"
+#include "daemon/control/settings.h"
+#include "daemon/governor/governor.h"
+
+namespace coolsched {
+
+// Carries what has been learnt from one governor to the next, and across restarts.
+class Keepsakes {
+ public:
+  Keepsakes(FileKeeper& keeper, std::string folder);
+
+  [[nodiscard]] std::unique_ptr<Governor> make_governor(int cpu_count, const Settings& settings,
+                                                        const std::vector<Sensor>& sensors) const;
+  void set_calibration(const std::string& sensor, const Poles& poles);
+
+  // Stores only a real change, so that a steady machine leaves its disk alone.
+  void store(const Governor& governor);
+
+ private:
+  FileKeeper* keeper_;
+  std::string folder_;
+  Learnt learnt_;
+  Learnt stored_;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,113 @@
+#include "daemon/service/reports.h"
+
+namespace coolsched {
+namespace {
+
+DomainStatus describe_zone(const Governor& governor, const Zone& zone, bool poles_given,
+                           Nanos now) {
+  const Domain& domain = zone.domain;
+  const char* fixed_by = poles_given ? "given" : "calibrated";
+  return {.cpus = domain.spec().cpus,
+          .sensor = domain.spec().sensor,
+          .sensor_state = std::string(name_of(domain.sensor().state())),
+          .temp_c = domain.sensor().temp_c(),
+          .predicted_c = domain.filter().temp_c(),
+          .margin_c = zone.margin_c,
+          .ambient_c = domain.filter().ambient_c(),
+          .sensor_period_s = domain.sensor().period_s(),
+          .poles = domain.filter().poles(),
+          .poles_source = domain.spec().poles_given ? fixed_by : "learning",
+          .throttling = zone.throttling(now),
+          .cap_out_of_reach = governor.cap_out_of_reach(zone),
+          .busy_s = zone.busy_s,
+          .idle_s = zone.idle_s,
+          .forced_idle_s = zone.forced_idle_s};
+}
+
+TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
+  const Task& task = governor.tasks()[id];
+  const Estimate heat = governor.heat_at_home(id);
+  return {.pid = pid,
+          .comm = std::string(text_of(task.identity.comm)),
+          .heat_c = heat.mean,
+          .sigma_c = heat.sigma,
+          .heat_source = std::string(governor.tasks().heat_source(task)),
+          .cpu = task.cpu,
+          .runnable = task.runnable,
+          .weight = task.weight,
+          .runtime_s = to_seconds(task.runtime),
+          .longest_wait_s = to_seconds(task.longest_wait),
+          .missed_deadlines = task.missed_deadlines};
+}
+
+StepEvent::CpuGrant describe_grant(int cpu, const Grant& grant, const Bridge& bridge) {
+  StepEvent::CpuGrant described{.cpu = cpu, .reason = grant.reason, .bursts = true};
+  for (size_t i = 0; i < grant.pick_count; ++i) {
+    described.pids.push_back(bridge.origin(grant.picks[i]).pid);
+  }
+  if (grant.reason != Reason::kOpen) {
+    described.ceiling_c = grant.ceiling_c;
+  }
+  return described;
+}
+
+}  // namespace
+
+Status describe_governor(const Governor& governor, bool poles_given, Nanos now) {
+  const Tuning& tuning = governor.tuning();
+  Status status{.policy = tuning.policy,
+                .cap_c = tuning.cap_c,
+                .slot_s = to_seconds(tuning.slot),
+                .max_wait_s = to_seconds(tuning.max_wait),
+                .min_duty = tuning.min_duty};
+  for (const Zone& zone : governor.machine().zones) {
+    status.domains.push_back(describe_zone(governor, zone, poles_given, now));
+  }
+  return status;
+}
+
+std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* bridge) {
+  std::vector<TaskStatus> tasks;
+  for (TaskId id = 0; bridge != nullptr && id < governor.tasks().size(); ++id) {
+    if (governor.tasks()[id].live) {
+      tasks.push_back(describe_task(governor, id, bridge->origin(id).pid));
+    }
+  }
+  return tasks;
+}
+
+StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all_tasks) {
+  StepEvent event{.scheduling = bridge != nullptr,
+                  .policy = governor.tuning().policy,
+                  .cap_c = governor.tuning().cap_c};
+  for (const Zone& zone : governor.machine().zones) {
+    event.domains.push_back(
+        {zone.domain.sensor().temp_c(), zone.domain.filter().temp_c(), zone.margin_c});
+  }
+  if (bridge == nullptr) {
+    return event;
+  }
+  for (int cpu = 0; cpu < static_cast<int>(governor.machine().cpus.size()); ++cpu) {
+    if (governor.machine().cpus[cpu].capped()) {
+      event.grants.push_back(describe_grant(cpu, governor.plan().grants[cpu], *bridge));
+    }
+  }
+  const auto add_task = [&](TaskId id) {
+    if (const Task& task = governor.tasks()[id]; task.live) {
+      event.tasks.push_back({bridge->origin(id).pid, std::string(text_of(task.identity.comm)),
+                             task.heat_c, task.exempt});
+    }
+  };
+  for (TaskId id = 0; all_tasks && id < governor.tasks().size(); ++id) {
+    add_task(id);
+  }
+  for (const TaskId id : all_tasks ? std::span<const TaskId>() : bridge->announced()) {
+    add_task(id);
+  }
+  for (const TaskId id : governor.missed()) {
+    event.missed.push_back(bridge->origin(id).pid);
+  }
+  return event;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,17 @@
+// The governor's state in the forms that clients see. `bridge` is null while we do not schedule.
+#pragma once
+
+#include <vector>
+
+#include "daemon/control/status.h"
+#include "daemon/control/step_event.h"
+#include "daemon/kernel/bridge.h"
+
+namespace coolsched {
+
+// `poles_given` means by the config or a flag, and not by a calibration.
+Status describe_governor(const Governor& governor, bool poles_given, Nanos now);
+std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* bridge);
+StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all_tasks);
+
+}  // namespace coolsched

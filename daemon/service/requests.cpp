@@ -1,0 +1,144 @@
+// What the service does when a client asks.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "daemon/control/log.h"
+#include "daemon/control/notify.h"
+#include "daemon/sensors/discovery.h"
+#include "daemon/service/reports.h"
+#include "daemon/service/service.h"
+#include "support/error.h"
+#include "support/text.h"
+
+namespace coolsched {
+namespace {
+
+bool same_domains(const std::vector<Sensor>& a, const std::vector<Sensor>& b) {
+  return std::ranges::equal(
+      a, b, [](const Sensor& x, const Sensor& y) { return x.name == y.name && x.cpus == y.cpus; });
+}
+
+}  // namespace
+
+Status Service::status() const {
+  constexpr std::array<const char*, 4> kStates{"attaching", "scheduling", "paused", "stopped"};
+  const Nanos now = monotonic_now();
+  Status status = describe_governor(*governor_, !settings_.poles.empty(), now);
+  status.scheduling = state_ == State::kScheduling;
+  status.state = kStates.at(static_cast<size_t>(state_));
+  status.detail = detail_;
+  status.uptime_s = to_seconds(now - started_at_);
+  status.tasks = bridge_ ? bridge_->task_count() : 0;
+  status.slots = slots_;
+  status.lost_slots = lost_slots_;
+  status.missed_deadlines = missed_deadlines_;
+  status.attaches = attaches_;
+  status.rules = rules_.rules();
+  return status;
+}
+
+std::vector<TaskStatus> Service::tasks() const {
+  return describe_tasks(*governor_, bridge_.get());
+}
+
+void Service::retune(const Tuning& tuning) {
+  governor_->tune(tuning);
+  settings_.tuning = governor_->tuning();
+  tick_soon();
+}
+
+void Service::set_policy(const std::string& name) {
+  Tuning tuning = settings_.tuning;
+  tuning.policy = name;
+  retune(tuning);
+  log_info("the policy is now " + settings_.tuning.policy);
+}
+
+void Service::set_cap(double cap_c) {
+  Tuning tuning = settings_.tuning;
+  tuning.cap_c = cap_c;
+  retune(tuning);
+  log_info(fmt::format("the cap is now {:g} C", cap_c));
+}
+
+void Service::set_rule(const HeatRule& rule) {
+  rules_.set(rule);
+  apply_rules();
+}
+
+void Service::remove_rule(HeatRule::By by, const std::string& match) {
+  rules_.remove(by, match);
+  apply_rules();
+}
+
+void Service::apply_rules() {
+  if (bridge_) {
+    bridge_->apply_rules();
+    tick_soon();
+  }
+}
+
+void Service::set_calibration(const std::string& sensor, const Poles& poles) {
+  const auto found = std::ranges::find(sensors_, sensor, &Sensor::name);
+  if (found == sensors_.end()) {
+    throw BadInput(
+        fmt::format("no domain has the sensor {}; `coolctl status` lists them", quote(sensor)));
+  }
+  keepsakes_.set_calibration(sensor, poles);
+  if (settings_.poles.empty()) {
+    governor_->set_poles(static_cast<size_t>(found - sensors_.begin()), poles, true);
+  }
+  keepsakes_.store(*governor_);
+}
+
+void Service::pause() {
+  detach(State::kPaused, "paused; `coolctl resume` starts again");
+}
+
+void Service::resume() {
+  if (!bridge_) {
+    attach();
+  }
+}
+
+void Service::reload() {
+  notify_reloading();
+  try {
+    adopt(load_settings(flags_));
+  } catch (const Failure& failure) {
+    log_error(fmt::format("keeping the old config: {}", failure.what()));
+    notify_ready();
+    throw;
+  }
+  log_info("reloaded the config");
+  notify_ready();
+}
+
+void Service::adopt(Settings settings) {
+  // Finding sensors reads them all, on this thread, so it is done only where it can matter.
+  const bool same_choice = settings.sensors == settings_.sensors && settings.cpus == settings_.cpus;
+  std::vector<Sensor> sensors =
+      same_choice ? sensors_ : find_sensors(settings.sensors, settings.cpus);
+  settings.tuning.cap_c = settings.cap_c ? *settings.cap_c : derive_cap(sensors);
+  const bool same_model = same_domains(sensors, sensors_) && settings.poles == settings_.poles;
+
+  settings_ = std::move(settings);
+  sensors_ = std::move(sensors);
+  rules_.replace(settings_.rules);
+  if (same_model) {
+    retune(settings_.tuning);
+    apply_rules();
+    return;
+  }
+  const bool was_scheduling = bridge_ != nullptr;
+  if (was_scheduling) {
+    detach(State::kAttaching, "the sensors or poles have changed");
+  }
+  start_governor();
+  if (was_scheduling) {
+    try_attach(monotonic_now());
+  }
+}
+
+}  // namespace coolsched

@@ -1,0 +1,277 @@
+// The daemon's life: attaching, ticking, and handing the machine back.
+#include "daemon/service/service.h"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <csignal>
+#include <ctime>
+
+#include "daemon/control/log.h"
+#include "daemon/control/metrics.h"
+#include "daemon/control/notify.h"
+#include "daemon/kernel/preflight.h"
+#include "daemon/sensors/discovery.h"
+#include "daemon/service/reports.h"
+#include "support/error.h"
+
+namespace coolsched {
+
+using std::chrono::milliseconds;
+using std::chrono::seconds;
+
+void run_service(const Flags& flags, const Settings& settings) {
+  check_kernel_support();
+  // Attached, the daemon is exempt. This is for getting attached on a crowded machine, and it does
+  // without where that is not allowed.
+  ::setpriority(PRIO_PROCESS, 0, PRIO_MIN);
+  Settings resolved = settings;
+  std::vector<Sensor> sensors = find_sensors(settings.sensors, settings.cpus);
+  resolved.tuning.cap_c = settings.cap_c ? *settings.cap_c : derive_cap(sensors);
+  check_no_other_scheduler();
+  Service(flags, std::move(resolved), std::move(sensors)).run();
+}
+
+Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
+    : flags_(std::move(flags)),
+      settings_(std::move(settings)),
+      sensors_(std::move(sensors)),
+      online_(online_cpus()),
+      signals_(ring_, [this](int signal) { on_signal(signal); }),
+      server_(ring_, settings_.socket, *this),
+      keepsakes_(keeper_, settings_.state_dir) {
+  rules_.replace(settings_.rules);
+  start_governor();
+}
+
+void Service::run() {
+  attach();
+  notify_ready();
+  while (!stopping_) {
+    ring_.turn();
+  }
+  notify_stopping();
+  detach(State::kStopped, "stopping");
+  keepsakes_.store(*governor_);
+}
+
+void Service::start_governor() {
+  if (governor_) {
+    keepsakes_.store(*governor_);
+  }
+  thermometers_.reset();
+  governor_ = keepsakes_.make_governor(possible_cpu_count(), settings_, sensors_);
+  thermometers_.emplace(ring_, sensors_, *governor_,
+                        [this](bool step_now) { on_reading(step_now); });
+  for (const Sensor& sensor : sensors_) {
+    log_info(fmt::format("CPUs {}: sensor {}", format_cpu_list(sensor.cpus), sensor.name));
+  }
+}
+
+// A CPU that was offline at the start may bring a sensor with it.
+void Service::follow_hotplug() {
+  const CpuSet before = std::exchange(online_, online_cpus());
+  CpuSet uncovered = online_ & ~before & settings_.cpus.value_or(online_);
+  for (const Sensor& sensor : sensors_) {
+    uncovered &= ~sensor.cpus;
+  }
+  try {
+    if (uncovered.any()) {
+      sensors_ = find_sensors(settings_.sensors, settings_.cpus);
+      start_governor();
+    }
+  } catch (const Failure& failure) {
+    log_warning(fmt::format("keeping the sensors as they were: {}", failure.what()));
+  }
+  governor_->set_online(online_);
+}
+
+void Service::attach() {
+  follow_hotplug();
+  rules_.forget_ended_processes();
+  bridge_ = std::make_unique<Bridge>(*governor_, rules_);
+  state_ = State::kScheduling;
+  detail_.clear();
+  attached_at_ = monotonic_now();
+  ++attaches_;
+  listen_for_doorbell();
+  look_before_stepping(attached_at_);
+  log_info(fmt::format("scheduling under {} with a cap of {:g} C", governor_->tuning().policy,
+                       governor_->tuning().cap_c));
+}
+
+void Service::try_attach(Nanos now) {
+  try {
+    attach();
+  } catch (const Failure& failure) {
+    if (std::exchange(detail_, failure.what()) != failure.what()) {
+      log_error(detail_);
+    }
+    retry_pause_ = std::clamp<Nanos>(2 * retry_pause_, milliseconds(100), seconds(5));
+    retry_at_ = now + retry_pause_;
+  }
+}
+
+void Service::detach(State state, const std::string& why) {
+  doorbell_ = {};
+  awaiting_readings_ = false;
+  if (bridge_) {
+    bridge_.reset();
+    log_info("the kernel's scheduler has the machine: " + why);
+  }
+  state_ = state;
+  detail_ = why;
+  keep_house_at_ = {};
+  // Come back at once, unless that has just been tried.
+  const Nanos now = monotonic_now();
+  const bool lasted = now - attached_at_ > seconds(1);
+  retry_pause_ =
+      lasted ? Nanos::zero() : std::clamp<Nanos>(2 * retry_pause_, milliseconds(100), seconds(5));
+  retry_at_ = now + retry_pause_;
+}
+
+void Service::listen_for_doorbell() {
+  doorbell_ = ring_.poll(bridge_->scheduler().doorbell_fd(), POLLIN, [this] {
+    bridge_->scheduler().answer_doorbell();
+    listen_for_doorbell();
+    tick();
+  });
+}
+
+void Service::tick_at(Nanos when) {
+  ticks_at_ = when;
+  timer_ = ring_.at(when, [this] { tick(); });
+}
+
+// A slot that is under way ends as it was planned.
+void Service::tick_soon() {
+  const Nanos now = monotonic_now();
+  if (ticks_at_ > now + governor_->tuning().slot && !awaiting_readings_) {
+    tick_at(now);
+  }
+}
+
+void Service::tick() {
+  if (const auto ejection = bridge_ ? bridge_->scheduler().ejection() : std::nullopt) {
+    if (ejection->by_person) {
+      detach(State::kStopped, "stopped by sysrq-S; `coolctl resume` starts again");
+    } else {
+      detach(State::kAttaching, ejection->reason);
+    }
+  }
+  const Nanos now = monotonic_now();
+  const bool slept = slept_since_last_tick();
+  if (!bridge_) {
+    coast(now);
+  } else if (slept) {
+    bridge_->collect(now);
+    look_before_stepping(now);
+  } else {
+    step(now);
+  }
+  keep_house(now);
+}
+
+bool Service::slept_since_last_tick() {
+  timespec boot{};
+  ::clock_gettime(CLOCK_BOOTTIME, &boot);
+  const Nanos asleep = seconds(boot.tv_sec) + Nanos(boot.tv_nsec) - monotonic_now();
+  const Nanos before = std::exchange(time_asleep_, std::max(time_asleep_, asleep));
+  return asleep - before > milliseconds(200);
+}
+
+// Nobody has counted what ran lately, so the model starts again from the sensors.
+void Service::look_before_stepping(Nanos now) {
+  constexpr Nanos kPatience = milliseconds(200);
+  governor_->coast(now);
+  awaiting_readings_ = true;
+  tick_at(now + kPatience);
+  thermometers_->read_all(now);
+}
+
+void Service::on_reading(bool step_now) {
+  if (bridge_ && (step_now || (awaiting_readings_ && thermometers_->all_answered()))) {
+    tick_at(monotonic_now());
+  }
+}
+
+void Service::step(Nanos now) {
+  lost_slots_ += bridge_->grants_lapsed() && !awaiting_readings_ ? 1 : 0;
+  awaiting_readings_ = false;
+  bridge_->collect(now);
+  const Plan& plan = governor_->step(now);
+  bridge_->carry_out(plan);
+  tick_at(now + plan.length);
+  ++slots_;
+  missed_deadlines_ += governor_->missed().size();
+  publish(plan.length);
+  for (const std::uint32_t domain : plan.sensors_to_read) {
+    thermometers_->read(domain, now);
+  }
+}
+
+void Service::coast(Nanos now) {
+  if (state_ == State::kAttaching && now >= retry_at_) {
+    try_attach(now);
+    if (bridge_) {
+      return;
+    }
+  }
+  const Nanos length =
+      server_.watched() || state_ == State::kAttaching ? milliseconds(100) : milliseconds(500);
+  governor_->coast(now);
+  tick_at(now + length);
+  publish(length);
+  thermometers_->read_all(now);
+}
+
+void Service::publish(Nanos length) {
+  if (server_.watched()) {
+    const Nanos now = monotonic_now();
+    StepEvent event = describe_step(*governor_, bridge_.get(), server_.wants_all_tasks());
+    event.time_ns = now.count();
+    event.until_ns = (now + length).count();
+    server_.publish(event);
+  }
+}
+
+// Chores ride on ticks, and so wake nobody.
+void Service::keep_house(Nanos now) {
+  const auto is_due = [&](Nanos& at, Nanos period) {
+    const bool due = now >= at;
+    at = due ? now + period : at;
+    return due;
+  };
+  static const std::optional<Nanos> watchdog = watchdog_period();
+  if (watchdog && is_due(vouch_at_, *watchdog)) {
+    notify_watchdog();
+  }
+  if (is_due(keep_house_at_, seconds(2))) {
+    notify_status(status_line(status()));
+  }
+  // Most is learnt early.
+  if (is_due(store_at_, std::clamp<Nanos>((now - started_at_) / 10, seconds(1), seconds(60)))) {
+    keepsakes_.store(*governor_);
+  }
+  if (!settings_.metrics_file.empty() && is_due(write_metrics_at_, seconds(5))) {
+    keeper_.write(settings_.metrics_file,
+                  [now_status = status()] { return format_metrics(now_status); });
+  }
+}
+
+void Service::on_signal(int signal) {
+  if (signal != SIGHUP) {
+    stopping_ = true;
+    return;
+  }
+  try {
+    reload();
+  } catch (const Failure&) {
+    // reload() has logged it, and the old config stands.
+    return;
+  }
+}
+
+}  // namespace coolsched

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "daemon/control/controls.h"
+#include "daemon/control/flags.h"
+#include "daemon/control/server.h"
+#include "daemon/service/keepsakes.h"
+#include "daemon/service/rule_book.h"
+#include "daemon/service/signals.h"
+#include "daemon/service/thermometers.h"
+
+namespace coolsched {
+
+// Runs the daemon until it is told to stop. Whatever it throws, the kernel's scheduler is back.
+void run_service(const Flags& flags, const Settings& settings);
+
+// The running daemon: one tick after another, on one loop.
+//
+//   attaching --> scheduling --pause--> paused
+//       ^             |   \--sysrq-S--> stopped      (resume leaves both)
+//       \---ejected---/
+class Service final : public Controls {
+ public:
+  Service(Flags flags, Settings settings, std::vector<Sensor> sensors);
+  void run();
+
+  [[nodiscard]] Status status() const override;
+  [[nodiscard]] std::vector<TaskStatus> tasks() const override;
+  void set_policy(const std::string& name) override;
+  void set_cap(double cap_c) override;
+  void set_rule(const HeatRule& rule) override;
+  void remove_rule(HeatRule::By by, const std::string& match) override;
+  void set_calibration(const std::string& sensor, const Poles& poles) override;
+  void pause() override;
+  void resume() override;
+  void reload() override;
+
+ private:
+  enum class State : std::uint8_t { kAttaching, kScheduling, kPaused, kStopped };
+
+  void start_governor();
+  void follow_hotplug();
+  void attach();
+  void try_attach(Nanos now);
+  void detach(State state, const std::string& why);
+  void listen_for_doorbell();
+
+  void tick_at(Nanos when);
+  void tick_soon();
+  void tick();
+  [[nodiscard]] bool slept_since_last_tick();
+  void look_before_stepping(Nanos now);
+  void step(Nanos now);
+  void coast(Nanos now);
+  void publish(Nanos length);
+  void keep_house(Nanos now);
+  void on_reading(bool step_now);
+  void on_signal(int signal);
+
+  void retune(const Tuning& tuning);
+  void apply_rules();
+  void adopt(Settings settings);
+
+  Flags flags_;
+  Settings settings_;
+  std::vector<Sensor> sensors_;
+  CpuSet online_;
+
+  Ring ring_;
+  Signals signals_;
+  ControlServer server_;
+  FileKeeper keeper_;
+  Keepsakes keepsakes_;
+  RuleBook rules_;
+  std::unique_ptr<Governor> governor_;
+  std::optional<Thermometers> thermometers_;
+  std::unique_ptr<Bridge> bridge_;
+  Ring::Pending timer_;
+  Ring::Pending doorbell_;
+
+  State state_ = State::kAttaching;
+  std::string detail_;
+  bool stopping_ = false;
+  bool awaiting_readings_ = false;
+  Nanos started_at_ = monotonic_now();
+  Nanos attached_at_{};
+  Nanos retry_at_{};
+  Nanos retry_pause_{};
+  Nanos ticks_at_{};
+  Nanos time_asleep_{};
+  Nanos keep_house_at_{};
+  Nanos store_at_{};
+  Nanos write_metrics_at_{};
+  Nanos vouch_at_{};
+  std::uint64_t slots_ = 0;
+  std::uint64_t lost_slots_ = 0;
+  std::uint64_t missed_deadlines_ = 0;
+  std::uint64_t attaches_ = 0;
+};
+
+}  // namespace coolsched
