@@ -1,0 +1,194 @@
+// `coolsim machine`.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <nlohmann/json.hpp>
+
+#include "support/cli.h"
+#include "support/error.h"
+#include "support/text.h"
+#include "tools/machine/scenario_file.h"
+#include "tools/machine/simulate.h"
+#include "tools/machine/survey.h"
+
+namespace coolsched {
+namespace machine {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+struct Options {
+  std::optional<std::string> file;
+  std::optional<std::string> survey;
+  std::optional<std::string> seed;
+  std::optional<std::string> policy;
+  std::optional<std::string> slot;
+  bool give_poles = false;
+  bool give_heats = false;
+  bool curve = false;
+  bool json = false;
+};
+
+std::uint64_t whole_number(const std::string& text, std::string_view flag, double low,
+                           double high) {
+  const double number = parse_number(text).value_or(-1);
+  if (number < low || number > high || number != std::floor(number)) {
+    throw BadInput(
+        fmt::format("{} {} is not a whole number from {:g} to {:g}", flag, quote(text), low, high));
+  }
+  return static_cast<std::uint64_t>(number);
+}
+
+Scenario with_flags(Scenario scenario, const Options& options) {
+  scenario.tuning.policy = options.policy.value_or(scenario.tuning.policy);
+  scenario.poles_given = scenario.poles_given || options.give_poles;
+  scenario.heats_given = scenario.heats_given || options.give_heats;
+  Nanos& slot = scenario.tuning.slot;
+  slot = options.slot ? parse_duration(*options.slot) : slot;
+  if (slot < std::chrono::milliseconds(1) || slot > std::chrono::milliseconds(500)) {
+    throw BadInput("--slot must be from 1ms to 500ms");
+  }
+  return scenario;
+}
+
+// An array of objects as a table, with the JSON's names for headings.
+std::string as_table(const Json& objects) {
+  std::vector<std::vector<std::string>> rows(1);
+  for (const auto& field : objects.front().items()) {
+    rows[0].push_back(field.key());
+  }
+  for (const Json& object : objects) {
+    auto& row = rows.emplace_back();
+    for (const Json& value : object) {
+      row.push_back(value.is_string()         ? value.get<std::string>()
+                    : value.is_number_float() ? fmt::format("{:.3f}", value.get<double>())
+                                              : value.dump());
+    }
+  }
+  return format_table(rows);
+}
+
+void print(const Json& result, const Options& options) {
+  if (options.json) {
+    fmt::print("{}\n", result.dump());
+    return;
+  }
+  Json totals;
+  for (const auto& field : result.items()) {
+    if (field.value().is_array()) {
+      fmt::print("{}\n", as_table(field.value()));
+    } else {
+      totals[field.key()] = field.value();
+    }
+  }
+  fmt::print("{}", as_table(Json::array({totals})));
+}
+
+void print_curve(const Scenario& scenario) {
+  fmt::print("time_s,temp_c,predicted_c,margin_c,sensor_state,reason\n");
+  simulate(scenario, [](Nanos now, double temp_c, const Governor& governor) {
+    const Zone& zone = governor.machine().zones.front();
+    fmt::print("{:.4f},{:.2f},{:.2f},{:.2f},{},{}\n", to_seconds(now), temp_c,
+               zone.domain.filter().temp_c(), zone.margin_c, name_of(zone.domain.sensor().state()),
+               name_of(governor.plan().grants[zone.cpus.front()].reason));
+  });
+}
+
+Json run_one(const Scenario& scenario) {
+  const Outcome outcome = simulate(scenario);
+  Json result;
+  for (size_t i = 0; i < outcome.domains.size(); ++i) {
+    const Outcome::Domain& domain = outcome.domains[i];
+    result["domains"].push_back({{"cpus", format_cpu_list(scenario.regions[i].cpus)},
+                                 {"peak_c", domain.peak_c},
+                                 {"mean_c", domain.mean_c},
+                                 {"budget_used", domain.budget_used},
+                                 {"poles", format_poles(domain.poles)}});
+  }
+  for (const Outcome::Task& task : outcome.tasks) {
+    result["tasks"].push_back({{"name", task.name},
+                               {"heat_c", task.heat_c},
+                               {"learnt_c", task.learnt_c},
+                               {"share", task.share},
+                               {"longest_wait_s", task.longest_wait_s}});
+  }
+  result.update({{"overshoot_c", outcome.overshoot_c},
+                 {"budget_used", outcome.budget_used},
+                 {"busy", outcome.busy},
+                 {"steps", outcome.steps}});
+  return result;
+}
+
+double quantile(const Json& chips, const char* field, double part) {
+  std::vector<double> values;
+  for (const Json& chip : chips) {
+    values.push_back(chip[field]);
+  }
+  std::ranges::sort(values);
+  return values[static_cast<size_t>(std::lround(part * static_cast<double>(values.size() - 1)))];
+}
+
+Json run_survey(std::uint64_t count, std::uint64_t first_seed, const Options& options) {
+  Json chips;
+  for (std::uint64_t seed = first_seed; seed < first_seed + count; ++seed) {
+    const Scenario scenario = with_flags(random_scenario(seed), options);
+    const Outcome outcome = simulate(scenario);
+    chips.push_back({{"seed", seed},
+                     {"cpus", scenario.work.front().count},
+                     {"sensors", scenario.regions.size()},
+                     {"poles", format_poles(scenario.chip.poles)},
+                     {"sensor_period_s", to_seconds(scenario.chip.period)},
+                     {"overshoot_c", outcome.overshoot_c},
+                     {"budget_used", outcome.budget_used}});
+  }
+  return {{"chips", chips},
+          {"worst_overshoot_c", quantile(chips, "overshoot_c", 1)},
+          {"p95_overshoot_c", quantile(chips, "overshoot_c", 0.95)},
+          {"median_overshoot_c", quantile(chips, "overshoot_c", 0.5)},
+          {"worst_budget_used", quantile(chips, "budget_used", 0)},
+          {"p5_budget_used", quantile(chips, "budget_used", 0.05)},
+          {"median_budget_used", quantile(chips, "budget_used", 0.5)}};
+}
+
+int run(const Options& options) {
+  if (options.file.has_value() == options.survey.has_value()) {
+    throw BadInput("give either a scenario file or --survey COUNT");
+  }
+  const std::uint64_t seed = whole_number(options.seed.value_or("0"), "--seed", 0, 1e15);
+  if (options.survey && !options.curve) {
+    print(run_survey(whole_number(*options.survey, "--survey", 1, 1e5), seed, options), options);
+    return 0;
+  }
+  Scenario scenario = with_flags(
+      options.file ? parse_scenario(read_text(*options.file, kMebibyte)) : random_scenario(seed),
+      options);
+  scenario.tuning.seed = options.seed ? seed : scenario.tuning.seed;
+  if (options.curve) {
+    print_curve(scenario);
+  } else {
+    print(run_one(scenario), options);
+  }
+  return 0;
+}
+
+}  // namespace
+}  // namespace machine
+
+void add_machine_command(Command& program) {
+  const auto options = std::make_shared<machine::Options>();
+  program.subcommand("machine", "Run the daemon's governor against a simulated machine")
+      .option("SCENARIO", options->file, "A scenario file, or - for standard input")
+      .option("--survey", options->survey, "Run this many seeded random machines instead")
+      .option("--seed", options->seed, "The seed of the noise, or a survey's first")
+      .option("--policy", options->policy, "Overrides the scenario's policy")
+      .option("--slot", options->slot, "Overrides the scenario's slot, such as 10ms")
+      .flag("--give-poles", options->give_poles, "Tell the governor the chip's poles")
+      .flag("--give-heats", options->give_heats, "Tell the governor each task's heat")
+      .flag("--curve", options->curve, "Print each step of the first domain as CSV")
+      .flag("--json", options->json, "Print JSON")
+      .action([options] { return machine::run(*options); });
+}
+
+}  // namespace coolsched

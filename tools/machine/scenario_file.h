@@ -1,0 +1,11 @@
+#pragma once
+
+#include "formats/text_file.h"
+#include "tools/machine/scenario.h"
+
+namespace coolsched::machine {
+
+// The format is in docs/machine.md. Throws BadInput that names the line.
+Scenario parse_scenario(const TextFile& file);
+
+}  // namespace coolsched::machine

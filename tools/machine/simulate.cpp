@@ -1,0 +1,159 @@
+#include "tools/machine/simulate.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "tools/machine/plant.h"
+#include "tools/machine/runqueues.h"
+
+namespace coolsched::machine {
+namespace {
+
+int count_cpus(const Scenario& scenario) {
+  int count = 0;
+  for (const Region& region : scenario.regions) {
+    count = std::max(count, members(region.cpus).back() + 1);
+  }
+  return count;
+}
+
+std::vector<DomainSpec> what_a_user_would_give(const Scenario& scenario) {
+  std::vector<DomainSpec> specs;
+  specs.reserve(scenario.regions.size());
+  for (const Region& region : scenario.regions) {
+    specs.push_back({.sensor = fmt::format("sensor{}", specs.size()),
+                     .cpus = region.cpus,
+                     .is_bound = region.package,
+                     .poles = scenario.poles_given ? scenario.chip.poles : Poles{},
+                     .poles_given = scenario.poles_given});
+  }
+  return specs;
+}
+
+class Simulation {
+ public:
+  explicit Simulation(const Scenario& scenario)
+      : scenario_(&scenario),
+        cpu_count_(count_cpus(scenario)),
+        governor_(cpu_count_, what_a_user_would_give(scenario), scenario.tuning, {}),
+        plant_(scenario),
+        queues_(scenario, cpu_count_, governor_),
+        events_(scenario.events) {
+    std::ranges::stable_sort(events_, std::greater{}, &Event::at);
+    outcome_.domains.resize(scenario.regions.size());
+    outcome_.overshoot_c = -kAnyHeat;
+  }
+
+  Outcome run(const Watcher& watch) {
+    for (size_t domain = 0; domain < outcome_.domains.size(); ++domain) {
+      governor_.observe(domain, plant_.read(domain));
+    }
+    while (now_ < scenario_->duration) {
+      queues_.report(now_);
+      const Plan& plan = governor_.step(now_);
+      ++outcome_.steps;
+      bool step_again = false;
+      for (const std::uint32_t domain : plan.sensors_to_read) {
+        step_again = governor_.observe(domain, plant_.read(domain)) || step_again;
+      }
+      if (watch) {
+        watch(now_, plant_.temp_c(0), governor_);
+      }
+      constexpr Nanos kTimeToRead = std::chrono::microseconds(500);
+      follow(plan, now_ + (step_again ? kTimeToRead : plan.length));
+    }
+    return summed_up();
+  }
+
+ private:
+  void follow(const Plan& plan, Nanos until) {
+    constexpr Nanos kGrain = std::chrono::milliseconds(10);
+    while (now_ < until &&
+           queues_.busiest_since_report() < plan.busy_limit.value_or(Nanos::max())) {
+      const Nanos span = std::min(until - now_, kGrain);
+      plant_.advance(span, queues_.run(now_, span));
+      now_ += span;
+      measure(span);
+      for (; !events_.empty() && events_.back().at <= now_; events_.pop_back()) {
+        apply(events_.back());
+      }
+    }
+  }
+
+  void apply(const Event& event) {
+    plant_.apply(event);
+    queues_.apply(event);
+    Tuning tuning = governor_.tuning();
+    tuning.cap_c = event.cap_c.value_or(tuning.cap_c);
+    governor_.tune(tuning);
+  }
+
+  void measure(Nanos span) {
+    const double cap_c = governor_.tuning().cap_c;
+    const bool counts = now_ > scenario_->duration / 2;
+    const double weight_s = counts ? to_seconds(span) : 0;
+    measured_s_ += weight_s;
+    for (size_t index = 0; index < outcome_.domains.size(); ++index) {
+      Outcome::Domain& domain = outcome_.domains[index];
+      const double temp_c = plant_.temp_c(index);
+      domain.peak_c = std::max(domain.peak_c, temp_c);
+      domain.mean_c += weight_s * temp_c;
+      const double budget_c = cap_c - plant_.ambient_c();
+      domain.budget_used += budget_c > 0 ? weight_s * (temp_c - plant_.ambient_c()) / budget_c : 0;
+      outcome_.overshoot_c = std::max(outcome_.overshoot_c, temp_c - cap_c);
+    }
+    if (!counts) {
+      first_half_.clear();
+      for (const Runqueues::Process& process : queues_.processes()) {
+        first_half_.push_back(process.runtime);
+      }
+    }
+  }
+
+  Outcome summed_up() {
+    for (size_t index = 0; index < outcome_.domains.size(); ++index) {
+      Outcome::Domain& domain = outcome_.domains[index];
+      domain.mean_c /= measured_s_;
+      domain.budget_used /= measured_s_;
+      domain.poles = governor_.machine().zones[index].domain.filter().poles();
+      outcome_.budget_used = std::max(outcome_.budget_used, domain.budget_used);
+    }
+    first_half_.resize(queues_.processes().size());
+    TaskId id = 0;
+    for (const Work& work : scenario_->work) {
+      Outcome::Task& task = outcome_.tasks.emplace_back(Outcome::Task{.name = work.name});
+      for (int copy = 0; copy < work.count; ++copy, ++id) {
+        const Runqueues::Process& process = queues_.processes()[id];
+        task.heat_c = process.work.heat_c;
+        task.share += to_seconds(process.runtime - first_half_[id]) / measured_s_;
+        if (process.started) {
+          task.learnt_c += governor_.heat_at_home(id).mean / work.count;
+          const Nanos wait = std::max(process.longest_wait, now_ - process.waiting_since);
+          task.longest_wait_s = std::max(task.longest_wait_s, to_seconds(wait));
+        }
+      }
+      outcome_.busy += task.share / cpu_count_;
+    }
+    return outcome_;
+  }
+
+  const Scenario* scenario_;
+  int cpu_count_;
+  Governor governor_;
+  Plant plant_;
+  Runqueues queues_;
+  std::vector<Event> events_;  // the next one last
+  Nanos now_{};
+  Outcome outcome_;
+  double measured_s_ = 0;
+  std::vector<Nanos> first_half_;  // each process's run time
+};
+
+}  // namespace
+
+Outcome simulate(const Scenario& scenario, const Watcher& watch) {
+  return Simulation(scenario).run(watch);
+}
+
+}  // namespace coolsched::machine
