@@ -29,6 +29,7 @@ add_subdirectory(bpf)
 add_subdirectory(daemon)
 add_subdirectory(tools)
 add_subdirectory(systemd)
+add_subdirectory(packaging)
 
 if(BUILD_TESTING)
   enable_testing()

@@ -4,7 +4,7 @@ cmake_path(ABSOLUTE_PATH BIN_DIR BASE_DIRECTORY "${prefix}")
 
 # Not configure_file(), which would write to a build tree that may belong to another user.
 file(READ "${CMAKE_CURRENT_LIST_DIR}/coolsched.service.in" unit)
-string(REPLACE "@BIN_DIR@" "${BIN_DIR}" unit "${unit}")
+string(REPLACE [[@BIN_DIR@]] "${BIN_DIR}" unit "${unit}")
 set(unit_path "${prefix}/lib/systemd/system/coolsched.service")
 message(STATUS "Installing: $ENV{DESTDIR}${unit_path}")
 file(WRITE "$ENV{DESTDIR}${unit_path}" "${unit}")

@@ -26,3 +26,5 @@ endfunction()
 
 coolsched_fuzzer(log USES calibration)
 coolsched_fuzzer(trace USES trace)
+coolsched_fuzzer(request USES control)
+coolsched_fuzzer(jobs USES job_files)
