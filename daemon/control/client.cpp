@@ -18,6 +18,7 @@ namespace {
 
 // Long, because at the minimum duty this very process may wait for seconds.
 constexpr std::chrono::seconds kReplyPatience{15};
+constexpr int kCrowdRetries = 5;
 constexpr size_t kLongestReply = size_t{256} << 20U;
 
 }  // namespace
@@ -27,17 +28,26 @@ std::string default_socket_path() {
   return path != nullptr && *path != '\0' ? path : kDefaultSocketPath;
 }
 
-Call::Call(std::string path, const Request& request)
-    : path_(std::move(path)), socket_(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0)) {
+Call::Call(std::string path, const Request& request) : path_(std::move(path)) {
+  const std::string line = encode_request(request);
+  int error = deliver(line);
+  // In a crowd, the daemon drops a connection that is slow to speak. It has then heard nothing.
+  for (int retry = 0; error == EPIPE && retry < kCrowdRetries; ++retry) {
+    error = deliver(line);
+  }
+  if (error != 0) {
+    fail(error);
+  }
+}
+
+int Call::deliver(std::string_view line) {
+  socket_ = Fd(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
   const timeval patience{.tv_sec = kReplyPatience.count()};
   ::setsockopt(socket_.get(), SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
   if (const int error = connect_socket(socket_.get(), socket_address(path_)); error != 0) {
-    fail(error);
+    return error;
   }
-  const std::string line = encode_request(request);
-  if (::send(socket_.get(), line.data(), line.size(), MSG_NOSIGNAL) < 0) {
-    fail(errno);
-  }
+  return ::send(socket_.get(), line.data(), line.size(), MSG_NOSIGNAL) < 0 ? errno : 0;
 }
 
 std::optional<std::string> Call::next_line(Nanos patience) {

@@ -27,6 +27,7 @@ class Call {
   [[nodiscard]] int fd() const { return socket_.get(); }
 
  private:
+  int deliver(std::string_view line);  // 0 or an errno
   [[noreturn]] void fail(int error) const;
 
   std::string path_;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "daemon/control/status.h"
+#include "daemon/control/wire.h"
 
 namespace coolsched {
 
@@ -24,6 +25,11 @@ class Controls {
   virtual void pause() = 0;
   virtual void resume() = 0;
   virtual void reload() = 0;
+
+  // One request of a replay, from the process `client`. Gives the result as JSON.
+  virtual std::string replay(const Request& /*request*/, int /*client*/) {
+    throw Failure("only the daemon itself can replay jobs");
+  }
 };
 
 }  // namespace coolsched

@@ -137,10 +137,11 @@ void ControlServer::make_room(uid_t newcomer) {
   if (!user_is_full && connections_.size() < kClients) {
     return;
   }
+  // Most telling first. One that has not had a turn yet is not idle.
   drop(std::ranges::max_element(connections_, {}, [&](const Connection& connection) {
     const Peer& peer = connection.session.peer();
     return std::tuple(user_is_full && peer.uid == newcomer, !peer.may_change, held[peer.uid],
-                      !connection.session.watching(), connection.last_turn != 0,
+                      !connection.session.watching(), !connection.ready, connection.last_turn != 0,
                       turns_ - connection.last_turn);
   }));
 }

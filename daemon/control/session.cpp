@@ -15,7 +15,7 @@ constexpr size_t kTasksPerPiece = 32;
 constexpr size_t kWatcherBacklog = size_t{1} << 20U;  // bytes; some seconds of steps
 
 std::string unknown_request(std::string_view name) {
-  std::vector<std::string_view> names{"status", "tasks", "watch"};
+  std::vector<std::string_view> names{"status", "tasks", "watch", "replay"};
   for (const Change& change : changes()) {
     names.push_back(change.name);
   }
@@ -116,7 +116,7 @@ void Session::answer(const Request& request) {
     listed_ = 0;
     output_.append(kReplyStart).append(R"({"tasks":[)");
     list_some_tasks();
-  } else if (change == changes().end() && request.name != "watch") {
+  } else if (change == changes().end() && request.name != "watch" && request.name != "replay") {
     throw BadInput(unknown_request(request.name));
   } else if (!peer_.may_change) {
     output_ = error_reply(
@@ -124,6 +124,8 @@ void Session::answer(const Request& request) {
         fmt::format("only root or the group {0} may do that; use sudo, or `sudo adduser $USER {0}` "
                     "and log in again",
                     kControlGroup));
+  } else if (request.name == "replay") {
+    reply(controls_->replay(request, peer_.pid));
   } else if (request.name == "watch") {
     watching_ = input_ended_ = true;
     input_.clear();

@@ -74,9 +74,8 @@ void set_migrate(Settings& settings, std::string_view text) {
 }
 
 void set_seed(Settings& settings, std::string_view text) {
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, settings.tuning.seed);
-  if (error != std::errc{} || stop != end) {
+  const auto [stop, error] = std::from_chars(text.begin(), text.end(), settings.tuning.seed);
+  if (error != std::errc{} || stop != text.end()) {
     throw BadInput(fmt::format("{} is not a seed; give a whole number from 0", quote(text)));
   }
 }

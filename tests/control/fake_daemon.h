@@ -136,8 +136,9 @@ class FakeDaemon {
       bool ticked = false;
       const auto tick =
           ring.at(monotonic_now() + std::chrono::milliseconds(1), [&] { ticked = true; });
-      for (ring.turn(); !ticked; ring.turn()) {
-        ++turns_without_tick_;
+      while (!ticked) {
+        ring.turn();
+        turns_without_tick_ += ticked ? 0 : 1;
       }
       if (const auto* job = job_.load()) {
         (*job)(controls, server);
