@@ -54,7 +54,7 @@ TEST(Audit, CountsATaskThatOutstaysItsGrantOnceFromTheEndOfTheLag) {
                                .run(25, kIdleTask)
                                .check();
   EXPECT_EQ(check.ungranted_runs, 1U);
-  EXPECT_EQ(check.ungranted, (15 * kMs) - GrantAudit::kSwitchLag);
+  EXPECT_EQ(check.ungranted, (15 * kMs) - GrantAudit::kDefaultLag);
   ASSERT_EQ(check.first_breaches.size(), 1U);
   EXPECT_EQ(check.first_breaches[0].length, check.ungranted);
 }
@@ -69,6 +69,18 @@ TEST(Audit, AllowsASwitchJustBeforeOrAfterItsStep) {
                 .check()
                 .ungranted_runs,
             0U);
+}
+
+TEST(Audit, MeasuresTheLagAndAllowsAsMuchAsItIsTold) {
+  Script script = with_heats();
+  const std::string text =
+      script.grant(0, {kHot.pid}).run(0, kHot).grant(10, {}).run(14, kIdleTask).text();
+  const GrantCheck patient =
+      read_text_trace(text, {.lag = Nanos(5 * kMs)}).grants.value_or(GrantCheck{});
+  EXPECT_EQ(patient.ungranted_runs, 0U);
+  EXPECT_EQ(patient.longest_lag, 4 * kMs);
+  EXPECT_EQ(read_text_trace(text, {.lag = Nanos(3 * kMs)}).grants.value_or(GrantCheck{}).ungranted,
+            kMs);
 }
 
 TEST(Audit, GivesNoLagToATaskThatNeitherGrantAllows) {
@@ -99,7 +111,7 @@ TEST(Audit, AllowsABurstOnlyWhereTheGrantDoes) {
 TEST(Audit, LetsABurstFinishAcrossAStepAndNoMore) {
   Script script = with_heats();
   script.grant(0, {}, -1, true).wake(8, kWaker).run(8, kWaker).grant(10, {}).sleep(19);
-  EXPECT_EQ(script.check().ungranted, (11 * kMs) - GrantAudit::kBurst - GrantAudit::kSwitchLag);
+  EXPECT_EQ(script.check().ungranted, (11 * kMs) - GrantAudit::kBurst - GrantAudit::kDefaultLag);
 }
 
 TEST(Audit, GivesNoBurstToATaskThatWasPreempted) {

@@ -53,7 +53,7 @@ TEST_F(Report, CheckFailsOnARunWithoutAGrantAndOnATraceWithoutGrants) {
   EXPECT_EQ(report("paused --check"), 1);
   EXPECT_EQ(report("good bad --check"), 1);
   EXPECT_THAT(load("out"), ContainsRegex("runs without a grant +0 +1"));
-  EXPECT_THAT(load("err"), HasSubstr("bad: 1 runs had no grant"));
+  EXPECT_THAT(load("err"), HasSubstr("bad: runs without a grant: 1,"));
 }
 
 // Job 1 is too hot to follow job 0 at once, so it waits for two slots. Job 2 is too hot ever to

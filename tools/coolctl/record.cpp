@@ -34,6 +34,11 @@ class StopRequests {
     for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT}) {
       sigaddset(&signals_, signal);
     }
+    struct sigaction hangup{};
+    ::sigaction(SIGHUP, nullptr, &hangup);
+    if (hangup.sa_handler == SIG_IGN) {  // by nohup
+      sigdelset(&signals_, SIGHUP);
+    }
     // A write that these would punish fails instead.
     sigset_t held = signals_;
     sigaddset(&held, SIGPIPE);
@@ -62,7 +67,15 @@ class TraceFile {
     }
   }
 
-  void write(std::string_view text) const {
+  void write(std::string_view text) {
+    constexpr size_t kBatchBytes = 16 << 10;
+    if (unwritten_.append(text).size() >= kBatchBytes) {
+      flush();
+    }
+  }
+
+  void flush() {
+    std::string_view text = unwritten_;
     while (!text.empty()) {
       const ssize_t written = ::write(file_.get(), text.data(), text.size());
       if (written < 0) {
@@ -70,6 +83,7 @@ class TraceFile {
       }
       text.remove_prefix(static_cast<size_t>(written));
     }
+    unwritten_.clear();
   }
 
  private:
@@ -81,6 +95,7 @@ class TraceFile {
 
   std::string name_;
   Fd file_;
+  std::string unwritten_;
 };
 
 size_t parse_buffer_size(std::string_view text) {
@@ -95,10 +110,17 @@ size_t parse_buffer_size(std::string_view text) {
   return *kib;
 }
 
+// We work in short turns just after a step, where that is least in the way of the next.
+Nanos time_to_rest(const trace::DaemonFeed& daemon) {
+  using std::chrono::milliseconds;
+  constexpr Nanos kAfterStep = std::chrono::microseconds(700);
+  return std::clamp<Nanos>(daemon.due() + kAfterStep - monotonic_now(), milliseconds(3),
+                           milliseconds(20));
+}
+
 // Returns how long it recorded.
-Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, const TraceFile& file,
-                  Nanos duration, const StopRequests& stop) {
-  constexpr Nanos kPeriod = std::chrono::milliseconds(50);
+Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, TraceFile& file, Nanos duration,
+                  const StopRequests& stop) {
   // Lines wait for the daemon's steps, to be put in order with them, but not for a daemon that
   // hangs.
   constexpr Nanos kLongestDelay = std::chrono::seconds(1);
@@ -108,7 +130,7 @@ Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, const TraceF
   const auto left = [&] { return duration - (monotonic_now() - start); };
   trace::TraceWriter writer(::getpid());
   file.write(trace::TraceWriter::header() + writer.take_until(start));
-  while (!stop.comes_within(std::min(left(), kPeriod)) && left() > Nanos{}) {
+  while (!stop.comes_within(std::min(left(), time_to_rest(daemon))) && left() > Nanos{}) {
     const Nanos now = monotonic_now();
     daemon.drain(writer);
     kernel.drain(now, writer);
@@ -118,10 +140,11 @@ Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, const TraceF
   const Nanos end = monotonic_now();
   kernel.stop();
   // For the last steps to arrive. Another request to stop only cuts that short.
-  static_cast<void>(stop.comes_within(kPeriod));
+  static_cast<void>(stop.comes_within(std::chrono::milliseconds(50)));
   daemon.drain(writer);
   kernel.drain(end, writer);
   file.write(writer.take_until(end));
+  file.flush();
   return end - start;
 }
 
@@ -158,7 +181,7 @@ int record_trace(const RecordOptions& options) {
   const StopRequests stop;
   trace::Ftrace kernel(buffer_kib);
   // Last, so that an older trace survives any failure to start.
-  const TraceFile file(options.output);
+  TraceFile file(options.output);
   if (::isatty(STDERR_FILENO) != 0) {
     fmt::print(stderr, "recording{}; Ctrl-C ends it\n",
                options.duration ? " for " + format_duration(duration) : "");

@@ -32,12 +32,13 @@ struct ReportOptions {
   std::optional<std::string> from;
   std::optional<std::string> to;
   std::optional<std::string> deadline;
+  std::string lag = format_duration(trace::TraceOptions{}.lag);
 
   void declare(Command& command);
 };
 
 trace::TraceOptions trace_options_of(const ReportOptions& options) {
-  trace::TraceOptions parsed;
+  trace::TraceOptions parsed{.lag = parse_duration(options.lag)};
   if (options.from) {
     parsed.from = *options.from == "0" ? Nanos{} : parse_duration(*options.from);
   }
@@ -165,6 +166,7 @@ void ReportOptions::declare(Command& command) {
       .option("--from", from, "Traces: leave out the time before this, such as 2s")
       .option("--to", to, "Traces: leave out the time after this")
       .option("--deadline", deadline, "Traces: count any longer wait as a missed deadline")
+      .option("--lag", lag, "Traces: how long a CPU may take to obey a new grant")
       .option("--policy", policies,
               fmt::format("Job files: the policy, or several; else {}", kDefaultPolicy));
   model.declare_cooling(command);

@@ -242,6 +242,7 @@ void Analysis::account(Cpu& cpu) {
   } else {
     LiveTask& task = tasks_[*cpu.pid];
     row_of(task).ran += span.length;
+    row_of(task).ran_capped += cpu.row.capped ? span.length : 0;
     cpu.row.busy += span.length;
     span.who = task.row;
     span.heat = task.heat_c ? static_cast<float>(*task.heat_c) : kNoValue;
@@ -393,22 +394,22 @@ void Analysis::add_warnings() {
   }
   if (gaps_ > 0) {
     run_->warnings.push_back(
-        fmt::format("the daemon's steps have {} gaps, in which no grant is checked", gaps_));
+        fmt::format("gaps in the daemon's steps: {}; no grant is checked there", gaps_));
   }
   if (const auto& check = run_->grants; check && !check->first_breaches.empty()) {
     const Breach& first = check->first_breaches.front();
     run_->warnings.push_back(
-        fmt::format("{} runs had no grant and {} were out of turn; the first is of {} (pid {}) on "
+        fmt::format("runs without a grant: {}, out of turn: {}; the first is of {} (pid {}) on "
                     "CPU {} at {:.6f} s",
                     check->ungranted_runs, check->out_of_turn_runs,
                     quote(run_->tasks.at(static_cast<size_t>(first.row)).name), first.pid,
                     first.cpu, to_seconds(Nanos(first.begin))));
   }
   if (out_of_order_ > 0) {
-    run_->warnings.push_back(
-        fmt::format("{} events are out of order and count as happening later; give each recording "
-                    "as a file of its own",
-                    out_of_order_));
+    run_->warnings.push_back(fmt::format(
+        "events out of order: {}; they count as happening later, so give each recording "
+        "as a file of its own",
+        out_of_order_));
   }
 }
 

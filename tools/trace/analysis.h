@@ -20,6 +20,7 @@ struct TraceOptions {
   Nanos to = Nanos::max();
   // If set, a longer wait is a missed deadline, and the daemon's deadlines play no part.
   std::optional<Nanos> deadline;
+  Nanos lag{GrantAudit::kDefaultLag};
 };
 
 // Follows every CPU and task through a trace, in one pass and in bounded memory.
@@ -30,7 +31,7 @@ class Analysis final : public TraceSink {
 
   // `run` must outlive this, and is complete after finish().
   Analysis(RunReport& run, const TraceOptions& options)
-      : run_(&run), options_(options), audit_(tasks_, run), thermal_(run) {}
+      : run_(&run), options_(options), audit_(tasks_, run, options.lag.count()), thermal_(run) {}
 
   void on_switch(const SwitchEvent& event) override;
   void on_task(const TaskEvent& event) override;

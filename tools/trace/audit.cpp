@@ -37,7 +37,7 @@ void GrantAudit::step(Tick now, const StepEvent& step) {
     cpus_[cpu].now = grant;
   }
   if (!step.grants.empty() && !run_->grants) {
-    run_->grants.emplace();
+    run_->grants = {.lag = lag_};
   }
   stepped_ = now;
   trusted_until_ = now + std::max<Tick>(step.until_ns - step.time_ns, 0) + kLatestStep;
@@ -47,9 +47,8 @@ void GrantAudit::step(Tick now, const StepEvent& step) {
 void GrantAudit::started(int cpu, LiveTask& task, Tick woke_at) const {
   const CpuGrants& grants = grants_on(cpu);
   const bool may = allows_bursts(grants.now) || woke_at > trusted_until_ ||
-                   (woke_at < stepped_ + kSwitchLag && allows_bursts(grants.before));
-  task.burst_left =
-      may ? std::clamp<Tick>(kMostBurstDebt - task.burst_debt, 0, kBurst + kSwitchLag) : 0;
+                   (woke_at < stepped_ + lag_ && allows_bursts(grants.before));
+  task.burst_left = may ? std::clamp<Tick>(kMostBurstDebt - task.burst_debt, 0, kBurst + lag_) : 0;
 }
 
 void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
@@ -73,7 +72,11 @@ void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
   begin += in_burst;
   if (permits(grants.before, task.pid,
               task.reported == stepped_ ? task.earlier_heat_c : task.heat_c)) {
-    begin = std::max(begin, stepped_ + kSwitchLag);
+    if (begin < stepped_ + lag_) {
+      run_->grants->longest_lag =
+          std::max(run_->grants->longest_lag, std::min(end - stepped_, lag_));
+    }
+    begin = std::max(begin, stepped_ + lag_);
   }
   if (begin < judged_end) {
     suspects_.push_back(
@@ -117,7 +120,7 @@ void GrantAudit::check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Ti
         pick->second.cpu != grant.cpu) {
       continue;
     }
-    const Tick due = std::max(begin, pick->second.since) + kSwitchLag;
+    const Tick due = std::max(begin, pick->second.since) + lag_;
     if (due < end) {
       convict({Breach::Kind::kOutOfTurn, due, end - due, grant.cpu, task.pid, task.row}, task);
       return;
@@ -133,7 +136,7 @@ bool GrantAudit::is_cleared(Suspect& suspect, const LiveTask& task) const {
     return true;
   }
   if (breach.begin < stepped_ && permits(grants_on(breach.cpu).now, task.pid, task.heat_c)) {
-    breach.length = std::min(breach.length, stepped_ - kSwitchLag - breach.begin);
+    breach.length = std::min(breach.length, stepped_ - lag_ - breach.begin);
   }
   return breach.length <= 0;
 }
@@ -166,8 +169,8 @@ void GrantAudit::convict(const Breach& breach, LiveTask& task) {
   // Steps cut one long run into many stretches.
   Tick& last_end = task.breach_end.at(static_cast<size_t>(breach.kind));
   const Tick gap = breach.begin - last_end;
-  const bool goes_on = last_end >= 0 && gap >= 0 &&
-                       gap <= (breach.kind == Breach::Kind::kOutOfTurn ? kSwitchLag : 0);
+  const bool goes_on =
+      last_end >= 0 && gap >= 0 && gap <= (breach.kind == Breach::Kind::kOutOfTurn ? lag_ : 0);
   const auto listed = std::ranges::find_if(check.first_breaches, [&](const Breach& earlier) {
     return earlier.pid == breach.pid && earlier.kind == breach.kind &&
            earlier.begin + earlier.length == last_end;

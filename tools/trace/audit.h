@@ -13,8 +13,7 @@ namespace coolsched::trace {
 // Holds what the kernel ran against what the daemon granted. docs/tracing.md states the rules.
 class GrantAudit {
  public:
-  // A switch may come this long before or after the step that causes it.
-  static constexpr Tick kSwitchLag = 1'500'000;
+  static constexpr Tick kDefaultLag = 1'500'000;
   // A burst's slice, and the tick at which the kernel notices its end.
   static constexpr Tick kBurst = 2'000'000 + 4'000'000;
   // How far a task's bursts may outrun its sleep before it no longer "mostly sleeps".
@@ -22,7 +21,8 @@ class GrantAudit {
   // A step that is later than this is missing, and nobody knows what was granted.
   static constexpr Tick kLatestStep = 500'000'000;
 
-  GrantAudit(LiveTasks& tasks, RunReport& run) : tasks_(&tasks), run_(&run) {}
+  // A switch may come `lag` before or after the step or wake-up that causes it.
+  GrantAudit(LiveTasks& tasks, RunReport& run, Tick lag) : tasks_(&tasks), run_(&run), lag_(lag) {}
 
   // Call once all run time up to `now` is told, and the step's tasks are in the table.
   void step(Tick now, const StepEvent& step);
@@ -59,6 +59,7 @@ class GrantAudit {
 
   LiveTasks* tasks_;
   RunReport* run_;
+  Tick lag_;
   std::vector<CpuGrants> cpus_;
   Tick stepped_ = 0;
   Tick trusted_until_ = 0;

@@ -151,6 +151,7 @@ class Figures {
     put_temperature(json, "heat", task.heat);
     put_time(json, "runtime", task.ran);
     json["share"] = fraction(task.ran, run_->duration);
+    json["capped_share"] = fraction(task.ran_capped, run_->duration);
     json["latency"] = of(task.latency);
     put_time(json, "longest_wait", task.longest_wait);
     json["missed_deadlines"] = task.missed;
@@ -175,6 +176,8 @@ class Figures {
     Json json{{"ungranted_runs", check.ungranted_runs}};
     put_time(json, "ungranted", check.ungranted);
     json["out_of_turn_runs"] = check.out_of_turn_runs;
+    put_time(json, "allowed_lag", check.lag);
+    put_time(json, "longest_lag", check.longest_lag);
     put_time(json, "checked", check.checked);
     put_time(json, "unchecked", check.unchecked);
     json["first_breaches"] = list(check.first_breaches, [&](const Breach& one) { return of(one); });
@@ -186,7 +189,7 @@ class Figures {
 
 std::string time_cell(const RunReport& run, Tick time) {
   if (run.simulated) {
-    return fmt::format("{} slots", time);
+    return fmt::format("{} slot{}", time, time == 1 ? "" : "s");
   }
   const double seconds = to_seconds(Nanos(time));
   return seconds < 1 ? fmt::format("{:.2f} ms", seconds * 1000) : fmt::format("{:.2f} s", seconds);
@@ -217,6 +220,7 @@ std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) 
       {"busy", percent(cpus.busy)},
       {"forced idle", percent(cpus.forced_idle)},
       {"latency p99", run.latency.count() == 0 ? "-" : time_cell(run, run.latency.quantile(0.99))},
+      {"completed", count_cell(run.completed)},
       {"missed deadlines", count_cell(run.missed)},
       {"runs without a grant", run.grants ? count_cell(run.grants->ungranted_runs) : "-"},
       {"runs out of turn", run.grants ? count_cell(run.grants->out_of_turn_runs) : "-"},

@@ -167,7 +167,7 @@ RunReport read_trace(const std::string& name, const std::function<std::string_vi
   const TraceParser::Damage damage = parser.finish();
   analysis.finish();
   if (damage.lines > 0) {
-    run.warnings.push_back(fmt::format("{} damaged events were passed over, the first on line {}",
+    run.warnings.push_back(fmt::format("damaged events passed over: {}, the first on line {}",
                                        damage.lines, damage.first_line));
   }
   return run;

@@ -18,6 +18,7 @@ struct TaskRow {
   int id = -1;       // the pid, or the job's row; -1 if the row is shared
   std::optional<double> heat;
   Tick ran = 0;
+  Tick ran_capped = 0;    // the part on capped CPUs
   Tick longest_wait = 0;  // runnable but not running, after a wake-up or a preemption
   Histogram latency;      // from a wake-up or release to running
   std::uint64_t missed = 0;
@@ -61,8 +62,10 @@ struct Breach {
 };
 
 struct GrantCheck {
-  Tick checked = 0;    // run time on capped CPUs that was held against a grant
-  Tick unchecked = 0;  // run time there for which the trace cannot tell
+  Tick lag = 0;          // how far from its step a switch may be
+  Tick longest_lag = 0;  // the most of that which a task took to leave
+  Tick checked = 0;      // run time on capped CPUs that was held against a grant
+  Tick unchecked = 0;    // run time there for which the trace cannot tell
   std::uint64_t ungranted_runs = 0;
   Tick ungranted = 0;
   std::uint64_t out_of_turn_runs = 0;

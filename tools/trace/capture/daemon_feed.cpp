@@ -43,6 +43,7 @@ void DaemonFeed::pass_on(const WatchedStep& step, TraceWriter& writer) {
   }
   scheduling_ = event.scheduling;
   latest_ = Nanos(event.time_ns);
+  due_ = Nanos(event.until_ns);
   writer.add(event);
   ++steps_;
 }

@@ -19,6 +19,7 @@ class DaemonFeed {
 
   // No step from before this time is still to come.
   [[nodiscard]] Nanos latest() const { return latest_; }
+  [[nodiscard]] Nanos due() const { return due_; }  // the next step
   [[nodiscard]] std::uint64_t steps() const { return steps_; }
   [[nodiscard]] std::uint64_t lost() const { return lost_; }
   [[nodiscard]] std::uint64_t disconnections() const { return disconnections_; }
@@ -31,6 +32,7 @@ class DaemonFeed {
   std::optional<size_t> domains_;  // how many the trace has named
   bool scheduling_ = false;
   Nanos latest_{};
+  Nanos due_{};
   std::uint64_t steps_ = 0;
   std::uint64_t lost_ = 0;
   std::uint64_t disconnections_ = 0;

@@ -90,6 +90,12 @@ Owned<tep_handle, tep_free> load_formats(tracefs_instance* instance) {
   return tep;
 }
 
+// A page's header has the kernel's word size, which need not be ours.
+Owned<kbuffer, kbuffer_free> make_page_reader(tep_handle* formats) {
+  const auto word = tep_get_header_page_size(formats) == 8 ? KBUFFER_LSIZE_8 : KBUFFER_LSIZE_4;
+  return {kbuffer_alloc(word, KBUFFER_ENDIAN_SAME_AS_HOST), {}};
+}
+
 }  // namespace
 
 class Ftrace::Session {
@@ -98,7 +104,7 @@ class Ftrace::Session {
       : instance_(make_instance()),
         formats_(load_formats(instance_.get())),
         decoder_(formats_.get()),
-        reader_(tep_kbuffer(formats_.get())) {
+        reader_(make_page_reader(formats_.get())) {
     set("tracing_on", "0");
     set("trace_clock", "mono");
     // An instance starts with the top level's options. Only overwriting marks where a loss was.

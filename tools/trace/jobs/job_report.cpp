@@ -87,7 +87,7 @@ class Playback {
       run_->latency.add(turn.slot - job.release);
     }
     row.longest_wait = std::max(row.longest_wait, turn.slot - waits_since);
-    ++row.ran;
+    row.ran_capped = ++row.ran;
     ++run_->cpus.front().busy;
     run_->timeline.lanes.add(0, {1, rows_[turn.job], static_cast<float>(job.heat.approx())});
     waits_since = now_ = turn.slot + 1;

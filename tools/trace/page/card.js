@@ -11,6 +11,7 @@ function aboutOf(run, group) {
   const parts = [...run.policies.length > 0 ? [run.input] : [], formatLength(group, run.duration)];
   if (run.simulated) parts.push('simulated');
   else parts.push(plural(run.events, 'event'));
+  if (run.grants) parts.push(`grants checked to within ${formatLength(group, run.grants.allowed_lag)}`);
   if (run.resolution > 0) parts.push(`drawn in steps of ${formatLength(group, run.resolution)}`);
   return parts.join(' · ');
 }
@@ -83,7 +84,7 @@ function tasksOf(run, group) {
       'Job': name, 'Heat': heat, 'Share': share, 'Waited': (job) => length(job.longest_wait), 'Outcome': outcome,
     }, 12);
   }
-  return tableOf([...run.tasks].sort((a, b) => b.runtime - a.runtime), {
+  return tableOf([...run.tasks].sort((a, b) => b.capped_share - a.capped_share || b.share - a.share), {
     'Task': name,
     'Heat': heat,
     'Share of a CPU': share,

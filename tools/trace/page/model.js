@@ -62,7 +62,11 @@ function loadRun(figures, timeline, reasons) {
   run.simulated = run.kind === 'jobs';
   run.resolution = timeline.resolution;
   run.cpus.forEach((cpu, i) => { cpu.spans = loadLane(timeline.lanes[i], reasons); });
-  run.tasks.forEach((task) => { task.name ??= task.comm; });
+  for (const task of run.tasks) {
+    task.name ??= task.comm;
+    // The daemon learns no heat on an uncapped CPU: what it reports there is its cautious default.
+    if (task.capped_share === 0 && task.share > 0) task.heat = null;
+  }
   run.domains.forEach((domain) => { domain.points = []; });
   const keys = ['time', 'value', 'row'];
   for (const point of unflatten(timeline.temperatures, [...keys, 'predicted', 'margin'])) {
@@ -79,7 +83,7 @@ function extent(values) {
     value === null ? [low, high] : [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
 }
 
-// Runs of one kind share their scales and their zoom, so that they can be compared by eye.
+// All traces, or the runs of one job file. They share scales and zoom, to be compared by eye.
 class Group {
   constructor(runs) {
     this.simulated = runs[0].simulated;
@@ -88,7 +92,7 @@ class Group {
     this.to = this.duration;
     this.charts = [];
     const tasks = runs.flatMap((run) => run.tasks).filter((task) => task.heat !== null);
-    const busy = tasks.filter((task) => this.simulated || task.share >= 0.02);
+    const busy = tasks.filter((task) => this.simulated || task.capped_share >= 0.02);
     this.hottest = Math.max(extent((busy.length ? busy : tasks).map((task) => task.heat))[1], 0);
     this.heatByName = new Map(tasks.map((task) => [task.name, task.heat]));
     const byShare = runs.flatMap((run) => run.tasks).sort((a, b) => b.share - a.share);

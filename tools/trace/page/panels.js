@@ -94,13 +94,17 @@ class TemperaturePanel {
 class CpuPanel {
   constructor(run, group, cpu, height, title) {
     Object.assign(this, {run, group, cpu, height, title});
+    this.showsHeat = cpu.capped || !run.cpus.some((other) => other.capped);
   }
 
   labels() {
     return this.height < 10 ? [] : [{y: this.height / 2, text: `CPU ${this.cpu.cpu}`}];
   }
 
-  heatOf(span) { return span.heat ?? (span.who >= 0 ? this.group.heatOf(this.run.tasks[span.who]) : null); }
+  heatOf(span) {
+    if (!this.showsHeat) return null;
+    return span.heat ?? (span.who >= 0 ? this.group.heatOf(this.run.tasks[span.who]) : null);
+  }
 
   fill(chart, span) {
     if (span.who === IDLE) return chart.colours.lane;
