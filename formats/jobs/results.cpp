@@ -109,6 +109,7 @@ class Printer {
     put("{:>{}}  {:>{}}  {:>9}  temperature{}{}\n", "slot", slot_width, "job", job_width, "heat",
         model_.throttle ? "  speed" : "", names ? "  name" : "");
     for (size_t i = 0; i < turns_.size(); ++i) {
+      prefetch_job_ahead(jobs_, turns_, i);
       const Turn& turn = turns_[i];
       const Job& job = jobs_[turn.job];
       if (const Slot from = i == 0 ? 0 : turns_[i - 1].slot + 1; from < turn.slot) {

@@ -1,0 +1,3 @@
+coolsched_test(paper_test
+  SOURCES claims_test.cpp oracle.cpp simulation_test.cpp solver_test.cpp
+  USES job_files LABEL pure)

@@ -11,7 +11,7 @@
 namespace coolsched {
 namespace {
 
-constexpr size_t kFactsKept = 16384;
+constexpr size_t kFactsKept = 1024;
 constexpr double kMostBitsInATie = 1 << 26;
 
 double bits_in(const mpz_class& integer) {
@@ -25,7 +25,9 @@ Rational at_speed(const Number& heat, int eighths) {
 }  // namespace
 
 Histories::Histories(const JobSet& jobs, const Number& cooling)
-    : jobs_(&jobs), factor_(cooling.exact()), cooling_(cooling) {}
+    : jobs_(&jobs), factor_(cooling.exact()), cooling_(cooling) {
+  nodes_.reserve(jobs.size() + 1);
+}
 
 Histories::Id Histories::extend(Id history, const Turn& turn) {
   const Number& heat = (*jobs_)[turn.job].heat;
@@ -73,15 +75,16 @@ int Histories::answer(Question question) {
   if (sign) {
     return *sign;
   }
-  const Question asked = question;
+  const Id asked_of = question.b == kEmpty ? question.a : kEmpty;
+  Rational bound = question.offset;
   while (!(sign = recall(question))) {
     undo_turn(question);
     if ((sign = evident(question)) || (sign = undo_idling(question))) {
       break;
     }
   }
-  if (asked.b == kEmpty) {
-    remember(asked.a, {asked.offset, *sign});
+  if (asked_of != kEmpty) {
+    remember(asked_of, {std::move(bound), *sign});
   }
   return *sign;
 }
@@ -126,7 +129,11 @@ std::optional<int> Histories::undo_idling(Question& question) const {
         "factor further from 1",
         idle, kMostBitsInATie));
   }
-  question.offset *= power(factor_, static_cast<std::uint64_t>(idle));
+  if (idle == 1) {
+    question.offset *= factor_;
+  } else {
+    question.offset *= power(factor_, static_cast<std::uint64_t>(idle));
+  }
   return std::nullopt;
 }
 

@@ -71,6 +71,17 @@ inline bool strictly_dominates(const Job& a, const Job& b) {
 
 // Admissibility needs the temperature, so it is Histories::admissible().
 
+// A schedule visits its jobs in no order, and with a million of them each visit misses the cache.
+inline void prefetch_job_ahead(const JobSet& jobs, const Schedule& schedule, size_t turn) {
+  constexpr size_t kAhead = 16;
+  if (turn + kAhead < schedule.size() && schedule[turn + kAhead].job < jobs.size()) {
+    const Job& job = jobs[schedule[turn + kAhead].job];
+    __builtin_prefetch(&job);
+    __builtin_prefetch(&job.weight);
+    __builtin_prefetch(&job.name);
+  }
+}
+
 bool is_weighted(const JobSet& jobs);
 
 // "job 3", or "job 3 (its name)", safe to print.

@@ -23,6 +23,7 @@ class Reviewer {
   Outcome run() && {
     outcome_.temperatures.reserve(outcome_.schedule.size());
     for (Histories::Id history = Histories::kEmpty; const Turn& turn : outcome_.schedule) {
+      prefetch_job_ahead(jobs_, outcome_.schedule, history);
       verify(turn, history);
       history = histories_.extend(history, turn);
       measure(turn, histories_.temperature(history, turn.slot + 1).middle());

@@ -103,17 +103,12 @@ void Frontier::reindex() {
   }
 }
 
-// Of two exact equals, the one that has idled longer wins, so that a frontier can come to rest.
 bool Frontier::at_least_as_good(const State& a, const State& b) {
   if (a.worth < b.worth || a.temperature.low > b.temperature.high) {
     return false;
   }
-  if (a.temperature.high < b.temperature.low) {
-    return true;
-  }
-  const int hotter = histories_->compare(a.history, b.history, slot_);
-  return hotter < 0 || (hotter == 0 && (a.worth > b.worth ||
-                                        histories_->end(a.history) <= histories_->end(b.history)));
+  return a.temperature.high < b.temperature.low ||
+         histories_->compare(a.history, b.history, slot_) <= 0;
 }
 
 // A cooler state can copy any future of the other, idling where it lacks the job. So it dominates

@@ -53,7 +53,7 @@ class Sweep {
       has_room = collect_garbage();
     }
     for (const State& state : current_->states()) {
-      lost_ = std::max(lost_, state.bound);
+      lost_ = std::max(lost_, slot_ < problem_.horizon ? state.bound : 0);
     }
     if (best_history_ != Histories::kEmpty) {
       best_.schedule = histories_.schedule(best_history_);
@@ -132,19 +132,18 @@ class Sweep {
         break;
       }
       idle.declined = item->rank + 1;
-      if (item->length > 1) {
-        try_running(*item, state, key, after_idling);
-        continue;
-      }
-      const bool has_better_twin =
-          twin != nullptr && twin->rank == item->rank && twin->deadline <= item->deadline;
       // A job that fitted before an idle slot leaves the core cooler by running in that slot.
       const bool is_late = item->rank < state.declined && item->release < slot_;
-      if (!has_better_twin && !is_late && item->worth > last_chance) {
+      const bool is_unit = item->length == 1;
+      const bool has_better_twin =
+          twin != nullptr && twin->rank == item->rank && twin->deadline <= item->deadline;
+      if (!is_late && (!is_unit || (!has_better_twin && item->worth > last_chance))) {
         try_running(*item, state, key, after_idling);
       }
-      twin = has_better_twin ? twin : item;
-      last_chance = item->deadline == slot_ + 1 ? std::max(last_chance, item->worth) : last_chance;
+      twin = is_unit && !has_better_twin ? item : twin;
+      if (is_unit && item->deadline == slot_ + 1) {
+        last_chance = std::max(last_chance, item->worth);
+      }
     }
     offer(idle, idle_key_, after_idling);
     effort_.spend(1 + (open_.size() / 16));

@@ -23,8 +23,8 @@ class Referee {
   Referee(const JobSet& jobs, const Number& cooling)
       : jobs_(jobs),
         ranks_(rank_heats(jobs)),
-        pending_(jobs, order_,
-                 [this](JobId job, Slot /*eighths_done*/) {
+        pending_(jobs, DominatorsFirst(),
+                 [this](JobId job, Slot /*slots_done*/) {
                    return Candidate{{.rank = ranks_.of_job[job]}, jobs_[job].deadline};
                  }),
         histories_(jobs, cooling) {}
@@ -64,7 +64,7 @@ class Referee {
  private:
   const JobSet& jobs_;
   HeatRanks ranks_;
-  DominatorsFirst order_;
+
   PendingJobs pending_;
   Histories histories_;
   Histories::Id history_ = Histories::kEmpty;

@@ -2,19 +2,29 @@
 
 namespace coolsched {
 
+namespace {
+
+std::vector<double> steady_rises(const std::vector<Number>& heats, const Number& cooling) {
+  const double excess = Number(cooling.exact() - 1).approx();
+  std::vector<double> rises;
+  rises.reserve(heats.size());
+  for (const Number& heat : heats) {
+    // Rounding must not turn two heats round.
+    rises.push_back(std::max(heat.approx() / excess, rises.empty() ? 0 : rises.back()));
+  }
+  return rises;
+}
+
+}  // namespace
+
 Simulation::Simulation(const JobSet& jobs, const Policy& policy, const Model& model)
     : jobs_(&jobs),
       policy_(&policy),
       model_(model),
       ranks_(rank_heats(jobs, model)),
+      rises_(steady_rises(ranks_.heats, model.cooling)),
       pending_(jobs, policy, [this](JobId job, Slot done) { return candidate(job, done); }),
       histories_(jobs, model.cooling) {
-  const double excess = Number(model.cooling.exact() - 1).approx();
-  rises_.reserve(ranks_.heats.size());
-  for (const Number& heat : ranks_.heats) {
-    // Rounding must not turn two heats round.
-    rises_.push_back(std::max(heat.approx() / excess, rises_.empty() ? 0 : rises_.back()));
-  }
   const Number hottest(model.cooling.exact() * kFullSpeed / slowest_speed(model));
   const auto [below, up_to] = std::ranges::equal_range(ranks_.heats, hottest);
   reach_warm_ = static_cast<size_t>(below - ranks_.heats.begin());
@@ -27,6 +37,7 @@ std::optional<Turn> Simulation::next_turn() {
     if (const auto turn = choose(now_)) {
       history_ = histories_.extend(history_, *turn);
       pending_.serve(*turn);
+      fitted_ = {0, -1, 0};
       ++now_;
       return turn;
     }
@@ -35,12 +46,12 @@ std::optional<Turn> Simulation::next_turn() {
   return std::nullopt;
 }
 
-Candidate Simulation::candidate(JobId job, Slot eighths_done) const {
+Candidate Simulation::candidate(JobId job, Slot slots_done) const {
   const Job& row = (*jobs_)[job];
   const std::uint32_t rank = ranks_.of_job[job];
   // A job is its own owner. Its virtual time is when its next slot would end if it were served
   // from its release at its weight, where a slot costs its time or its heat, whichever is more.
-  const double slots = (static_cast<double>(eighths_done) / kFullSpeed) + 1;
+  const auto slots = static_cast<double>(slots_done + 1);
   const double service = slots * std::max(1.0, rises_[rank]) / row.weight.approx();
   return {.heat = {rises_[rank], rank},
           .deadline = row.deadline,
@@ -104,11 +115,17 @@ Slot Simulation::end_of_wait() {
 }
 
 bool Simulation::fits(std::uint32_t rank, Slot slot, int eighths) {
-  return histories_.admissible(history_, slot, ranks_.heats[rank], eighths);
+  const std::tuple question(rank, slot, eighths);
+  if (question != fitted_ && !histories_.admissible(history_, slot, ranks_.heats[rank], eighths)) {
+    return false;
+  }
+  fitted_ = question;
+  return true;
 }
 
 Schedule simulate(const JobSet& jobs, const Policy& policy, const Model& model) {
   Schedule schedule;
+  schedule.reserve(jobs.size());
   Simulation simulation(jobs, policy, model);
   while (const auto turn = simulation.next_turn()) {
     schedule.push_back(*turn);

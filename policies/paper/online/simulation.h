@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <tuple>
 
 #include "policies/paper/model/histories.h"
 #include "policies/paper/online/pending_jobs.h"
@@ -17,7 +18,7 @@ class Simulation {
   std::optional<Turn> next_turn();
 
  private:
-  [[nodiscard]] Candidate candidate(JobId job, Slot eighths_done) const;
+  [[nodiscard]] Candidate candidate(JobId job, Slot slots_done) const;
   std::optional<Turn> choose(Slot slot);
   std::optional<Turn> slow_down(JobId job, Slot slot);
   std::optional<Turn> fill_in(Slot slot);
@@ -28,7 +29,7 @@ class Simulation {
   const Policy* policy_;
   Model model_;
   HeatRanks ranks_;
-  std::vector<double> rises_;  // by rank
+  std::vector<double> rises_;  // by rank: the steady rise h / (R - 1), which policies go by
   // How many ranks could ever run: on a core that has never been warm, and on any other.
   size_t reach_cold_ = 0;
   size_t reach_warm_ = 0;
@@ -36,6 +37,8 @@ class Simulation {
   Histories histories_;
   Histories::Id history_ = Histories::kEmpty;
   Slot now_ = 0;
+  // The last that fitted. The end of a wait is asked about twice, and near ties are dear.
+  std::tuple<std::uint32_t, Slot, int> fitted_{0, -1, 0};
 };
 
 Schedule simulate(const JobSet& jobs, const Policy& policy, const Model& model = {});
