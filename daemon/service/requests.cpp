@@ -102,6 +102,15 @@ void Service::resume() {
   }
 }
 
+std::string Service::replay(const Request& request, int client) {
+  if (!bridge_) {
+    throw Failure("the daemon is not scheduling, so it cannot replay jobs: " + detail_);
+  }
+  std::string result = replay_.answer(request, client, *governor_, monotonic_now());
+  tick_soon();
+  return result;
+}
+
 void Service::reload() {
   notify_reloading();
   try {

@@ -118,6 +118,7 @@ void Service::detach(State state, const std::string& why) {
   doorbell_ = {};
   awaiting_readings_ = false;
   if (bridge_) {
+    replay_.abandon(*governor_, "the daemon stopped scheduling: " + why);
     bridge_.reset();
     log_info("the kernel's scheduler has the machine: " + why);
   }
@@ -201,6 +202,7 @@ void Service::step(Nanos now) {
   lost_slots_ += bridge_->grants_lapsed() && !awaiting_readings_ ? 1 : 0;
   awaiting_readings_ = false;
   bridge_->collect(now);
+  replay_.steer(*governor_, *bridge_, now);
   const Plan& plan = governor_->step(now);
   bridge_->carry_out(plan);
   tick_at(now + plan.length);

@@ -9,6 +9,7 @@
 #include "daemon/control/flags.h"
 #include "daemon/control/server.h"
 #include "daemon/service/keepsakes.h"
+#include "daemon/service/replay.h"
 #include "daemon/service/rule_book.h"
 #include "daemon/service/signals.h"
 #include "daemon/service/thermometers.h"
@@ -38,6 +39,7 @@ class Service final : public Controls {
   void pause() override;
   void resume() override;
   void reload() override;
+  std::string replay(const Request& request, int client) override;
 
  private:
   enum class State : std::uint8_t { kAttaching, kScheduling, kPaused, kStopped };
@@ -76,6 +78,7 @@ class Service final : public Controls {
   FileKeeper keeper_;
   Keepsakes keepsakes_;
   RuleBook rules_;
+  Replay replay_;
   std::unique_ptr<Governor> governor_;
   std::optional<Thermometers> thermometers_;
   std::unique_ptr<Bridge> bridge_;

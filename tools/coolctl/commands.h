@@ -20,6 +20,7 @@ void add_wait_command(Command& program);
 void add_metrics_command(Command& program);
 void add_doctor_command(Command& program);
 void add_record_command(Command& program);
+void add_replay_command(Command& program);
 void add_sensors_command(Command& program);
 void add_calibrate_command(Command& program);
 

@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
     add_metrics_command(program);
     add_doctor_command(program);
     add_record_command(program);
+    add_replay_command(program);
     add_sensors_command(program);
     add_calibrate_command(program);
   };
