@@ -12,7 +12,7 @@ namespace {
 // How far things wander in a second, as standard deviations. `coolsim machine --survey` tuned them.
 constexpr double kAmbientDriftC = 0.05;
 constexpr double kRiseDriftC = 0.1;
-constexpr double kHeatDrift = 0.005;     // of each heat's plausible jump
+constexpr double kHeatDrift = 0.005;     // of each heat
 constexpr double kCoolingDrift = 0.004;  // of all heats together, as when a fan slows
 constexpr double kShareDrift = 0.003;
 
@@ -231,7 +231,7 @@ void ChipFilter::add_drift(double span_s) {
   for (size_t k = 0; k < kInputs; ++k) {
     double& variance = covariance_[kHeat + k][kHeat + k];
     if (variance < square(jump_[k] / 2)) {
-      variance += square(kHeatDrift * jump_[k]) * span_s;
+      variance += square(kHeatDrift * (mean_[kHeat + k] + 0.2 * jump_[k])) * span_s;
       cooling[kHeat + k] = mean_[kHeat + k];
     }
   }

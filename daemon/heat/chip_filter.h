@@ -26,7 +26,7 @@ struct Estimate {
 class ChipFilter {
  public:
   static constexpr size_t kLags = 6;
-  static constexpr size_t kInputs = 14;
+  static constexpr size_t kInputs = 15;  // an even count of states lets loops vectorise
   using Uses = std::array<double, kInputs>;
 
   // How the temperature will end a span: idle_c + per_heat * (the heat that runs meanwhile).

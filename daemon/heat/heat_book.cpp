@@ -128,7 +128,7 @@ Estimate HeatBook::estimate(SourceId id) const {
 }
 
 bool HeatBook::is_known(SourceId id) const {
-  return sources_[id].measured && sources_[id].heat.sigma < kKnownSpread * unknown_c_;
+  return sources_[id].measured && sources_[id].heat.sigma < kKnownSpread * least_unknown_c_;
 }
 
 double HeatBook::heat_c(SourceId id) const {

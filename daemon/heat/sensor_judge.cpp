@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 
 namespace coolsched {
@@ -102,32 +103,40 @@ std::optional<Estimate> SensorJudge::on_repeat(Estimate model, bool throttling) 
   if (since_sample_.span_s < period_s_ + since_poll_.span_s) {
     return std::nullopt;
   }
-  // Repeats share one rounding error, so each tells less than the one before.
-  constexpr int kMostRepeats = 8;
-  repeats_ = std::min(repeats_ + 1, kMostRepeats);
-  const Estimate lag = since_sample_.lag_c();
-  const Estimate sample{
-      value_c_.value_or(0) + lag.mean,
-      std::sqrt(noise_c2_ * repeats_ + lag.sigma * lag.sigma + lag.mean * lag.mean)};
-
-  // Believing a stuck sensor would teach the model that nothing is hot. But a quiet sensor is not
-  // a stuck one: the model must be sure that the temperature has moved.
-  constexpr double kToleratedSigmas = 1;
-  constexpr double kStuckSigmas = 4;
-  constexpr double kStuckGaps = 15;
-  constexpr double kShortestStuckS = 3;
-  // A value above the model's is the safe one, and is doubted only if the sensor used to be lively.
-  constexpr int kLivelyChanges = 10;
-  const bool lively = changes_ >= kLivelyChanges;
-  const double below = (model.mean - value_c_.value_or(0)) / std::hypot(model.sigma, sample.sigma);
-  disagreement_ =
-      std::max(0.0, disagreement_ + (lively ? std::abs(below) : below) - kToleratedSigmas);
-  const bool too_still = unchanged_s_ > std::max(kShortestStuckS, kStuckGaps * usual_gap_s_);
-  if (disagreement_ > kStuckSigmas || (lively && throttling && too_still)) {
+  const Estimate lag = std::exchange(since_sample_, {}).lag_c();
+  const double now_c = value_c_.value_or(0) + lag.mean;
+  const double sigmas_below =
+      (model.mean - now_c) / std::hypot(model.sigma, lag.sigma, std::sqrt(noise_c2_));
+  if (seems_stuck(sigmas_below, throttling)) {
     state_ = SensorState::kStuck;
     return std::nullopt;
   }
-  return sample;
+  // While a sensor that should have moved is under suspicion, the model must not bend to it.
+  constexpr double kSuspectGaps = 1.5;
+  if (disagreement_ > 0 && changes_ > 2 && unchanged_s_ > kSuspectGaps * usual_gap_s_) {
+    return std::nullopt;
+  }
+  // Repeats share one rounding error, so each tells less than the one before.
+  constexpr int kMostRepeats = 8;
+  repeats_ = std::min(repeats_ + 1, kMostRepeats);
+  return Estimate{now_c, std::hypot(std::sqrt(noise_c2_ * repeats_), lag.sigma, lag.mean)};
+}
+
+// Believing a stuck sensor would teach the model that nothing is hot. But a quiet sensor is not a
+// stuck one: the model must be sure that the temperature has moved.
+bool SensorJudge::seems_stuck(double sigmas_below, bool throttling) {
+  // A value above the model's is the safe one, and is doubted only if the sensor used to be lively.
+  constexpr int kLivelyChanges = 10;
+  const bool lively = changes_ >= kLivelyChanges;
+  constexpr double kToleratedSigmas = 1.5;
+  constexpr double kStuckSigmas = 6;
+  disagreement_ = std::max(
+      0.0, disagreement_ + (lively ? std::abs(sigmas_below) : sigmas_below) - kToleratedSigmas);
+
+  constexpr double kStuckGaps = 15;
+  constexpr double kShortestStuckS = 3;
+  const bool too_still = unchanged_s_ > std::max(kShortestStuckS, kStuckGaps * usual_gap_s_);
+  return disagreement_ > kStuckSigmas || (lively && throttling && too_still);
 }
 
 // Values change only at updates, so each gap between changes is a whole number of periods.

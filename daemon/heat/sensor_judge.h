@@ -44,6 +44,7 @@ class SensorJudge {
   [[nodiscard]] bool is_plausible(double value_c, Estimate model) const;
   Estimate on_change(double value_c, Estimate model);
   std::optional<Estimate> on_repeat(Estimate model, bool throttling);
+  bool seems_stuck(double sigmas_below, bool throttling);
   void learn_period(double gap_s);
   void learn_noise(double error_c, double expected_c2);
 

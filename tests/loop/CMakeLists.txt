@@ -1,0 +1,1 @@
+coolsched_test(loop_test SOURCES ring_test.cpp USES loop)

@@ -1,0 +1,1 @@
+coolsched_test(support_test SOURCES support_test.cpp USES support LABEL pure)

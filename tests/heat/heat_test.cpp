@@ -1,0 +1,149 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "daemon/heat/chip_filter.h"
+#include "daemon/heat/heat_book.h"
+#include "daemon/heat/ladder.h"
+#include "daemon/heat/sensor_judge.h"
+#include "support/error.h"
+
+namespace coolsched {
+namespace {
+
+const Poles kReference{{0.4, 0.35}, {5, 0.65}};
+
+double step_response(const Poles& poles, double time_s) {
+  double part = 0;
+  for (const Pole& pole : poles) {
+    part += pole.share * (1 - std::exp(-time_s / pole.tau_s));
+  }
+  return part;
+}
+
+TEST(Poles, AreReadFastestFirstAndWrittenBack) {
+  EXPECT_EQ(format_poles(parse_poles("5s:0.65, 400ms:0.35")), "0.4s:0.35,5s:0.65");
+  EXPECT_EQ(parse_poles("2s"), (Poles{{2, 1}}));
+  for (const char* text :
+       {"", "1s:0.5", "1s:0", "0s:1", "1:1", "1s:1:1", "1s:.2,2s:.2,3s:.2,4s:.2,5s:.2"}) {
+    EXPECT_THROW(parse_poles(text), BadInput) << text;
+  }
+}
+
+TEST(Ladder, StandsForAChipBetweenItsRungs) {
+  const Poles ladder = spread_on_ladder(kReference);
+  const Poles condensed = condense(ladder);
+  EXPECT_LE(condensed.size(), kMaxPoles);
+  for (const double time_s : {0.01, 0.1, 1.0, 10.0, 100.0}) {
+    const double truth = step_response(kReference, time_s);
+    EXPECT_NEAR(step_response(ladder, time_s), truth, 0.12 * truth);
+    EXPECT_NEAR(step_response(condensed, time_s), truth, 0.12 * truth);
+  }
+}
+
+TEST(ChipFilter, PredictsAKnownChipExactlyWhateverTheStep) {
+  for (const int steps : {1, 300}) {
+    ChipFilter filter(kReference, true);
+    filter.start_from(33, std::nullopt);
+    filter.set_input(0, {90, 0}, 0);
+    for (int step = 0; step < steps; ++step) {
+      filter.advance(3.0 / steps, {1});
+    }
+    EXPECT_NEAR(filter.temp_c(), 33 + 90 * step_response(kReference, 3), 1e-9);
+  }
+}
+
+TEST(ChipFilter, LearnsAHeatAndGrowsSureOfIt) {
+  ChipFilter filter(kReference, true);
+  filter.start_from(33, std::nullopt);
+  filter.set_input(0, {100, 50}, 100);
+  for (int step = 1; step <= 30; ++step) {
+    filter.advance(0.1, {1});
+    filter.correct(33 + 25 * step_response(kReference, 0.1 * step), 0.09);
+  }
+  EXPECT_NEAR(filter.heat(0).mean, 25, 0.5);
+  EXPECT_LT(filter.heat(0).sigma, 2);
+}
+
+TEST(ChipFilter, GrowsUnsureWhileAnUnknownTaskRunsUnobserved) {
+  ChipFilter filter(kReference, true);
+  filter.start_from(33, std::nullopt);
+  filter.set_input(0, {100, 50}, 100);
+  filter.advance(0.5, {1});
+  EXPECT_NEAR(filter.sigma_c(), 50 * step_response(kReference, 0.5), 0.2);
+}
+
+// Polls every 25 ms a sensor that updates every `polls_per_update` polls. Returns how many counted.
+int poll_ramp(SensorJudge& judge, int polls, int polls_per_update) {
+  int samples = 0;
+  for (int poll = 0; poll < polls; ++poll) {
+    const int updates = poll / polls_per_update;
+    const double value_c = 50 + 0.5 * updates;
+    judge.advance(0.025, 0.5 / polls_per_update);
+    samples += judge.judge(value_c, {value_c, 0.3}, false) ? 1 : 0;
+  }
+  return samples;
+}
+
+TEST(SensorJudge, FindsThePeriodAndCountsEachUpdateOnce) {
+  for (const int polls_per_update : {4, 40}) {
+    SensorJudge judge;
+    EXPECT_EQ(poll_ramp(judge, 20 * polls_per_update, polls_per_update), 20);
+    EXPECT_NEAR(judge.period_s(), 0.025 * polls_per_update, 1e-6);
+  }
+}
+
+TEST(SensorJudge, DisbelievesTheValuesOfABrokenSensorAndRecovers) {
+  SensorJudge judge;
+  poll_ramp(judge, 40, 4);
+  for (const double broken_c : {-128.0, 127.0, 0.0}) {
+    for (int poll = 0; poll < 20; ++poll) {
+      EXPECT_FALSE(judge.judge(broken_c, {55, 0.3}, false));
+    }
+    EXPECT_EQ(judge.state(), SensorState::kImplausible);
+    EXPECT_FALSE(judge.temp_c());
+  }
+  EXPECT_TRUE(judge.judge(56, {55, 0.3}, false));
+  EXPECT_EQ(judge.state(), SensorState::kOk);
+}
+
+TEST(SensorJudge, TellsAStuckSensorFromAQuietOne) {
+  for (const auto& [model_c, state] :
+       {std::pair(54.5, SensorState::kOk), {60.0, SensorState::kStuck}}) {
+    SensorJudge judge;
+    poll_ramp(judge, 40, 4);
+    for (int poll = 0; poll < 4000; ++poll) {
+      judge.advance(0.025, 0);
+      judge.judge(54.5, {model_c, 0.3}, false);
+    }
+    EXPECT_EQ(judge.state(), state);
+  }
+}
+
+TEST(HeatBook, CountsTheUnknownAsHotAsAnythingItHasMet) {
+  HeatBook book(100);
+  const SourceId stranger = book.program(to_comm("stranger"));
+  book.record(stranger, {10, 45});
+  EXPECT_EQ(book.heat_c(stranger), 100);
+  book.record(book.program(to_comm("furnace")), {150, 5});
+  EXPECT_EQ(book.heat_c(stranger), 150);
+  book.record(stranger, {10, 5});
+  EXPECT_EQ(book.heat_c(stranger), 10);
+}
+
+TEST(HeatBook, KeepsAMuchUsedProgramThroughAFloodOfNewNames) {
+  HeatBook book(100);
+  const SourceId compiler = book.program(to_comm("cc1plus"));
+  book.record(compiler, {80, 5});
+  book[compiler].add_run(600, 600);
+  book.release(compiler);
+  for (int name = 0; name < 10000; ++name) {
+    const SourceId id = book.program(to_comm(std::to_string(name)));
+    ASSERT_LT(id, HeatBook::kShared);
+    book.release(id);
+  }
+  EXPECT_EQ(book.heat_c(book.program(to_comm("cc1plus"))), 80);
+}
+
+}  // namespace
+}  // namespace coolsched

@@ -1,0 +1,199 @@
+// The governor against simulated chips. Noise is seeded, so each figure is the same in every run.
+#include <gmock/gmock.h>
+
+#include <filesystem>
+#include <set>
+
+#include "support/error.h"
+#include "tools/machine/scenario_file.h"
+#include "tools/machine/simulate.h"
+
+namespace coolsched::machine {
+namespace {
+
+using namespace std::chrono_literals;
+
+const Work kHot{.name = "hot", .heat_c = 90};
+const Work kCool{.name = "cool", .heat_c = 25};
+const Work kWaker{.name = "waker", .heat_c = 25, .duty = 0.03};
+
+Scenario reference(const std::vector<Work>& work, bool poles_given = true) {
+  return {.duration = 40s, .poles_given = poles_given, .regions = {{.cpus = 1}}, .work = work};
+}
+
+Scenario parse(const std::string& text) {
+  return parse_scenario(decode_text("s.toml", text));
+}
+
+TEST(SimulatedMix, LearnsBothHeatsAndLeavesNoIdleTime) {
+  const Outcome outcome = simulate(reference({kHot, kCool, kWaker}));
+  EXPECT_LE(outcome.overshoot_c, 1);
+  EXPECT_GE(outcome.budget_used, 0.95);
+  EXPECT_GE(outcome.busy, 0.95);
+  EXPECT_GE(outcome.tasks[0].share, 0.18);
+  EXPECT_NEAR(outcome.tasks[0].learnt_c, 90, 18);
+  EXPECT_NEAR(outcome.tasks[1].learnt_c, 25, 5);
+}
+
+TEST(SimulatedMix, NeedsNothingGivenEvenOnAWarmChip) {
+  for (const double start_rise_c : {0, 30}) {
+    Scenario scenario = reference({kHot, kCool, kWaker}, false);
+    scenario.chip.start_rise_c = start_rise_c;
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LE(outcome.overshoot_c, 2);
+    EXPECT_GE(outcome.budget_used, 0.90);
+    EXPECT_GE(outcome.busy, 0.90);
+  }
+}
+
+TEST(SimulatedMix, HoldsTheCapUnderEveryPolicyAndStarvesNobody) {
+  for (const PolicyEntry& entry : policy_table()) {
+    Scenario scenario = reference({kHot, kCool, {.name = "warm", .heat_c = 60}});
+    scenario.tuning.policy = entry.name;
+    scenario.duration = 20s;
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LE(outcome.overshoot_c, 1) << entry.name;
+    for (const Outcome::Task& task : outcome.tasks) {
+      EXPECT_LE(task.longest_wait_s, to_seconds(scenario.tuning.max_wait)) << entry.name;
+    }
+  }
+}
+
+TEST(SimulatedMix, TasksOfOneProgramAreLearntApart) {
+  const Outcome outcome =
+      simulate(reference({{.name = "same", .heat_c = 90}, {.name = "same", .heat_c = 25}}));
+  EXPECT_NEAR(outcome.tasks[0].learnt_c, 90, 18);
+  EXPECT_NEAR(outcome.tasks[1].learnt_c, 25, 5);
+}
+
+TEST(SimulatedHeatFair, SharesHeatByWeight) {
+  for (const auto& [nice, expected] : {std::pair(0, 0.5), {5, 0.753}}) {
+    const Outcome outcome = simulate(
+        reference({{.name = "a", .heat_c = 110}, {.name = "b", .heat_c = 60, .nice = nice}}));
+    const double first = 110 * outcome.tasks[0].share;
+    EXPECT_NEAR(first / (first + 60 * outcome.tasks[1].share), expected, 0.04);
+  }
+}
+
+TEST(SimulatedHeatFair, CoolWorkOnAnotherCpuDoesNotPayForHot) {
+  Scenario scenario =
+      reference({{.name = "hot", .heat_c = 60, .count = 2}, {.name = "cool", .heat_c = 8}});
+  scenario.regions = {{.cpus = 0b111}};
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 2);
+  EXPECT_GE(outcome.tasks[1].share, 0.9);
+}
+
+TEST(SimulatedWork, ShortProcessesAreLearntAsTheirProgram) {
+  const Outcome outcome = simulate(reference({{.name = "cc", .heat_c = 90, .lifetime = 30ms}}));
+  EXPECT_LE(outcome.overshoot_c, 1);
+  EXPECT_NEAR(outcome.tasks[0].learnt_c, 90, 9);
+}
+
+TEST(SimulatedWork, AnEstimateFollowsATaskThatTurnsHot) {
+  Scenario scenario = reference({kCool});
+  scenario.events = {{.at = 15s, .task = "cool", .heat_c = 90}};
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 2);
+  EXPECT_NEAR(outcome.tasks[0].learnt_c, 90, 9);
+}
+
+TEST(SimulatedWork, FiveHundredHotTasksEachRunWithinTheMaximumWait) {
+  Scenario scenario = reference({{.name = "hot", .heat_c = 90, .count = 500}});
+  scenario.duration = 8s;
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 2);
+  EXPECT_LE(outcome.tasks[0].longest_wait_s, 3);
+}
+
+TEST(SimulatedWork, MigrationGetsMoreDoneBesideABadlyCooledCpu) {
+  Scenario scenario = reference({kCool, kHot});
+  scenario.regions = {{.cpus = 0b01}, {.cpus = 0b10, .gain = 1.5}};
+  const Outcome moved = simulate(scenario);
+  scenario.tuning.migrate = false;
+  EXPECT_LE(moved.overshoot_c, 2);
+  EXPECT_GT(moved.busy, 1.05 * simulate(scenario).busy);
+}
+
+TEST(SimulatedFaults, AFailedSensorIsNamedAndTheCapStillHolds) {
+  for (const auto& [fault, state] : {std::pair(Fault::kMissing, SensorState::kMissing),
+                                     {Fault::kStuck, SensorState::kStuck},
+                                     {Fault::kHigh, SensorState::kImplausible},
+                                     {Fault::kLow, SensorState::kImplausible}}) {
+    Scenario scenario = reference({kHot, kCool});
+    scenario.events = {{.at = 8s, .sensor = fault}, {.at = 16s, .sensor = Fault::kNone}};
+    std::set<SensorState> states;
+    const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
+      states.insert(governor.machine().zones[0].domain.sensor().state());
+    });
+    EXPECT_EQ(states, (std::set{SensorState::kOk, state}));
+    EXPECT_LE(outcome.overshoot_c, 2);
+    EXPECT_GE(outcome.budget_used, 0.95);
+  }
+}
+
+TEST(SimulatedFaults, TheCapHoldsAsTheFanFailsAndTheRoomWarms) {
+  Scenario scenario = reference({kHot}, false);
+  for (int second = 1; second <= 20; ++second) {
+    scenario.events.push_back(
+        {.at = 5s + 1s * second, .ambient_c = 33 + 0.25 * second, .cooling = 1 + 0.025 * second});
+  }
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 2);
+  EXPECT_GE(outcome.budget_used, 0.9);
+}
+
+TEST(SimulatedFaults, ACapBelowTheAmbientLeavesTheMinimumDuty) {
+  Scenario scenario = reference({kHot});
+  scenario.tuning.cap_c = 25;
+  bool said_so = false;
+  const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
+    said_so = governor.cap_out_of_reach(governor.machine().zones[0]);
+  });
+  EXPECT_NEAR(outcome.busy, scenario.tuning.min_duty, 0.005);
+  EXPECT_TRUE(said_so);
+}
+
+TEST(ScenarioFiles, ThoseThatShipReachTheirCapsAndHoldThem) {
+  int files = 0;
+  for (const auto& file :
+       std::filesystem::directory_iterator(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios")) {
+    Scenario scenario = parse_scenario(read_text(file.path(), kMebibyte));
+    if (scenario.duration > 1min) {
+      scenario.duration = 8min;
+      scenario.tuning.slot = 50ms;
+    }
+    EXPECT_NEAR(simulate(scenario).overshoot_c, 0, 2) << file.path();
+    ++files;
+  }
+  EXPECT_EQ(files, 4);
+}
+
+TEST(ScenarioFiles, ReadAsWindowsSavesThem) {
+  const Scenario scenario = parse(
+      "\xEF\xBB\xBF"
+      "Cap = 60\r\n[[Task]]\r\nName = \"a\"\r\nHEAT = 12.5\r\n");
+  EXPECT_EQ(scenario.tuning.cap_c, 60);
+  EXPECT_EQ(scenario.work.at(0).heat_c, 12.5);
+}
+
+TEST(ScenarioFiles, ErrorsNameTheLineAndTheFix) {
+  const std::string task = "[[task]]\nname = \"a\"\nheat = 1\n";
+  for (const auto& [text, message] : std::vector<std::pair<std::string, std::string>>{
+           {task + "cuont = 2", "s.toml:4: unknown key 'cuont'; did you mean 'count'?"},
+           {task + "count = 1.5", "s.toml:4: count must be a whole number"},
+           {task + "cpus = \"3\"", "s.toml:1: this task names a CPU in no domain"},
+           {"version = 2\n" + task, "use a newer coolsim"},
+           {"duration = \"5\"\n" + task, "s.toml:1: '5' is not a duration"},
+           {task + "[[domain]]\ncpus = \"1\"", "each CPU from 0 up needs a domain"},
+           {task + "[[event]]\ntask = \"b\"\nheat = 1", "s.toml:4: to turn a task's heat"},
+           {"cap = ", "s.toml:1: this is not TOML"},
+           {"", "there is no work"}}) {
+    const std::string& file = text;
+    EXPECT_THAT([&] { parse(file); },
+                testing::ThrowsMessage<BadInput>(testing::HasSubstr(message)));
+  }
+}
+
+}  // namespace
+}  // namespace coolsched::machine
