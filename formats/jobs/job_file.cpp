@@ -120,6 +120,20 @@ bool may_hide_a_job(std::string_view rows, char delimiter) {
   return false;
 }
 
+// A spreadsheet's row of sums may well read as a valid job.
+bool ends_with_totals(const JobSet& jobs) {
+  if (jobs.size() < 3) {
+    return false;
+  }
+  const std::string name = heading_key(jobs.back().name);
+  __int128_t deadlines = 0;
+  for (const Job& job : std::span(jobs).first(jobs.size() - 1)) {
+    deadlines += job.deadline;
+  }
+  return (name.starts_with("total") || name.starts_with("sum")) &&
+         deadlines == jobs.back().deadline;
+}
+
 std::vector<std::string> notes_on(const TextFile& file, const TableReader& table,
                                   const Columns& columns) {
   std::vector<std::string> notes;
@@ -175,8 +189,13 @@ JobSet parse_jobs(const TextFile& file, std::vector<std::string>* notes) {
                              kMostWork));
     }
   }
+  std::vector<std::string> noted = notes_on(file, table, columns);
+  if (ends_with_totals(jobs)) {
+    jobs.pop_back();
+    noted.push_back(fmt::format("ignoring the row of totals on line {}", table.line()));
+  }
   if (notes != nullptr) {
-    *notes = notes_on(file, table, columns);
+    *notes = std::move(noted);
   }
   return jobs;
 }

@@ -80,6 +80,9 @@ TEST(JobFile, MentionsWhatItIgnores) {
   std::vector<std::string> notes;
   rewritten("name,r,d,h,wieght\n#1,0,1,1,5\n", &notes);
   EXPECT_THAT(notes, ElementsAre(HasSubstr("'wieght'"), HasSubstr("comments")));
+  EXPECT_THAT(rewritten("name,r,d,h\na,0,1,1\nb,0,2,1\nTotal,0,3,2\n", &notes),
+              testing::EndsWith(",b\n"));
+  EXPECT_THAT(notes, ElementsAre(HasSubstr("totals on line 4")));
 }
 
 TEST(ScheduleFile, IsJsonOrATable) {
