@@ -36,3 +36,12 @@ foreach(series 6.16 6.18 7.3)
 endforeach()
 
 coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem calibrate.sh)
+coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant trace.sh ARGS figures)
+coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused trace.sh ARGS handling)
+coolsched_guest_script(Unit.ReloadsAndOutlivesKillsAHangAndBadDisks operating/unit.sh
+                       GUEST --systemd --timeout 600)
+coolsched_guest_script(Unit.IsSkippedWithoutSchedExt operating/skipped.sh
+                       GUEST --systemd --kernel 6.12)
+coolsched_guest_script(Coolctl.SteersTheDaemonAmongBadClients operating/commands.sh GUEST --systemd)
+coolsched_guest_script(Replay.TheKernelRunsTheSimulatorsScheduleSlotForSlot replay.sh
+  ARGS ../shared/cases/example.csv ../shared/cases/dense-0.csv)

@@ -116,7 +116,7 @@ TEST(Analysis, AForkStormSharesRowsAndLosesNoTime) {
 }
 
 TEST(Histogram, QuantilesAreAtMostAThirtySecondTooHigh) {
-  std::mt19937_64 random(1);  // NOLINT(cert-*): a test repeats
+  std::mt19937_64 random(1);
   std::vector<std::int64_t> values;
   Histogram histogram;
   for (int i = 0; i < 1000; ++i) {
@@ -132,7 +132,7 @@ TEST(Histogram, QuantilesAreAtMostAThirtySecondTooHigh) {
 }
 
 TEST(Lanes, StayWithinTheirBudgetAndKeepEachOccupantsTime) {
-  std::mt19937 random(2);  // NOLINT(cert-*): a test repeats
+  std::mt19937 random(2);
   Lanes lanes(100);
   std::map<int, Tick> given;
   for (int i = 0; i < 20'000; ++i) {

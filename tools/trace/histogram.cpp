@@ -31,15 +31,6 @@ void Histogram::add(std::int64_t value) {
   max_ = std::max(max_, value);
 }
 
-void Histogram::add(const Histogram& other) {
-  buckets_.resize(std::max(buckets_.size(), other.buckets_.size()));
-  for (size_t i = 0; i < other.buckets_.size(); ++i) {
-    buckets_[i] += other.buckets_[i];
-  }
-  count_ += other.count_;
-  max_ = std::max(max_, other.max_);
-}
-
 std::int64_t Histogram::quantile(double fraction) const {
   std::uint64_t seen = 0;
   for (size_t bucket = 0; bucket < buckets_.size(); ++bucket) {

@@ -10,7 +10,6 @@ namespace coolsched::trace {
 class Histogram {
  public:
   void add(std::int64_t value);
-  void add(const Histogram& other);
 
   [[nodiscard]] std::uint64_t count() const { return count_; }
   [[nodiscard]] std::int64_t max() const { return max_; }

@@ -148,7 +148,9 @@ void Series::finish() {
   if (bin_ > 0 || points_.size() > budget_) {
     thin();
   }
-  std::ranges::stable_sort(points_, {}, &Point::time);
+  if (!std::ranges::is_sorted(points_, {}, &Point::time)) {
+    std::ranges::sort(points_, {}, &Point::time);
+  }
 }
 
 void Series::thin() {
@@ -158,7 +160,7 @@ void Series::thin() {
   const auto height = [](const Point& point) {
     return std::isnan(point.value) ? point.predicted : point.value;
   };
-  std::ranges::stable_sort(points_, {}, [&](const Point& point) {
+  std::ranges::sort(points_, {}, [&](const Point& point) {
     return std::pair(by_row_ ? point.row : 0, point.time);
   });
   for (bin_ = std::max<Tick>(bin_, 1);; bin_ *= 2) {

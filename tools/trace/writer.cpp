@@ -104,7 +104,7 @@ void TraceWriter::add_lost(Stamp since, std::uint64_t count) {
 }
 
 std::string TraceWriter::take_until(Nanos time) {
-  std::ranges::stable_sort(lines_, {}, &Line::time);
+  std::ranges::sort(lines_, {}, [](const Line& one) { return std::pair(one.time, one.serial); });
   const auto end = std::ranges::upper_bound(lines_, time, {}, &Line::time);
   std::string text;
   std::for_each(lines_.begin(), end, [&](const Line& due) { text += due.text; });
@@ -117,8 +117,9 @@ void TraceWriter::line(std::string_view word, int pid, Stamp at, std::string_vie
   constexpr std::int64_t kMillion = 1'000'000;
   const Nanos time = std::max(at.time, taken_);
   const std::int64_t micros = std::chrono::duration_cast<std::chrono::microseconds>(time).count();
-  lines_.push_back({time, fmt::format("{:>16}-{:<7} [{:03}] {:6}.{:06}: {}\n", word, pid, at.cpu,
-                                      micros / kMillion, micros % kMillion, event)});
+  lines_.push_back({time, serial_++,
+                    fmt::format("{:>16}-{:<7} [{:03}] {:6}.{:06}: {}\n", word, pid, at.cpu,
+                                micros / kMillion, micros % kMillion, event)});
 }
 
 void TraceWriter::own_line(Nanos time, std::string_view event) {

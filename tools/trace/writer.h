@@ -35,6 +35,7 @@ class TraceWriter {
  private:
   struct Line {
     Nanos time;
+    std::uint64_t serial;  // keeps lines of one time in order
     std::string text;
   };
 
@@ -49,6 +50,7 @@ class TraceWriter {
 
   int pid_;
   Nanos taken_{};
+  std::uint64_t serial_ = 0;
   std::vector<Line> lines_;
   std::vector<std::string> sensors_;
   std::unordered_map<int, std::string> words_;              // by pid

@@ -57,7 +57,7 @@ int int_in(std::string_view record, const tep_format_field* field) {
   return static_cast<int>(number_in(record, field));
 }
 
-// From 6.16 on, some events hold a name's length and offset in place of an array.
+// In newer kernels some events hold a name's length and offset in place of an array.
 std::string_view text_in(std::string_view record, const tep_format_field* field) {
   std::string_view text =
       slice_of(record, static_cast<size_t>(field->offset), static_cast<size_t>(field->size));

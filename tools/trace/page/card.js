@@ -84,15 +84,17 @@ function tasksOf(run, group) {
       'Job': name, 'Heat': heat, 'Share': share, 'Waited': (job) => length(job.longest_wait), 'Outcome': outcome,
     }, 12);
   }
-  return tableOf([...run.tasks].sort((a, b) => b.capped_share - a.capped_share || b.share - a.share), {
+  const tasks = [...run.tasks].sort((a, b) => b.capped_share - a.capped_share || b.share - a.share);
+  const notable = tasks.filter((task) => (tasks[0].capped_share > 0 ? task.capped_share : task.share) >= 0.01);
+  return tableOf(tasks, {
     'Task': name,
-    'Heat': heat,
+    'Heat bound': heat,
     'Share of a CPU': share,
     'Wake p50': (task) => length(task.latency?.p50),
     'p99': (task) => length(task.latency?.p99),
     'Longest wait': (task) => length(task.longest_wait),
     'Missed': (task) => run.missed_deadlines === null ? NONE : count(task.missed_deadlines),
-  }, 5);
+  }, Math.min(Math.max(notable.length, 3), 10));
 }
 
 function breachesOf(run, group) {

@@ -86,13 +86,14 @@ function extent(values) {
 // All traces, or the runs of one job file. They share scales and zoom, to be compared by eye.
 class Group {
   constructor(runs) {
+    this.runs = runs;
     this.simulated = runs[0].simulated;
     this.duration = Math.max(1, ...runs.map((run) => run.duration));
     this.from = 0;
     this.to = this.duration;
     this.charts = [];
     const tasks = runs.flatMap((run) => run.tasks).filter((task) => task.heat !== null);
-    const busy = tasks.filter((task) => this.simulated || task.capped_share >= 0.02);
+    const busy = tasks.filter((task) => this.simulated || task.capped_share >= 0.05);
     this.hottest = Math.max(extent((busy.length ? busy : tasks).map((task) => task.heat))[1], 0);
     this.heatByName = new Map(tasks.map((task) => [task.name, task.heat]));
     const byShare = runs.flatMap((run) => run.tasks).sort((a, b) => b.share - a.share);

@@ -253,8 +253,10 @@ function panelsOf(run, group) {
   const height = Math.round(Math.min(Math.max(320 / featured.length, 6), run.simulated ? 40 : 72));
   [...featured, ...others].forEach((cpu, i) => panels.push(new CpuPanel(
     run, group, cpu, i < featured.length ? height : Math.min(height, 16), i === 0 ? 'Who ran when' : null)));
-  if (run.misses.length > 0) panels.push(new MarkPanel(run, group, run.misses, 'missed', 'missed a deadline'));
-  if (run.breaches.length > 0) panels.push(new MarkPanel(run, group, run.breaches, 'breach', 'ran against the grant'));
+  // In every run of a group or in none, so that their panels stay level.
+  const anyHas = (name) => group.runs.some((other) => other[name].length > 0);
+  if (anyHas('misses')) panels.push(new MarkPanel(run, group, run.misses, 'missed', 'missed a deadline'));
+  if (anyHas('breaches')) panels.push(new MarkPanel(run, group, run.breaches, 'breach', 'ran against the grant'));
   if (!run.simulated && run.latencies.length > 0) panels.push(new LatencyPanel(run, group));
   return panels;
 }

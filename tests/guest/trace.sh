@@ -1,0 +1,102 @@
+#!/bin/bash
+# coolctl record and coolsim report on a real kernel. The argument names the part to run.
+set -euo pipefail
+self=$(readlink -f "$0")
+tracing=/sys/kernel/tracing
+# One emulated CPU stands still while the other works, so a switch can be two ticks late. Slots are
+# much longer than that here, so a grant that is ignored still shows.
+lag=9ms
+slot=25ms
+
+fail() {
+  echo "FAILED: $1" >&2
+  exit 1
+}
+
+# expect WHAT FILTER TRACE [OPTION]...: the filter holds of the trace's figures.
+expect() {
+  coolsim report --json --lag $lag "${@:3}" | jq '.runs[0]' >figures.json
+  jq -e "def task(\$name): first(.tasks[] | select(.comm == \$name)); $2" figures.json >/dev/null ||
+    fail "$1: $(jq -c . figures.json)"
+}
+
+figures() {
+  coolrig run -w mix -d 20s --give-poles --give-heats --json \
+    --at '9s=coolctl record -o mix.trace --duration 8s >&2' -- --slot $slot >chip.json
+  coolsim report mix.trace --check --lag $lag -o page.html || fail "a task ran against a grant"
+  expect "the whole recording is checked" \
+    '.lost_events == 0 and .warnings == [] and .grants.checked_s > 7.5' mix.trace
+  for name in hot cool waker; do
+    expect "$name's share agrees with the chip's" \
+      "task(\"$name\").share - $(jq ".workloads.$name.share" chip.json) | fabs < 0.02" mix.trace
+  done
+  expect "the peak agrees with the chip's" \
+    ".peak_c - $(jq '.zones[0].late_peak_c' chip.json) | fabs < 1.5" mix.trace
+
+  # The same switches, had the daemon granted only the cool task.
+  cool=$(jq '.tasks[] | select(.comm == "cool").pid' figures.json)
+  sed -E "s/pids=[0-9,]* ceiling_c=[^ ]+/pids=$cool ceiling_c=-1/" mix.trace >refused.trace
+  expect "all of the hot task's time is flagged" \
+    'task("hot") | .ungranted_s > 0.9 * .runtime_s and .runtime_s > 1' refused.trace
+}
+
+other_tracing() {
+  (cd $tracing && ls instances && cat {.,instances/other}/{tracing_on,trace_clock,set_event,buffer_size_kb})
+}
+
+# Leaves its pid in $recorder.
+start_recording() {
+  coolctl record "$@" &
+  recorder=$!
+  for _ in {1..100}; do
+    [[ ! -e $2 ]] || return 0
+    sleep 0.1
+  done
+  fail "the recording did not start"
+}
+
+handling() {
+  mountpoint -q $tracing || mount -t tracefs tracefs $tracing
+  mkdir $tracing/instances/other
+  echo sched:sched_process_fork | tee $tracing/{.,instances/other}/set_event >/dev/null
+  before=$(other_tracing)
+
+  start_recording -o killed.trace
+  kill -KILL "$recorder"
+  wait "$recorder" || true
+  start_recording -o interrupted.trace
+  ln -s "$(command -v sleep)" $'a ==>|\n#b'
+  ./$'a ==>|\n#b' 2
+  kill -INT "$recorder"
+  wait "$recorder" || fail "an interrupted recording failed"
+  [[ $(other_tracing) == "$before" ]] || fail "tracing is not as it was: $(other_tracing)"
+  expect "an interrupted trace is whole, and a name breaks nothing" \
+    '.duration_s > 2 and .warnings == [] and task("a ==>|\\x0a#b").runtime_s > 0' interrupted.trace
+  expect "a lone hot task leaves forced idle" '.forced_idle > 0.1 and .idle < 0.05' interrupted.trace
+
+  coolctl record -o /dev/full --duration 1s && fail "a full disk went unnoticed"
+  [[ $(other_tracing) == "$before" ]] || fail "a failed recording left its instance"
+
+  start_recording -o lossy.trace --buffer 8 --json >summary.json
+  kill -STOP "$recorder"
+  sleep 2
+  kill -CONT "$recorder"
+  sleep 0.5
+  kill -TERM "$recorder"
+  wait "$recorder"
+  expect "lost events are counted and blamed on nobody" \
+    ".lost_events > 0 and .lost_events == $(jq .lost_events summary.json) and .grants.ungranted_runs == 0" lossy.trace
+
+  coolctl pause
+  coolctl record -o paused.trace --duration 3s
+  expect "a paused daemon gives a baseline" \
+    '.policies == ["kernel"] and .grants == null and .peak_c > 75 and task("hot").share > 0.9' paused.trace
+}
+
+cd "$(mktemp -d)"
+case $1 in
+  figures) figures ;;
+  handling) coolrig run -w hot:heat=90 --give-poles --give-heats --script "'$self' on-chip" -- --slot $slot ;;
+  on-chip) handling ;;
+  *) fail "there is no part $1" ;;
+esac
