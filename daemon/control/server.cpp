@@ -16,7 +16,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Nanos kSavedShare = 50ms;     // lets an ordinary command through with no pause
-constexpr Nanos kRingCost = 30us;       // of a turn, in the kernel, where we do not measure it
+constexpr Nanos kMostOverhead = 400us;  // see take_turn()
 constexpr Nanos kHighestCharge = 20ms;  // attaching takes long, and is no client's fault
 constexpr Nanos kHalfClosedRetry = 200ms;
 
@@ -110,7 +110,11 @@ void ControlServer::take_turn() {
   } else if (next != connections_.end()) {
     serve(next);
   }
-  const Nanos cost = std::min(thread_cpu_time() - cpu_before + kRingCost, kHighestCharge);
+  // Waking and the ring cost more than a small request does. They fall between two turns, and
+  // anything longer there was a step of the governor.
+  const Nanos overhead = std::min(cpu_before - cpu_after_turn_, kMostOverhead);
+  cpu_after_turn_ = thread_cpu_time();
+  const Nanos cost = std::min(cpu_after_turn_ - cpu_before + overhead, kHighestCharge);
   paid_until_ =
       std::max(paid_until_, now - kSavedShare) + from_seconds(to_seconds(cost) / kShareOfCpu);
   scheduled_ = false;

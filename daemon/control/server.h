@@ -69,6 +69,7 @@ class ControlServer {
   bool just_accepted_ = false;
   bool scheduled_ = false;
   Nanos paid_until_{};  // the work done so far has used the socket's share up to this time
+  Nanos cpu_after_turn_{};
   std::string event_json_;
   Ring::Pending listening_;
   Ring::Pending next_turn_;

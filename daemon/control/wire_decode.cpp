@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
 
@@ -116,7 +117,11 @@ double Request::number(std::string_view key) const {
 }
 
 Request decode_request(std::string_view line) {
-  const Json json = parse_or_discard(line);
+  // Each value costs an allocation, and a line of brackets would cost a slow machine milliseconds.
+  constexpr std::ptrdiff_t kMostValues = 64;
+  const auto values =
+      std::ranges::count_if(line, [](char c) { return c == ',' || c == '[' || c == '{'; });
+  const Json json = values <= kMostValues ? parse_or_discard(line) : Json();
   if (!json.is_object() || !json.contains("request") || !json["request"].is_string()) {
     throw BadInput(
         R"(not a request; send one JSON object a line: {"version":1,"request":"status"})");

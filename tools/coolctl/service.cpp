@@ -16,8 +16,7 @@ int act_and_report(const CommonOptions& options) {
   const Status status = client.status();
   options.print(describe_state(status), as_json(status));
   if (Action == &Client::resume && !status.scheduling) {
-    throw Failure(
-        fmt::format("the daemon could not take over, and keeps trying: {}", status.detail));
+    throw Failure(fmt::format("the daemon could not take over: {}", status.detail));
   }
   return 0;
 }
