@@ -50,9 +50,13 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   return number;
 }
 
-static __always_inline void run_at_once(struct task_struct* p, __s32 cpu, __u64 slice_ns) {
-  scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL_ON | (__u32)cpu, slice_ns,
-                     cpu_at(cpu)->current_is_brief ? 0 : SCX_ENQ_PREEMPT);
+/* Brief tasks line up behind each other. But the daemon's loop waits only for a burst, or a crowd
+ * of exiting tasks would cost a slot. */
+static __always_inline void run_at_once(struct task_struct* p, __s32 number, __u64 slice_ns) {
+  const struct cs_cpu* cpu = cpu_at(number);
+  const bool waits =
+      cpu->current_is_brief && (p->pid != shared.daemon_tgid || row_at(cpu->current)->bursting);
+  scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL_ON | (__u32)number, slice_ns, waits ? 0 : SCX_ENQ_PREEMPT);
 }
 
 /* On an open CPU a burst cuts in only on a task that has run long. Tasks that hand work to each

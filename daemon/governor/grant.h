@@ -15,6 +15,7 @@ enum class Reason : std::uint8_t {
   kPolicy,      // the policy's choice among the admissible tasks
   kProbe,       // one task runs alone, so that its heat shows
   kOverdue,     // a task has reached the maximum wait
+  kNewcomer,    // a task that has just started or woken goes ahead of a long queue
   kMinDuty,     // nothing fits, and the minimum duty is due
   kReplay,      // `coolctl replay` has the CPU
   kNoTask,      // idle: nobody wants the CPU
@@ -23,9 +24,9 @@ enum class Reason : std::uint8_t {
 };
 
 constexpr std::string_view name_of(Reason reason) {
-  constexpr std::array<std::string_view, 9> kNames{"open",    "policy",   "probe",
-                                                   "overdue", "min-duty", "replay",
-                                                   "no-task", "too-hot",  "cooling-for"};
+  constexpr std::array<std::string_view, 10> kNames{"open",     "policy",     "probe",  "overdue",
+                                                    "newcomer", "min-duty",   "replay", "no-task",
+                                                    "too-hot",  "cooling-for"};
   return kNames.at(static_cast<size_t>(reason));
 }
 

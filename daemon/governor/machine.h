@@ -24,6 +24,7 @@ struct CpuState {
   std::uint32_t zone_count = 0;
   bool online = true;
   FairClock clock;
+  std::uint64_t turns_since_newcomer = 0;
   double duty_owed_s = 0;  // towards the minimum duty
 };
 

@@ -41,6 +41,9 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   }
   for (const Entry& entry : shortlist.entries()) {
     add_second_pick(entry);
+    if (entry.placed && entry.reason == Reason::kNewcomer) {
+      machine_->cpus[(*tasks_)[entry.id].cpu].turns_since_newcomer = 0;
+    }
   }
   request_ = nullptr;
 }
@@ -167,7 +170,7 @@ bool Placement::displace_for(const Entry& entry) {
 }
 
 // The task is next in order and too hot. Those after it may run only as far as the policy lets
-// them fill in; for an overdue or probed task they may not run at all.
+// them fill in; for a task that jumped the queue they may not run at all.
 void Placement::wait_for(const Entry& entry) {
   const Task& task = (*tasks_)[entry.id];
   if (!is_free_[task.cpu]) {
@@ -213,6 +216,7 @@ void Placement::open_the_rest(int cpu_number) {
 
   if (grant.pick_count > 0 && grant.reason != Reason::kReplay) {
     grant.ceiling_c = (*tasks_)[grant.picks[0]].heat_c + std::max(0.0, spare_c);
+    ++cpu.turns_since_newcomer;
     cpu.duty_owed_s = std::max(0.0, cpu.duty_owed_s - request_->slot_s);
   } else if (is_free_[cpu_number]) {
     grant.ceiling_c = spare_c < 0 ? -1 : spare_c;

@@ -43,8 +43,31 @@ void offer(Queue& queue, const Entry& entry, const Policy& policy) {
   }
 }
 
+// A queue of hundreds takes seconds to go round, and a shell command would need dozens of rounds.
+// So a task that has just woken gets a head start, though only of one turn in four.
+void offer_head_start(Queue& queue, const CpuState& cpu, const Task& task, Entry entry, Nanos now) {
+  constexpr Nanos kHeadStart = std::chrono::milliseconds(50);
+  constexpr Nanos kJustWoken = std::chrono::seconds(1);
+  constexpr unsigned kTurnsBetween = 3;
+  if (task.woke_at > std::max(queue.newest_woke_at, now - kJustWoken) &&
+      task.ran_since_waking < kHeadStart && cpu.turns_since_newcomer >= kTurnsBetween) {
+    entry.reason = Reason::kNewcomer;
+    queue.best[Queue::kNewest] = entry;
+    queue.newest_woke_at = task.woke_at;
+  }
+}
+
 int urgency(Reason reason) {
-  return reason == Reason::kOverdue ? 2 : reason == Reason::kProbe ? 1 : 0;
+  switch (reason) {
+    case Reason::kNewcomer:
+      return 3;
+    case Reason::kOverdue:
+      return 2;
+    case Reason::kProbe:
+      return 1;
+    default:
+      return 0;
+  }
 }
 
 }  // namespace
@@ -94,6 +117,7 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     queue.least_virtual_s = std::min(queue.least_virtual_s, task.virtual_s);
     Entry entry = entry_for(id, task);
     offer(queue, entry, policy);
+    offer_head_start(queue, cpu, task, entry, now);
     auto& oldest = queue.best[Queue::kOverdue];
     if (task.waiting_since < (oldest ? oldest->waiting_since : overdue_before)) {
       entry.reason = Reason::kOverdue;
@@ -138,10 +162,14 @@ void Shortlist::gather() {
   entries_.clear();
   has_overdue_ = false;
   for (size_t cpu = 0; cpu < queues_.size(); ++cpu) {
-    const auto& best = queues_[cpu].best;
+    auto& best = queues_[cpu].best;
+    constexpr size_t kLongQueue = 32;
+    if (queues_[cpu].length < kLongQueue) {
+      best[Queue::kNewest].reset();
+    }
     has_overdue_ = has_overdue_ || best[Queue::kOverdue].has_value();
     const auto first = static_cast<std::ptrdiff_t>(entries_.size());
-    // Backwards, so that a task that is overdue is listed as such.
+    // Backwards, so that a task is listed under its most urgent reason.
     for (auto role = best.rbegin(); role != best.rend(); ++role) {
       const std::optional<Entry>& entry = *role;
       if (entry && std::ranges::find(entries_.begin() + first, entries_.end(), entry->id,

@@ -14,7 +14,7 @@ namespace coolsched {
 struct Entry {
   TaskId id = 0;
   Candidate job;
-  Reason reason = Reason::kPolicy;  // kOverdue and kProbe go before the policy's order
+  Reason reason = Reason::kPolicy;  // any other goes before the policy's order
   Nanos waiting_since{};
   bool placed = false;
 };
@@ -29,9 +29,19 @@ class Shortlist {
     double least_virtual_s = 0;
     double room_c = 0;
     double fill_c = 0;
+    Nanos newest_woke_at{};
     // By the policy: the first two, the first that fits, and the first that may fill in. Then the
-    // coolest, for when other CPUs take part of the room, and the most overdue.
-    enum Role : std::uint8_t { kFirst, kSecond, kFitting, kFilling, kCoolest, kOverdue, kRoles };
+    // coolest, for when other CPUs take part of the room, the most overdue, and the latest to wake.
+    enum Role : std::uint8_t {
+      kFirst,
+      kSecond,
+      kFitting,
+      kFilling,
+      kCoolest,
+      kOverdue,
+      kNewest,
+      kRoles
+    };
     std::array<std::optional<Entry>, kRoles> best;
   };
 

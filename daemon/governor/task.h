@@ -47,6 +47,8 @@ struct Task {
   double weight = 1;
   Nanos waiting_since = kNotWaiting;
   Nanos deadline{};
+  Nanos woke_at{};
+  Nanos ran_since_waking{};
   SourceId source = 0;  // the one that speaks for it now
   int cpu = 0;
   bool has_rule = false;
@@ -61,7 +63,6 @@ struct Task {
   SourceId program = 0;
   SourceId own = 0;
   unsigned probes = 0;
-  Nanos woke_at{};
   Nanos runtime{};
   Nanos longest_wait{};
   std::uint64_t missed_deadlines = 0;

@@ -98,6 +98,8 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
     task.deadline = report.waiting_since.value_or(now) + period(task);
   }
   task.waiting_since = report.waiting_since.value_or(Task::kNotWaiting);
+  task.ran_since_waking =
+      report.woke_at == task.woke_at ? task.ran_since_waking + report.ran : Nanos::zero();
   task.woke_at = report.woke_at;
   task.runnable = report.runnable;
   choose_source(task);

@@ -3,6 +3,7 @@
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
 #include <linux/capability.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -26,6 +27,13 @@ bool has_capability(unsigned capability) {
          (sets.at(CAP_TO_INDEX(capability)).effective & CAP_TO_MASK(capability)) != 0;
 }
 
+// The BPF side sees the host's pids, and must know the daemon by its own.
+bool in_pid_namespace() {
+  constexpr ino_t kHostsNamespace = 0xEFFFFFFC;  // the kernel's PROC_PID_INIT_INO
+  struct stat space{};
+  return ::stat("/proc/self/ns/pid", &space) == 0 && space.st_ino != kHostsNamespace;
+}
+
 }  // namespace
 
 void check_kernel_support() {
@@ -40,6 +48,10 @@ void check_kernel_support() {
     throw Failure(
         "no privilege to load a scheduler; run as root, or with CAP_BPF, CAP_PERFMON and "
         "CAP_SYS_NICE");
+  }
+  if (in_pid_namespace()) {
+    throw Failure(
+        "cannot schedule from inside a PID namespace; run on the host, or with --pid=host");
   }
 }
 

@@ -204,11 +204,13 @@ void Service::step(Nanos now) {
   bridge_->collect(now);
   replay_.steer(*governor_, *bridge_, now);
   const Plan& plan = governor_->step(now);
+  // Before the kicks, so that in a trace no switch comes ahead of its grant.
+  const Nanos granted_at = monotonic_now();
   bridge_->carry_out(plan);
   tick_at(now + plan.length);
   ++slots_;
   missed_deadlines_ += governor_->missed().size();
-  publish(plan.length);
+  publish(granted_at, plan.length);
   for (const std::uint32_t domain : plan.sensors_to_read) {
     thermometers_->read(domain, now);
   }
@@ -225,13 +227,12 @@ void Service::coast(Nanos now) {
       server_.watched() || state_ == State::kAttaching ? milliseconds(100) : milliseconds(500);
   governor_->coast(now);
   tick_at(now + length);
-  publish(length);
+  publish(now, length);
   thermometers_->read_all(now);
 }
 
-void Service::publish(Nanos length) {
+void Service::publish(Nanos now, Nanos length) {
   if (server_.watched()) {
-    const Nanos now = monotonic_now();
     StepEvent event = describe_step(*governor_, bridge_.get(), server_.wants_all_tasks());
     event.time_ns = now.count();
     event.until_ns = (now + length).count();

@@ -58,7 +58,7 @@ class Service final : public Controls {
   void look_before_stepping(Nanos now);
   void step(Nanos now);
   void coast(Nanos now);
-  void publish(Nanos length);
+  void publish(Nanos now, Nanos length);
   void keep_house(Nanos now);
   void on_reading(bool step_now);
   void on_signal(int signal);

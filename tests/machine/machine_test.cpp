@@ -106,6 +106,15 @@ TEST(SimulatedWork, FiveHundredHotTasksEachRunWithinTheMaximumWait) {
   EXPECT_LE(outcome.tasks[0].longest_wait_s, 3);
 }
 
+TEST(SimulatedWork, ANewCommandGetsAheadOfALongQueue) {
+  Scenario scenario = reference({{.name = "hot", .heat_c = 90, .count = 500},
+                                 {.name = "sh", .heat_c = 50, .lifetime = 20ms, .start = 4s}});
+  scenario.duration = 8s;
+  const Outcome outcome = simulate(scenario);
+  EXPECT_GE(outcome.tasks[1].share, 0.08) << "its turn in the queue is worth 0.001";
+  EXPECT_GE(outcome.tasks[0].share, 2.9 * outcome.tasks[1].share);
+}
+
 TEST(SimulatedWork, MigrationGetsMoreDoneBesideABadlyCooledCpu) {
   Scenario scenario = reference({kCool, kHot});
   scenario.regions = {{.cpus = 0b01}, {.cpus = 0b10, .gain = 1.5}};
