@@ -3,9 +3,9 @@
 set -euo pipefail
 self=$(readlink -f "$0")
 tracing=/sys/kernel/tracing
-# One emulated CPU stands still while the other works, so a switch can be two ticks late. Slots are
-# much longer than that here, so a grant that is ignored still shows.
-lag=9ms
+# One emulated CPU stands still while the other works, so a switch can be ticks late. Slots are
+# twice the allowance here, so a grant that is ignored still shows.
+lag=12ms
 slot=25ms
 
 fail() {

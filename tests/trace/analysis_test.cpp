@@ -50,6 +50,11 @@ TEST(Analysis, WeighsEachReadingByHowLongItHeld) {
   EXPECT_EQ(domain.above_cap, 20 * kMs);
 }
 
+TEST(Analysis, AReadingDoesNotOutliveASilentDaemon) {
+  const RunReport run = Script().measure(70).step(0).measure(80).step(5000).step(5010).report();
+  EXPECT_EQ(run.domains.at(0).measured, (20 * kMs) + GrantAudit::kLatestStep);
+}
+
 TEST(Analysis, LeavingIdleForAWakeUpIsNotForcedIdle) {
   const RunReport run = Script().wake(5, kWaker).run(5.05, kWaker).sleep(6).report();
   EXPECT_EQ(run.cpus.at(0).forced_idle, 0);

@@ -59,16 +59,10 @@ TEST(Audit, CountsATaskThatOutstaysItsGrantOnceFromTheEndOfTheLag) {
   EXPECT_EQ(check.first_breaches[0].length, check.ungranted);
 }
 
-TEST(Audit, AllowsASwitchJustBeforeOrAfterItsStep) {
-  EXPECT_EQ(with_heats()
-                .grant(0, {})
-                .run(9.9, kHot)
-                .grant(10, {kHot.pid})
-                .grant(20, {})
-                .run(21, kIdleTask)
-                .check()
-                .ungranted_runs,
-            0U);
+TEST(Audit, AllowsASwitchJustAfterItsStepButNotBefore) {
+  Script script = with_heats();
+  script.grant(0, {}).run(9.9, kHot).grant(10, {kHot.pid}).grant(20, {}).run(21, kIdleTask);
+  EXPECT_EQ(script.check().ungranted, 100'000);
 }
 
 TEST(Audit, MeasuresTheLagAndAllowsAsMuchAsItIsTold) {
@@ -81,6 +75,12 @@ TEST(Audit, MeasuresTheLagAndAllowsAsMuchAsItIsTold) {
   EXPECT_EQ(patient.longest_lag, 4 * kMs);
   EXPECT_EQ(read_text_trace(text, {.lag = Nanos(3 * kMs)}).grants.value_or(GrantCheck{}).ungranted,
             kMs);
+}
+
+TEST(Audit, ASecondStepNeitherEndsNorExtendsTheLag) {
+  Script script = with_heats();
+  script.grant(0, {kHot.pid}).run(0, kHot).grant(10, {}).grant(10.2, {}).run(12, kIdleTask);
+  EXPECT_EQ(script.check().ungranted, (2 * kMs) - GrantAudit::kDefaultLag);
 }
 
 TEST(Audit, GivesNoLagToATaskThatNeitherGrantAllows) {

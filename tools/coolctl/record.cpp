@@ -114,8 +114,10 @@ size_t parse_buffer_size(std::string_view text) {
 Nanos time_to_rest(const trace::DaemonFeed& daemon) {
   using std::chrono::milliseconds;
   constexpr Nanos kAfterStep = std::chrono::microseconds(700);
-  return std::clamp<Nanos>(daemon.due() + kAfterStep - monotonic_now(), milliseconds(3),
-                           milliseconds(20));
+  constexpr Nanos kLongest = milliseconds(20);
+  const Nanos rest = daemon.due() + kAfterStep - monotonic_now();
+  const bool daemon_is_silent = rest < -kLongest;
+  return daemon_is_silent ? kLongest : std::clamp<Nanos>(rest, milliseconds(3), kLongest);
 }
 
 // Returns how long it recorded.

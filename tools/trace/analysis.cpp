@@ -100,6 +100,7 @@ void Analysis::on_step(const StepEvent& step) {
       account(cpu);
     }
   }
+  end_stale_readings();
   take_tasks(step);
   audit_.step(now_, step);
   thermal_.set_cap(now_, step.cap_c);
@@ -162,6 +163,7 @@ void Analysis::finish() {
   if (options_.deadline) {
     run_->missed = run_->missed.value_or(0);
   }
+  end_stale_readings();
   audit_.finish();
   thermal_.finish(now_);
   trace::finish(run_->timeline);
@@ -246,7 +248,9 @@ void Analysis::account(Cpu& cpu) {
     cpu.row.busy += span.length;
     span.who = task.row;
     span.heat = task.heat_c ? static_cast<float>(*task.heat_c) : kNoValue;
-    audit_.ran(cpu.row.cpu, task, cpu.seen ? begin : std::max(begin, last_step_), now_);
+    if (cpu.seen) {  // nobody saw a CPU's first run begin
+      audit_.ran(cpu.row.cpu, task, begin, now_);
+    }
   }
   run_->timeline.lanes.add(cpu.row.cpu, span);
 }
@@ -324,6 +328,17 @@ void Analysis::count_miss(LiveTask& task) {
   run_->timeline.misses.add({now_, 0, task.row});
 }
 
+// While the daemon was silent, nobody knows the temperature.
+void Analysis::end_stale_readings() {
+  if (last_step_ && now_ > audit_.trusted_until()) {
+    for (const auto& row : domain_rows_) {
+      if (row) {
+        thermal_.read(audit_.trusted_until(), *row, std::nullopt);
+      }
+    }
+  }
+}
+
 void Analysis::take_tasks(const StepEvent& step) {
   for (const StepEvent::Task& told : step.tasks) {
     forget_idle_tasks();
@@ -358,7 +373,7 @@ void Analysis::take_misses(const StepEvent& step) {
     }
     LiveTask& task = found->second;
     if (task.state == State::kWaiting || task.state == State::kUnknown ||
-        task.waited_until >= last_step_) {
+        task.waited_until >= last_step_.value_or(0)) {
       count_miss(task);
     }
   }

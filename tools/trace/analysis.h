@@ -64,6 +64,7 @@ class Analysis final : public TraceSink {
   void switch_in(LiveTask& task, int cpu);
   void end_wait(LiveTask& task);
   void count_miss(LiveTask& task);
+  void end_stale_readings();
   void take_tasks(const StepEvent& step);
   void take_misses(const StepEvent& step);
   void forget_idle_tasks();
@@ -76,7 +77,7 @@ class Analysis final : public TraceSink {
   Tick now_ = 0;
   bool counting_ = false;  // the part to report on has begun
   bool ended_ = false;
-  Tick last_step_ = 0;
+  std::optional<Tick> last_step_;
   std::uint64_t gaps_ = 0;
   std::uint64_t out_of_order_ = 0;
   LiveTasks tasks_;

@@ -65,18 +65,17 @@ void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
     return;
   }
   if (permits(grants.now, task.pid, task.heat_c)) {
+    task.allowed = {cpu, end};
     check_turn(*grants.now, task, begin + in_burst, judged_end);
     return;
   }
   task.burst_debt += in_burst;
   begin += in_burst;
-  if (permits(grants.before, task.pid,
-              task.reported == stepped_ ? task.earlier_heat_c : task.heat_c)) {
-    if (begin < stepped_ + lag_) {
-      run_->grants->longest_lag =
-          std::max(run_->grants->longest_lag, std::min(end - stepped_, lag_));
-    }
-    begin = std::max(begin, stepped_ + lag_);
+  const Tick leave_by = must_leave_by(cpu, task);
+  if (begin < std::min(end, leave_by)) {
+    run_->grants->longest_lag =
+        std::max(run_->grants->longest_lag, std::min(end, leave_by) - leave_by + lag_);
+    begin = leave_by;
   }
   if (begin < judged_end) {
     suspects_.push_back(
@@ -109,6 +108,15 @@ const GrantAudit::CpuGrants& GrantAudit::grants_on(int cpu) const {
   return index < cpus_.size() ? cpus_[index] : kUncapped;
 }
 
+// The lag runs from the step that took the task's grant away, which need not be the last one.
+Tick GrantAudit::must_leave_by(int cpu, const LiveTask& task) const {
+  const auto heat_c = task.reported == stepped_ ? task.earlier_heat_c : task.heat_c;
+  if (permits(grants_on(cpu).before, task.pid, heat_c)) {
+    return stepped_ + lag_;
+  }
+  return task.allowed.cpu == cpu ? task.allowed.until + lag_ : 0;
+}
+
 void GrantAudit::check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Tick begin,
                             Tick end) {
   for (const int pid : grant.pids) {
@@ -128,27 +136,16 @@ void GrantAudit::check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Ti
   }
 }
 
-// Also takes off the part that the latest step explains.
-bool GrantAudit::is_cleared(Suspect& suspect, const LiveTask& task) const {
-  Breach& breach = suspect.breach;
-  if (task.exempt || (suspect.unreported && task.heat_c && suspect.ceiling_c >= 0 &&
-                      *task.heat_c <= suspect.ceiling_c)) {
-    return true;
-  }
-  if (breach.begin < stepped_ && permits(grants_on(breach.cpu).now, task.pid, task.heat_c)) {
-    breach.length = std::min(breach.length, stepped_ - lag_ - breach.begin);
-  }
-  return breach.length <= 0;
-}
-
 // Suspects since `wait_from` stay on the list while the daemon has not reported their task.
 void GrantAudit::review(Tick wait_from) {
   std::vector<Suspect> open;
-  for (Suspect& suspect : suspects_) {
+  for (const Suspect& suspect : suspects_) {
     LiveTask forgotten;
     const auto found = tasks_->find(suspect.breach.pid);
     LiveTask& task = found == tasks_->end() ? forgotten : found->second;
-    if (is_cleared(suspect, task)) {
+    const bool fitted = suspect.unreported && task.heat_c && suspect.ceiling_c >= 0 &&
+                        *task.heat_c <= suspect.ceiling_c;
+    if (task.exempt || fitted) {
       continue;
     }
     if (!task.heat_c && suspect.breach.begin >= wait_from) {

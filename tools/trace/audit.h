@@ -21,7 +21,7 @@ class GrantAudit {
   // A step that is later than this is missing, and nobody knows what was granted.
   static constexpr Tick kLatestStep = 500'000'000;
 
-  // A switch may come `lag` before or after the step or wake-up that causes it.
+  // A switch may come `lag` after the step or wake-up that causes it.
   GrantAudit(LiveTasks& tasks, RunReport& run, Tick lag) : tasks_(&tasks), run_(&run), lag_(lag) {}
 
   // Call once all run time up to `now` is told, and the step's tasks are in the table.
@@ -34,6 +34,8 @@ class GrantAudit {
   void ran(int cpu, LiveTask& task, Tick begin, Tick end);
   void finish();
 
+  // The last step speaks for the time up to here.
+  [[nodiscard]] Tick trusted_until() const { return trusted_until_; }
   [[nodiscard]] std::optional<Reason> reason_on(int cpu) const;
 
  private:
@@ -44,7 +46,7 @@ class GrantAudit {
     Grant before;
   };
 
-  // It looks like a breach, but a later step may show that it was none.
+  // It looks like a breach, but what the daemon next reports of the task may clear it.
   struct Suspect {
     Breach breach;
     double ceiling_c = 0;
@@ -52,8 +54,8 @@ class GrantAudit {
   };
 
   [[nodiscard]] const CpuGrants& grants_on(int cpu) const;
+  [[nodiscard]] Tick must_leave_by(int cpu, const LiveTask& task) const;
   void check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Tick begin, Tick end);
-  [[nodiscard]] bool is_cleared(Suspect& suspect, const LiveTask& task) const;
   void review(Tick wait_from);
   void convict(const Breach& breach, LiveTask& task);
 

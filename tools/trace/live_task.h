@@ -32,6 +32,10 @@ struct LiveTask {
   bool exempt = false;
 
   // The audit's accounts.
+  struct {
+    int cpu = -1;
+    Tick until = 0;
+  } allowed;  // its last run under a grant
   Tick burst_left = 0;
   Tick burst_debt = 0;                     // run time in bursts that sleep has not yet paid for
   std::array<Tick, 2> breach_end{-1, -1};  // by kind

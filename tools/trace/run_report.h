@@ -62,7 +62,7 @@ struct Breach {
 };
 
 struct GrantCheck {
-  Tick lag = 0;          // how far from its step a switch may be
+  Tick lag = 0;          // how long after its step a switch may be
   Tick longest_lag = 0;  // the most of that which a task took to leave
   Tick checked = 0;      // run time on capped CPUs that was held against a grant
   Tick unchecked = 0;    // run time there for which the trace cannot tell

@@ -45,7 +45,8 @@ void ThermalLog::finish(Tick now) {
 
 void ThermalLog::account(Tick now, size_t domain) {
   Reading& reading = latest_[domain];
-  const Tick length = now - std::exchange(reading.since, now);
+  const Tick length = std::max<Tick>(now - reading.since, 0);
+  reading.since += length;
   if (!reading.temp) {
     return;
   }

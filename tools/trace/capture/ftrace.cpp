@@ -116,8 +116,8 @@ class Ftrace::Session {
     for (const std::string& event : RecordDecoder::event_names()) {
       set(fmt::format("events/sched/{}/enable", event), "1");
     }
-    started_ = monotonic_now();
     set("tracing_on", "1");
+    started_ = monotonic_now();
     // Resizing runs a worker on every CPU. So each has a switch that shows who was on it, even if
     // one task then keeps it to the end.
     set("buffer_size_kb", std::to_string(buffer_kib));

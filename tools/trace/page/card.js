@@ -12,6 +12,7 @@ function aboutOf(run, group) {
   if (run.simulated) parts.push('simulated');
   else parts.push(plural(run.events, 'event'));
   if (run.grants) parts.push(`grants checked to within ${formatLength(group, run.grants.allowed_lag)}`);
+  if (run.grants?.unchecked > 0) parts.push(`${formatLength(group, run.grants.unchecked)} unchecked`);
   if (run.resolution > 0) parts.push(`drawn in steps of ${formatLength(group, run.resolution)}`);
   return parts.join(' · ');
 }

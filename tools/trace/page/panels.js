@@ -87,7 +87,7 @@ class TemperaturePanel {
       .sort((a, b) => b.value - a.value)
       .slice(0, 8)
       .map(({sensor, value, predicted, margin}) => `${sensor}: ${degrees(value)}` +
-        (predicted === null ? '' : `, predicted ${degrees(predicted)} + ${margin.toFixed(1)} margin`));
+        (predicted === null || margin === null ? '' : `, predicted ${degrees(predicted)} + ${margin.toFixed(1)} margin`));
   }
 }
 
