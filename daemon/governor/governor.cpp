@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-
 namespace coolsched {
 namespace {
 
@@ -107,6 +106,7 @@ bool Governor::may_open(Nanos now) {
 
 // Slots shrink until the longest queue goes round within the maximum wait.
 Nanos Governor::slot_for_queues() const {
+  constexpr double kLeastDuty = 0.05;
   double slot_s = to_seconds(tuning_.slot);
   for (size_t number = 0; number < machine_.cpus.size(); ++number) {
     const Shortlist::Queue& queue = shortlist_.queue(static_cast<int>(number));
@@ -117,7 +117,7 @@ Nanos Governor::slot_for_queues() const {
     const auto length = static_cast<double>(queue.length);
     const double part_c = zone.budget.holding_c / static_cast<double>(zone.cpus.size());
     const double duty = std::max(std::min(part_c * length / (queue.total_heat_c + 1), 1.0),
-                                 std::max(tuning_.min_duty, 0.05));
+                                 std::max(tuning_.min_duty, kLeastDuty));
     slot_s = std::min(slot_s, to_seconds(tuning_.max_wait) * 2 / 3 * duty / length);
   }
   return script_ ? tuning_.slot

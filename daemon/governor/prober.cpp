@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-
 namespace coolsched {
 
 void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {

@@ -17,7 +17,7 @@ constexpr double kCoolingDrift = 0.004;  // of all heats together, as when a fan
 constexpr double kShareDrift = 0.003;
 
 constexpr double kShareSigma = 0.2;
-const double kRememberedShareSigma = 0.08;
+constexpr double kRememberedShareSigma = 0.08;
 
 // An error of this many sigmas, or a leaky sum of them, means that something has changed.
 constexpr double kSurpriseSigmas = 4;
@@ -231,7 +231,8 @@ void ChipFilter::add_drift(double span_s) {
   for (size_t k = 0; k < kInputs; ++k) {
     double& variance = covariance_[kHeat + k][kHeat + k];
     if (variance < square(jump_[k] / 2)) {
-      variance += square(kHeatDrift * (mean_[kHeat + k] + 0.2 * jump_[k])) * span_s;
+      constexpr double kLeastOfJump = 0.2;
+      variance += square(kHeatDrift * (mean_[kHeat + k] + kLeastOfJump * jump_[k])) * span_s;
       cooling[kHeat + k] = mean_[kHeat + k];
     }
   }

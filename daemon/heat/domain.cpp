@@ -4,7 +4,6 @@
 #include <cmath>
 #include <limits>
 
-
 namespace coolsched {
 namespace {
 
@@ -95,7 +94,8 @@ std::optional<size_t> Domain::track(HeatBook& book, SourceId source) {
 
 bool Domain::single_out(HeatBook& book, SourceId task, SourceId program) {
   const Estimate heat = book.estimate(program);
-  const double spread_c = 0.4 * std::max(heat.mean, book.unknown_c() / 2);
+  constexpr double kSpreadInProgram = 0.4;
+  const double spread_c = kSpreadInProgram * std::max(heat.mean, book.unknown_c() / 2);
   const auto input = make_room(book, task, book[task].recent_run_s(now_s_) * spread_c);
   if (!input) {
     return false;
@@ -221,8 +221,7 @@ void Domain::set_poles(HeatBook& book, const Poles& poles, bool given) {
 
 double Domain::margin_c(const Caution& caution) const {
   const bool blind = sensor_.state() != SensorState::kOk;
-  return caution.sigmas * filter_.sigma_c() + caution.fixed_c +
-         (blind ? caution.blind_c : 0);
+  return caution.sigmas * filter_.sigma_c() + caution.fixed_c + (blind ? caution.blind_c : 0);
 }
 
 Domain::Budget Domain::budget(double limit_c, double slot_s) const {

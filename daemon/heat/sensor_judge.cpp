@@ -5,7 +5,6 @@
 #include <cmath>
 #include <utility>
 
-
 namespace coolsched {
 
 std::string_view name_of(SensorState state) {
@@ -86,9 +85,8 @@ Estimate SensorJudge::on_change(double value_c, Estimate model) {
   const Estimate lag = since_poll_.lag_c();
   const double recent = since_poll_.span_s > period_s_ ? period_s_ / since_poll_.span_s : 1;
   const double now_c = value_c + recent * lag.mean;
-  // The lag is by the model, which may be wrong.
-  const double lag_c2 =
-      recent * recent * (lag.sigma * lag.sigma + 0.25 * lag.mean * lag.mean);
+  // The lag is by the model, which may be wrong by half.
+  const double lag_c2 = recent * recent * (lag.sigma * lag.sigma + lag.mean * lag.mean / 4);
   if (was_ok) {
     learn_noise(now_c - model.mean, model.sigma * model.sigma + noise_c2_ + lag_c2);
   }
