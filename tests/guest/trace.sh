@@ -57,7 +57,7 @@ start_recording() {
 
 handling() {
   mountpoint -q $tracing || mount -t tracefs tracefs $tracing
-  mkdir $tracing/instances/other
+  mkdir -p $tracing/instances/other
   echo sched:sched_process_fork | tee $tracing/{.,instances/other}/set_event >/dev/null
   before=$(other_tracing)
 
