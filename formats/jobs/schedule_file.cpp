@@ -157,7 +157,7 @@ Schedule from_either(const TextFile& file, const JobSet& jobs) {
 
 Schedule parse_schedule(const TextFile& file, const JobSet& jobs) {
   Schedule schedule = from_either(file, jobs);
-  std::ranges::stable_sort(schedule, {}, &Turn::slot);
+  std::ranges::sort(schedule, {}, [](const Turn& turn) { return std::pair(turn.slot, turn.job); });
   return schedule;
 }
 

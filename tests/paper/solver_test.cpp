@@ -17,7 +17,7 @@ constexpr size_t kPlenty = size_t{1} << 28U;
 
 Worth swept_bound(const Problem& problem, const Prices* prices, size_t width, Incumbent& best) {
   Effort effort([] { return true; });
-  return sweep(problem, prices, {width, kPlenty}, best, effort).upper_bound;
+  return sweep(problem, prices, {width, width, kPlenty}, best, effort).upper_bound;
 }
 
 TEST(Solver, AgreesWithBruteForce) {
@@ -63,6 +63,15 @@ TEST(Solver, WhenStoppedGivesATrueBoundAndClaimsNothing) {
     EXPECT_LE(cut_short->weight, exact.weight);
     EXPECT_GE(cut_short->upper_bound, exact.weight);
   }
+}
+
+TEST(Solver, CollectingHistoriesLosesNoSchedule) {
+  const JobSet jobs = draw_jobs({.count = 200, .horizon = 160, .longest_window = 6}, 4);
+  const Problem problem(jobs, Number(2));
+  Effort effort([] { return true; });
+  Incumbent best;
+  ASSERT_FALSE(sweep(problem, nullptr, {9999, 9999, 60'000}, best, effort).out_of_memory);
+  EXPECT_EQ(review(jobs, best.schedule).completed, solve(jobs, Number(2)).outcome.completed);
 }
 
 TEST(Solver, SpendsNothingOnFarOffTimes) {

@@ -77,11 +77,12 @@ int Histories::answer(Question question) {
   }
   const Id asked_of = question.b == kEmpty ? question.a : kEmpty;
   Rational bound = question.offset;
-  while (!(sign = recall(question))) {
+  sign = recall(question);
+  while (!sign) {
     undo_turn(question);
-    if ((sign = evident(question)) || (sign = undo_idling(question))) {
-      break;
-    }
+    sign = evident(question);
+    sign = sign ? sign : undo_idling(question);
+    sign = sign ? sign : recall(question);
   }
   if (asked_of != kEmpty) {
     remember(asked_of, {std::move(bound), *sign});

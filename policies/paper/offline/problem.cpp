@@ -105,7 +105,7 @@ Problem::Problem(const JobSet& job_set, const Number& cooling_factor)
     largest_worth = std::max(largest_worth, items.back().worth_approx);
     horizon = std::max(horizon, job.deadline);
   }
-  std::ranges::stable_sort(items, {}, &Item::release);
+  std::ranges::sort(items, {}, [](const Item& item) { return std::pair(item.release, item.job); });
   Lanes bits;
   Lanes counters;
   for (Item& item : items) {

@@ -10,6 +10,7 @@ namespace {
 
 constexpr size_t kFirstWidth = 128;
 constexpr size_t kWidening = 4;
+constexpr size_t kBurst = 64;
 // The job, its item, and what the policies' runs and the review keep of it.
 constexpr size_t kBytesPerJob = 512;
 
@@ -79,7 +80,8 @@ class Solver {
       const std::uint64_t before = effort_.spent();
       // The histories' array may double once, and then holds the old and the new for a moment.
       const SweepResult result =
-          sweep(problem_, prices ? &*prices : nullptr, {width_, memory_ / 4 / 3}, best_, effort_);
+          sweep(problem_, prices ? &*prices : nullptr,
+                {width_, std::min(kBurst * width_, widest), memory_ / 4 / 3}, best_, effort_);
       bound_ = std::min(bound_, result.upper_bound);
       if (!is_open() || result.out_of_memory) {
         return;

@@ -1,5 +1,6 @@
 #include "policies/paper/offline/sweep.h"
 
+#include <iterator>
 #include <tuple>
 
 #include "policies/paper/offline/frontier.h"
@@ -41,16 +42,15 @@ class Sweep {
   }
 
   SweepResult run() && {
-    bool has_room = true;
-    while (has_room && current_->size() > 0 && slot_ < problem_.horizon) {
+    while (current_->size() > 0 && slot_ < problem_.horizon) {
       open_windows();
       if (!expand_all()) {
         break;
       }
       narrow();
       std::swap(current_, next_);
+      width_ = std::min(width_ - current_->size() + limits_.mean_width, limits_.most_width);
       slot_ = next_busy_slot();
-      has_room = collect_garbage();
     }
     for (const State& state : current_->states()) {
       lost_ = std::max(lost_, slot_ < problem_.horizon ? state.bound : 0);
@@ -58,7 +58,7 @@ class Sweep {
     if (best_history_ != Histories::kEmpty) {
       best_.schedule = histories_.schedule(best_history_);
     }
-    return {std::max(best_.worth, lost_ > 0 ? problem_.round_bound(lost_) : 0), !has_room};
+    return {std::max(best_.worth, lost_ > 0 ? problem_.round_bound(lost_) : 0), out_of_memory_};
   }
 
  private:
@@ -111,10 +111,16 @@ class Sweep {
     if (prices_ != nullptr) {
       outlook_ = prices_->outlook(slot_ + 1);
     }
-    for (size_t index = 0; index < current_->size() && !effort_.stopped(); ++index) {
+    for (size_t index = 0; index < current_->size(); ++index) {
       expand(current_->states()[index], current_->key(index));
+      if (histories_.bytes() >= next_collection_) {
+        collect_garbage();
+      }
+      if (effort_.stopped() || out_of_memory_) {
+        return false;
+      }
     }
-    return !effort_.stopped();
+    return true;
   }
 
   void expand(const State& state, Key key) {
@@ -210,13 +216,13 @@ class Sweep {
     if (state.bound + slack_ < static_cast<double>(best_.worth) + 1 || !next_->offer(state, key)) {
       return false;
     }
-    if (next_->size() >= kOverfill * limits_.width) {
+    if (next_->size() >= kOverfill * width_) {
       narrow();
     }
     return true;
   }
 
-  void narrow() { lost_ = std::max(lost_, next_->narrow(limits_.width, worth_by_lane_)); }
+  void narrow() { lost_ = std::max(lost_, next_->narrow(width_, worth_by_lane_)); }
 
   bool fits(const State& state, const Item& item, Slot slot) {
     return histories_.admissible(state.history, slot, (*problem_.jobs)[item.job].heat);
@@ -247,22 +253,21 @@ class Sweep {
     return busy;
   }
 
-  // False if what is still needed does not fit.
-  bool collect_garbage() {
-    if (histories_.bytes() < next_collection_) {
-      return true;
-    }
+  void collect_garbage() {
     std::vector<Histories::Id> needed{best_history_};
-    for (const State& state : current_->states()) {
-      needed.push_back(state.history);
+    for (Frontier* frontier : {current_, next_}) {
+      std::ranges::transform(frontier->states(), std::back_inserter(needed), &State::history);
     }
     histories_.keep_only(needed);
     best_history_ = needed.front();
-    for (size_t index = 1; State & state : current_->states()) {
-      state.history = needed[index++];
+    size_t index = 1;
+    for (Frontier* frontier : {current_, next_}) {
+      for (State& state : frontier->states()) {
+        state.history = needed[index++];
+      }
     }
     next_collection_ = std::max(next_collection_, 2 * histories_.bytes());
-    return 2 * histories_.bytes() <= limits_.history_bytes;
+    out_of_memory_ = next_collection_ > limits_.history_bytes;
   }
 
   const Problem& problem_;
@@ -275,6 +280,8 @@ class Sweep {
   Histories histories_;
   Histories::Id best_history_ = Histories::kEmpty;
   size_t next_collection_ = std::min(size_t{1} << 20U, limits_.history_bytes);
+  bool out_of_memory_ = false;
+  size_t width_ = limits_.mean_width;
   Frontier first_;
   Frontier second_;
   Frontier* current_ = &first_;

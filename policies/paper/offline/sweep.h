@@ -12,7 +12,10 @@ struct Incumbent {
 };
 
 struct SweepLimits {
-  size_t width = 0;  // states carried from one slot to the next
+  // States carried from one slot to the next. What quiet slots leave unused of the mean is saved
+  // for crowded ones, since a single dropped state can cost the proof.
+  size_t mean_width = 0;
+  size_t most_width = 0;
   size_t history_bytes = 0;
 };
 

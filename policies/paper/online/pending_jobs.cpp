@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "support/error.h"
+
 namespace coolsched {
 
 PendingJobs::PendingJobs(const JobSet& jobs, const Policy& policy, const View& view)
@@ -26,9 +28,12 @@ void PendingJobs::place_slices(const JobSet& jobs, const Policy& policy, const V
       order.push_back({view(id, done), id, static_cast<std::uint32_t>(order.size())});
     }
   }
-  // Unlike sort, this also stays within bounds if a new policy's order is inconsistent.
-  std::ranges::stable_sort(order, [&](const Unplaced& a, const Unplaced& b) {
-    return policy.prefers(a.candidate, b.candidate);
+  if (!order.empty() && policy.prefers(order.front().candidate, order.front().candidate)) {
+    throw Failure("the policy prefers a job to itself; its prefers() must use < and not <=");
+  }
+  std::ranges::sort(order, [&](const Unplaced& a, const Unplaced& b) {
+    return a.serial < b.serial ? !policy.prefers(b.candidate, a.candidate)
+                               : policy.prefers(a.candidate, b.candidate);
   });
 
   std::vector<std::pair<JobId, Place>> by_serial(order.size());
