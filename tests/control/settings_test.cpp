@@ -225,11 +225,13 @@ TEST(FileKeeper, ComplainsOnceOfAFolderThatItCannotWriteAndKeepsTheOtherFiles) {
   const ScratchFolder folder;
   testing::internal::CaptureStderr();
   {
+    std::atomic<int> begun = 0;
     FileKeeper keeper;
     for (int i = 0; i < 3; ++i) {
-      std::promise<void> begun;
-      keeper.write(folder / "absent/a", [&] { return begun.set_value(), "a"; });
-      begun.get_future().wait();
+      keeper.write(folder / "absent/a", [&] { return std::to_string(++begun); });
+      while (begun == i) {
+        std::this_thread::yield();
+      }
       keeper.write(folder / "b", [i] { return std::to_string(i); });
     }
   }

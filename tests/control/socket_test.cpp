@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 #include <poll.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -57,6 +58,7 @@ void as_user(uid_t uid, gid_t gid, const std::vector<gid_t>& groups,
     ASSERT_EQ(::syscall(SYS_setresuid, uid, uid, uid), 0);
     act();
   }).get();
+  ::prctl(PR_SET_DUMPABLE, 1);  // or LeakSanitizer could not inspect the process
 }
 
 TEST(Names, OfAnyBytesTravelAsPrintableTextAndComeBackWhole) {
@@ -105,7 +107,7 @@ TEST(Protocol, EndsTheConversationAtAnOversizedLine) {
 TEST(Protocol, LetsAStrangerReadAndNothingElse) {
   FakeControls controls;
   for (const char* name : {"set-policy", "set-cap", "set-rule", "remove-rule", "set-calibration",
-                           "pause", "resume", "reload", "watch"}) {
+                           "pause", "resume", "reload", "watch", "replay"}) {
     EXPECT_THAT(converse(controls, encode_request({name}), false),
                 HasSubstr(R"("error":"denied")"));
   }

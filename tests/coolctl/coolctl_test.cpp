@@ -189,6 +189,8 @@ Dashboard warming_dashboard(size_t domains) {
   FakeControls daemon;
   daemon.state.domains.resize(domains, daemon.state.domains[0]);
   daemon.all_tasks[0].comm = "\x1b[31m";
+  daemon.all_tasks.push_back(
+      {.comm = "seldom", .heat_c = 50, .heat_source = "cgroup", .runnable = true});
   for (int second = 0; second < 20; ++second) {
     for (size_t i = 0; i < domains; ++i) {
       DomainStatus& domain = daemon.state.domains[i];
@@ -198,6 +200,7 @@ Dashboard warming_dashboard(size_t domains) {
       domain.idle_s += 0.4;
     }
     daemon.state.uptime_s += 1;
+    daemon.all_tasks[0].runtime_s += 0.35;
     daemon.all_tasks[1].runtime_s += 0.25;
     dashboard.sample(daemon.state, daemon.all_tasks);
   }
@@ -209,7 +212,7 @@ TEST(Top, ShowsTheCurveTheCapIdleTimeTasksAndKeysAt80By24) {
   EXPECT_THAT(picture, HasSubstr("CPU 0  72.5 C  idle 40%  forced 0%  throttling"));
   EXPECT_THAT(picture, ContainsRegex("\n  73 -+\\*+\n"));
   EXPECT_THAT(picture,
-              ContainsRegex("90.0 rule +25% +0  hot *\n.*25.0 learnt +0% +0  \\\\x1b\\[31m"));
+              ContainsRegex("90.0 rule +25% +0  hot *\n.*25.0 learnt +35% +0  \\\\x1b\\[31m"));
   EXPECT_THAT(picture, ContainsRegex("q quit  1 heat-fair .* 5 random-mix"));
 }
 

@@ -16,6 +16,7 @@ namespace {
 using Style = Canvas::Style;
 
 constexpr size_t kSamplesForShares = 5;
+constexpr double kBusyShare = 0.02;
 constexpr size_t kLongestCurve = 1024;
 constexpr int kNarrowestTile = 39;
 constexpr int kLowestTile = 5;
@@ -57,11 +58,17 @@ void Dashboard::sample(Status status, std::vector<TaskStatus> tasks) {
   for (const TaskStatus& task : tasks_) {
     recent_.back().runtime_s[task.pid] = task.runtime_s;
   }
-  // Sleepers that never ran count as hot, and would bury the tasks that make the heat.
-  std::ranges::sort(tasks_, {}, [this](const TaskStatus& task) {
-    const bool active = task.runnable || recent_runtime_s(task) > 0;
-    return std::tuple(!active, task.heat_source == "unknown", -task.heat_c, task.pid);
+  // Tasks that hardly run have only a guess for a heat, and would bury those that warm the chip.
+  const double busy_s = kBusyShare * recent_span_s();
+  std::ranges::sort(tasks_, {}, [&](const TaskStatus& task) {
+    const double ran_s = recent_runtime_s(task);
+    return std::tuple(ran_s <= busy_s, ran_s <= 0 && !task.runnable, task.heat_source == "unknown",
+                      -task.heat_c, task.pid);
   });
+}
+
+double Dashboard::recent_span_s() const {
+  return recent_.back().status.uptime_s - recent_.front().status.uptime_s;
 }
 
 double Dashboard::recent_runtime_s(const TaskStatus& task) const {
@@ -147,7 +154,7 @@ void Dashboard::draw_domain(Canvas& canvas, const Area& area, size_t index) cons
 
 void Dashboard::draw_tasks(Canvas& canvas, const Area& area) const {
   constexpr std::string_view kRow = "{:>7} {:>6} {:<7} {:>4} {:>3}  {}";
-  const double span_s = recent_.back().status.uptime_s - recent_.front().status.uptime_s;
+  const double span_s = recent_span_s();
   canvas.write(
       area.row, 0,
       fmt::format("{:{}}", fmt::format(kRow, "PID", "HEAT C", "SOURCE", "RUN", "CPU", "COMM"),

@@ -32,6 +32,7 @@ class Dashboard {
   void draw_domain(Canvas& canvas, const Area& area, size_t index) const;
   void draw_tasks(Canvas& canvas, const Area& area) const;
   void draw_keys(Canvas& canvas) const;
+  [[nodiscard]] double recent_span_s() const;
   [[nodiscard]] double recent_runtime_s(const TaskStatus& task) const;
 
   std::deque<Totals> recent_;  // the newest last; shares are taken over all of them
