@@ -1,12 +1,34 @@
 #include "policies/paper/offline/frontier.h"
 
 #include <bit>
+#include <cmath>
+#include <numbers>
 #include <tuple>
 
 namespace coolsched {
 
+namespace {
+
+// Let a state copy a cooler one, and skip each job that does not fit. Such a job has h > R - 1, so
+// a skip takes the gap d between the two below (d + 1) / R - 1. From d <= 1, log_R(2) skips close
+// it.
+Worth cost_of_heat(const Problem& problem) {
+  const double skips = problem.factor >= Number(2)
+                           ? 1
+                           : std::floor((std::numbers::ln2 / problem.cooling.rate()) + 1.001);
+  if (skips * problem.largest_worth >= static_cast<double>(problem.total_worth)) {
+    return problem.total_worth;
+  }
+  return static_cast<Worth>(skips) * std::ranges::max(problem.items, {}, &Item::worth).worth;
+}
+
+}  // namespace
+
 Frontier::Frontier(const Problem& problem, Histories& histories)
-    : histories_(&histories), mask_words_(problem.mask_words), key_words_(problem.key_words) {}
+    : histories_(&histories),
+      mask_words_(problem.mask_words),
+      key_words_(problem.key_words),
+      cost_of_heat_(cost_of_heat(problem)) {}
 
 void Frontier::restart(Slot slot) {
   slot_ = slot;
@@ -112,10 +134,11 @@ bool Frontier::at_least_as_good(const State& a, const State& b) {
 }
 
 // A cooler state can copy any future of the other, idling where it lacks the job. So it dominates
-// if its lead covers the worth of all the jobs that it lacks.
+// if its lead covers the worth of all the jobs that it lacks. A hotter one needs some more.
 bool Frontier::outranks(size_t leader, size_t other, std::span<const Worth> worth_by_lane) {
   Worth lead = states_[leader].worth - states_[other].worth;
-  if (lead < 0 || states_[leader].temperature.high > states_[other].temperature.low) {
+  lead -= states_[leader].temperature.high > states_[other].temperature.low ? cost_of_heat_ : 0;
+  if (lead < 0) {
     return false;
   }
   const Key has = key(leader);

@@ -52,6 +52,7 @@ class Frontier {
   Histories* histories_;
   size_t mask_words_;
   size_t key_words_;
+  Worth cost_of_heat_;  // the most that being hotter can lose a state
   Slot slot_ = 0;
   std::vector<State> states_;
   std::vector<std::uint64_t> keys_;
