@@ -172,9 +172,7 @@ void Replay::advance(Governor& governor, const Bridge& bridge, Nanos now) {
   } else if (state_ == State::kWaking && std::ranges::all_of(players_, [&](auto& player) {
                return task_of(player).runnable;
              })) {
-    for (Player& player : players_) {
-      player.runtime = task_of(player).runtime;
-    }
+    open_slot(governor);
     state_ = State::kRunning;
   } else if (state_ == State::kRunning) {
     // The real cap and overdue tasks come first, and a step may come early. The slot then goes on.
@@ -208,7 +206,9 @@ void Replay::hold_players(Governor& governor, const Bridge& bridge) {
 }
 
 void Replay::check_players(const Governor& governor, const Bridge& bridge) {
-  bool all_live = bridge.find(client_).has_value();
+  // An exiting task is exempt, and the client's row stays for as long as its threads are held.
+  const auto client = bridge.find(client_);
+  bool all_live = client && !governor.tasks()[*client].exempt;
   for (Player& player : players_) {
     // Rows are reused, so one that has changed hands is no longer ours to release.
     if (player.task &&
@@ -222,20 +222,40 @@ void Replay::check_players(const Governor& governor, const Bridge& bridge) {
   }
 }
 
-// A task runs on for a moment into the next slot, which is far less than a third of it.
-void Replay::close_slot(const Governor& governor) {
-  const size_t before = observed_.size();
+// The last slot's task runs on until the new grant reaches its CPU, so it needs more to count.
+std::vector<Replay::Observed> Replay::observe(const Governor& governor) const {
+  const auto slot = static_cast<Slot>(slot_);
+  const bool follows_a_turn = !observed_.empty() && observed_.back().slot + 1 == slot;
+  std::vector<Observed> turns;
   for (JobId job = 0; job < players_.size(); ++job) {
-    const Nanos runtime = governor.tasks()[players_[job].task.value()].runtime;
-    if (const Nanos ran = runtime - std::exchange(players_[job].runtime, runtime);
-        ran > slot_length_ / 3) {
-      observed_.push_back({static_cast<Slot>(slot_), job, ran});
+    const Nanos ran = governor.tasks()[players_[job].task.value()].runtime - players_[job].runtime;
+    const bool ran_last = follows_a_turn && observed_.back().job == job;
+    if (ran > (ran_last ? followed_ * 2 / 3 : slot_length_ / 3)) {
+      turns.push_back({slot, job, ran});
     }
   }
-  const size_t ran = observed_.size() - before;
-  const auto chosen = choices_[slot_++];
-  const bool faithful = chosen ? ran == 1 && observed_.back().job == *chosen : ran == 0;
+  return turns;
+}
+
+// A grant that took effect late gets time to make up for it. One that never does is reported.
+void Replay::close_slot(const Governor& governor) {
+  constexpr int kMostStretch = 3;
+  const std::vector<Observed> turns = observe(governor);
+  const auto chosen = choices_[slot_];
+  const bool faithful = chosen ? turns.size() == 1 && turns.front().job == *chosen : turns.empty();
+  if (!faithful && followed_ < kMostStretch * slot_length_) {
+    return;
+  }
+  observed_.insert(observed_.end(), turns.begin(), turns.end());
   unfaithful_slots_ += faithful ? 0 : 1;
+  ++slot_;
+  open_slot(governor);
+}
+
+void Replay::open_slot(const Governor& governor) {
+  for (Player& player : players_) {
+    player.runtime = governor.tasks()[player.task.value()].runtime;
+  }
   followed_ = {};
 }
 

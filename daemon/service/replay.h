@@ -58,6 +58,8 @@ class Replay {
   void advance(Governor& governor, const Bridge& bridge, Nanos now);
   void hold_players(Governor& governor, const Bridge& bridge);
   void check_players(const Governor& governor, const Bridge& bridge);
+  [[nodiscard]] std::vector<Observed> observe(const Governor& governor) const;
+  void open_slot(const Governor& governor);
   void close_slot(const Governor& governor);
   void release_players(Governor& governor);
 
