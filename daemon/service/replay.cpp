@@ -165,22 +165,20 @@ void Replay::advance(Governor& governor, const Bridge& bridge, Nanos now) {
   const auto task_of = [&](const Player& player) -> const Task& {
     return governor.tasks()[player.task.value()];
   };
+  // The real cap and overdue tasks come first, and a step may come early. The slot then goes on.
+  const bool followed = governor.plan().grants[cpu_].reason == Reason::kReplay;
+  followed_ += followed ? now - steered_at_ : Nanos::zero();
   if (state_ == State::kStarting) {
     hold_players(governor, bridge);
     gives_up_at_ = now + kLongestReplay;
     state_ = State::kHolding;
-  } else if (state_ == State::kWaking && std::ranges::all_of(players_, [&](auto& player) {
-               return task_of(player).runnable;
-             })) {
+  } else if (state_ == State::kWaking && followed_ >= 2 * slot_length_ &&
+             std::ranges::all_of(players_,
+                                 [&](auto& player) { return task_of(player).runnable; })) {
     open_slot(governor);
     state_ = State::kRunning;
-  } else if (state_ == State::kRunning) {
-    // The real cap and overdue tasks come first, and a step may come early. The slot then goes on.
-    const bool followed = governor.plan().grants[cpu_].reason == Reason::kReplay;
-    followed_ += followed ? now - steered_at_ : Nanos::zero();
-    if (followed_ >= slot_length_ * 3 / 4) {
-      close_slot(governor);
-    }
+  } else if (state_ == State::kRunning && followed_ >= slot_length_ * 3 / 4) {
+    close_slot(governor);
   }
   if (state_ == State::kRunning && slot_ == choices_.size()) {
     release_players(governor);
@@ -188,6 +186,9 @@ void Replay::advance(Governor& governor, const Bridge& bridge, Nanos now) {
   } else if (state_ == State::kRunning) {
     const auto job = choices_[slot_];
     governor.set_script(Script{cpu_, job ? players_[*job].task : std::nullopt});
+  } else if (state_ == State::kWaking) {
+    // A thread that wakes on an idle, open CPU gets it at once. An idle lead-in takes it back.
+    governor.set_script(Script{cpu_, std::nullopt});
   }
 }
 
