@@ -1,6 +1,7 @@
 // After each fault no task is lost, the kernel reports no stall, and the cap is held again.
 #include <csignal>
 
+#include "daemon/control/client.h"
 #include "trial.h"
 
 namespace coolsched::guest {
@@ -27,17 +28,17 @@ class Fault : public testing::Test, public Trial {
     EXPECT_NEAR(domain().at("temp_c"), rig.true_c(), 2);
   }
 
-  // From the capped CPU, where it must queue with the rest.
-  void expect_a_shell_answers() {
-    EXPECT_EQ(rig.execute({"taskset", "-c", "1", "sh", "-c", "echo here"}, 20s).out, "here\n");
-  }
-
   void expect_load_is_survived(const std::string& name, const std::string& settings) {
+    // One shell waits on the capped CPU, as at a prompt. Another starts wherever it may.
+    Process waiting({"taskset", "-c", "1", "sh", "-c", "trap 'echo here' USR1; sleep 999 & wait"});
+    rig.run(2s);
     rig.start(name + ":" + settings);
     const Figures loaded = run(35s);  // longer than the kernel's watchdog
     EXPECT_LE(loaded.peak_c(), kCapC + 2);
     EXPECT_LE(loaded.longest_wait_s(), 15);
-    expect_a_shell_answers();
+    waiting.signal(SIGUSR1);
+    EXPECT_TRUE(rig.wait_until([&] { return waiting.out() == "here\n"; }, 5s));
+    EXPECT_EQ(rig.shell("echo here", 5s).out, "here\n");
     EXPECT_EQ(status().at("attaches"), 1);
     rig.workload(name).stop();
     expect_recovery();
@@ -82,7 +83,8 @@ TEST_F(Fault, ACpuGoesOfflineAndOnline) {
 
 // Stops short of the devices, since the guest's 9p root would not wake up again.
 TEST_F(Fault, TheMachineSuspendsAndResumes) {
-  shell("echo freezer >/sys/power/pm_test && echo mem >/sys/power/state");
+  shell("echo 1 >/sys/module/suspend/parameters/pm_test_delay && echo freezer >/sys/power/pm_test");
+  shell("echo mem >/sys/power/state");
   EXPECT_THAT(kernel_log(), testing::HasSubstr("PM: suspend exit"));
   expect_recovery();
 }
@@ -131,7 +133,8 @@ TEST_F(Fault, TwoHundredPolicySwitchesLoseNoSlot) {
   const Words policies = {"coolest-first", "edf", "thresh-hot", "random-mix", "heat-fair"};
   const nlohmann::json before = status();
   for (size_t i = 0; i < 200; ++i) {
-    coolctl({"policy", policies[i % policies.size()]});
+    Client().set_policy(policies[i % policies.size()]);
+    rig.run(Rig::kStep);
   }
   const nlohmann::json after = status();
   EXPECT_EQ(after.at("lost_slots"), before.at("lost_slots"));

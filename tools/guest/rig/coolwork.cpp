@@ -39,6 +39,13 @@ void spin() {
   for (int i = 0; i < 10; ++i) {
     asm volatile(".rept 500\nnop\n.endr");
   }
+#ifdef __x86_64__
+  // On PAUSE, QEMU turns to the next CPU. Without it, one busy CPU can stall another for seconds.
+  static unsigned spins = 0;
+  if (++spins % 8 == 0) {
+    asm volatile("pause");
+  }
+#endif
 }
 
 class Worker {

@@ -46,9 +46,11 @@ Words heat_flags(std::string_view work) {
 Daemon::Daemon(Rig& rig, const Words& flags, Process::Output output)
     : rig_(rig), process_(daemon_command(rig, flags), output) {
   rig.wait_until([&] { return sched_ext_enabled() || process_.exit_status(); },
-                 std::chrono::seconds(120));
+                 std::chrono::seconds(60));
   if (!sched_ext_enabled() || process_.exit_status()) {
-    throw Failure("coolschedd did not start scheduling. " + process_.err());
+    const std::string log = kernel_log();
+    const size_t ours = std::min(log.rfind("sched_ext: "), log.size());
+    throw Failure("coolschedd did not start scheduling. " + process_.err() + log.substr(ours, 200));
   }
   rig.watch(process_.pid());
 }
