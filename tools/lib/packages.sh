@@ -3,7 +3,8 @@
 
 build_packages=(
   g++ cmake ninja-build pkgconf clang-19
-  libbpf-dev libelf-dev zlib1g-dev liburing-dev libsensors-dev libsystemd-dev libtracefs-dev
+  libbpf-dev libelf-dev zlib1g-dev liburing-dev libsensors-dev libsystemd-dev
+  libtracefs-dev libtraceevent-dev
   libcli11-dev libeigen3-dev libfmt-dev libgmp-dev libncurses-dev libtomlplusplus-dev
   libuchardet-dev nlohmann-json3-dev libgtest-dev libgmock-dev libbenchmark-dev
 )
