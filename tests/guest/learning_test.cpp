@@ -74,12 +74,14 @@ TEST(Learning, FollowsATaskThatTurnsHot) {
   EXPECT_NEAR(trial.task("turner").at("heat_c"), 90, 0.2 * 90);
 }
 
-TEST(Learning, FollowsATaskThatTurnsHotAtTheCap) {
+// At the cap there is no headroom to take the turn in. The chip heats by 51 C a second, unseen for
+// up to a sensor period, a step of the chip and a slot: 130 ms, or 6.6 C.
+TEST(Learning, CatchesATurnAtTheCapByTheNextReading) {
   Trial trial({.work = {"hot:heat=90", "turner:heat=25"}});
   EXPECT_LE(trial.run(20s).peak_c(), kCapC + 2);
   trial.rig.workload("turner").set_heat(90);
-  EXPECT_LE(trial.run(2s).peak_c(), kCapC + 4);
-  EXPECT_LE(trial.run(18s).peak_c(), kCapC + 2);
+  EXPECT_LE(trial.run(1s).peak_c(), kCapC + 7);
+  EXPECT_LE(trial.run(19s).peak_c(), kCapC + 2);
 }
 
 // The hot task starts on the badly cooled CPU and the cool one on the other. Both may then move.
