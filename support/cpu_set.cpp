@@ -19,9 +19,8 @@ namespace {
 size_t parse_cpu(std::string_view word, std::string_view list) {
   word = trim(word);
   size_t cpu = 0;
-  const char* end = word.data() + word.size();
-  const auto [stop, error] = std::from_chars(word.data(), end, cpu);
-  if (error != std::errc{} || stop != end || cpu >= kMaxCpus) {
+  const auto [stop, error] = std::from_chars(word.data(), word.data() + word.size(), cpu);
+  if (error != std::errc{} || stop != word.data() + word.size() || cpu >= kMaxCpus) {
     reject_cpu_list(list);
   }
   return cpu;

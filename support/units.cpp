@@ -19,9 +19,8 @@ Nanos monotonic_now() {
 std::optional<double> parse_number(std::string_view text) {
   text = trim(text);
   double value = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
-  if (error != std::errc{} || stop != end || !std::isfinite(value)) {
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || stop != text.data() + text.size() || !std::isfinite(value)) {
     return std::nullopt;
   }
   return value;

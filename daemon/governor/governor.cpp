@@ -84,7 +84,7 @@ void Governor::draw_budgets(Nanos slot) {
 
 // With every CPU running the hottest task that there could be.
 double Governor::safe_for_s(const Zone& zone) const {
-  constexpr double kHotterStill = 2;  // an unknown heat, plus two sigmas
+  constexpr double kHotterStill = 2;  // the guess at an unknown heat, plus two sigmas
   const double heat_c = std::max(kHotterStill * tasks_.book().unknown_c(), tasks_.hottest_rule_c());
   return zone.domain.safe_for_s(tuning_.cap_c - zone.margin_c,
                                 heat_c * static_cast<double>(zone.cpus.size()));

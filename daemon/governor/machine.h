@@ -44,6 +44,8 @@ struct Zone {
   Nanos throttled_at = kLongAgo;
   Nanos under_cap_at{};
   Nanos read_at = kLongAgo;
+  Nanos took_in_at = kLongAgo;   // a task from another domain
+  Nanos rests_until = kLongAgo;  // it idles, so that its ambient shows
   double busy_s = 0;
   double idle_s = 0;
   double forced_idle_s = 0;

@@ -9,7 +9,9 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   request_ = &request;
   grants_ = grants;
   for (size_t zone = 0; zone < ledgers_.size(); ++zone) {
-    ledgers_[zone] = {.allowed_c = machine_->zones[zone].budget.room_c};
+    const Zone& state = machine_->zones[zone];
+    const bool rests = request.now < state.rests_until;
+    ledgers_[zone] = {.allowed_c = rests ? -1 : state.budget.room_c, .cooling = rests};
   }
   const int cpu_count = static_cast<int>(grants.size());
   free_cpus_.clear();
@@ -21,7 +23,7 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
       is_free_[cpu] = true;
     }
   }
-  most_free_room_c_ = kAnyHeat;
+  most_room_for_strangers_c_ = kAnyHeat;
   constexpr int kDisplacementsPerSlot = 8;
   displacements_left_ = kDisplacementsPerSlot;
 
@@ -31,8 +33,14 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   for (Entry& entry : shortlist.entries()) {
     serve_minimum_duty(entry);
   }
+  filling_gaps_ = false;
   for (Entry& entry : shortlist.entries()) {
     serve(entry);
+  }
+  filling_gaps_ = true;
+  most_room_for_strangers_c_ = kAnyHeat;
+  for (Entry& entry : shortlist.entries()) {
+    take_free_cpu(entry);
   }
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     if (machine_->cpus[cpu].capped() && machine_->cpus[cpu].online) {
@@ -56,14 +64,32 @@ double Placement::room_c(int cpu) const {
   return room;
 }
 
+// Between domains that are both short of room, a task would move in almost every slot. That empties
+// caches and blurs what each sensor learns, so such a domain takes in a stranger ahead of its own
+// tasks only now and then, which is enough for fairness.
+bool Placement::takes_strangers(int cpu) const {
+  constexpr Nanos kBetweenStrangers = std::chrono::milliseconds(500);
+  const Zone& zone = machine_->zones[machine_->cpus[cpu].zone()];
+  const bool contested = shortlist_->queue(cpu).length > 0 && zone.throttling(request_->now);
+  return request_->tuning.migrate &&
+         (filling_gaps_ || !contested || request_->now - zone.took_in_at > kBetweenStrangers);
+}
+
 bool Placement::may_run(const Task& task, int cpu) const {
-  return task.allowed[cpu] && (request_->tuning.migrate ||
-                               machine_->cpus[cpu].zone() == machine_->cpus[task.cpu].zone());
+  return task.allowed[cpu] &&
+         (machine_->cpus[cpu].zone() == machine_->cpus[task.cpu].zone() || takes_strangers(cpu));
 }
 
 void Placement::spend(int cpu, double heat_c) {
   for (const std::uint32_t zone : machine_->cpus[cpu].zones()) {
     ledgers_[zone].used_c += heat_c;
+  }
+}
+
+void Placement::note_arrival(const Task& task, int cpu) {
+  if (const std::uint32_t zone = machine_->cpus[cpu].zone();
+      zone != machine_->cpus[task.cpu].zone()) {
+    machine_->zones[zone].took_in_at = request_->now;
   }
 }
 
@@ -73,6 +99,7 @@ void Placement::take(int cpu, Reason reason, std::optional<TaskId> task) {
     grants_[cpu].picks[0] = *task;
     grants_[cpu].pick_count = 1;
     spend(cpu, (*tasks_)[*task].heat_c);
+    note_arrival((*tasks_)[*task], cpu);
   }
   if (is_free_[cpu]) {
     is_free_[cpu] = false;
@@ -101,40 +128,58 @@ void Placement::serve_minimum_duty(Entry& entry) {
   }
 }
 
-// Its own CPU if it fits there, for the sake of its caches. Else the coolest that it may use, and
-// for choice one that nobody is queued for.
+// Its own CPU or another of that domain if it fits there, for the sake of its caches. Else the
+// coolest that it may use. For choice, one that nobody is queued for.
 std::optional<int> Placement::best_free_cpu(const Task& task) {
-  if (is_free_[task.cpu] && task.heat_c <= room_c(task.cpu)) {
+  const bool fits_at_home = task.heat_c <= room_c(task.cpu);
+  if (fits_at_home && is_free_[task.cpu]) {
     return task.cpu;
   }
-  if (task.pinned || task.heat_c > most_free_room_c_) {
+  if (task.pinned) {
     return std::nullopt;
   }
   std::optional<int> best;
   std::pair<bool, double> best_merit{false, -kAnyHeat};
-  most_free_room_c_ = -kAnyHeat;
-  for (const int cpu : free_cpus_) {
+  const auto consider = [&](int cpu) {
     const std::pair merit{shortlist_->queue(cpu).length == 0, room_c(cpu)};
-    most_free_room_c_ = std::max(most_free_room_c_, merit.second);
-    if (task.heat_c <= merit.second && merit > best_merit && may_run(task, cpu)) {
+    if (task.heat_c <= merit.second && merit > best_merit && task.allowed[cpu]) {
       best = cpu;
       best_merit = merit;
+    }
+    return merit.second;
+  };
+  if (fits_at_home) {
+    for (const int cpu : machine_->zones[machine_->cpus[task.cpu].zone()].cpus) {
+      if (is_free_[cpu]) {
+        consider(cpu);
+      }
+    }
+  }
+  if (!best && task.heat_c <= most_room_for_strangers_c_) {
+    most_room_for_strangers_c_ = -kAnyHeat;
+    for (const int cpu : free_cpus_) {
+      if (takes_strangers(cpu)) {
+        most_room_for_strangers_c_ = std::max(most_room_for_strangers_c_, consider(cpu));
+      }
     }
   }
   return best;
 }
 
 void Placement::serve(Entry& entry) {
-  if (entry.placed || free_cpus_.empty()) {
-    return;
+  take_free_cpu(entry);
+  if (!entry.placed && !free_cpus_.empty()) {
+    entry.placed = displace_for(entry);
+    if (!entry.placed) {
+      wait_for(entry);
+    }
   }
-  if (const auto cpu = best_free_cpu((*tasks_)[entry.id])) {
+}
+
+void Placement::take_free_cpu(Entry& entry) {
+  if (const auto cpu = entry.placed ? std::nullopt : best_free_cpu((*tasks_)[entry.id])) {
     take(*cpu, entry.reason, entry.id);
     entry.placed = true;
-  } else if (displace_for(entry)) {
-    entry.placed = true;
-  } else {
-    wait_for(entry);
   }
 }
 
@@ -156,15 +201,16 @@ bool Placement::displace_for(const Entry& entry) {
       continue;
     }
     spend(cpu, task.heat_c - other.heat_c);
-    most_free_room_c_ = task.heat_c < other.heat_c ? kAnyHeat : most_free_room_c_;
+    most_room_for_strangers_c_ = task.heat_c < other.heat_c ? kAnyHeat : most_room_for_strangers_c_;
     if (const auto refuge = best_free_cpu(other)) {
       take(*refuge, old.reason, old.picks[0]);
       grants_[cpu].picks[0] = entry.id;
       grants_[cpu].reason = entry.reason;
+      note_arrival(task, cpu);
       return true;
     }
     spend(cpu, other.heat_c - task.heat_c);
-    most_free_room_c_ = task.heat_c > other.heat_c ? kAnyHeat : most_free_room_c_;
+    most_room_for_strangers_c_ = task.heat_c > other.heat_c ? kAnyHeat : most_room_for_strangers_c_;
   }
   return false;
 }

@@ -39,14 +39,17 @@ class Placement {
   };
 
   [[nodiscard]] double room_c(int cpu) const;
+  [[nodiscard]] bool takes_strangers(int cpu) const;
   [[nodiscard]] bool may_run(const Task& task, int cpu) const;
   [[nodiscard]] std::optional<int> best_free_cpu(const Task& task);
   void spend(int cpu, double heat_c);
+  void note_arrival(const Task& task, int cpu);
   void take(int cpu, Reason reason, std::optional<TaskId> task);
 
   void follow_script(const Script& script);
   void serve_minimum_duty(Entry& entry);
   void serve(Entry& entry);
+  void take_free_cpu(Entry& entry);
   bool displace_for(const Entry& entry);
   void wait_for(const Entry& entry);
   void open_the_rest(int cpu);
@@ -57,8 +60,9 @@ class Placement {
   std::vector<Ledger> ledgers_;
   std::vector<int> free_cpus_;
   std::vector<bool> is_free_;
-  double most_free_room_c_ = 0;  // an upper bound, which spares most searches
+  double most_room_for_strangers_c_ = 0;  // an upper bound, which spares most searches
   int displacements_left_ = 0;
+  bool filling_gaps_ = false;
 
   // For the duration of place().
   const Shortlist* shortlist_ = nullptr;

@@ -31,6 +31,29 @@ void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {
   }
 }
 
+void Prober::start(Probe& probe, Zone& zone, const Tuning& tuning, Nanos now) {
+  constexpr double kShortestS = 0.5;
+  constexpr double kPeriods = 1.2;
+  const Nanos length =
+      std::min(from_seconds(std::max(kShortestS, kPeriods * zone.domain.sensor().period_s())),
+               tuning.max_wait / 2);
+  probe.under_way = true;
+  probe.until = now + length;
+  probe.next_at = probe.until + std::max(probe.pause, length);
+  probe.pause = std::min(probe.pause * 3 / 2, kLongestPause);
+  last_until_ = std::max(last_until_, probe.until);
+
+  // While a CPU never idles, a warmer room and cooler tasks look the same, so after a warm start
+  // the first probes begin with a rest. Unknown poles would leave the same doubt, rest or no rest.
+  constexpr double kClearAmbientC = 1.2;
+  constexpr int kMostRests = 5;
+  if (zone.domain.spec().poles_given && probe.rests < kMostRests &&
+      zone.domain.filter().ambient_sigma_c() > kClearAmbientC) {
+    ++probe.rests;
+    zone.rests_until = now + length / 2;
+  }
+}
+
 void Prober::probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning, Nanos now) {
   for (Probe& probe : probes_) {
     probe.under_way = probe.under_way && now < probe.until && probe.task &&
@@ -49,14 +72,7 @@ void Prober::probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning,
       continue;
     }
     if (!probe.under_way) {
-      constexpr double kShortestS = 0.5;
-      const Nanos length = std::min(from_seconds(std::max(kShortestS, 1.2 * sensor.period_s())),
-                                    tuning.max_wait / 2);
-      probe.under_way = true;
-      probe.until = now + length;
-      probe.next_at = probe.until + std::max(probe.pause, length);
-      probe.pause = std::min(probe.pause * 3 / 2, kLongestPause);
-      last_until_ = std::max(last_until_, probe.until);
+      start(probe, machine_->zones[index], tuning, now);
       ++tasks[*probe.task].probes;
     }
     shortlist.promote(tasks, *probe.task, Reason::kProbe);

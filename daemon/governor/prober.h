@@ -12,7 +12,7 @@ namespace coolsched {
 // be the coolest, whose run costs no idle time, and it stops once the heats are clear.
 class Prober {
  public:
-  explicit Prober(const Machine& machine) : machine_(&machine), probes_(machine.zones.size()) {}
+  explicit Prober(Machine& machine) : machine_(&machine), probes_(machine.zones.size()) {}
 
   // Starts and ends probes, and promotes the probed tasks.
   void probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning, Nanos now);
@@ -28,13 +28,15 @@ class Prober {
     Nanos next_at{};
     Nanos pause = kShortestPause;
     int rivals = 0;
+    int rests = 0;
   };
   static constexpr Nanos kShortestPause = std::chrono::milliseconds(700);
   static constexpr Nanos kLongestPause = std::chrono::seconds(20);
 
+  void start(Probe& probe, Zone& zone, const Tuning& tuning, Nanos now);
   void nominate(const TaskTable& tasks, TaskId id, Nanos now);
 
-  const Machine* machine_;
+  Machine* machine_;
   std::vector<Probe> probes_;
   Nanos last_until_{};
 };

@@ -347,6 +347,10 @@ double ChipFilter::sigma_c() const {
       std::max(0.0, std::inner_product(product.begin(), product.end(), gradient.begin(), 0.0)));
 }
 
+double ChipFilter::ambient_sigma_c() const {
+  return std::sqrt(std::max(0.0, covariance_[kAmbient][kAmbient]));
+}
+
 Estimate ChipFilter::heat(size_t input) const {
   const size_t state = kHeat + input;
   return {mean_[state], std::sqrt(std::max(0.0, covariance_[state][state]))};

@@ -56,6 +56,7 @@ class ChipFilter {
   [[nodiscard]] double temp_c() const;
   [[nodiscard]] double sigma_c() const;
   [[nodiscard]] double ambient_c() const { return mean_[kAmbient]; }
+  [[nodiscard]] double ambient_sigma_c() const;
   [[nodiscard]] Estimate heat(size_t input) const;
   [[nodiscard]] Response response(double span_s) const;
   // An upper bound on how fast `heat_c` would raise the temperature, now or after a pause.

@@ -46,6 +46,16 @@ TEST(SimulatedMix, NeedsNothingGivenEvenOnAWarmChip) {
   }
 }
 
+TEST(SimulatedMix, TellsAWarmRoomFromAWarmStart) {
+  for (const auto& [ambient_c, start_rise_c] : {std::pair(48, 0), {25, 35}}) {
+    Scenario scenario = reference({kHot, kCool});
+    scenario.chip.ambient_c = ambient_c;
+    scenario.chip.start_rise_c = start_rise_c;
+    scenario.tuning.cap_c = ambient_c + 40;
+    EXPECT_NEAR(simulate(scenario).tasks[1].learnt_c, 25, 5) << ambient_c;
+  }
+}
+
 TEST(SimulatedMix, HoldsTheCapUnderEveryPolicyAndStarvesNobody) {
   for (const PolicyEntry& entry : policy_table()) {
     Scenario scenario = reference({kHot, kCool, {.name = "warm", .heat_c = 60}});

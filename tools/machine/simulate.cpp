@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 #include "tools/machine/plant.h"
 #include "tools/machine/runqueues.h"
@@ -38,9 +39,10 @@ class Simulation {
         cpu_count_(count_cpus(scenario)),
         governor_(cpu_count_, what_a_user_would_give(scenario), scenario.tuning, {}),
         plant_(scenario),
-        queues_(scenario, cpu_count_, governor_),
-        events_(scenario.events) {
-    std::ranges::stable_sort(events_, std::greater{}, &Event::at);
+        queues_(scenario, cpu_count_, governor_) {
+    for (const Event& event : scenario.events) {
+      events_.emplace(event.at, event);
+    }
     outcome_.domains.resize(scenario.regions.size());
     outcome_.overshoot_c = -kAnyHeat;
   }
@@ -75,8 +77,8 @@ class Simulation {
       plant_.advance(span, queues_.run(now_, span));
       now_ += span;
       measure(span);
-      for (; !events_.empty() && events_.back().at <= now_; events_.pop_back()) {
-        apply(events_.back());
+      for (; !events_.empty() && events_.begin()->first <= now_; events_.erase(events_.begin())) {
+        apply(events_.begin()->second);
       }
     }
   }
@@ -143,7 +145,7 @@ class Simulation {
   Governor governor_;
   Plant plant_;
   Runqueues queues_;
-  std::vector<Event> events_;  // the next one last
+  std::multimap<Nanos, Event> events_;
   Nanos now_{};
   Outcome outcome_;
   double measured_s_ = 0;
