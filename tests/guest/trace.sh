@@ -65,8 +65,9 @@ handling() {
   kill -KILL "$recorder"
   wait "$recorder" || true
   start_recording -o interrupted.trace
-  ln -s "$(command -v sleep)" $'a ==>|\n#b'
-  ./$'a ==>|\n#b' 2
+  local odd_name=$'a ==>|\n#b'
+  ln -s "$(command -v sleep)" "$odd_name"
+  "./$odd_name" 2
   kill -INT "$recorder"
   wait "$recorder" || fail "an interrupted recording failed"
   [[ $(other_tracing) == "$before" ]] || fail "tracing is not as it was: $(other_tracing)"
