@@ -98,10 +98,9 @@ struct sched_ext_ops {
   void (*select_cpu)(void);
   void (*enqueue)(void);
   void (*dispatch)(void);
-  void (*runnable)(void);
   void (*running)(void);
   void (*stopping)(void);
-  void (*quiescent)(void);
+  void (*disable)(void);
   void (*set_cpumask)(void);
   void (*update_idle)(void);
   void (*init_task)(void);

@@ -9,6 +9,7 @@
 #define CPUS_PER_SEARCH 32
 /* Queues that differ by one task swap it this rarely: fair in the long run, and kind to caches. */
 #define SLICES_PER_ROTATION 16
+#define SHORT_QUEUE 4
 
 static __always_inline bool may_move(const struct task_struct* p, __s32 cpu) {
   return p->migration_disabled ? scx_bpf_task_cpu(p) == cpu
@@ -47,7 +48,6 @@ static void wait_on(__s32 cpu, struct task_struct* p, __s32 id) {
   struct cs_task* row = row_at(id);
   set_clock(row, cpu);
   row->home = cpu;
-  mark_changed(id);
   scx_bpf_dsq_insert_vtime(p, cpu, SLICE_NS, row->vtime, 0);
 }
 

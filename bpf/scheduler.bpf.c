@@ -32,6 +32,25 @@ static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
   return best;
 }
 
+/* The runnable and quiescent callbacks would tell the same as this and stopping, at the price of
+ * two more calls in every switch. */
+static __always_inline void note_runnable(__s32 id, __s32 cpu, bool woke) {
+  struct cs_task* row = row_at(id);
+  /* A change of nice or affinity queues a task anew, and must not restart its wait. */
+  if (!row->waiting_since_ns) {
+    row->waiting_since_ns = bpf_ktime_get_ns();
+  }
+  if (woke) {
+    row->woke_at_ns = row->waiting_since_ns;
+    const __s64 credit =
+        row->burst_credit_ns + (__s64)((row->woke_at_ns - row->slept_at_ns) / SLEEP_PER_CREDIT);
+    row->burst_credit_ns = credit < BURST_NS ? credit : BURST_NS;
+  }
+  row->home = cpu;
+  row->runnable = true;
+  mark_changed(id);
+}
+
 __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags) {
   if (p->tgid == shared.daemon_tgid) {
     return cpu_for_daemon(p, prev_cpu);
@@ -44,7 +63,9 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
     scx_bpf_kick_cpu(number, SCX_KICK_IDLE);
     return prev_cpu;
   }
-  if (is_idle && is_open(cpu)) {
+  const __s32 id = is_idle && is_open(cpu) ? id_of(p) : CS_NO_TASK;
+  if (id != CS_NO_TASK) {
+    note_runnable(id, number, true);
     scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
   }
   return number;
@@ -59,16 +80,27 @@ static __always_inline void run_at_once(struct task_struct* p, __s32 number, __u
   scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL_ON | (__u32)number, slice_ns, waits ? 0 : SCX_ENQ_PREEMPT);
 }
 
-/* On an open CPU a burst cuts in only on a task that has run long. Tasks that hand work to each
- * other would otherwise preempt each other all the time. */
-static __always_inline bool should_burst(const struct cs_cpu* cpu, const struct cs_task* row) {
-  if (!may_burst(cpu, row)) {
+static __always_inline bool woke_lately(__s32 id, __u64 now) {
+  return id != CS_NO_TASK && now - row_at(id)->woke_at_ns < BURST_NS;
+}
+
+/* On an open CPU a burst cuts in only on a task that has run long, and only in a short queue. Tasks
+ * that hand work to each other would otherwise switch for every message. */
+static __always_inline bool should_burst(__s32 number, const struct cs_task* row) {
+  const struct cs_cpu* cpu = cpu_at(number);
+  const __s32 current = cpu->current;
+  if (real_time_task_has(cpu) || !may_burst(cpu, row)) {
     return false;
   }
-  const __s32 current = cpu->current;
-  return !is_open(cpu) ||
-         (current != CS_NO_TASK && row_at(current)->burst_credit_ns <= -BURST_DEBT_NS / 2 &&
-          bpf_ktime_get_ns() - row_at(current)->woke_at_ns > BURST_NS);
+  return !is_open(cpu) || (current != CS_NO_TASK && !woke_lately(current, row->woke_at_ns) &&
+                           scx_bpf_dsq_nr_queued(number) < SHORT_QUEUE);
+}
+
+/* The task is next anyway, and soon, so it can skip our queue and the dispatch callback. */
+static __always_inline bool is_next_in_line(__s32 number, const struct cs_task* row) {
+  const struct cs_cpu* cpu = cpu_at(number);
+  return is_open(cpu) && row->heat != CS_HEAT_HELD && woke_lately(cpu->current, row->woke_at_ns) &&
+         scx_bpf_dsq_nr_queued(number) == 0;
 }
 
 /* Queues a pick on the CPU that was granted it, and makes that CPU look. */
@@ -90,6 +122,9 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   const struct cs_cpu* cpu = cpu_at(number);
   const __s32 id = id_of(p);
   const bool woke = flags & SCX_ENQ_WAKEUP;
+  if (id != CS_NO_TASK) {
+    note_runnable(id, number, woke);
+  }
   if (id == CS_NO_TASK || is_exempt(p)) {
     if (woke) {
       run_at_once(p, number, SLICE_NS);
@@ -102,9 +137,13 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   }
 
   struct cs_task* row = row_at(id);
-  if (woke && !real_time_task_has(cpu) && should_burst(cpu, row)) {
+  if (woke && should_burst(number, row)) {
     row->bursting = true;
     run_at_once(p, number, row->burst_credit_ns);
+    return;
+  }
+  if (woke && is_next_in_line(number, row)) {
+    scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
     return;
   }
   if (enqueue_pick(p, id, number, woke)) {
@@ -183,28 +222,6 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
   }
 }
 
-void SCX_OP(runnable, struct task_struct* p, __u64 flags) {
-  const __s32 id = id_of(p);
-  if (id == CS_NO_TASK) {
-    return;
-  }
-  struct cs_task* row = row_at(id);
-  const __u64 now = bpf_ktime_get_ns();
-  if (flags & SCX_ENQ_WAKEUP) {
-    const __s64 credit =
-        row->burst_credit_ns + (__s64)((now - row->slept_at_ns) / SLEEP_PER_CREDIT);
-    row->burst_credit_ns = credit < BURST_NS ? credit : BURST_NS;
-    row->woke_at_ns = now;
-  }
-  /* A change of nice or affinity comes through here too, and must not restart the wait. */
-  if (!row->waiting_since_ns) {
-    row->waiting_since_ns = now;
-  }
-  row->home = scx_bpf_task_cpu(p);
-  row->runnable = true;
-  mark_changed(id);
-}
-
 void SCX_OP(running, struct task_struct* p) {
   const __s32 id = id_of(p);
   if (id == CS_NO_TASK) {
@@ -214,6 +231,7 @@ void SCX_OP(running, struct task_struct* p) {
   struct cs_cpu* cpu = cpu_at(number);
   struct cs_task* row = row_at(id);
   row->waiting_since_ns = 0;
+  row->runnable = true;
   row->home = row->ran_on = number;
   cpu->current_is_brief = row->bursting || is_exempt(p);
   begin_turn(cpu, id, bpf_ktime_get_ns());
@@ -243,14 +261,17 @@ void SCX_OP(stopping, struct task_struct* p, bool runnable) {
     p->scx.slice = 0;
   } else {
     row_at(id)->slept_at_ns = now;
+    row_at(id)->runnable = false;
   }
   end_turn(number, p, now);
 }
 
-void SCX_OP(quiescent, struct task_struct* p) {
+/* The task has left for a real-time class. */
+void SCX_OP(disable, struct task_struct* p) {
   const __s32 id = id_of(p);
   if (id != CS_NO_TASK) {
     row_at(id)->runnable = false;
+    row_at(id)->waiting_since_ns = 0;
     mark_changed(id);
   }
 }
@@ -348,10 +369,9 @@ struct sched_ext_ops coolsched_ops = {
     .select_cpu = (void*)coolsched_select_cpu,
     .enqueue = (void*)coolsched_enqueue,
     .dispatch = (void*)coolsched_dispatch,
-    .runnable = (void*)coolsched_runnable,
     .running = (void*)coolsched_running,
     .stopping = (void*)coolsched_stopping,
-    .quiescent = (void*)coolsched_quiescent,
+    .disable = (void*)coolsched_disable,
     .set_cpumask = (void*)coolsched_set_cpumask,
     .update_idle = (void*)coolsched_update_idle,
     .init_task = (void*)coolsched_init_task,
