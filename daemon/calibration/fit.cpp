@@ -20,7 +20,7 @@ constexpr double kLeastSwingC = 2;
 constexpr const char* kRecordAgain = "record while a heavy load starts and stops";
 
 struct Candidate {
-  Solution solution;
+  PoleSolution solution;
   bool warm_start = false;
   double score_c = 0;                  // the error, with a price on each freedom that the fit took
   std::optional<double> finer_rmse_c;  // with one more pole, where that was tried
@@ -88,7 +88,7 @@ std::optional<Candidate> best_of_order(const std::array<Timeline, 2>& timelines,
   return best;
 }
 
-double total_rise_c(const Solution& solution) {
+double total_rise_c(const PoleSolution& solution) {
   return std::reduce(solution.rises_c.begin(), solution.rises_c.end());
 }
 
@@ -128,7 +128,7 @@ double deviation_c(const std::vector<double>& temps_c) {
 }
 
 Fit to_fit(const Candidate& best, const Recording& recording) {
-  const Solution& solution = best.solution;
+  const PoleSolution& solution = best.solution;
   Fit fit{.ambient_c = solution.ambient_c,
           .rise_c = total_rise_c(solution),
           .rmse_c = solution.rmse_c,

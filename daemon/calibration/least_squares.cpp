@@ -54,14 +54,14 @@ class PoleSolver {
         highest_(std::log(search.slowest_s)),
         temps_c_(VectorXd::Map(timeline.temps_c().data(), std::ssize(timeline.temps_c()))) {}
 
-  [[nodiscard]] std::optional<Solution> solve() const {
+  [[nodiscard]] std::optional<PoleSolution> solve() const {
     const auto start = search_grid();
     if (!start) {
       return std::nullopt;
     }
     const Point best = refine(evaluate(*start));
-    Solution solution{.ambient_c = best.weights(0),
-                      .rmse_c = std::sqrt(best.error() / static_cast<double>(temps_c_.size()))};
+    PoleSolution solution{.ambient_c = best.weights(0),
+                          .rmse_c = std::sqrt(best.error() / static_cast<double>(temps_c_.size()))};
     for (Index pole = 0; pole < order_; ++pole) {
       solution.taus_s.push_back(std::exp(best.log_taus(pole)));
       solution.rises_c.push_back(best.weights(1 + pole));
@@ -187,7 +187,7 @@ class PoleSolver {
 
 }  // namespace
 
-std::optional<Solution> solve_poles(const Timeline& timeline, const PoleSearch& search) {
+std::optional<PoleSolution> solve_poles(const Timeline& timeline, const PoleSearch& search) {
   return PoleSolver(timeline, search).solve();
 }
 

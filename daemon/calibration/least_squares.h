@@ -9,7 +9,7 @@ namespace coolsched {
 
 // temperature = ambient + the sum over the poles of rise * response, and with a warm start, plus
 // each pole's decaying starting value.
-struct Solution {
+struct PoleSolution {
   std::vector<double> taus_s;  // fastest first
   std::vector<double> rises_c;
   double ambient_c = 0;
@@ -24,6 +24,6 @@ struct PoleSearch {
 };
 
 // The poles of least free-run error whose rises are all positive, if there are any.
-std::optional<Solution> solve_poles(const Timeline& timeline, const PoleSearch& search);
+std::optional<PoleSolution> solve_poles(const Timeline& timeline, const PoleSearch& search);
 
 }  // namespace coolsched

@@ -41,6 +41,15 @@ std::uint64_t whole_number(const std::string& text, std::string_view flag, doubl
   return static_cast<std::uint64_t>(number);
 }
 
+Scenario read_scenario(const std::string& path) {
+  const TextFile file = read_text(path, kMebibyte);
+  if (!file.guessed_encoding.empty()) {
+    fmt::print(stderr, "{}: not UTF-8, so read as {}; if names look wrong, save it as UTF-8\n",
+               printable(file.name), file.guessed_encoding);
+  }
+  return parse_scenario(file);
+}
+
 Scenario with_flags(Scenario scenario, const Options& options) {
   scenario.tuning.policy = options.policy.value_or(scenario.tuning.policy);
   scenario.poles_given = scenario.poles_given || options.give_poles;
@@ -161,9 +170,8 @@ int run(const Options& options) {
     print(run_survey(whole_number(*options.survey, "--survey", 1, 1e5), seed, options), options);
     return 0;
   }
-  Scenario scenario = with_flags(
-      options.file ? parse_scenario(read_text(*options.file, kMebibyte)) : random_scenario(seed),
-      options);
+  Scenario scenario =
+      with_flags(options.file ? read_scenario(*options.file) : random_scenario(seed), options);
   scenario.tuning.seed = options.seed ? seed : scenario.tuning.seed;
   if (options.curve) {
     print_curve(scenario);
