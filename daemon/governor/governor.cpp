@@ -10,9 +10,9 @@ using std::chrono::milliseconds;
 
 constexpr Nanos kLongestBusyPlan = milliseconds(250);
 constexpr Nanos kIdlePlan = milliseconds(500);
-// The model spreads a step's heat evenly over it, so work that begins on an idle machine must be
-// noticed soon.
-constexpr Nanos kIdlePlanBusyLimit = milliseconds(25);
+// The model spreads a step's heat evenly over it, and a reading's age over the time since the last.
+// So work that begins on an idle machine, or whose heat is unknown, must be looked at soon.
+constexpr Nanos kCloseWatch = milliseconds(25);
 constexpr Nanos kShortestSlot = milliseconds(2);
 // Half of the kernel's watchdog. Every queue goes round in this time, whatever the temperature.
 constexpr double kLongestRoundS = 15;
@@ -25,6 +25,7 @@ Governor::Governor(int cpu_count, const std::vector<DomainSpec>& domains, const 
                    Nanos now, Caution caution)
     : caution_(caution), machine_(cpu_count, domains, now), stepped_at_(now) {
   tune(tuning);
+  plan_.sensors_to_read.reserve(machine_.zones.size());
   plan_.grants.assign(machine_.cpus.size(), kOpenGrant);
 }
 
@@ -84,7 +85,7 @@ void Governor::draw_budgets(Nanos slot) {
 
 // With every CPU running the hottest task that there could be.
 double Governor::safe_for_s(const Zone& zone) const {
-  constexpr double kHotterStill = 2;  // the guess at an unknown heat, plus two sigmas
+  constexpr double kHotterStill = 2;  // than an unknown task is taken to be
   const double heat_c = std::max(kHotterStill * tasks_.book().unknown_c(), tasks_.hottest_rule_c());
   return zone.domain.safe_for_s(tuning_.cap_c - zone.margin_c,
                                 heat_c * static_cast<double>(zone.cpus.size()));
@@ -149,11 +150,15 @@ void Governor::open_uncapped_cpus() {
 }
 
 // Several polls to a period, so that it is known to within a fraction when a value was new.
-void Governor::choose_readings(Nanos now) {
+void Governor::choose_readings(Nanos now, bool watch_closely) {
+  constexpr double kOftenS = 0.015;
+  constexpr double kSeldomS = 0.095;
   plan_.sensors_to_read.clear();
   for (std::uint32_t index = 0; index < machine_.zones.size(); ++index) {
     Zone& zone = machine_.zones[index];
-    const double busy_s = std::clamp(zone.domain.sensor().period_s() / 4, 0.015, 0.095);
+    const double busy_s = watch_closely
+                              ? kOftenS
+                              : std::clamp(zone.domain.sensor().period_s() / 4, kOftenS, kSeldomS);
     constexpr double kIdleS = 0.9;
     if (to_seconds(now - zone.read_at) >= (plan_.busy_limit ? kIdleS : busy_s)) {
       zone.read_at = now;
@@ -162,16 +167,27 @@ void Governor::choose_readings(Nanos now) {
   }
 }
 
+// Tasks that take even turns can stay unknown one by one, but soon their sum is known.
+bool Governor::meets_unknown_work() {
+  constexpr double kTimeToKnowS = 0.5;
+  return std::ranges::any_of(shortlist_.entries(), [&](const Entry& entry) {
+    const Task& task = tasks_[entry.id];
+    return !task.has_rule && !tasks_.book().is_known(task.source) &&
+           tasks_.book()[task.source].runtime_s < kTimeToKnowS;
+  });
+}
+
 const Plan& Governor::step(Nanos now) {
   const Nanos span = now - stepped_at_;
   advance_zones(now);
   draw_budgets(tuning_.slot);
   shortlist_.scan(tasks_, *policy_, tuning_, now);
 
+  const bool has_unknown = meets_unknown_work();
   Nanos safe_for = tuning_.slot;
   if (may_open(now)) {
     std::ranges::fill(plan_.grants, kOpenGrant);
-    promised_s_ = std::min(promised_s_, to_seconds(kLongestBusyPlan));
+    promised_s_ = std::min(promised_s_, to_seconds(has_unknown ? kCloseWatch : kLongestBusyPlan));
     plan_.length = safe_for = from_seconds(promised_s_);
   } else {
     promised_s_ = 0;
@@ -191,10 +207,10 @@ const Plan& Governor::step(Nanos now) {
   constexpr int kMostlyIdle = 10;
   if (shortlist_.entries().empty() && !script_ && busiest_ * kMostlyIdle <= span) {
     plan_.length = kIdlePlan;
-    plan_.busy_limit = std::min(safe_for, kIdlePlanBusyLimit);
+    plan_.busy_limit = std::min(safe_for, kCloseWatch);
   }
   busiest_ = {};
-  choose_readings(now);
+  choose_readings(now, has_unknown);
   return plan_;
 }
 

@@ -58,11 +58,12 @@ class Governor {
   void advance_zones(Nanos now);
   void draw_budgets(Nanos slot);
   [[nodiscard]] double safe_for_s(const Zone& zone) const;
+  [[nodiscard]] bool meets_unknown_work();
   [[nodiscard]] bool may_open(Nanos now);
   [[nodiscard]] Nanos slot_for_queues() const;
   void owe_minimum_duty(Nanos span);
   void open_uncapped_cpus();
-  void choose_readings(Nanos now);
+  void choose_readings(Nanos now, bool watch_closely);
 
   Tuning tuning_;
   Caution caution_;

@@ -1,6 +1,7 @@
 #include "daemon/governor/shortlist.h"
 
 #include <algorithm>
+#include <bit>
 
 namespace coolsched {
 namespace {
@@ -90,6 +91,8 @@ void Shortlist::open_queues(const Policy& policy) {
 void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tuning, Nanos now) {
   open_queues(policy);
   missed.clear();
+  missed.reserve(std::bit_ceil(tasks.contenders().size()));
+  entries_.reserve(queues_.size() * (Queue::kRoles + 1));
   // The last third of the wait is for cooling down, and for others who are overdue too.
   const Nanos overdue_before = now - tuning.max_wait * 2 / 3;
   constexpr double kCostlyTurn = 4;

@@ -14,6 +14,8 @@ constexpr double kTaskStandsAloneS = 0.15;
 
 void TaskTable::identify(TaskId id, const Identity& identity) {
   tasks_.resize(std::max<size_t>(tasks_.size(), id + 1));
+  // A task can be repriced when it is reported, and again in the scan.
+  repriced.reserve(2 * tasks_.capacity());
   Task& task = tasks_[id];
   if (!task.live) {
     task = {.live = true};

@@ -94,7 +94,7 @@ std::optional<size_t> Domain::track(HeatBook& book, SourceId source) {
 
 bool Domain::single_out(HeatBook& book, SourceId task, SourceId program) {
   const Estimate heat = book.estimate(program);
-  constexpr double kSpreadInProgram = 0.4;
+  constexpr double kSpreadInProgram = 0.2;
   const double spread_c = kSpreadInProgram * std::max(heat.mean, book.unknown_c() / 2);
   const auto input = make_room(book, task, book[task].recent_run_s(now_s_) * spread_c);
   if (!input) {

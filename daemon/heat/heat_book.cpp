@@ -9,11 +9,8 @@ namespace {
 
 // Stands for everyone who finds the shared sources all in use.
 constexpr SourceId kOverflow = 0;
-// An unknown task is admitted as hot, but the filter starts from a lower guess and a wide doubt. A
-// high guess for a task that hardly runs would stay, and be taken off the heats of the others.
-constexpr double kUnknownGuess = 0.7;
 constexpr double kUnknownSpread = 0.65;
-constexpr double kKnownSpread = 0.4;
+constexpr double kKnownSpread = 0.5;
 
 }  // namespace
 
@@ -127,7 +124,7 @@ void HeatBook::pass_on(SourceId from, SourceId to) {
 
 Estimate HeatBook::estimate(SourceId id) const {
   return sources_[id].measured ? sources_[id].heat
-                               : Estimate{kUnknownGuess * unknown_c_, kUnknownSpread * unknown_c_};
+                               : Estimate{unknown_c_, kUnknownSpread * unknown_c_};
 }
 
 bool HeatBook::is_known(SourceId id) const {

@@ -29,7 +29,7 @@ class Fault : public testing::Test, public Trial {
   }
 
   void expect_load_is_survived(const std::string& name, const std::string& settings) {
-    // One shell waits on the capped CPU, as at a prompt. Another starts wherever it may.
+    // One shell waits on the capped CPU, as at a prompt. Others start there, and anywhere.
     Process waiting({"taskset", "-c", "1", "sh", "-c", "trap 'echo here' USR1; sleep 999 & wait"});
     rig.run(2s);
     rig.start(name + ":" + settings);
@@ -39,6 +39,7 @@ class Fault : public testing::Test, public Trial {
     waiting.signal(SIGUSR1);
     EXPECT_TRUE(rig.wait_until([&] { return waiting.out() == "here\n"; }, 5s));
     EXPECT_EQ(rig.shell("echo here", 5s).out, "here\n");
+    EXPECT_EQ(rig.shell("taskset -c 1 sh -c 'echo here'", 5s).out, "here\n");
     EXPECT_EQ(status().at("attaches"), 1);
     rig.workload(name).stop();
     expect_recovery();

@@ -123,7 +123,7 @@ TEST(SensorJudge, TellsAStuckSensorFromAQuietOne) {
 TEST(HeatBook, CountsTheUnknownAsHotAsAnythingItHasMet) {
   HeatBook book(100);
   const SourceId stranger = book.program(to_comm("stranger"));
-  book.record(stranger, {10, 45});
+  book.record(stranger, {10, 55});
   EXPECT_EQ(book.heat_c(stranger), 100);
   book.record(book.program(to_comm("furnace")), {150, 5});
   EXPECT_EQ(book.heat_c(stranger), 150);

@@ -21,7 +21,7 @@ bool prefers(std::string_view name, const Candidate& a, const Candidate& b, unsi
 TEST(EveryPolicy, IsAStrictWeakOrder) {
   std::vector<Candidate> jobs;
   for (unsigned bits = 0; bits < 24; ++bits) {
-    jobs.push_back(job(bits / 8, bits & 1U, 1 + (bits & 2U), bits & 4U));
+    jobs.push_back(job(bits >> 3U, bits & 1U, 1 + (bits & 2U), bits & 4U));
   }
   for (const PolicyEntry& entry : policy_table()) {
     for (unsigned seed = 0; seed < entry.outcomes; ++seed) {
