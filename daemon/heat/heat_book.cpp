@@ -145,8 +145,10 @@ void HeatBook::remember(const Learnt::Program& program) {
   const SourceId id = this->program(to_comm(program.comm));
   if (id != kOverflow) {
     // The program, or the machine, may have changed since.
-    constexpr double kLeastSpread = 0.25;
-    record(id, {program.heat_c, std::max(program.sigma_c, kLeastSpread * least_unknown_c_)});
+    constexpr double kAging = 0.15;
+    constexpr double kLeastSpread = 0.04;
+    record(id, {program.heat_c, std::max({program.sigma_c, kAging * program.heat_c,
+                                          kLeastSpread * least_unknown_c_})});
     sources_[id].runtime_s = 1;
   }
   release(id);

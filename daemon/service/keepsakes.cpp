@@ -40,7 +40,10 @@ Keepsakes::Keepsakes(FileKeeper& keeper, std::string folder)
       stored_(learnt_) {}
 
 std::unique_ptr<Governor> Keepsakes::make_governor(int cpu_count, const Settings& settings,
-                                                   const std::vector<Sensor>& sensors) const {
+                                                   const std::vector<Sensor>& sensors) {
+  made_at_ = monotonic_now();
+  inherited_ = learnt_.programs;
+  std::ranges::sort(inherited_, {}, &Learnt::Program::comm);
   std::vector<DomainSpec> specs;
   for (const Sensor& sensor : sensors) {
     DomainSpec spec{.sensor = sensor.name, .cpus = sensor.cpus, .is_bound = sensor.is_bound};
@@ -71,13 +74,26 @@ void Keepsakes::set_calibration(const std::string& sensor, const Poles& poles) {
 }
 
 void Keepsakes::store(const Governor& governor) {
+  // A governor's first seconds are its least sure. If they replaced what was stored, a run of quick
+  // restarts would wander away from it, so they may only add to it.
+  constexpr Nanos kSettlingTime = std::chrono::seconds(15);
+  const bool settled = monotonic_now() - made_at_ > kSettlingTime;
   for (const Zone& zone : governor.machine().zones) {
-    Learnt::Chip& chip = chip_of(learnt_, zone.domain.spec().sensor);
-    chip.poles = chip.calibrated ? chip.poles : zone.domain.filter().poles();
-    chip.ambient_c = zone.domain.filter().ambient_c();
-    chip.gain = zone.domain.gain();
+    if (settled || !zone.domain.spec().ambient_c) {
+      Learnt::Chip& chip = chip_of(learnt_, zone.domain.spec().sensor);
+      chip.poles = chip.calibrated ? chip.poles : zone.domain.filter().poles();
+      chip.ambient_c = zone.domain.filter().ambient_c();
+      chip.gain = zone.domain.gain();
+    }
   }
   learnt_.programs = governor.tasks().programs();
+  for (Learnt::Program& program : learnt_.programs) {
+    const auto old = std::ranges::lower_bound(inherited_, program.comm, {}, &Learnt::Program::comm);
+    if (!settled && old != inherited_.end() && old->comm == program.comm &&
+        old->sigma_c < 2 * program.sigma_c) {
+      program = *old;
+    }
+  }
   std::ranges::sort(learnt_.programs, {}, &Learnt::Program::comm);
   if (!is_much_the_same(learnt_, stored_)) {
     stored_ = learnt_;

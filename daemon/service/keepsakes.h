@@ -16,7 +16,7 @@ class Keepsakes {
   Keepsakes(FileKeeper& keeper, std::string folder);
 
   [[nodiscard]] std::unique_ptr<Governor> make_governor(int cpu_count, const Settings& settings,
-                                                        const std::vector<Sensor>& sensors) const;
+                                                        const std::vector<Sensor>& sensors);
   void set_calibration(const std::string& sensor, const Poles& poles);
 
   // Stores only a real change, so that a steady machine leaves its disk alone.
@@ -27,6 +27,8 @@ class Keepsakes {
   std::string folder_;
   Learnt learnt_;
   Learnt stored_;
+  std::vector<Learnt::Program> inherited_;  // by the present governor
+  Nanos made_at_{};
 };
 
 }  // namespace coolsched

@@ -36,15 +36,19 @@ write_config 'cap = 73'
 
 # An unknown task counts as hot, so only what was stored can make this one cool at once.
 knows_the_cool_task() { prints '^(1[5-9]|2[0-9]|3[0-5])\.[0-9] (learnt|program)$' heat_of cool; }
+stored_heat() { jq -r '.programs[] | select(.comm == "cool") | .heat_c | floor' $state; }
+has_stored_the_cool_task() { prints '^(1[5-9]|2[0-9]|3[0-5])$' stored_heat; }
 
 sleep 20
 expect "the watchdog is quiet meanwhile" test "$(unit_property NRestarts)" = 0
 expect "it learns" within 30 knows_the_cool_task
+expect "and stores it" within 30 has_stored_the_cool_task
 for round in {1..20}; do
   pid=$(unit_property MainPID)
   kill -9 "$pid"
   within 15 restarted_since "$pid" || fail "no restart after kill $round"
   knows_the_cool_task || fail "restart $round has the cool task at $(heat_of cool)"
+  has_stored_the_cool_task || fail "restart $round has stored the cool task at $(stored_heat)"
 done
 expect "20 kills gave 20 restarts" test "$(unit_property NRestarts)" = 20
 expect_no_harm
