@@ -5,9 +5,9 @@
 #include "policies/paper/claims/adversary.h"
 #include "policies/paper/claims/random_jobs.h"
 #include "policies/paper/claims/reductions.h"
-#include "policies/paper/model/dice.h"
 #include "policies/paper/offline/solver.h"
 #include "policies/paper/online/reasonable.h"
+#include "support/random.h"
 
 namespace coolsched {
 namespace {
@@ -17,10 +17,10 @@ using testing::ThrowsMessage;
 
 // `count` numbers from `least` to `most` that add up to `total`.
 Numbers numbers_adding_to(std::int64_t total, size_t count, std::int64_t least, std::int64_t most,
-                          Dice& dice) {
+                          Random& random) {
   Numbers numbers(count, least);
   for (total -= least * std::ssize(numbers); total > 0;) {
-    if (std::int64_t& number = numbers[dice.index(count)]; number < most) {
+    if (std::int64_t& number = numbers[random.index(count)]; number < most) {
       ++number;
       --total;
     }
@@ -80,11 +80,11 @@ bool reduction_says_yes(const JobSet& jobs, const Numbers& numbers, std::int64_t
 }
 
 TEST(Reductions, PartitionAnswersYesExactlyWhenItsSourceDoes) {
-  Dice dice(1);
+  Random random(1);
   int yes = 0;
   for (int round = 0; round < 40; ++round) {
-    const std::int64_t sum = dice.between(20, 70);
-    const Numbers numbers = numbers_adding_to(2 * sum, 6, (sum / 4) + 1, (sum - 1) / 2, dice);
+    const std::int64_t sum = random.between(20, 70);
+    const Numbers numbers = numbers_adding_to(2 * sum, 6, (sum / 4) + 1, (sum - 1) / 2, random);
     const bool expected = has_partition(numbers, sum);
     EXPECT_EQ(reduction_says_yes(reduce_partition(numbers), numbers, sum), expected) << round;
     yes += expected ? 1 : 0;
@@ -93,12 +93,12 @@ TEST(Reductions, PartitionAnswersYesExactlyWhenItsSourceDoes) {
 }
 
 TEST(Reductions, MatchingAnswersYesExactlyWhenItsSourceDoes) {
-  Dice dice(2);
+  Random random(2);
   int yes = 0;
   for (int round = 0; round < 30; ++round) {
     const std::int64_t n = 2 + (round % 2);
-    const std::int64_t sum = dice.between(4, 16);
-    const Numbers all = numbers_adding_to(n * sum, static_cast<size_t>(3 * n), 0, sum, dice);
+    const std::int64_t sum = random.between(4, 16);
+    const Numbers all = numbers_adding_to(n * sum, static_cast<size_t>(3 * n), 0, sum, random);
     const auto set = [&](int i) {
       return Numbers(all.begin() + (i * n), all.begin() + ((i + 1) * n));
     };

@@ -6,6 +6,7 @@
 #include "support/cpu_set.h"
 #include "support/error.h"
 #include "support/files.h"
+#include "support/random.h"
 #include "support/text.h"
 #include "support/units.h"
 
@@ -56,6 +57,16 @@ TEST(Nearest, FindsTheMisspeltWord) {
 
 TEST(Tables, AlignNumbersToTheRight) {
   EXPECT_EQ(format_table({{"name", "heat"}, {"a\tb", "5"}}), "name    heat\na\\x09b     5\n");
+}
+
+TEST(Random, GivesASeedTheNumbersThatTheReleaseGaveIt) {
+  Random whole(7);
+  EXPECT_EQ(whole.between(-1000, 1000), 509);
+  EXPECT_EQ(whole.index(100), 94U);
+  Random real(7);
+  EXPECT_DOUBLE_EQ(real.uniform(20, 45), 38.859632603821453);
+  EXPECT_DOUBLE_EQ(real.log_uniform(0.1, 60), 43.381276176970495);
+  EXPECT_EQ(real.below(7), 1);
 }
 
 TEST(AtomicWrite, ReplacesAFileOrLeavesNoTrace) {

@@ -4,63 +4,48 @@
 
 #include <algorithm>
 #include <cmath>
-#include <random>
+
+#include "support/random.h"
 
 namespace coolsched::machine {
 namespace {
 
-// Its own arithmetic, since the standard distributions differ between libraries.
-class Dice {
- public:
-  explicit Dice(std::uint64_t seed) : random_(seed) {}
-  double between(double low, double high) {
-    return std::lerp(low, high, std::ldexp(static_cast<double>(random_() >> 11U), -53));
-  }
-  double log_between(double low, double high) {
-    return std::exp(between(std::log(low), std::log(high)));
-  }
-  int below(int limit) { return static_cast<int>(random_() % static_cast<unsigned>(limit)); }
-
- private:
-  std::mt19937_64 random_;
-};
-
-Chip random_chip(Dice& dice) {
-  const double fast_s = dice.log_between(0.1, 60);
-  const double slow_s = dice.log_between(std::max(2.0, 3 * fast_s), 400);
-  const double fast_share = dice.between(0.2, 0.6);
-  return {.ambient_c = dice.between(20, 45),
+Chip random_chip(Random& random) {
+  const double fast_s = random.log_uniform(0.1, 60);
+  const double slow_s = random.log_uniform(std::max(2.0, 3 * fast_s), 400);
+  const double fast_share = random.uniform(0.2, 0.6);
+  return {.ambient_c = random.uniform(20, 45),
           .poles = {{fast_s, fast_share}, {slow_s, 1 - fast_share}},
-          .coupling = dice.between(0, 0.05),
-          .noise_c = dice.between(0.05, 0.4),
-          .step_c = std::ldexp(1, -dice.below(4)),
-          .period = from_seconds(dice.log_between(0.01, 2))};
+          .coupling = random.uniform(0, 0.05),
+          .noise_c = random.uniform(0.05, 0.4),
+          .step_c = std::ldexp(1, -random.below(4)),
+          .period = from_seconds(random.log_uniform(0.01, 2))};
 }
 
 }  // namespace
 
 Scenario random_scenario(std::uint64_t seed) {
-  Dice dice(seed);
-  Scenario scenario{.chip = random_chip(dice)};
-  const double budget_c = dice.between(25, 50);
+  Random random(seed);
+  Scenario scenario{.chip = random_chip(random)};
+  const double budget_c = random.uniform(25, 50);
   scenario.tuning = {.cap_c = scenario.chip.ambient_c + budget_c, .seed = seed};
   scenario.duration = from_seconds(std::max(40.0, 2.5 * scenario.chip.poles.back().tau_s));
 
-  const int cpus = 1 << dice.below(7);
-  const int sensors = std::min(cpus, 1 << dice.below(4));
+  const int cpus = 1 << random.below(7);
+  const int sensors = std::min(cpus, 1 << random.below(4));
   const int per_sensor = cpus / sensors;
   for (int sensor = 0; sensor < sensors; ++sensor) {
     scenario.regions.push_back(
         {.cpus = CpuSet().set() >> (kMaxCpus - per_sensor)
                                        << (static_cast<size_t>(sensor) * per_sensor),
-         .gain = dice.between(0.8, 1.3)});
+         .gain = random.uniform(0.8, 1.3)});
   }
   // Each kind of work has a task for every CPU. Unchecked, the hot kind would use 2 to 3.5 budgets.
-  const double hot_c = dice.between(2, 3.5) * budget_c / per_sensor;
+  const double hot_c = random.uniform(2, 3.5) * budget_c / per_sensor;
   scenario.work.push_back({.name = "hot", .heat_c = hot_c, .count = cpus});
-  for (int kind = dice.below(3); kind > 0; --kind) {
+  for (int kind = random.below(3); kind > 0; --kind) {
     scenario.work.push_back({.name = fmt::format("other{}", kind),
-                             .heat_c = hot_c * dice.between(kind == 1 ? 0.2 : 0.6, 1),
+                             .heat_c = hot_c * random.uniform(kind == 1 ? 0.2 : 0.6, 1),
                              .count = cpus});
   }
   scenario.work.push_back({.name = "waker", .heat_c = hot_c / 3, .duty = 0.03});

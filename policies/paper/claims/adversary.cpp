@@ -1,8 +1,8 @@
 #include "policies/paper/claims/adversary.h"
 
-#include "policies/paper/model/dice.h"
 #include "policies/paper/offline/solver.h"
 #include "policies/paper/online/simulation.h"
+#include "support/random.h"
 
 namespace coolsched {
 namespace {
@@ -24,35 +24,35 @@ class Mutator {
       : cooling_(cooling.exact()),
         most_jobs_(search.jobs),
         horizon_(static_cast<Slot>(search.jobs) + 2),
-        dice_(search.seed) {}
+        random_(search.seed) {}
 
   JobSet mutated(JobSet jobs) {
-    for (auto changes = dice_.between(1, 3); changes > 0; --changes) {
+    for (auto changes = random_.between(1, 3); changes > 0; --changes) {
       change(jobs);
     }
     return jobs;
   }
 
-  bool one_in(std::int64_t odds) { return dice_.between(1, odds) == 1; }
+  bool one_in(std::int64_t odds) { return random_.between(1, odds) == 1; }
 
  private:
   void change(JobSet& jobs) {
     if (jobs.size() < most_jobs_ && one_in(3)) {
-      jobs.push_back(jobs[dice_.index(jobs.size())]);
+      jobs.push_back(jobs[random_.index(jobs.size())]);
     }
-    Job& job = jobs[dice_.index(jobs.size())];
-    switch (dice_.between(0, 3)) {
+    Job& job = jobs[random_.index(jobs.size())];
+    switch (random_.between(0, 3)) {
       case 0:
         job.heat = any_heat();
         break;
       case 1:
-        job.heat = jobs[dice_.index(jobs.size())].heat;
+        job.heat = jobs[random_.index(jobs.size())].heat;
         break;
       case 2:
-        job.deadline = dice_.between(job.release + 1, horizon_);
+        job.deadline = random_.between(job.release + 1, horizon_);
         break;
       default:
-        job.release = dice_.between(0, horizon_ - 1);
+        job.release = random_.between(0, horizon_ - 1);
         job.deadline = job.release + 1;
     }
   }
@@ -60,13 +60,13 @@ class Mutator {
   // Near R = 1 the jobs that matter are a small part of R, so low heats are drawn more often.
   Number any_heat() {
     constexpr std::int64_t kSteps = 200;
-    return Number(cooling_ * dice_.between(1, dice_.between(1, kSteps)) / kSteps);
+    return Number(cooling_ * random_.between(1, random_.between(1, kSteps)) / kSteps);
   }
 
   Rational cooling_;
   size_t most_jobs_;
   Slot horizon_;
-  Dice dice_;
+  Random random_;
 };
 
 // Of equal ratios, the one with the larger optimum has more room to get worse.

@@ -4,17 +4,17 @@
 
 #include <utility>
 
-#include "policies/paper/model/dice.h"
 #include "support/error.h"
+#include "support/random.h"
 #include "support/text.h"
 
 namespace coolsched {
 namespace {
 
 // The estimate is off by up to `error` either way, so the truth is at most estimate / (1 - error).
-Number worst_case_heat(const Number& heat, const Rational& error, Dice& dice) {
+Number worst_case_heat(const Number& heat, const Rational& error, Random& random) {
   constexpr std::int64_t kSteps = 1000;
-  const Rational estimate = heat.exact() * (1 + error * dice.between(-kSteps, kSteps) / kSteps);
+  const Rational estimate = heat.exact() * (1 + error * random.between(-kSteps, kSteps) / kSteps);
   return Number(estimate / (1 - error));
 }
 
@@ -65,12 +65,12 @@ Number parse_heat_error(std::string_view text) {
 }
 
 HeatRanks rank_heats(const JobSet& jobs, const Model& model) {
-  Dice dice(model.error_seed);
+  Random random(model.error_seed);
   const Rational error = model.heat_error.exact();
   std::vector<std::pair<Number, JobId>> order;
   order.reserve(jobs.size());
   for (const Job& job : jobs) {
-    order.emplace_back(error == 0 ? job.heat : worst_case_heat(job.heat, error, dice),
+    order.emplace_back(error == 0 ? job.heat : worst_case_heat(job.heat, error, random),
                        order.size());
   }
   std::ranges::sort(order, {}, &std::pair<Number, JobId>::first);
