@@ -1,3 +1,4 @@
+// The compiled BPF scheduler, embedded in the daemon.
 #pragma once
 
 #include <span>

@@ -3,3 +3,4 @@ coolsched_room(formats SOURCES encoding.cpp numerals.cpp rows.cpp table.cpp text
 target_link_libraries(formats PRIVATE PkgConfig::UCHARDET)
 
 add_subdirectory(jobs)
+add_subdirectory(toml)

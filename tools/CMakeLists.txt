@@ -1,3 +1,4 @@
+add_subdirectory(calibration)
 add_subdirectory(trace)
 add_subdirectory(machine)
 add_subdirectory(coolctl)

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "daemon/control/values.h"
+#include "daemon/settings/values.h"
 #include "policies/policy.h"
 
 namespace coolsched {

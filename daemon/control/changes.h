@@ -1,11 +1,12 @@
+// The socket requests that change the daemon.
 #pragma once
 
 #include <span>
 #include <string_view>
 
-#include "daemon/control/controls.h"
 #include "daemon/control/peer.h"
-#include "daemon/control/wire.h"
+#include "daemon/protocol/controls.h"
+#include "daemon/protocol/wire.h"
 
 namespace coolsched {
 

@@ -10,6 +10,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "daemon/protocol/address.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -18,29 +19,11 @@ namespace {
 
 constexpr int kBacklog = 128;
 
-const sockaddr* generic_address(const sockaddr_un& address) {
-  return static_cast<const sockaddr*>(static_cast<const void*>(&address));
-}
-
 Fd nonblocking_socket() {
   return Fd(::socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
 }
 
 }  // namespace
-
-sockaddr_un socket_address(const std::string& path) {
-  sockaddr_un address{.sun_family = AF_UNIX};
-  if (path.empty() || path.size() >= sizeof address.sun_path) {
-    throw BadInput(fmt::format("{} cannot be a socket; give a path of 1 to {} bytes", quote(path),
-                               sizeof address.sun_path - 1));
-  }
-  path.copy(&address.sun_path[0], path.size());
-  return address;
-}
-
-int connect_socket(int socket, const sockaddr_un& address) {
-  return ::connect(socket, generic_address(address), sizeof address) == 0 ? 0 : errno;
-}
 
 Listener::Listener(std::string path) : path_(std::move(path)) {
   const sockaddr_un address = socket_address(path_);

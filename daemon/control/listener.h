@@ -1,3 +1,4 @@
+// The listening socket and its file.
 #pragma once
 
 #include <sys/un.h>
@@ -7,10 +8,6 @@
 #include "support/fd.h"
 
 namespace coolsched {
-
-// Throws BadInput if the path is empty or too long for a socket.
-sockaddr_un socket_address(const std::string& path);
-int connect_socket(int socket, const sockaddr_un& address);  // 0 or an errno
 
 // The socket's file, open to every user, for as long as this lives. It makes the folder and
 // replaces a dead daemon's socket. If a daemon is live there it throws, and changes nothing.

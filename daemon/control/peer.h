@@ -1,3 +1,4 @@
+// Who a client is, and what it may do.
 #pragma once
 
 #include <sys/types.h>

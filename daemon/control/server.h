@@ -1,3 +1,4 @@
+// Serves the control socket on the daemon's loop.
 #pragma once
 
 #include <cstdint>
@@ -6,11 +7,11 @@
 #include <optional>
 #include <string>
 
-#include "daemon/control/controls.h"
 #include "daemon/control/listener.h"
 #include "daemon/control/session.h"
-#include "daemon/control/step_event.h"
 #include "daemon/loop/ring.h"
+#include "daemon/protocol/controls.h"
+#include "daemon/protocol/step_event.h"
 
 namespace coolsched {
 

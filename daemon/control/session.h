@@ -1,3 +1,4 @@
+// One client's connection: requests in, replies out.
 #pragma once
 
 #include <cstdint>
@@ -5,9 +6,9 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/control/controls.h"
 #include "daemon/control/peer.h"
-#include "daemon/control/wire.h"
+#include "daemon/protocol/controls.h"
+#include "daemon/protocol/wire.h"
 
 namespace coolsched {
 

@@ -1,3 +1,4 @@
+// Virtual time, by which tasks share a CPU.
 #pragma once
 
 #include <algorithm>

@@ -25,7 +25,7 @@ Governor::Governor(int cpu_count, const std::vector<DomainSpec>& domains, const 
                    Nanos now, Caution caution)
     : caution_(caution), machine_(cpu_count, domains, now), stepped_at_(now) {
   tune(tuning);
-  plan_.sensors_to_read.reserve(machine_.zones.size());
+  plan_.sensors_to_read.reserve(machine_.domains.size());
   plan_.grants.assign(machine_.cpus.size(), kOpenGrant);
 }
 
@@ -42,8 +42,8 @@ void Governor::set_online(const CpuSet& online) {
   }
 }
 
-void Governor::set_poles(size_t domain, const Poles& poles, bool given) {
-  machine_.zones[domain].domain.set_poles(tasks_.book(), poles, given);
+void Governor::set_poles(size_t index, const Poles& poles, bool given) {
+  machine_.domains[index].model.set_poles(tasks_.heats(), poles, given);
 }
 
 void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
@@ -54,41 +54,43 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
   const Reason reason = plan_.grants[cpu].reason;
   const bool forced = reason == Reason::kTooHot || reason == Reason::kCoolingFor;
   busiest_ = std::max(busiest_, report.tasks + real_time);
-  for (const std::uint32_t index : machine_.cpus[cpu].zones()) {
-    Zone& zone = machine_.zones[index];
-    zone.domain.bill_cpu(to_seconds(report.tasks), to_seconds(real_time));
-    zone.busy_s += to_seconds(report.tasks + real_time);
-    zone.idle_s += to_seconds(report.idle);
-    zone.forced_idle_s += forced ? to_seconds(report.idle) : 0;
+  for (const std::uint32_t index : machine_.cpus[cpu].domains()) {
+    Domain& domain = machine_.domains[index];
+    domain.model.bill_cpu(to_seconds(report.tasks), to_seconds(real_time));
+    domain.busy_s += to_seconds(report.tasks + real_time);
+    domain.idle_s += to_seconds(report.idle);
+    domain.forced_idle_s += forced ? to_seconds(report.idle) : 0;
   }
 }
 
-void Governor::advance_zones(Nanos now) {
+void Governor::advance_domains(Nanos now) {
   double total_cs = 0;
-  for (const Zone& zone : machine_.zones) {
-    total_cs += zone.domain.spec().is_bound ? 0 : zone.domain.billed_heat_cs();
+  for (const Domain& domain : machine_.domains) {
+    total_cs += domain.model.spec().is_bound ? 0 : domain.model.billed_heat_cs();
   }
-  for (Zone& zone : machine_.zones) {
-    zone.domain.advance(to_seconds(now), std::max(0.0, total_cs - zone.domain.billed_heat_cs()));
-    zone.margin_c = zone.domain.margin_c(caution_);
-    zone.under_cap_at = zone.domain.filter().temp_c() < tuning_.cap_c ? now : zone.under_cap_at;
+  for (Domain& domain : machine_.domains) {
+    domain.model.advance(to_seconds(now), std::max(0.0, total_cs - domain.model.billed_heat_cs()));
+    domain.margin_c = domain.model.margin_c(caution_);
+    domain.under_cap_at =
+        domain.model.filter().temp_c() < tuning_.cap_c ? now : domain.under_cap_at;
   }
-  tasks_.book().fade(to_seconds(now - stepped_at_));
+  tasks_.heats().fade(to_seconds(now - stepped_at_));
   stepped_at_ = now;
 }
 
 void Governor::draw_budgets(Nanos slot) {
-  for (Zone& zone : machine_.zones) {
-    zone.budget = zone.domain.budget(tuning_.cap_c - zone.margin_c, to_seconds(slot));
+  for (Domain& domain : machine_.domains) {
+    domain.budget = domain.model.budget(tuning_.cap_c - domain.margin_c, to_seconds(slot));
   }
 }
 
 // With every CPU running the hottest task that there could be.
-double Governor::safe_for_s(const Zone& zone) const {
+double Governor::safe_for_s(const Domain& domain) const {
   constexpr double kHotterStill = 2;  // than an unknown task is taken to be
-  const double heat_c = std::max(kHotterStill * tasks_.book().unknown_c(), tasks_.hottest_rule_c());
-  return zone.domain.safe_for_s(tuning_.cap_c - zone.margin_c,
-                                heat_c * static_cast<double>(zone.cpus.size()));
+  const double heat_c =
+      std::max(kHotterStill * tasks_.heats().unknown_c(), tasks_.hottest_rule_c());
+  return domain.model.safe_for_s(tuning_.cap_c - domain.margin_c,
+                                 heat_c * static_cast<double>(domain.cpus.size()));
 }
 
 bool Governor::may_open(Nanos now) {
@@ -98,8 +100,8 @@ bool Governor::may_open(Nanos now) {
   const bool policy_has_a_say =
       !policy_->shares_time_when_cool() && now - contended_at_ < kLongestBusyPlan;
   promised_s_ = kAnyHeat;
-  for (const Zone& zone : machine_.zones) {
-    promised_s_ = std::min(promised_s_, zone.throttling(now) ? 0 : safe_for_s(zone));
+  for (const Domain& domain : machine_.domains) {
+    promised_s_ = std::min(promised_s_, domain.throttling(now) ? 0 : safe_for_s(domain));
   }
   return promised_s_ >= 2 * to_seconds(tuning_.slot) && !policy_has_a_say && !script_ &&
          !shortlist_.has_overdue() && !prober_.is_probing(now);
@@ -114,9 +116,9 @@ Nanos Governor::slot_for_queues() const {
     if (queue.length < 2) {
       continue;
     }
-    const Zone& zone = machine_.zones[machine_.cpus[number].zone()];
+    const Domain& domain = machine_.domains[machine_.cpus[number].domain()];
     const auto length = static_cast<double>(queue.length);
-    const double part_c = zone.budget.holding_c / static_cast<double>(zone.cpus.size());
+    const double part_c = domain.budget.holding_c / static_cast<double>(domain.cpus.size());
     const double duty = std::max(std::min(part_c * length / (queue.total_heat_c + 1), 1.0),
                                  std::max(tuning_.min_duty, kLeastDuty));
     slot_s = std::min(slot_s, to_seconds(tuning_.max_wait) * 2 / 3 * duty / length);
@@ -154,14 +156,14 @@ void Governor::choose_readings(Nanos now, bool watch_closely) {
   constexpr double kOftenS = 0.015;
   constexpr double kSeldomS = 0.095;
   plan_.sensors_to_read.clear();
-  for (std::uint32_t index = 0; index < machine_.zones.size(); ++index) {
-    Zone& zone = machine_.zones[index];
+  for (std::uint32_t index = 0; index < machine_.domains.size(); ++index) {
+    Domain& domain = machine_.domains[index];
     const double busy_s = watch_closely
                               ? kOftenS
-                              : std::clamp(zone.domain.sensor().period_s() / 4, kOftenS, kSeldomS);
+                              : std::clamp(domain.model.sensor().period_s() / 4, kOftenS, kSeldomS);
     constexpr double kIdleS = 0.9;
-    if (to_seconds(now - zone.read_at) >= (plan_.busy_limit ? kIdleS : busy_s)) {
-      zone.read_at = now;
+    if (to_seconds(now - domain.read_at) >= (plan_.busy_limit ? kIdleS : busy_s)) {
+      domain.read_at = now;
       plan_.sensors_to_read.push_back(index);
     }
   }
@@ -172,14 +174,14 @@ bool Governor::meets_unknown_work() {
   constexpr double kTimeToKnowS = 0.5;
   return std::ranges::any_of(shortlist_.entries(), [&](const Entry& entry) {
     const Task& task = tasks_[entry.id];
-    return !task.has_rule && !tasks_.book().is_known(task.source) &&
-           tasks_.book()[task.source].runtime_s < kTimeToKnowS;
+    return !task.has_rule && !tasks_.heats().is_known(task.source) &&
+           tasks_.heats()[task.source].runtime_s < kTimeToKnowS;
   });
 }
 
 const Plan& Governor::step(Nanos now) {
   const Nanos span = now - stepped_at_;
-  advance_zones(now);
+  advance_domains(now);
   draw_budgets(tuning_.slot);
   shortlist_.scan(tasks_, *policy_, tuning_, now);
 
@@ -215,23 +217,23 @@ const Plan& Governor::step(Nanos now) {
 }
 
 void Governor::coast(Nanos now) {
-  for (Zone& zone : machine_.zones) {
-    zone.domain.lose_track();
-    zone.read_at = Zone::kLongAgo;
+  for (Domain& domain : machine_.domains) {
+    domain.model.lose_track();
+    domain.read_at = Domain::kLongAgo;
   }
-  advance_zones(now);
+  advance_domains(now);
   std::ranges::fill(plan_.grants, kOpenGrant);
   promised_s_ = 0;
 }
 
-bool Governor::observe(size_t domain, std::optional<double> value_c) {
-  Zone& zone = machine_.zones[domain];
-  const bool ripples = zone.throttling(stepped_at_) && !cap_out_of_reach(zone);
-  if (zone.domain.observe(tasks_.book(), value_c, ripples)) {
-    prober_.hurry(domain, stepped_at_);
+bool Governor::observe(size_t index, std::optional<double> value_c) {
+  Domain& domain = machine_.domains[index];
+  const bool ripples = domain.throttling(stepped_at_) && !cap_out_of_reach(domain);
+  if (domain.model.observe(tasks_.heats(), value_c, ripples)) {
+    prober_.hurry(index, stepped_at_);
   }
   constexpr double kSlack = 0.8;
-  return promised_s_ > 0 && safe_for_s(zone) < kSlack * promised_s_;
+  return promised_s_ > 0 && safe_for_s(domain) < kSlack * promised_s_;
 }
 
 Estimate Governor::heat_at_home(TaskId id) const {
@@ -240,15 +242,15 @@ Estimate Governor::heat_at_home(TaskId id) const {
     return {*task.identity.rule_c, 0};
   }
   const CpuState& cpu = machine_.cpus[task.cpu];
-  const double gain = cpu.capped() ? machine_.zones[cpu.zone()].domain.gain() : 1;
-  const HeatBook& book = tasks_.book();
-  return {gain * book.heat_c(task.source), gain * book.estimate(task.source).sigma};
+  const double gain = cpu.capped() ? machine_.domains[cpu.domain()].model.gain() : 1;
+  const HeatTable& heats = tasks_.heats();
+  return {gain * heats.heat_c(task.source), gain * heats.estimate(task.source).sigma};
 }
 
-bool Governor::cap_out_of_reach(const Zone& zone) const {
+bool Governor::cap_out_of_reach(const Domain& domain) const {
   constexpr Nanos kTimeToCool = std::chrono::seconds(10);
-  return zone.domain.filter().ambient_c() >= tuning_.cap_c ||
-         stepped_at_ - zone.under_cap_at > kTimeToCool;
+  return domain.model.filter().ambient_c() >= tuning_.cap_c ||
+         stepped_at_ - domain.under_cap_at > kTimeToCool;
 }
 
 }  // namespace coolsched

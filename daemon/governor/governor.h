@@ -1,3 +1,4 @@
+// One step of the scheduler's decisions: tasks and readings in, grants out.
 #pragma once
 
 #include <memory>
@@ -33,7 +34,7 @@ class Governor {
 
   void tune(const Tuning& tuning);  // throws BadInput for an unknown policy
   void set_online(const CpuSet& online);
-  void set_poles(size_t domain, const Poles& poles, bool given);
+  void set_poles(size_t index, const Poles& poles, bool given);
   // For the steps to come. The grant's reason is kReplay where it was followed.
   void set_script(std::optional<Script> script) { script_ = script; }
 
@@ -42,7 +43,7 @@ class Governor {
   // A step while another scheduler has the machine: it only follows the sensors.
   void coast(Nanos now);
   // Takes a value that was read just after the last step. Returns whether to step again at once.
-  bool observe(size_t domain, std::optional<double> value_c);
+  bool observe(size_t index, std::optional<double> value_c);
 
   TaskTable& tasks() { return tasks_; }
   [[nodiscard]] const TaskTable& tasks() const { return tasks_; }
@@ -52,12 +53,12 @@ class Governor {
   [[nodiscard]] const std::vector<TaskId>& missed() const { return shortlist_.missed; }
   // A learnt heat as the sensor of the task's own CPU sees it; a rule's as it was given.
   [[nodiscard]] Estimate heat_at_home(TaskId id) const;
-  [[nodiscard]] bool cap_out_of_reach(const Zone& zone) const;
+  [[nodiscard]] bool cap_out_of_reach(const Domain& domain) const;
 
  private:
-  void advance_zones(Nanos now);
+  void advance_domains(Nanos now);
   void draw_budgets(Nanos slot);
-  [[nodiscard]] double safe_for_s(const Zone& zone) const;
+  [[nodiscard]] double safe_for_s(const Domain& domain) const;
   [[nodiscard]] bool meets_unknown_work();
   [[nodiscard]] bool may_open(Nanos now);
   [[nodiscard]] Nanos slot_for_queues() const;
@@ -76,7 +77,7 @@ class Governor {
   std::optional<Script> script_;
   Plan plan_;
   Nanos stepped_at_;
-  Nanos contended_at_ = Zone::kLongAgo;
+  Nanos contended_at_ = Domain::kLongAgo;
   Nanos busiest_{};        // CPU's run time since the last step
   double promised_s_ = 0;  // how long the plan lets anything run, if it is open
 };

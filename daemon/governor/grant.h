@@ -1,7 +1,10 @@
+// What the governor allows one CPU to do, and why.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string_view>
 
 namespace coolsched {
@@ -23,11 +26,20 @@ enum class Reason : std::uint8_t {
   kCoolingFor,  // idle: some task would fit, but the core cools for one that is owed a turn
 };
 
+// In the order of Reason.
+inline constexpr auto kReasonNames =
+    std::to_array<std::string_view>({"open", "policy", "probe", "overdue", "newcomer", "min-duty",
+                                     "replay", "no-task", "too-hot", "cooling-for"});
+
 constexpr std::string_view name_of(Reason reason) {
-  constexpr std::array<std::string_view, 10> kNames{"open",     "policy",     "probe",  "overdue",
-                                                    "newcomer", "min-duty",   "replay", "no-task",
-                                                    "too-hot",  "cooling-for"};
-  return kNames.at(static_cast<size_t>(reason));
+  return kReasonNames.at(static_cast<size_t>(reason));
+}
+
+constexpr std::optional<Reason> reason_named(std::string_view name) {
+  const auto* found = std::ranges::find(kReasonNames, name);
+  return found == kReasonNames.end()
+             ? std::nullopt
+             : std::optional(static_cast<Reason>(found - kReasonNames.begin()));
 }
 
 // What one CPU may do until the next step.

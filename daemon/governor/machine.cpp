@@ -23,21 +23,21 @@ Estimate first_gain(const DomainSpec& spec, const std::vector<DomainSpec>& all) 
 Machine::Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now)
     : cpus(static_cast<size_t>(cpu_count)) {
   for (const DomainSpec& spec : specs) {
-    const auto index = static_cast<std::uint32_t>(zones.size());
-    zones.push_back({.domain = Domain(spec, index, first_gain(spec, specs), to_seconds(now)),
-                     .cpus = members(spec.cpus),
-                     .under_cap_at = now});
-    std::erase_if(zones.back().cpus, [&](int cpu) { return cpu >= cpu_count; });
+    const auto index = static_cast<std::uint32_t>(domains.size());
+    domains.push_back({.model = DomainModel(spec, index, first_gain(spec, specs), to_seconds(now)),
+                       .cpus = members(spec.cpus),
+                       .under_cap_at = now});
+    std::erase_if(domains.back().cpus, [&](int cpu) { return cpu >= cpu_count; });
     unknown_c = std::max(unknown_c, cautious_heat_c(spec.cpus.count()));
   }
   for (const bool bounds : {false, true}) {
-    for (std::uint32_t index = 0; index < zones.size(); ++index) {
+    for (std::uint32_t index = 0; index < domains.size(); ++index) {
       if (specs[index].is_bound != bounds) {
         continue;
       }
-      for (const int number : zones[index].cpus) {
+      for (const int number : domains[index].cpus) {
         CpuState& cpu = cpus[number];
-        cpu.zone_ids.at(cpu.zone_count++) = index;
+        cpu.domain_ids.at(cpu.domain_count++) = index;
       }
     }
   }

@@ -7,21 +7,21 @@
 #include <vector>
 
 #include "daemon/governor/fair_clock.h"
-#include "daemon/heat/domain.h"
+#include "daemon/heat/domain_model.h"
 #include "support/units.h"
 
 namespace coolsched {
 
 struct CpuState {
   // Its own sensor's domain, then its package's if there is one. None if it is not capped.
-  [[nodiscard]] std::span<const std::uint32_t> zones() const {
-    return {zone_ids.data(), zone_count};
+  [[nodiscard]] std::span<const std::uint32_t> domains() const {
+    return {domain_ids.data(), domain_count};
   }
-  [[nodiscard]] bool capped() const { return zone_count > 0; }
-  [[nodiscard]] std::uint32_t zone() const { return zone_ids[0]; }
+  [[nodiscard]] bool capped() const { return domain_count > 0; }
+  [[nodiscard]] std::uint32_t domain() const { return domain_ids[0]; }
 
-  std::array<std::uint32_t, 2> zone_ids{};
-  std::uint32_t zone_count = 0;
+  std::array<std::uint32_t, 2> domain_ids{};
+  std::uint32_t domain_count = 0;
   bool online = true;
   FairClock clock;
   std::uint64_t turns_since_newcomer = 0;
@@ -29,7 +29,7 @@ struct CpuState {
 };
 
 // A domain, with what the governor keeps of it.
-struct Zone {
+struct Domain {
   static constexpr Nanos kLongAgo = Nanos::min() / 2;
 
   // Whether it has lately kept a task waiting for the sake of the cap.
@@ -37,15 +37,15 @@ struct Zone {
     return now - throttled_at < std::chrono::milliseconds(300);
   }
 
-  Domain domain;
+  DomainModel model;
   std::vector<int> cpus;
   double margin_c = 0;
-  Domain::Budget budget;
+  DomainModel::Budget budget;
   Nanos throttled_at = kLongAgo;
   Nanos under_cap_at{};
   Nanos read_at = kLongAgo;
-  Nanos took_in_at = kLongAgo;   // a task from another domain
-  Nanos rests_until = kLongAgo;  // it idles, so that its ambient shows
+  Nanos migrated_in_at = kLongAgo;  // a task from another domain
+  Nanos rests_until = kLongAgo;     // it idles, so that its ambient shows
   double busy_s = 0;
   double idle_s = 0;
   double forced_idle_s = 0;
@@ -55,7 +55,7 @@ struct Machine {
   Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now);
 
   std::vector<CpuState> cpus;
-  std::vector<Zone> zones;
+  std::vector<Domain> domains;
   double unknown_c = 0;  // the heat to fear of a task before anything is known
 };
 

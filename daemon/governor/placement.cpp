@@ -8,10 +8,10 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   shortlist_ = &shortlist;
   request_ = &request;
   grants_ = grants;
-  for (size_t zone = 0; zone < ledgers_.size(); ++zone) {
-    const Zone& state = machine_->zones[zone];
+  for (size_t domain = 0; domain < ledgers_.size(); ++domain) {
+    const Domain& state = machine_->domains[domain];
     const bool rests = request.now < state.rests_until;
-    ledgers_[zone] = {.allowed_c = rests ? -1 : state.budget.room_c, .cooling = rests};
+    ledgers_[domain] = {.allowed_c = rests ? -1 : state.budget.headroom_c, .cooling = rests};
   }
   const int cpu_count = static_cast<int>(grants.size());
   free_cpus_.clear();
@@ -23,7 +23,7 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
       is_free_[cpu] = true;
     }
   }
-  most_room_for_strangers_c_ = kAnyHeat;
+  most_headroom_elsewhere_c_ = kAnyHeat;
   constexpr int kDisplacementsPerSlot = 8;
   displacements_left_ = kDisplacementsPerSlot;
 
@@ -38,7 +38,7 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
     serve(entry);
   }
   filling_gaps_ = true;
-  most_room_for_strangers_c_ = kAnyHeat;
+  most_headroom_elsewhere_c_ = kAnyHeat;
   for (Entry& entry : shortlist.entries()) {
     take_free_cpu(entry);
   }
@@ -56,10 +56,10 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   request_ = nullptr;
 }
 
-double Placement::room_c(int cpu) const {
+double Placement::headroom_c(int cpu) const {
   double room = kAnyHeat;
-  for (const std::uint32_t zone : machine_->cpus[cpu].zones()) {
-    room = std::min(room, ledgers_[zone].allowed_c - ledgers_[zone].used_c);
+  for (const std::uint32_t domain : machine_->cpus[cpu].domains()) {
+    room = std::min(room, ledgers_[domain].allowed_c - ledgers_[domain].used_c);
   }
   return room;
 }
@@ -67,29 +67,29 @@ double Placement::room_c(int cpu) const {
 // Between domains that are both short of room, a task would move in almost every slot. That empties
 // caches and blurs what each sensor learns, so such a domain takes in a stranger ahead of its own
 // tasks only now and then, which is enough for fairness.
-bool Placement::takes_strangers(int cpu) const {
-  constexpr Nanos kBetweenStrangers = std::chrono::milliseconds(500);
-  const Zone& zone = machine_->zones[machine_->cpus[cpu].zone()];
-  const bool contested = shortlist_->queue(cpu).length > 0 && zone.throttling(request_->now);
-  return request_->tuning.migrate &&
-         (filling_gaps_ || !contested || request_->now - zone.took_in_at > kBetweenStrangers);
+bool Placement::accepts_migration(int cpu) const {
+  constexpr Nanos kBetweenMigrations = std::chrono::milliseconds(500);
+  const Domain& domain = machine_->domains[machine_->cpus[cpu].domain()];
+  const bool contested = shortlist_->queue(cpu).length > 0 && domain.throttling(request_->now);
+  return request_->tuning.migrate && (filling_gaps_ || !contested ||
+                                      request_->now - domain.migrated_in_at > kBetweenMigrations);
 }
 
 bool Placement::may_run(const Task& task, int cpu) const {
-  return task.allowed[cpu] &&
-         (machine_->cpus[cpu].zone() == machine_->cpus[task.cpu].zone() || takes_strangers(cpu));
+  return task.allowed[cpu] && (machine_->cpus[cpu].domain() == machine_->cpus[task.cpu].domain() ||
+                               accepts_migration(cpu));
 }
 
 void Placement::spend(int cpu, double heat_c) {
-  for (const std::uint32_t zone : machine_->cpus[cpu].zones()) {
-    ledgers_[zone].used_c += heat_c;
+  for (const std::uint32_t domain : machine_->cpus[cpu].domains()) {
+    ledgers_[domain].used_c += heat_c;
   }
 }
 
 void Placement::note_arrival(const Task& task, int cpu) {
-  if (const std::uint32_t zone = machine_->cpus[cpu].zone();
-      zone != machine_->cpus[task.cpu].zone()) {
-    machine_->zones[zone].took_in_at = request_->now;
+  if (const std::uint32_t domain = machine_->cpus[cpu].domain();
+      domain != machine_->cpus[task.cpu].domain()) {
+    machine_->domains[domain].migrated_in_at = request_->now;
   }
 }
 
@@ -113,7 +113,7 @@ void Placement::follow_script(const Script& script) {
   if (!is_free_[script.cpu] || shortlist_->queue(script.cpu).best[Shortlist::Queue::kOverdue]) {
     return;
   }
-  if (!script.task || (*tasks_)[*script.task].heat_c <= room_c(script.cpu)) {
+  if (!script.task || (*tasks_)[*script.task].heat_c <= headroom_c(script.cpu)) {
     take(script.cpu, Reason::kReplay, script.task);
   } else {
     take(script.cpu, Reason::kTooHot, std::nullopt);
@@ -123,7 +123,7 @@ void Placement::follow_script(const Script& script) {
 void Placement::serve_minimum_duty(Entry& entry) {
   const Task& task = (*tasks_)[entry.id];
   if (is_free_[task.cpu] && machine_->cpus[task.cpu].duty_owed_s > request_->slot_s) {
-    take(task.cpu, task.heat_c <= room_c(task.cpu) ? entry.reason : Reason::kMinDuty, entry.id);
+    take(task.cpu, task.heat_c <= headroom_c(task.cpu) ? entry.reason : Reason::kMinDuty, entry.id);
     entry.placed = true;
   }
 }
@@ -131,7 +131,7 @@ void Placement::serve_minimum_duty(Entry& entry) {
 // Its own CPU or another of that domain if it fits there, for the sake of its caches. Else the
 // coolest that it may use. For choice, one that nobody is queued for.
 std::optional<int> Placement::best_free_cpu(const Task& task) {
-  const bool fits_at_home = task.heat_c <= room_c(task.cpu);
+  const bool fits_at_home = task.heat_c <= headroom_c(task.cpu);
   if (fits_at_home && is_free_[task.cpu]) {
     return task.cpu;
   }
@@ -141,7 +141,7 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
   std::optional<int> best;
   std::pair<bool, double> best_merit{false, -kAnyHeat};
   const auto consider = [&](int cpu) {
-    const std::pair merit{shortlist_->queue(cpu).length == 0, room_c(cpu)};
+    const std::pair merit{shortlist_->queue(cpu).length == 0, headroom_c(cpu)};
     if (task.heat_c <= merit.second && merit > best_merit && task.allowed[cpu]) {
       best = cpu;
       best_merit = merit;
@@ -149,17 +149,17 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
     return merit.second;
   };
   if (fits_at_home) {
-    for (const int cpu : machine_->zones[machine_->cpus[task.cpu].zone()].cpus) {
+    for (const int cpu : machine_->domains[machine_->cpus[task.cpu].domain()].cpus) {
       if (is_free_[cpu]) {
         consider(cpu);
       }
     }
   }
-  if (!best && task.heat_c <= most_room_for_strangers_c_) {
-    most_room_for_strangers_c_ = -kAnyHeat;
+  if (!best && task.heat_c <= most_headroom_elsewhere_c_) {
+    most_headroom_elsewhere_c_ = -kAnyHeat;
     for (const int cpu : free_cpus_) {
-      if (takes_strangers(cpu)) {
-        most_room_for_strangers_c_ = std::max(most_room_for_strangers_c_, consider(cpu));
+      if (accepts_migration(cpu)) {
+        most_headroom_elsewhere_c_ = std::max(most_headroom_elsewhere_c_, consider(cpu));
       }
     }
   }
@@ -197,11 +197,11 @@ bool Placement::displace_for(const Entry& entry) {
       continue;
     }
     const Task& other = (*tasks_)[old.picks[0]];
-    if (other.pinned || task.heat_c - other.heat_c > room_c(cpu)) {
+    if (other.pinned || task.heat_c - other.heat_c > headroom_c(cpu)) {
       continue;
     }
     spend(cpu, task.heat_c - other.heat_c);
-    most_room_for_strangers_c_ = task.heat_c < other.heat_c ? kAnyHeat : most_room_for_strangers_c_;
+    most_headroom_elsewhere_c_ = task.heat_c < other.heat_c ? kAnyHeat : most_headroom_elsewhere_c_;
     if (const auto refuge = best_free_cpu(other)) {
       take(*refuge, old.reason, old.picks[0]);
       grants_[cpu].picks[0] = entry.id;
@@ -210,7 +210,7 @@ bool Placement::displace_for(const Entry& entry) {
       return true;
     }
     spend(cpu, other.heat_c - task.heat_c);
-    most_room_for_strangers_c_ = task.heat_c > other.heat_c ? kAnyHeat : most_room_for_strangers_c_;
+    most_headroom_elsewhere_c_ = task.heat_c > other.heat_c ? kAnyHeat : most_headroom_elsewhere_c_;
   }
   return false;
 }
@@ -222,15 +222,15 @@ void Placement::wait_for(const Entry& entry) {
   if (!is_free_[task.cpu]) {
     return;
   }
-  for (const std::uint32_t index : machine_->cpus[task.cpu].zones()) {
-    Zone& zone = machine_->zones[index];
+  for (const std::uint32_t index : machine_->cpus[task.cpu].domains()) {
+    Domain& domain = machine_->domains[index];
     Ledger& ledger = ledgers_[index];
-    if (ledger.used_c + task.heat_c <= zone.budget.room_c) {
+    if (ledger.used_c + task.heat_c <= domain.budget.headroom_c) {
       continue;
     }
-    zone.throttled_at = request_->now;
+    domain.throttled_at = request_->now;
     const double limit_c = entry.reason == Reason::kPolicy
-                               ? request_->policy.fill_in_limit(zone.budget.holding_c)
+                               ? request_->policy.fill_in_limit(domain.budget.holding_c)
                                : -1;
     ledger.cooling = ledger.cooling || limit_c < ledger.allowed_c;
     ledger.allowed_c = std::min(ledger.allowed_c, limit_c);
@@ -243,21 +243,22 @@ void Placement::open_the_rest(int cpu_number) {
   Grant& grant = grants_[cpu_number];
   double spare_c = kAnyHeat;
   double burst_c = kAnyHeat;
-  double room_without_cooling_c = kAnyHeat;
-  for (const std::uint32_t index : cpu.zones()) {
-    Zone& zone = machine_->zones[index];
+  double headroom_without_cooling_c = kAnyHeat;
+  for (const std::uint32_t index : cpu.domains()) {
+    Domain& domain = machine_->domains[index];
     const Ledger& ledger = ledgers_[index];
-    const auto cpus = static_cast<double>(zone.cpus.size());
+    const auto cpus = static_cast<double>(domain.cpus.size());
     spare_c = std::min(spare_c, (ledger.allowed_c - ledger.used_c) / cpus);
-    room_without_cooling_c = std::min(room_without_cooling_c, zone.budget.room_c - ledger.used_c);
+    headroom_without_cooling_c =
+        std::min(headroom_without_cooling_c, domain.budget.headroom_c - ledger.used_c);
     // Bursts alone leave the domain cooling, and shrink to the minimum duty once it is too hot.
     constexpr double kBurstPart = 0.5;
     constexpr double kTooHotC = 0.5;
     burst_c = std::min(
-        burst_c, zone.budget.over_c > kTooHotC ? 0 : kBurstPart * zone.budget.holding_c / cpus);
-    zone.throttled_at = grant.reason == Reason::kMinDuty ? request_->now : zone.throttled_at;
+        burst_c, domain.budget.over_c > kTooHotC ? 0 : kBurstPart * domain.budget.holding_c / cpus);
+    domain.throttled_at = grant.reason == Reason::kMinDuty ? request_->now : domain.throttled_at;
   }
-  const double least_burst_c = request_->tuning.min_duty * tasks_->book().unknown_c();
+  const double least_burst_c = request_->tuning.min_duty * tasks_->heats().unknown_c();
   grant.burst_cs = std::max(burst_c, least_burst_c) * request_->slot_s;
 
   if (grant.pick_count > 0 && grant.reason != Reason::kReplay) {
@@ -267,9 +268,9 @@ void Placement::open_the_rest(int cpu_number) {
   } else if (is_free_[cpu_number]) {
     grant.ceiling_c = spare_c < 0 ? -1 : spare_c;
     if (const auto& coolest = shortlist_->queue(cpu_number).best[Shortlist::Queue::kCoolest]) {
-      const bool would_fit = coolest->job.heat.value <= room_without_cooling_c;
+      const bool would_fit = coolest->job.heat.value <= headroom_without_cooling_c;
       const bool cooling = std::ranges::any_of(
-          cpu.zones(), [&](std::uint32_t zone) { return ledgers_[zone].cooling; });
+          cpu.domains(), [&](std::uint32_t domain) { return ledgers_[domain].cooling; });
       grant.reason = !would_fit ? Reason::kTooHot : cooling ? Reason::kCoolingFor : Reason::kNoTask;
     }
   }

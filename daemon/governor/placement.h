@@ -1,3 +1,4 @@
+// Gives CPUs to tasks within the domains' budgets of heat.
 #pragma once
 
 #include <optional>
@@ -19,7 +20,7 @@ struct Script {
 class Placement {
  public:
   Placement(Machine& machine, const TaskTable& tasks)
-      : machine_(&machine), tasks_(&tasks), ledgers_(machine.zones.size()) {}
+      : machine_(&machine), tasks_(&tasks), ledgers_(machine.domains.size()) {}
 
   struct Request {
     const Policy& policy;
@@ -38,8 +39,8 @@ class Placement {
     bool cooling = false;
   };
 
-  [[nodiscard]] double room_c(int cpu) const;
-  [[nodiscard]] bool takes_strangers(int cpu) const;
+  [[nodiscard]] double headroom_c(int cpu) const;
+  [[nodiscard]] bool accepts_migration(int cpu) const;
   [[nodiscard]] bool may_run(const Task& task, int cpu) const;
   [[nodiscard]] std::optional<int> best_free_cpu(const Task& task);
   void spend(int cpu, double heat_c);
@@ -60,7 +61,7 @@ class Placement {
   std::vector<Ledger> ledgers_;
   std::vector<int> free_cpus_;
   std::vector<bool> is_free_;
-  double most_room_for_strangers_c_ = 0;  // an upper bound, which spares most searches
+  double most_headroom_elsewhere_c_ = 0;  // an upper bound, which spares most searches
   int displacements_left_ = 0;
   bool filling_gaps_ = false;
 

@@ -6,24 +6,24 @@ namespace coolsched {
 
 void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {
   const Task& task = tasks[id];
-  const std::uint32_t index = machine_->cpus[task.cpu].zone();
-  const Zone& zone = machine_->zones[index];
+  const std::uint32_t index = machine_->cpus[task.cpu].domain();
+  const Domain& domain = machine_->domains[index];
   Probe& probe = probes_[index];
   constexpr Nanos kBusyFor = std::chrono::milliseconds(200);
   ++probe.rivals;
   if (probe.under_way || now < probe.next_at || task.has_rule || task.source != task.own ||
-      now - task.woke_at < kBusyFor || !zone.domain.tracks(task.own)) {
+      now - task.woke_at < kBusyFor || !domain.model.tracks(task.own)) {
     return;
   }
   constexpr double kClearSpread = 0.12;
-  const Estimate heat = tasks.book().estimate(task.own);
-  const double fair_part_c = zone.budget.holding_c / static_cast<double>(zone.cpus.size());
+  const Estimate heat = tasks.heats().estimate(task.own);
+  const double fair_part_c = domain.budget.holding_c / static_cast<double>(domain.cpus.size());
   if (heat.sigma < kClearSpread * std::max(heat.mean, fair_part_c / 2)) {
     return;
   }
   // A probe that taught little is not repeated at the others' cost.
   const auto rank = [&](const Task& of) {
-    const Estimate its = tasks.book().estimate(of.own);
+    const Estimate its = tasks.heats().estimate(of.own);
     return (its.mean + 1) * (1 + of.probes) - its.sigma;
   };
   if (!probe.task || rank(task) < rank(tasks[*probe.task])) {
@@ -31,11 +31,11 @@ void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {
   }
 }
 
-void Prober::start(Probe& probe, Zone& zone, const Tuning& tuning, Nanos now) {
+void Prober::start(Probe& probe, Domain& domain, const Tuning& tuning, Nanos now) {
   constexpr double kShortestS = 0.5;
   constexpr double kPeriods = 1.2;
   const Nanos length =
-      std::min(from_seconds(std::max(kShortestS, kPeriods * zone.domain.sensor().period_s())),
+      std::min(from_seconds(std::max(kShortestS, kPeriods * domain.model.sensor().period_s())),
                tuning.max_wait / 2);
   probe.under_way = true;
   probe.until = now + length;
@@ -47,10 +47,10 @@ void Prober::start(Probe& probe, Zone& zone, const Tuning& tuning, Nanos now) {
   // the first probes begin with a rest. Unknown poles would leave the same doubt, rest or no rest.
   constexpr double kClearAmbientC = 1.2;
   constexpr int kMostRests = 5;
-  if (zone.domain.spec().poles_given && probe.rests < kMostRests &&
-      zone.domain.filter().ambient_sigma_c() > kClearAmbientC) {
+  if (domain.model.spec().poles_given && probe.rests < kMostRests &&
+      domain.model.filter().ambient_sigma_c() > kClearAmbientC) {
     ++probe.rests;
-    zone.rests_until = now + length / 2;
+    domain.rests_until = now + length / 2;
   }
 }
 
@@ -67,20 +67,20 @@ void Prober::probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning,
   }
   for (size_t index = 0; index < probes_.size(); ++index) {
     Probe& probe = probes_[index];
-    const SensorJudge& sensor = machine_->zones[index].domain.sensor();
+    const SensorMonitor& sensor = machine_->domains[index].model.sensor();
     if (!probe.task || probe.rivals < 2 || sensor.state() != SensorState::kOk) {
       continue;
     }
     if (!probe.under_way) {
-      start(probe, machine_->zones[index], tuning, now);
+      start(probe, machine_->domains[index], tuning, now);
       ++tasks[*probe.task].probes;
     }
     shortlist.promote(tasks, *probe.task, Reason::kProbe);
   }
 }
 
-void Prober::hurry(size_t zone, Nanos now) {
-  Probe& probe = probes_[zone];
+void Prober::hurry(size_t domain, Nanos now) {
+  Probe& probe = probes_[domain];
   probe.pause = std::max(kShortestPause, probe.pause / 2);
   probe.next_at = std::min(probe.next_at, std::max(now, probe.until) + probe.pause);
 }

@@ -1,3 +1,4 @@
+// Runs tasks alone for a moment, to tell their heats apart.
 #pragma once
 
 #include <optional>
@@ -12,13 +13,13 @@ namespace coolsched {
 // be the coolest, whose run costs no idle time, and it stops once the heats are clear.
 class Prober {
  public:
-  explicit Prober(Machine& machine) : machine_(&machine), probes_(machine.zones.size()) {}
+  explicit Prober(Machine& machine) : machine_(&machine), probes_(machine.domains.size()) {}
 
   // Starts and ends probes, and promotes the probed tasks.
   void probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning, Nanos now);
   [[nodiscard]] bool is_probing(Nanos now) const { return now < last_until_; }
   // Something in this domain has changed, so probes are worth their cost again.
-  void hurry(size_t zone, Nanos now);
+  void hurry(size_t domain, Nanos now);
 
  private:
   struct Probe {
@@ -33,7 +34,7 @@ class Prober {
   static constexpr Nanos kShortestPause = std::chrono::milliseconds(700);
   static constexpr Nanos kLongestPause = std::chrono::seconds(20);
 
-  void start(Probe& probe, Zone& zone, const Tuning& tuning, Nanos now);
+  void start(Probe& probe, Domain& domain, const Tuning& tuning, Nanos now);
   void nominate(const TaskTable& tasks, TaskId id, Nanos now);
 
   Machine* machine_;

@@ -31,7 +31,7 @@ void offer(Queue& queue, const Entry& entry, const Policy& policy) {
   const double heat_c = entry.job.heat.value;
   // Whatever may fill in also fits, so one who loses to the filler cannot be the first that fits.
   const bool may_fill = heat_c <= queue.fill_c;
-  if (heat_c <= queue.room_c && (!may_fill || beats(Queue::kFilling))) {
+  if (heat_c <= queue.headroom_c && (!may_fill || beats(Queue::kFilling))) {
     if (may_fill) {
       queue.best[Queue::kFilling] = entry;
     }
@@ -79,11 +79,12 @@ void Shortlist::open_queues(const Policy& policy) {
     if (queue.length > 0) {
       queue = {};
     }
-    queue.least_virtual_s = queue.room_c = queue.fill_c = kAnyHeat;
-    for (const std::uint32_t zone : machine_->cpus[number].zones()) {
-      const Domain::Budget& budget = machine_->zones[zone].budget;
-      queue.room_c = std::min(queue.room_c, budget.room_c);
-      queue.fill_c = std::min({queue.fill_c, queue.room_c, policy.fill_in_limit(budget.holding_c)});
+    queue.least_virtual_s = queue.headroom_c = queue.fill_c = kAnyHeat;
+    for (const std::uint32_t domain : machine_->cpus[number].domains()) {
+      const DomainModel::Budget& budget = machine_->domains[domain].budget;
+      queue.headroom_c = std::min(queue.headroom_c, budget.headroom_c);
+      queue.fill_c =
+          std::min({queue.fill_c, queue.headroom_c, policy.fill_in_limit(budget.holding_c)});
     }
   }
 }
@@ -133,9 +134,9 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
 
 // Each CPU's lead is bounded over the rest of its domain, and each domain's over the machine.
 void Shortlist::level_clocks() {
-  const auto least_lead_s = [&](const Zone& zone) {
+  const auto least_lead_s = [&](const Domain& domain) {
     double least_s = kAnyHeat;
-    for (const int cpu : zone.cpus) {
+    for (const int cpu : domain.cpus) {
       least_s =
           queues_[cpu].length > 0 ? std::min(least_s, machine_->cpus[cpu].clock.lead_s) : least_s;
     }
@@ -148,15 +149,15 @@ void Shortlist::level_clocks() {
       machine_s = std::min(machine_s, machine_->cpus[cpu].clock.lead_s);
     }
   }
-  for (const Zone& zone : machine_->zones) {
-    const double zone_s = least_lead_s(zone);
-    if (zone.domain.spec().is_bound || zone_s == kAnyHeat) {
+  for (const Domain& domain : machine_->domains) {
+    const double domain_s = least_lead_s(domain);
+    if (domain.model.spec().is_bound || domain_s == kAnyHeat) {
       continue;
     }
-    for (const int cpu : zone.cpus) {
+    for (const int cpu : domain.cpus) {
       double& lead_s = machine_->cpus[cpu].clock.lead_s;
-      lead_s = std::clamp(lead_s - zone_s, 0.0, FairClock::kMostLeadS) +
-               std::min(zone_s - machine_s, FairClock::kMostLeadS);
+      lead_s = std::clamp(lead_s - domain_s, 0.0, FairClock::kMostLeadS) +
+               std::min(domain_s - machine_s, FairClock::kMostLeadS);
     }
   }
 }

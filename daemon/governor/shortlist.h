@@ -1,3 +1,4 @@
+// Picks out the few tasks that could win a CPU in this slot.
 #pragma once
 
 #include <array>
@@ -27,7 +28,7 @@ class Shortlist {
     size_t length = 0;
     double total_heat_c = 0;
     double least_virtual_s = 0;
-    double room_c = 0;
+    double headroom_c = 0;
     double fill_c = 0;
     Nanos newest_woke_at{};
     // By the policy: the first two, the first that fits, and the first that may fill in. Then the

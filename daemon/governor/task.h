@@ -1,10 +1,11 @@
+// What the governor knows of one task.
 #pragma once
 
 #include <cstdint>
 #include <optional>
 
 #include "daemon/governor/grant.h"
-#include "daemon/heat/heat_book.h"
+#include "daemon/heat/heat_table.h"
 #include "support/cpu_set.h"
 #include "support/units.h"
 

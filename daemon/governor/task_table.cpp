@@ -21,15 +21,15 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
     task = {.live = true};
     task.allowed.set();
   } else if (task.identity.comm == identity.comm) {
-    book_.release(task.family);
+    heats_.release(task.family);
   } else {
     retire_sources(task);
   }
   if (task.heat_c < 0 || task.identity.comm != identity.comm) {
-    task.source = task.program = book_.program(identity.comm);
-    task.own = book_.task(id);
+    task.source = task.program = heats_.program(identity.comm);
+    task.own = heats_.task(id);
   }
-  task.family = book_.family(identity.family, identity.family_id);
+  task.family = heats_.family(identity.family, identity.family_id);
   task.identity = identity;
   task.has_rule = identity.rule_c.has_value();
   hottest_rule_c_ = std::max(hottest_rule_c_, identity.rule_c.value_or(0));
@@ -39,7 +39,7 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
 
 void TaskTable::choose_source(Task& task) {
   if (task.source != task.own) {
-    const Source& program = book_[task.program];
+    const Source& program = heats_[task.program];
     const bool stands_alone = program.measured || program.runtime_s > kProgramStandsAloneS;
     task.source = stands_alone ? task.program : task.family;
   }
@@ -66,12 +66,12 @@ Nanos TaskTable::period(const Task& task) {
 // CPU's time, or its CPU's part of the heat that the domain can shed.
 double TaskTable::cost(const Task& task, int cpu, Nanos now) const {
   double of_heat = 0;
-  for (const std::uint32_t index : machine_->cpus[cpu].zones()) {
-    const Zone& zone = machine_->zones[index];
-    if (zone.throttling(now)) {
-      const double part_c = zone.budget.holding_c / static_cast<double>(zone.cpus.size());
+  for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
+    const Domain& domain = machine_->domains[index];
+    if (domain.throttling(now)) {
+      const double part_c = domain.budget.holding_c / static_cast<double>(domain.cpus.size());
       constexpr double kLeastPart = 0.02;
-      of_heat = std::max(of_heat, task.heat_c / std::max(part_c, kLeastPart * book_.unknown_c()));
+      of_heat = std::max(of_heat, task.heat_c / std::max(part_c, kLeastPart * heats_.unknown_c()));
     }
   }
   return std::max(1.0, of_heat) / task.weight;
@@ -114,33 +114,33 @@ void TaskTable::bill(Task& task, int cpu_number, double ran_s, Nanos now) {
   if (!cpu.capped()) {
     return;
   }
-  Domain& domain = machine_->zones[cpu.zone()].domain;
+  DomainModel& model = machine_->domains[cpu.domain()].model;
   if (task.has_rule) {
-    domain.bill_known(task.heat_c, ran_s);
+    model.bill_known(task.heat_c, ran_s);
   } else {
     choose_source(task);
-    book_[task.own].add_run(ran_s, to_seconds(now));
+    heats_[task.own].add_run(ran_s, to_seconds(now));
     if (task.source != task.own) {
-      book_[task.program].add_run(ran_s, to_seconds(now));
+      heats_[task.program].add_run(ran_s, to_seconds(now));
     }
     if (task.source == task.family) {
-      book_[task.family].add_run(ran_s, to_seconds(now));
+      heats_[task.family].add_run(ran_s, to_seconds(now));
     }
-    if (task.source == task.program && book_[task.own].runtime_s > kTaskStandsAloneS &&
-        domain.single_out(book_, task.own, task.program)) {
+    if (task.source == task.program && heats_[task.own].runtime_s > kTaskStandsAloneS &&
+        model.single_out(heats_, task.own, task.program)) {
       task.source = task.own;
     }
-    domain.bill(book_, task.source, ran_s);
+    model.bill(heats_, task.source, ran_s);
   }
-  for (const std::uint32_t bound : cpu.zones().subspan(1)) {
-    machine_->zones[bound].domain.bill_known(task.heat_c, ran_s);
+  for (const std::uint32_t bound : cpu.domains().subspan(1)) {
+    machine_->domains[bound].model.bill_known(task.heat_c, ran_s);
   }
 }
 
 void TaskTable::untrack(SourceId source) {
-  for (auto zone = machine_->zones.begin();
-       book_[source].filters > 0 && zone != machine_->zones.end(); ++zone) {
-    zone->domain.drop(book_, source);
+  for (auto domain = machine_->domains.begin();
+       heats_[source].filters > 0 && domain != machine_->domains.end(); ++domain) {
+    domain->model.drop(heats_, source);
   }
 }
 
@@ -148,15 +148,15 @@ void TaskTable::untrack(SourceId source) {
 void TaskTable::retire_sources(const Task& task) {
   if (task.source == task.own) {
     untrack(task.own);
-    if (book_[task.program].users == 1) {
+    if (heats_[task.program].users == 1) {
       untrack(task.program);
     }
-    book_.pass_on(task.own, task.program);
-  } else if (task.source == task.program && book_[task.own].runtime_s > 0) {
-    book_.pass_on(task.program, task.family);
+    heats_.pass_on(task.own, task.program);
+  } else if (task.source == task.program && heats_[task.own].runtime_s > 0) {
+    heats_.pass_on(task.program, task.family);
   }
-  book_.release(task.program);
-  book_.release(task.family);
+  heats_.release(task.program);
+  heats_.release(task.family);
 }
 
 void TaskTable::remove(TaskId id) {
@@ -185,24 +185,24 @@ std::string_view TaskTable::heat_source(const Task& task) const {
   if (task.has_rule) {
     return "rule";
   }
-  if (!book_.is_known(task.source)) {
+  if (!heats_.is_known(task.source)) {
     return "unknown";
   }
   constexpr std::array<std::string_view, 4> kByKind{"cgroup", "parent", "program", "learnt"};
-  return kByKind.at(static_cast<size_t>(book_[task.source].kind));
+  return kByKind.at(static_cast<size_t>(heats_[task.source].kind));
 }
 
 std::vector<Learnt::Program> TaskTable::programs() const {
   // A program's running tasks know better than its record, which hears from them when they exit.
   std::map<std::string, Estimate, std::less<>> running;
   for (const Task& task : tasks_) {
-    if (task.live && task.source == task.own && book_.is_known(task.own)) {
+    if (task.live && task.source == task.own && heats_.is_known(task.own)) {
       Estimate& hottest = running[std::string(text_of(task.identity.comm))];
-      const Estimate heat = book_.estimate(task.own);
+      const Estimate heat = heats_.estimate(task.own);
       hottest = heat.mean >= hottest.mean ? heat : hottest;
     }
   }
-  std::vector<Learnt::Program> programs = book_.programs();
+  std::vector<Learnt::Program> programs = heats_.programs();
   std::erase_if(programs, [&](const Learnt::Program& old) { return running.contains(old.comm); });
   for (const auto& [comm, heat] : running) {
     programs.push_back({comm, heat.mean, heat.sigma});

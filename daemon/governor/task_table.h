@@ -1,3 +1,4 @@
+// All tasks, and the billing of their time and heat.
 #pragma once
 
 #include <span>
@@ -12,7 +13,7 @@ namespace coolsched {
 // Every task, whose heat it is billed under, and which of them contend for a CPU.
 class TaskTable {
  public:
-  explicit TaskTable(Machine& machine) : machine_(&machine), book_(machine.unknown_c) {}
+  explicit TaskTable(Machine& machine) : machine_(&machine), heats_(machine.unknown_c) {}
 
   // Adds a task, or tells that its name, cgroup or rule has changed.
   void identify(TaskId id, const Identity& identity);
@@ -25,7 +26,7 @@ class TaskTable {
   void reprice(TaskId id) {
     Task& task = tasks_[id];
     const double heat_c =
-        task.has_rule ? task.identity.rule_c.value_or(0) : book_.heat_c(task.source);
+        task.has_rule ? task.identity.rule_c.value_or(0) : heats_.heat_c(task.source);
     constexpr double kWorthTelling = 0.02;
     if (std::abs(heat_c - task.heat_c) > (task.has_rule ? 0 : kWorthTelling * (heat_c + 1))) {
       task.heat_c = heat_c;
@@ -45,8 +46,8 @@ class TaskTable {
   [[nodiscard]] TaskId size() const { return static_cast<TaskId>(tasks_.size()); }
   [[nodiscard]] std::span<const TaskId> contenders() const { return contenders_; }
   [[nodiscard]] double hottest_rule_c() const { return hottest_rule_c_; }
-  HeatBook& book() { return book_; }
-  [[nodiscard]] const HeatBook& book() const { return book_; }
+  HeatTable& heats() { return heats_; }
+  [[nodiscard]] const HeatTable& heats() const { return heats_; }
 
   std::vector<TaskId> repriced;  // since the caller last cleared it
 
@@ -58,7 +59,7 @@ class TaskTable {
   void update_contention(TaskId id);
 
   Machine* machine_;
-  HeatBook book_;
+  HeatTable heats_;
   std::vector<Task> tasks_;
   std::vector<TaskId> contenders_;
   double hottest_rule_c_ = 0;

@@ -1,3 +1,4 @@
+// The settings that the governor acts on.
 #pragma once
 
 #include <cstdint>

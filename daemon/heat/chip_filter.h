@@ -1,3 +1,4 @@
+// Estimates a chip's temperature, poles and heats from its sensor.
 #pragma once
 
 #include <array>

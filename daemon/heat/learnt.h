@@ -1,3 +1,4 @@
+// What is kept across restarts.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// A chip's time constants, and their text form.
 #pragma once
 
 #include <string>

@@ -1,7 +1,10 @@
+// Heats that the operator gives.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
+#include <string_view>
 
 namespace coolsched {
 
@@ -18,5 +21,12 @@ struct HeatRule {
 
   bool operator==(const HeatRule&) const = default;
 };
+
+inline constexpr std::array kRuleKinds{HeatRule::By::kPid, HeatRule::By::kComm,
+                                       HeatRule::By::kCgroup};
+
+// "comm", "pid" or "cgroup".
+std::string_view name_of(HeatRule::By by);
+HeatRule::By parse_rule_kind(std::string_view name);  // throws BadInput
 
 }  // namespace coolsched

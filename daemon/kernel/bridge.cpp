@@ -49,7 +49,7 @@ Bridge::Bridge(Governor& governor, RuleLookup& rules)
     : governor_(&governor),
       rules_(&rules),
       scheduler_(static_cast<int>(governor.machine().cpus.size()),
-                 encode_heat(governor.tasks().book().unknown_c())),
+                 encode_heat(governor.tasks().heats().unknown_c())),
       shared_(&scheduler_.shared()),
       cpu_totals_(governor.machine().cpus.size()) {
   // What ran while we attached is before the governor's time.
@@ -80,7 +80,7 @@ std::optional<TaskId> Bridge::find(int pid) const {
 
 void Bridge::collect(Nanos now) {
   find_changed_rows();
-  welcome_newborns();
+  add_new_tasks();
   for (const TaskId id : changed_) {
     read_row(id, now);
   }
@@ -108,16 +108,16 @@ void Bridge::find_changed_rows() {
   }
 }
 
-void Bridge::welcome_newborns() {
+void Bridge::add_new_tasks() {
   if (!changed_.empty() && changed_.back() >= seen_.size()) {
     seen_.resize(changed_.back() + 1);
   }
   const auto born_at = [&](TaskId id) { return peek(shared_->tasks[id].born_at_ns); };
-  newborn_.clear();
-  std::ranges::copy_if(changed_, std::back_inserter(newborn_),
+  new_tasks_.clear();
+  std::ranges::copy_if(changed_, std::back_inserter(new_tasks_),
                        [&](TaskId id) { return !seen_[id].live && born_at(id) != 0; });
-  std::ranges::sort(newborn_, {}, born_at);
-  for (const TaskId id : newborn_) {
+  std::ranges::sort(new_tasks_, {}, born_at);
+  for (const TaskId id : new_tasks_) {
     const cs_task& row = shared_->tasks[id];
     seen_[id] = {.origin = {row.pid, row.tgid, row.parent_tgid, row.cgroup_id, comm_of(row)},
                  .live = true};
@@ -186,7 +186,7 @@ void Bridge::read_row(TaskId id, Nanos now) {
                 .woke_at = peek_time(row.woke_at_ns)},
                now);
   if (dead) {
-    bury(id);
+    release_row(id);
   } else if (runnable) {
     read_affinity(id, row);
   }
@@ -212,7 +212,7 @@ void Bridge::read_affinity(TaskId id, const cs_task& row) {
   governor_->tasks().set_affinity(id, allowed);
 }
 
-void Bridge::bury(TaskId id) {
+void Bridge::release_row(TaskId id) {
   const Origin& origin = seen_[id].origin;
   if (origin.pid == origin.tgid) {
     rules_->process_ended(origin.tgid);
@@ -247,7 +247,7 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
   constexpr double kNanosPerSecond = 1e9;
   cs_grant staged{.picks = {CS_NO_TASK, CS_NO_TASK},
                   .ceiling = encode_ceiling(grant),
-                  .group = static_cast<__u16>(confined ? place.zone() + 1 : 0),
+                  .group = static_cast<__u16>(confined ? place.domain() + 1 : 0),
                   .capped = static_cast<__u8>(place.capped()),
                   .pull = static_cast<__u8>(grant.pull),
                   .burst_allowance = std::llround(grant.burst_cs * kHeatPerC * kNanosPerSecond),
@@ -272,7 +272,7 @@ void Bridge::carry_out(const Plan& plan) {
   for (int cpu = 0; cpu < static_cast<int>(plan.grants.size()); ++cpu) {
     stage(cpu, plan.grants[cpu], plan);
   }
-  shared_->unknown_heat = encode_heat(tasks.book().unknown_c());
+  shared_->unknown_heat = encode_heat(tasks.heats().unknown_c());
   shared_->wants_doorbell = static_cast<__u8>(plan.busy_limit.has_value());
   // A step that is a little late should not stop the machine.
   constexpr Nanos kGrace = std::chrono::milliseconds(15);

@@ -1,3 +1,4 @@
+// Joins the governor to the BPF scheduler's shared memory.
 #pragma once
 
 #include <array>
@@ -64,11 +65,11 @@ class Bridge {
   };
 
   void find_changed_rows();
-  void welcome_newborns();
+  void add_new_tasks();
   void identify(TaskId id);
   void read_row(TaskId id, Nanos now);
   void read_affinity(TaskId id, const cs_task& row);
-  void bury(TaskId id);
+  void release_row(TaskId id);
   CpuReport read_cpu(int number, Nanos now);
   void stage(int cpu, const Grant& grant, const Plan& plan);
 
@@ -80,7 +81,7 @@ class Bridge {
   std::vector<CpuTotals> cpu_totals_;
   std::array<std::uint64_t, CS_TASK_WORDS> changed_before_{};
   std::vector<TaskId> changed_;
-  std::vector<TaskId> newborn_;
+  std::vector<TaskId> new_tasks_;
   std::vector<TaskId> announced_;
   size_t task_count_ = 0;
 };

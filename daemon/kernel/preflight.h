@@ -1,3 +1,4 @@
+// Whether this kernel and this process can load a scheduler.
 #pragma once
 
 #include "support/cpu_set.h"

@@ -1,3 +1,4 @@
+// Loads, attaches and owns the BPF scheduler.
 #pragma once
 
 #include <memory>

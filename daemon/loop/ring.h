@@ -1,3 +1,4 @@
+// The event loop.
 #pragma once
 
 #include <functional>

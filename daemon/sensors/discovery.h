@@ -1,3 +1,4 @@
+// Finds this machine's CPU sensors.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Reads one sensor without blocking the loop.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// A temperature sensor, as chosen for some CPUs.
 #pragma once
 
 #include <optional>

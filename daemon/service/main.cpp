@@ -1,7 +1,7 @@
 #include <cstdio>
 
-#include "daemon/control/flags.h"
 #include "daemon/service/service.h"
+#include "daemon/settings/flags.h"
 #include "support/cli.h"
 
 int main(int argc, char** argv) {

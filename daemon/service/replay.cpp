@@ -74,19 +74,19 @@ void Replay::begin(const Request& request, int client, const Governor& governor,
 void Replay::add(const Request& request) {
   const int pid = whole_field(request, "pid");
   const std::string& row = request.text("job");
-  if (players_.size() == kMostPlayers) {
+  if (workers_.size() == kMostPlayers) {
     throw BadInput(fmt::format("a replay takes at most {} jobs; use fewer", kMostPlayers));
   }
-  if (pid == client_ || std::ranges::count(players_, pid, &Player::pid) > 0) {
+  if (pid == client_ || std::ranges::count(workers_, pid, &Worker::pid) > 0) {
     throw BadInput("each job needs a thread of its own, other than the main one");
   }
-  players_.push_back({.pid = pid});
+  workers_.push_back({.pid = pid});
   rows_ += row + "\n";
 }
 
 void Replay::choose(const Tuning& tuning) {
   const JobSet jobs = parse_jobs(decode_text("replay", "r,d,h,w,p\n" + rows_));
-  if (jobs.size() != players_.size()) {
+  if (jobs.size() != workers_.size()) {
     throw BadInput("each job must be one row: release,deadline,heat[,weight[,length]]");
   }
   for (Slot work = 0; const Job& job : jobs) {
@@ -140,7 +140,7 @@ void Replay::steer(Governor& governor, const Bridge& bridge, Nanos now) {
     return;
   }
   try {
-    check_players(governor, bridge);
+    check_workers(governor, bridge);
     advance(governor, bridge, now);
   } catch (const Failure& failure) {
     abandon(governor, failure.what());
@@ -150,7 +150,7 @@ void Replay::steer(Governor& governor, const Bridge& bridge, Nanos now) {
 
 void Replay::abandon(Governor& governor, const std::string& why) {
   if (under_way()) {
-    release_players(governor);
+    release_workers(governor);
     state_ = State::kFailed;
     error_ = why;
   }
@@ -162,59 +162,59 @@ void Replay::advance(Governor& governor, const Bridge& bridge, Nanos now) {
         "it got to slot {} of {} in the {} allowed; let the CPU cool, or take other work off it",
         slot_, choices_.size(), format_duration(kLongestReplay)));
   }
-  const auto task_of = [&](const Player& player) -> const Task& {
-    return governor.tasks()[player.task.value()];
+  const auto task_of = [&](const Worker& worker) -> const Task& {
+    return governor.tasks()[worker.task.value()];
   };
   // The real cap and overdue tasks come first, and a step may come early. The slot then goes on.
   const bool followed = governor.plan().grants[cpu_].reason == Reason::kReplay;
   followed_ += followed ? now - steered_at_ : Nanos::zero();
   if (state_ == State::kStarting) {
-    hold_players(governor, bridge);
+    hold_workers(governor, bridge);
     gives_up_at_ = now + kLongestReplay;
     state_ = State::kHolding;
   } else if (state_ == State::kWaking && followed_ >= 2 * slot_length_ &&
-             std::ranges::all_of(players_,
-                                 [&](auto& player) { return task_of(player).runnable; })) {
+             std::ranges::all_of(workers_,
+                                 [&](auto& worker) { return task_of(worker).runnable; })) {
     open_slot(governor);
     state_ = State::kRunning;
   } else if (state_ == State::kRunning && followed_ >= slot_length_ * 3 / 4) {
     close_slot(governor);
   }
   if (state_ == State::kRunning && slot_ == choices_.size()) {
-    release_players(governor);
+    release_workers(governor);
     state_ = State::kDone;
   } else if (state_ == State::kRunning) {
     const auto job = choices_[slot_];
-    governor.set_script(Script{cpu_, job ? players_[*job].task : std::nullopt});
+    governor.set_script(Script{cpu_, job ? workers_[*job].task : std::nullopt});
   } else if (state_ == State::kWaking) {
     // A thread that wakes on an idle, open CPU gets it at once. An idle lead-in takes it back.
     governor.set_script(Script{cpu_, std::nullopt});
   }
 }
 
-void Replay::hold_players(Governor& governor, const Bridge& bridge) {
-  for (Player& player : players_) {
-    const auto task = bridge.find(player.pid);
+void Replay::hold_workers(Governor& governor, const Bridge& bridge) {
+  for (Worker& worker : workers_) {
+    const auto task = bridge.find(worker.pid);
     if (!task || bridge.origin(*task).tgid != client_) {
       throw Failure(fmt::format(
           "thread {} is not the client's under sched_ext; run it in the daemon's pid namespace, "
           "and not as a real-time task",
-          player.pid));
+          worker.pid));
     }
-    player.task = task;
+    worker.task = task;
     governor.tasks().hold(*task, true);
   }
 }
 
-void Replay::check_players(const Governor& governor, const Bridge& bridge) {
+void Replay::check_workers(const Governor& governor, const Bridge& bridge) {
   // An exiting task is exempt, and the client's row stays for as long as its threads are held.
   const auto client = bridge.find(client_);
   bool all_live = client && !governor.tasks()[*client].exempt;
-  for (Player& player : players_) {
+  for (Worker& worker : workers_) {
     // Rows are reused, so one that has changed hands is no longer ours to release.
-    if (player.task &&
-        (!governor.tasks()[*player.task].live || bridge.origin(*player.task).pid != player.pid)) {
-      player.task.reset();
+    if (worker.task &&
+        (!governor.tasks()[*worker.task].live || bridge.origin(*worker.task).pid != worker.pid)) {
+      worker.task.reset();
       all_live = false;
     }
   }
@@ -228,8 +228,8 @@ std::vector<Replay::Observed> Replay::observe(const Governor& governor) const {
   const auto slot = static_cast<Slot>(slot_);
   const bool follows_a_turn = !observed_.empty() && observed_.back().slot + 1 == slot;
   std::vector<Observed> turns;
-  for (JobId job = 0; job < players_.size(); ++job) {
-    const Nanos ran = governor.tasks()[players_[job].task.value()].runtime - players_[job].runtime;
+  for (JobId job = 0; job < workers_.size(); ++job) {
+    const Nanos ran = governor.tasks()[workers_[job].task.value()].runtime - workers_[job].runtime;
     const bool ran_last = follows_a_turn && observed_.back().job == job;
     if (ran > (ran_last ? followed_ * 2 / 3 : slot_length_ / 3)) {
       turns.push_back({slot, job, ran});
@@ -254,16 +254,16 @@ void Replay::close_slot(const Governor& governor) {
 }
 
 void Replay::open_slot(const Governor& governor) {
-  for (Player& player : players_) {
-    player.runtime = governor.tasks()[player.task.value()].runtime;
+  for (Worker& worker : workers_) {
+    worker.runtime = governor.tasks()[worker.task.value()].runtime;
   }
   followed_ = {};
 }
 
-void Replay::release_players(Governor& governor) {
+void Replay::release_workers(Governor& governor) {
   governor.set_script(std::nullopt);
-  for (Player& player : players_) {
-    if (const auto task = std::exchange(player.task, std::nullopt)) {
+  for (Worker& worker : workers_) {
+    if (const auto task = std::exchange(worker.task, std::nullopt)) {
       governor.tasks().hold(*task, false);
     }
   }

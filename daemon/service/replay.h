@@ -8,8 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "daemon/control/wire.h"
 #include "daemon/kernel/bridge.h"
+#include "daemon/protocol/wire.h"
 #include "policies/paper/model/model.h"
 
 namespace coolsched {
@@ -36,7 +36,7 @@ class Replay {
     kFailed
   };
 
-  struct Player {
+  struct Worker {
     int pid = 0;
     std::optional<TaskId> task;  // once it is held
     Nanos runtime{};             // at the start of the slot
@@ -56,12 +56,12 @@ class Replay {
   [[nodiscard]] std::string report() const;
 
   void advance(Governor& governor, const Bridge& bridge, Nanos now);
-  void hold_players(Governor& governor, const Bridge& bridge);
-  void check_players(const Governor& governor, const Bridge& bridge);
+  void hold_workers(Governor& governor, const Bridge& bridge);
+  void check_workers(const Governor& governor, const Bridge& bridge);
   [[nodiscard]] std::vector<Observed> observe(const Governor& governor) const;
   void open_slot(const Governor& governor);
   void close_slot(const Governor& governor);
-  void release_players(Governor& governor);
+  void release_workers(Governor& governor);
 
   State state_ = State::kNone;
   std::string error_;
@@ -69,7 +69,7 @@ class Replay {
   int cpu_ = 0;
   Number cooling_;
   std::string rows_;
-  std::vector<Player> players_;
+  std::vector<Worker> workers_;
   Nanos gives_up_at_{};
 
   std::string policy_;

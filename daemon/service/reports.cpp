@@ -3,25 +3,25 @@
 namespace coolsched {
 namespace {
 
-DomainStatus describe_zone(const Governor& governor, const Zone& zone, bool poles_given,
-                           Nanos now) {
-  const Domain& domain = zone.domain;
+DomainStatus describe_domain(const Governor& governor, const Domain& domain, bool poles_given,
+                             Nanos now) {
+  const DomainModel& model = domain.model;
   const char* fixed_by = poles_given ? "given" : "calibrated";
-  return {.cpus = domain.spec().cpus,
-          .sensor = domain.spec().sensor,
-          .sensor_state = std::string(name_of(domain.sensor().state())),
-          .temp_c = domain.sensor().temp_c(),
-          .predicted_c = domain.filter().temp_c(),
-          .margin_c = zone.margin_c,
-          .ambient_c = domain.filter().ambient_c(),
-          .sensor_period_s = domain.sensor().period_s(),
-          .poles = domain.filter().poles(),
-          .poles_source = domain.spec().poles_given ? fixed_by : "learning",
-          .throttling = zone.throttling(now),
-          .cap_out_of_reach = governor.cap_out_of_reach(zone),
-          .busy_s = zone.busy_s,
-          .idle_s = zone.idle_s,
-          .forced_idle_s = zone.forced_idle_s};
+  return {.cpus = model.spec().cpus,
+          .sensor = model.spec().sensor,
+          .sensor_state = std::string(name_of(model.sensor().state())),
+          .temp_c = model.sensor().temp_c(),
+          .predicted_c = model.filter().temp_c(),
+          .margin_c = domain.margin_c,
+          .ambient_c = model.filter().ambient_c(),
+          .sensor_period_s = model.sensor().period_s(),
+          .poles = model.filter().poles(),
+          .poles_source = model.spec().poles_given ? fixed_by : "learning",
+          .throttling = domain.throttling(now),
+          .cap_out_of_reach = governor.cap_out_of_reach(domain),
+          .busy_s = domain.busy_s,
+          .idle_s = domain.idle_s,
+          .forced_idle_s = domain.forced_idle_s};
 }
 
 TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
@@ -60,8 +60,8 @@ Status describe_governor(const Governor& governor, bool poles_given, Nanos now) 
                 .slot_s = to_seconds(tuning.slot),
                 .max_wait_s = to_seconds(tuning.max_wait),
                 .min_duty = tuning.min_duty};
-  for (const Zone& zone : governor.machine().zones) {
-    status.domains.push_back(describe_zone(governor, zone, poles_given, now));
+  for (const Domain& domain : governor.machine().domains) {
+    status.domains.push_back(describe_domain(governor, domain, poles_given, now));
   }
   return status;
 }
@@ -80,9 +80,9 @@ StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all
   StepEvent event{.scheduling = bridge != nullptr,
                   .policy = governor.tuning().policy,
                   .cap_c = governor.tuning().cap_c};
-  for (const Zone& zone : governor.machine().zones) {
+  for (const Domain& domain : governor.machine().domains) {
     event.domains.push_back(
-        {zone.domain.sensor().temp_c(), zone.domain.filter().temp_c(), zone.margin_c});
+        {domain.model.sensor().temp_c(), domain.model.filter().temp_c(), domain.margin_c});
   }
   if (bridge == nullptr) {
     return event;

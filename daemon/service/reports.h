@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "daemon/control/status.h"
-#include "daemon/control/step_event.h"
 #include "daemon/kernel/bridge.h"
+#include "daemon/protocol/status.h"
+#include "daemon/protocol/step_event.h"
 
 namespace coolsched {
 

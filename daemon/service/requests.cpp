@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
-#include "daemon/control/log.h"
-#include "daemon/control/notify.h"
 #include "daemon/sensors/discovery.h"
+#include "daemon/service/journal.h"
+#include "daemon/service/notify.h"
 #include "daemon/service/reports.h"
 #include "daemon/service/service.h"
 #include "support/error.h"
@@ -85,11 +85,11 @@ void Service::set_calibration(const std::string& sensor, const Poles& poles) {
     throw BadInput(
         fmt::format("no domain has the sensor {}; `coolctl status` lists them", quote(sensor)));
   }
-  keepsakes_.set_calibration(sensor, poles);
+  state_store_.set_calibration(sensor, poles);
   if (settings_.poles.empty()) {
     governor_->set_poles(static_cast<size_t>(found - sensors_.begin()), poles, true);
   }
-  keepsakes_.store(*governor_);
+  state_store_.store(*governor_);
 }
 
 void Service::pause() {
@@ -129,7 +129,7 @@ void Service::adopt(Settings settings) {
   const bool same_choice = settings.sensors == settings_.sensors && settings.cpus == settings_.cpus;
   std::vector<Sensor> sensors =
       same_choice ? sensors_ : find_sensors(settings.sensors, settings.cpus);
-  settings.tuning.cap_c = settings.cap_c ? *settings.cap_c : derive_cap(sensors);
+  settings.tuning.cap_c = choose_cap(settings, sensors);
   const bool same_model = same_domains(sensors, sensors_) && settings.poles == settings_.poles;
 
   settings_ = std::move(settings);

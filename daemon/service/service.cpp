@@ -9,11 +9,11 @@
 #include <csignal>
 #include <ctime>
 
-#include "daemon/control/log.h"
-#include "daemon/control/metrics.h"
-#include "daemon/control/notify.h"
 #include "daemon/kernel/preflight.h"
+#include "daemon/protocol/metrics.h"
 #include "daemon/sensors/discovery.h"
+#include "daemon/service/journal.h"
+#include "daemon/service/notify.h"
 #include "daemon/service/reports.h"
 #include "support/error.h"
 
@@ -22,6 +22,16 @@ namespace coolsched {
 using std::chrono::milliseconds;
 using std::chrono::seconds;
 
+double choose_cap(const Settings& settings, const std::vector<Sensor>& sensors) {
+  if (settings.cap_c) {
+    return *settings.cap_c;
+  }
+  const DerivedCap derived = derive_cap(sensors);
+  log_info(
+      fmt::format("no cap is given: using {:g} C, which is {}", derived.cap_c, derived.origin));
+  return derived.cap_c;
+}
+
 void run_service(const Flags& flags, const Settings& settings) {
   check_kernel_support();
   // Attached, the daemon is exempt. This is for getting attached on a crowded machine, and it does
@@ -29,7 +39,7 @@ void run_service(const Flags& flags, const Settings& settings) {
   ::setpriority(PRIO_PROCESS, 0, PRIO_MIN);
   Settings resolved = settings;
   std::vector<Sensor> sensors = find_sensors(settings.sensors, settings.cpus);
-  resolved.tuning.cap_c = settings.cap_c ? *settings.cap_c : derive_cap(sensors);
+  resolved.tuning.cap_c = choose_cap(settings, sensors);
   check_no_other_scheduler();
   Service(flags, std::move(resolved), std::move(sensors)).run();
 }
@@ -41,7 +51,7 @@ Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
       online_(online_cpus()),
       signals_(ring_, [this](int signal) { on_signal(signal); }),
       server_(ring_, settings_.socket, *this),
-      keepsakes_(keeper_, settings_.state_dir) {
+      state_store_(writer_, settings_.state_dir) {
   rules_.replace(settings_.rules);
   start_governor();
 }
@@ -54,17 +64,16 @@ void Service::run() {
   }
   notify_stopping();
   detach(State::kStopped, "stopping");
-  keepsakes_.store(*governor_);
+  state_store_.store(*governor_);
 }
 
 void Service::start_governor() {
   if (governor_) {
-    keepsakes_.store(*governor_);
+    state_store_.store(*governor_);
   }
-  thermometers_.reset();
-  governor_ = keepsakes_.make_governor(possible_cpu_count(), settings_, sensors_);
-  thermometers_.emplace(ring_, sensors_, *governor_,
-                        [this](bool step_now) { on_reading(step_now); });
+  poller_.reset();
+  governor_ = state_store_.make_governor(possible_cpu_count(), settings_, sensors_);
+  poller_.emplace(ring_, sensors_, *governor_, [this](bool step_now) { on_reading(step_now); });
   for (const Sensor& sensor : sensors_) {
     log_info(fmt::format("CPUs {}: sensor {}", format_cpu_list(sensor.cpus), sensor.name));
   }
@@ -97,7 +106,7 @@ void Service::attach() {
   attached_at_ = monotonic_now();
   ++attaches_;
   listen_for_doorbell();
-  look_before_stepping(attached_at_);
+  restart_model(attached_at_);
   log_info(fmt::format("scheduling under {} with a cap of {:g} C", governor_->tuning().policy,
                        governor_->tuning().cap_c));
 }
@@ -124,7 +133,7 @@ void Service::detach(State state, const std::string& why) {
   }
   state_ = state;
   detail_ = why;
-  keep_house_at_ = {};
+  notify_at_ = {};
   // Come back at once, unless that has just been tried.
   const Nanos now = monotonic_now();
   const bool lasted = now - attached_at_ > seconds(1);
@@ -168,11 +177,11 @@ void Service::tick() {
     coast(now);
   } else if (slept) {
     bridge_->collect(now);
-    look_before_stepping(now);
+    restart_model(now);
   } else {
     step(now);
   }
-  keep_house(now);
+  run_periodic_work(now);
 }
 
 bool Service::slept_since_last_tick() {
@@ -184,16 +193,16 @@ bool Service::slept_since_last_tick() {
 }
 
 // Nobody has counted what ran lately, so the model starts again from the sensors.
-void Service::look_before_stepping(Nanos now) {
-  constexpr Nanos kPatience = milliseconds(200);
+void Service::restart_model(Nanos now) {
+  constexpr Nanos kReadTimeout = milliseconds(200);
   governor_->coast(now);
   awaiting_readings_ = true;
-  tick_at(now + kPatience);
-  thermometers_->read_all(now);
+  tick_at(now + kReadTimeout);
+  poller_->read_all(now);
 }
 
 void Service::on_reading(bool step_now) {
-  if (bridge_ && (step_now || (awaiting_readings_ && thermometers_->all_answered()))) {
+  if (bridge_ && (step_now || (awaiting_readings_ && poller_->all_answered()))) {
     tick_at(monotonic_now());
   }
 }
@@ -212,7 +221,7 @@ void Service::step(Nanos now) {
   missed_deadlines_ += governor_->missed().size();
   publish(granted_at, plan.length);
   for (const std::uint32_t domain : plan.sensors_to_read) {
-    thermometers_->read(domain, now);
+    poller_->read(domain, now);
   }
 }
 
@@ -228,7 +237,7 @@ void Service::coast(Nanos now) {
   governor_->coast(now);
   tick_at(now + length);
   publish(now, length);
-  thermometers_->read_all(now);
+  poller_->read_all(now);
 }
 
 void Service::publish(Nanos now, Nanos length) {
@@ -241,25 +250,25 @@ void Service::publish(Nanos now, Nanos length) {
 }
 
 // Chores ride on ticks, and so wake nobody.
-void Service::keep_house(Nanos now) {
+void Service::run_periodic_work(Nanos now) {
   const auto is_due = [&](Nanos& at, Nanos period) {
     const bool due = now >= at;
     at = due ? now + period : at;
     return due;
   };
   static const std::optional<Nanos> watchdog = watchdog_period();
-  if (watchdog && is_due(vouch_at_, *watchdog)) {
+  if (watchdog && is_due(watchdog_at_, *watchdog)) {
     notify_watchdog();
   }
-  if (is_due(keep_house_at_, seconds(2))) {
+  if (is_due(notify_at_, seconds(2))) {
     notify_status(status_line(status()));
   }
   // Most is learnt early.
   if (is_due(store_at_, std::clamp<Nanos>((now - started_at_) / 10, seconds(1), seconds(60)))) {
-    keepsakes_.store(*governor_);
+    state_store_.store(*governor_);
   }
   if (!settings_.metrics_file.empty() && is_due(write_metrics_at_, seconds(5))) {
-    keeper_.write(settings_.metrics_file,
+    writer_.write(settings_.metrics_file,
                   [now_status = status()] { return format_metrics(now_status); });
   }
 }

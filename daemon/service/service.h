@@ -1,3 +1,4 @@
+// The running daemon, which wires the other parts together.
 #pragma once
 
 #include <memory>
@@ -5,16 +6,19 @@
 #include <string>
 #include <vector>
 
-#include "daemon/control/controls.h"
-#include "daemon/control/flags.h"
 #include "daemon/control/server.h"
-#include "daemon/service/keepsakes.h"
+#include "daemon/protocol/controls.h"
 #include "daemon/service/replay.h"
-#include "daemon/service/rule_book.h"
+#include "daemon/service/rule_table.h"
+#include "daemon/service/sensor_poller.h"
 #include "daemon/service/signals.h"
-#include "daemon/service/thermometers.h"
+#include "daemon/service/state_store.h"
+#include "daemon/settings/flags.h"
 
 namespace coolsched {
+
+// The operator's cap, or else one from the sensors' own limits. Throws BadInput if there is none.
+double choose_cap(const Settings& settings, const std::vector<Sensor>& sensors);
 
 // Runs the daemon until it is told to stop. Whatever it throws, the kernel's scheduler is back.
 void run_service(const Flags& flags, const Settings& settings);
@@ -55,11 +59,11 @@ class Service final : public Controls {
   void tick_soon();
   void tick();
   [[nodiscard]] bool slept_since_last_tick();
-  void look_before_stepping(Nanos now);
+  void restart_model(Nanos now);
   void step(Nanos now);
   void coast(Nanos now);
   void publish(Nanos now, Nanos length);
-  void keep_house(Nanos now);
+  void run_periodic_work(Nanos now);
   void on_reading(bool step_now);
   void on_signal(int signal);
 
@@ -75,12 +79,12 @@ class Service final : public Controls {
   Ring ring_;
   Signals signals_;
   ControlServer server_;
-  FileKeeper keeper_;
-  Keepsakes keepsakes_;
-  RuleBook rules_;
+  AsyncWriter writer_;
+  StateStore state_store_;
+  RuleTable rules_;
   Replay replay_;
   std::unique_ptr<Governor> governor_;
-  std::optional<Thermometers> thermometers_;
+  std::optional<SensorPoller> poller_;
   std::unique_ptr<Bridge> bridge_;
   Ring::Pending timer_;
   Ring::Pending doorbell_;
@@ -95,10 +99,10 @@ class Service final : public Controls {
   Nanos retry_pause_{};
   Nanos ticks_at_{};
   Nanos time_asleep_{};
-  Nanos keep_house_at_{};
+  Nanos notify_at_{};
   Nanos store_at_{};
   Nanos write_metrics_at_{};
-  Nanos vouch_at_{};
+  Nanos watchdog_at_{};
   std::uint64_t slots_ = 0;
   std::uint64_t lost_slots_ = 0;
   std::uint64_t missed_deadlines_ = 0;

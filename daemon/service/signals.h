@@ -1,3 +1,4 @@
+// Signals, as events of the loop.
 #pragma once
 
 #include <functional>

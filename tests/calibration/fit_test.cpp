@@ -1,12 +1,12 @@
-#include "daemon/calibration/fit.h"
+#include "tools/calibration/fit.h"
 
 #include <gmock/gmock.h>
 
 #include <algorithm>
 
-#include "daemon/calibration/experiment.h"
 #include "simulated_chip.h"
 #include "support/error.h"
+#include "tools/calibration/experiment.h"
 
 namespace coolsched {
 namespace {

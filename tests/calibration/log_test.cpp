@@ -1,11 +1,11 @@
-#include "daemon/calibration/log.h"
+#include "tools/calibration/log.h"
 
 #include <gmock/gmock.h>
 
 #include <filesystem>
 
-#include "daemon/calibration/fit.h"
 #include "support/error.h"
+#include "tools/calibration/fit.h"
 
 namespace coolsched {
 namespace {

@@ -1,1 +1,1 @@
-coolsched_test(control_test SOURCES settings_test.cpp socket_test.cpp USES control LABEL pure)
+coolsched_test(control_test SOURCES metrics_test.cpp socket_test.cpp USES control LABEL pure)

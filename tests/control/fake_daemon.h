@@ -1,50 +1,18 @@
+// A real control server over a daemon that only takes notes.
 #pragma once
 
 #include <fmt/core.h>
 
 #include <atomic>
-#include <cstdlib>
-#include <filesystem>
-#include <fstream>
 #include <future>
 #include <mutex>
-#include <sstream>
 #include <thread>
 
+#include "../support/scratch_folder.h"
 #include "daemon/control/server.h"
-#include "daemon/control/values.h"
+#include "daemon/settings/values.h"
 
 namespace coolsched {
-
-// Open to all users, since some tests act as others.
-class ScratchFolder {
- public:
-  ScratchFolder() {
-    std::filesystem::permissions(::mkdtemp(path_.data()), std::filesystem::perms(0755));
-  }
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-
-  [[nodiscard]] const std::string& path() const { return path_; }
-  std::string operator/(const std::string& name) const { return path_ + "/" + name; }
-
-  void write(const std::string& name, std::string_view bytes) const {
-    std::ofstream(*this / name) << bytes;
-  }
-
-  [[nodiscard]] std::string read(const std::string& name) const {
-    std::ostringstream bytes;
-    bytes << std::ifstream(*this / name).rdbuf();
-    return bytes.str();
-  }
-
- private:
-  std::string path_ = "/tmp/coolsched-test-XXXXXX";
-};
 
 inline Status sample_status() {
   return {.policy = "heat-fair",

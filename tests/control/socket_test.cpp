@@ -7,8 +7,9 @@
 
 #include <random>
 
-#include "daemon/control/client.h"
-#include "daemon/control/escape.h"
+#include "daemon/protocol/address.h"
+#include "daemon/protocol/client.h"
+#include "daemon/protocol/escape.h"
 #include "fake_daemon.h"
 #include "support/text.h"
 

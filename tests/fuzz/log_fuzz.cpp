@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <cstdlib>
 
-#include "daemon/calibration/fit.h"
-#include "daemon/calibration/log.h"
 #include "support/error.h"
+#include "tools/calibration/fit.h"
+#include "tools/calibration/log.h"
 
 // Any bytes are refused, or are a recording in order of time whose fit the daemon would accept.
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, size_t size) {

@@ -1,3 +1,4 @@
+// A governor with many runnable tasks, for measuring a step.
 #pragma once
 
 #include <string>

@@ -23,7 +23,7 @@ class PaperChip {
       : governor(kCpus, specs(domains, package),
                  {.cap_c = kAmbientC + kBudgetC, .policy = policy, .slot = kSlot, .min_duty = 0},
                  {}, {.sigmas = 0, .fixed_c = 0}) {
-    for (size_t domain = 0; domain < governor.machine().zones.size(); ++domain) {
+    for (size_t domain = 0; domain < governor.machine().domains.size(); ++domain) {
       governor.observe(domain, kAmbientC);
     }
   }

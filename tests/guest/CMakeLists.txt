@@ -16,7 +16,7 @@ endfunction()
 
 add_executable(guest_test
   main.cpp trial.cpp cap_test.cpp fault_test.cpp learning_test.cpp refusal_test.cpp)
-target_link_libraries(guest_test PRIVATE rig control GTest::gmock nlohmann_json::nlohmann_json)
+target_link_libraries(guest_test PRIVATE rig protocol GTest::gmock nlohmann_json::nlohmann_json)
 target_compile_options(guest_test PRIVATE -O0)
 target_compile_definitions(guest_test PRIVATE
   COOLSCHED_GUEST_RUN="${guest_run}" COOLSCHED_BUILD_DIR="${PROJECT_BINARY_DIR}")

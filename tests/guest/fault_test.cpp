@@ -1,7 +1,7 @@
 // After each fault no task is lost, the kernel reports no stall, and the cap is held again.
 #include <csignal>
 
-#include "daemon/control/client.h"
+#include "daemon/protocol/client.h"
 #include "trial.h"
 
 namespace coolsched::guest {

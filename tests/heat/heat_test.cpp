@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "daemon/heat/chip_filter.h"
-#include "daemon/heat/heat_book.h"
+#include "daemon/heat/heat_table.h"
 #include "daemon/heat/ladder.h"
-#include "daemon/heat/sensor_judge.h"
+#include "daemon/heat/sensor_monitor.h"
 #include "support/error.h"
 
 namespace coolsched {
@@ -74,7 +74,7 @@ TEST(ChipFilter, GrowsUnsureWhileAnUnknownTaskRunsUnobserved) {
 }
 
 // Polls every 25 ms a sensor that updates every `polls_per_update` polls. Returns how many counted.
-int poll_ramp(SensorJudge& judge, int polls, int polls_per_update) {
+int poll_ramp(SensorMonitor& judge, int polls, int polls_per_update) {
   int samples = 0;
   for (int poll = 0; poll < polls; ++poll) {
     const int updates = poll / polls_per_update;
@@ -85,16 +85,16 @@ int poll_ramp(SensorJudge& judge, int polls, int polls_per_update) {
   return samples;
 }
 
-TEST(SensorJudge, FindsThePeriodAndCountsEachUpdateOnce) {
+TEST(SensorMonitor, FindsThePeriodAndCountsEachUpdateOnce) {
   for (const int polls_per_update : {4, 40}) {
-    SensorJudge judge;
+    SensorMonitor judge;
     EXPECT_EQ(poll_ramp(judge, 20 * polls_per_update, polls_per_update), 20);
     EXPECT_NEAR(judge.period_s(), 0.025 * polls_per_update, 1e-6);
   }
 }
 
-TEST(SensorJudge, DisbelievesTheValuesOfABrokenSensorAndRecovers) {
-  SensorJudge judge;
+TEST(SensorMonitor, DisbelievesTheValuesOfABrokenSensorAndRecovers) {
+  SensorMonitor judge;
   poll_ramp(judge, 40, 4);
   for (const double broken_c : {-128.0, 127.0, 0.0}) {
     for (int poll = 0; poll < 20; ++poll) {
@@ -107,10 +107,10 @@ TEST(SensorJudge, DisbelievesTheValuesOfABrokenSensorAndRecovers) {
   EXPECT_EQ(judge.state(), SensorState::kOk);
 }
 
-TEST(SensorJudge, TellsAStuckSensorFromAQuietOne) {
+TEST(SensorMonitor, TellsAStuckSensorFromAQuietOne) {
   for (const auto& [model_c, state] :
        {std::pair(54.5, SensorState::kOk), {60.0, SensorState::kStuck}}) {
-    SensorJudge judge;
+    SensorMonitor judge;
     poll_ramp(judge, 40, 4);
     for (int poll = 0; poll < 4000; ++poll) {
       judge.advance(0.025, 0);
@@ -120,29 +120,29 @@ TEST(SensorJudge, TellsAStuckSensorFromAQuietOne) {
   }
 }
 
-TEST(HeatBook, CountsTheUnknownAsHotAsAnythingItHasMet) {
-  HeatBook book(100);
-  const SourceId stranger = book.program(to_comm("stranger"));
-  book.record(stranger, {10, 55});
-  EXPECT_EQ(book.heat_c(stranger), 100);
-  book.record(book.program(to_comm("furnace")), {150, 5});
-  EXPECT_EQ(book.heat_c(stranger), 150);
-  book.record(stranger, {10, 5});
-  EXPECT_EQ(book.heat_c(stranger), 10);
+TEST(HeatTable, CountsTheUnknownAsHotAsAnythingItHasMet) {
+  HeatTable heats(100);
+  const SourceId unseen = heats.program(to_comm("unseen"));
+  heats.record(unseen, {10, 55});
+  EXPECT_EQ(heats.heat_c(unseen), 100);
+  heats.record(heats.program(to_comm("furnace")), {150, 5});
+  EXPECT_EQ(heats.heat_c(unseen), 150);
+  heats.record(unseen, {10, 5});
+  EXPECT_EQ(heats.heat_c(unseen), 10);
 }
 
-TEST(HeatBook, KeepsAMuchUsedProgramThroughAFloodOfNewNames) {
-  HeatBook book(100);
-  const SourceId compiler = book.program(to_comm("cc1plus"));
-  book.record(compiler, {80, 5});
-  book[compiler].add_run(600, 600);
-  book.release(compiler);
+TEST(HeatTable, KeepsAMuchUsedProgramThroughAFloodOfNewNames) {
+  HeatTable heats(100);
+  const SourceId compiler = heats.program(to_comm("cc1plus"));
+  heats.record(compiler, {80, 5});
+  heats[compiler].add_run(600, 600);
+  heats.release(compiler);
   for (int name = 0; name < 10000; ++name) {
-    const SourceId id = book.program(to_comm(std::to_string(name)));
-    ASSERT_LT(id, HeatBook::kShared);
-    book.release(id);
+    const SourceId id = heats.program(to_comm(std::to_string(name)));
+    ASSERT_LT(id, HeatTable::kShared);
+    heats.release(id);
   }
-  EXPECT_EQ(book.heat_c(book.program(to_comm("cc1plus"))), 80);
+  EXPECT_EQ(heats.heat_c(heats.program(to_comm("cc1plus"))), 80);
 }
 
 }  // namespace

@@ -143,7 +143,7 @@ TEST(SimulatedFaults, AFailedSensorIsNamedAndTheCapStillHolds) {
     scenario.events = {{.at = 8s, .sensor = fault}, {.at = 16s, .sensor = Fault::kNone}};
     std::set<SensorState> states;
     const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
-      states.insert(governor.machine().zones[0].domain.sensor().state());
+      states.insert(governor.machine().domains[0].model.sensor().state());
     });
     EXPECT_EQ(states, (std::set{SensorState::kOk, state}));
     EXPECT_LE(outcome.overshoot_c, 2);
@@ -167,7 +167,7 @@ TEST(SimulatedFaults, ACapBelowTheAmbientLeavesTheMinimumDuty) {
   scenario.tuning.cap_c = 25;
   bool said_so = false;
   const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
-    said_so = governor.cap_out_of_reach(governor.machine().zones[0]);
+    said_so = governor.cap_out_of_reach(governor.machine().domains[0]);
   });
   EXPECT_NEAR(outcome.busy, scenario.tuning.min_duty, 0.005);
   EXPECT_TRUE(said_so);
@@ -206,7 +206,7 @@ TEST(ScenarioFiles, ErrorsNameTheLineAndTheFix) {
            {"duration = \"5\"\n" + task, "s.toml:1: '5' is not a duration"},
            {task + "[[domain]]\ncpus = \"1\"", "each CPU from 0 up needs a domain"},
            {task + "[[event]]\ntask = \"b\"\nheat = 1", "s.toml:4: to turn a task's heat"},
-           {"cap = ", "s.toml:1: this is not TOML"},
+           {"cap = ", "s.toml:1: 'cap =' is not valid TOML"},
            {"", "there is no work"}}) {
     const std::string& file = text;
     EXPECT_THAT([&] { parse(file); },

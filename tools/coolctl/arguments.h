@@ -1,3 +1,4 @@
+// Parses the words that several commands take.
 #pragma once
 
 #include <span>

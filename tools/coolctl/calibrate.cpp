@@ -3,11 +3,11 @@
 #include <cstdio>
 #include <nlohmann/json.hpp>
 
-#include "daemon/calibration/fit.h"
-#include "daemon/calibration/log.h"
-#include "daemon/control/client.h"
+#include "daemon/protocol/client.h"
 #include "support/error.h"
 #include "support/text.h"
+#include "tools/calibration/fit.h"
+#include "tools/calibration/log.h"
 #include "tools/coolctl/calibrate_live.h"
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/options.h"

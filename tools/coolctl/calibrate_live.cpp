@@ -6,11 +6,11 @@
 #include <algorithm>
 #include <cstdio>
 
-#include "daemon/calibration/experiment.h"
 #include "daemon/sensors/discovery.h"
 #include "support/error.h"
 #include "support/files.h"
 #include "support/text.h"
+#include "tools/calibration/experiment.h"
 #include "tools/coolctl/calibrate_load.h"
 
 namespace coolsched {
@@ -100,7 +100,7 @@ CalibrationPlan plan_calibration(const Flags& flags, const std::optional<Status>
   if (daemon) {
     plan.cap_c = std::min(daemon->cap_c, flags.cap ? parse_celsius(*flags.cap) : daemon->cap_c);
   } else {
-    plan.cap_c = settings.cap_c ? *settings.cap_c : derive_cap(plan.sensors);
+    plan.cap_c = settings.cap_c ? *settings.cap_c : derive_cap(plan.sensors).cap_c;
   }
   return plan;
 }

@@ -1,12 +1,13 @@
+// Calibrates on this machine, by loading its CPUs.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "daemon/calibration/recording.h"
-#include "daemon/control/flags.h"
-#include "daemon/control/status.h"
+#include "daemon/protocol/status.h"
 #include "daemon/sensors/sensor.h"
+#include "daemon/settings/flags.h"
+#include "tools/calibration/recording.h"
 
 namespace coolsched {
 

@@ -1,3 +1,4 @@
+// The threads that load CPUs during a calibration.
 #pragma once
 
 #include <atomic>

@@ -1,3 +1,4 @@
+// A grid of styled characters, which `coolctl top` draws on.
 #pragma once
 
 #include <cstdint>

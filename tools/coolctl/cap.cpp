@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "daemon/control/values.h"
+#include "daemon/settings/values.h"
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/options.h"
 

@@ -1,3 +1,4 @@
+// Draws temperatures on a canvas.
 #pragma once
 
 #include <span>

@@ -1,3 +1,4 @@
+// coolctl's commands, and how one is declared.
 #pragma once
 
 #include <vector>

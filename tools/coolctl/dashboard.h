@@ -1,3 +1,4 @@
+// Lays out the screen of `coolctl top`.
 #pragma once
 
 #include <deque>
@@ -5,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/control/status.h"
+#include "daemon/protocol/status.h"
 #include "tools/coolctl/canvas.h"
 
 namespace coolsched {

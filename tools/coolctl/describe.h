@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/control/status.h"
+#include "daemon/protocol/status.h"
 
 namespace coolsched {
 

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "daemon/control/settings.h"
+#include "daemon/settings/settings.h"
 #include "tools/coolctl/describe.h"
 
 namespace coolsched {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/control/status.h"
+#include "daemon/protocol/status.h"
 #include "daemon/sensors/sensor.h"
 
 namespace coolsched {

@@ -7,9 +7,9 @@
 #include <array>
 #include <filesystem>
 
-#include "daemon/control/flags.h"
 #include "daemon/loop/ring.h"
 #include "daemon/sensors/discovery.h"
+#include "daemon/settings/flags.h"
 #include "support/files.h"
 #include "support/text.h"
 #include "tools/coolctl/commands.h"

@@ -1,4 +1,4 @@
-#include "daemon/control/metrics.h"
+#include "daemon/protocol/metrics.h"
 
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/options.h"

@@ -1,10 +1,11 @@
+// The options that every command takes.
 #pragma once
 
 #include <functional>
 #include <memory>
 #include <string>
 
-#include "daemon/control/client.h"
+#include "daemon/protocol/client.h"
 #include "support/cli.h"
 
 namespace coolsched {

@@ -46,10 +46,10 @@ class StopRequests {
     ::pthread_sigmask(SIG_BLOCK, &held, nullptr);
   }
 
-  // `patience` is under a second.
-  [[nodiscard]] bool comes_within(Nanos patience) const {
-    const timespec timeout{.tv_nsec = std::max(patience, Nanos{}).count()};
-    return ::sigtimedwait(&signals_, nullptr, &timeout) > 0;
+  // `timeout` is under a second.
+  [[nodiscard]] bool comes_within(Nanos timeout) const {
+    const timespec span{.tv_nsec = std::max(timeout, Nanos{}).count()};
+    return ::sigtimedwait(&signals_, nullptr, &span) > 0;
   }
 
  private:

@@ -3,7 +3,7 @@
 
 #include <cerrno>
 
-#include "daemon/control/values.h"
+#include "daemon/settings/values.h"
 #include "support/text.h"
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/options.h"

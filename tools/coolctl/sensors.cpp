@@ -2,9 +2,9 @@
 
 #include <nlohmann/json.hpp>
 
-#include "daemon/control/flags.h"
 #include "daemon/sensors/choice.h"
 #include "daemon/sensors/discovery.h"
+#include "daemon/settings/flags.h"
 #include "support/error.h"
 #include "support/text.h"
 #include "tools/coolctl/commands.h"

@@ -80,9 +80,9 @@ void Terminal::show(const Canvas& canvas) const {
   ::refresh();
 }
 
-std::optional<int> Terminal::next_key(Nanos patience) const {
+std::optional<int> Terminal::next_key(Nanos timeout) const {
   ::set_term(screen_);
-  const auto whole = std::chrono::ceil<std::chrono::milliseconds>(std::max(patience, Nanos(0)));
+  const auto whole = std::chrono::ceil<std::chrono::milliseconds>(std::max(timeout, Nanos(0)));
   ::timeout(static_cast<int>(whole.count()));
   switch (const int key = ::getch()) {
     case KEY_UP:

@@ -1,3 +1,4 @@
+// Shows a canvas through ncurses, and reads keys.
 #pragma once
 
 #include <optional>
@@ -24,7 +25,7 @@ class Terminal {
   void show(const Canvas& canvas) const;
 
   // A character, kUp or kDown. Nothing when the time is up or the terminal was resized.
-  [[nodiscard]] std::optional<int> next_key(Nanos patience) const;
+  [[nodiscard]] std::optional<int> next_key(Nanos timeout) const;
 
  private:
   screen* screen_ = nullptr;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <thread>
 
-#include "daemon/control/values.h"
+#include "daemon/settings/values.h"
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/options.h"
 

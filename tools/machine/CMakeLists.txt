@@ -1,7 +1,6 @@
-pkg_check_modules(tomlplusplus REQUIRED IMPORTED_TARGET tomlplusplus)
 coolsched_room(machine
   SOURCES command.cpp plant.cpp runqueues.cpp scenario_file.cpp simulate.cpp survey.cpp
   USES formats governor)
-target_link_libraries(machine PRIVATE nlohmann_json::nlohmann_json PkgConfig::tomlplusplus)
+target_link_libraries(machine PRIVATE nlohmann_json::nlohmann_json toml_file)
 
 install(DIRECTORY scenarios DESTINATION ${CMAKE_INSTALL_DATADIR}/coolsched)

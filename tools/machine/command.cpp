@@ -98,10 +98,11 @@ void print(const Json& result, const Options& options) {
 void print_curve(const Scenario& scenario) {
   fmt::print("time_s,temp_c,predicted_c,margin_c,sensor_state,reason\n");
   simulate(scenario, [](Nanos now, double temp_c, const Governor& governor) {
-    const Zone& zone = governor.machine().zones.front();
+    const Domain& domain = governor.machine().domains.front();
     fmt::print("{:.4f},{:.2f},{:.2f},{:.2f},{},{}\n", to_seconds(now), temp_c,
-               zone.domain.filter().temp_c(), zone.margin_c, name_of(zone.domain.sensor().state()),
-               name_of(governor.plan().grants[zone.cpus.front()].reason));
+               domain.model.filter().temp_c(), domain.margin_c,
+               name_of(domain.model.sensor().state()),
+               name_of(governor.plan().grants[domain.cpus.front()].reason));
   });
 }
 

@@ -45,7 +45,7 @@ void Runqueues::start(TaskId id, Nanos now) {
 bool Runqueues::may_move(const Process& process, int cpu) const {
   const auto& cpus = governor_->machine().cpus;
   return (!process.work.cpus || (*process.work.cpus)[cpu]) &&
-         (governor_->tuning().migrate || cpus[cpu].zone() == cpus[process.cpu].zone());
+         (governor_->tuning().migrate || cpus[cpu].domain() == cpus[process.cpu].domain());
 }
 
 // Picks go where they were granted. Open CPUs even out their loads.

@@ -1,13 +1,13 @@
 #include "tools/machine/scenario_file.h"
 
 #include <fmt/core.h>
-#include <toml++/toml.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <functional>
 
+#include "formats/toml/toml_file.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -20,14 +20,11 @@ constexpr int kMostTasks = 30000;
 // One table of the file. It notes which keys were asked for, and so can tell an unknown one.
 class Section {
  public:
-  Section(const TextFile& file, const toml::table& table) : file_(&file), table_(&table) {}
+  Section(const TomlFile& file, const toml::table& table) : file_(&file), table_(&table) {}
 
-  [[noreturn]] void fail(const toml::source_region& where, std::string_view cause) const {
-    throw BadInput(fmt::format("{}:{}: {}", file_->name, std::max(1U, where.begin.line), cause));
-  }
   void require(bool holds, std::string_view cause) const {
     if (!holds) {
-      fail(table_->source(), cause);
+      file_->reject(table_->source(), cause);
     }
   }
 
@@ -37,8 +34,8 @@ class Section {
       constexpr bool kWhole = std::is_integral_v<T>;
       const double given = node->is_number() ? node->value_or(0.0) : NAN;
       if (std::isnan(given) || given < low || given > high || (kWhole && !node->is_integer())) {
-        fail(node->source(), fmt::format("{} must be a {}number from {:g} to {:g}", key,
-                                         kWhole ? "whole " : "", low, high));
+        file_->reject(node->source(), fmt::format("{} must be a {}number from {:g} to {:g}", key,
+                                                  kWhole ? "whole " : "", low, high));
       }
       value = static_cast<T>(given);
     }
@@ -47,7 +44,7 @@ class Section {
   void flag(std::string_view key, bool& value) {
     if (const toml::node* node = find(key)) {
       if (!node->is_boolean()) {
-        fail(node->source(), fmt::format("{} must be true or false", key));
+        file_->reject(node->source(), fmt::format("{} must be true or false", key));
       }
       value = node->value_or(false);
     }
@@ -60,12 +57,12 @@ class Section {
       return;
     }
     if (!node->is_string()) {
-      fail(node->source(), fmt::format("{} must be text in quotes", key));
+      file_->reject(node->source(), fmt::format("{} must be text in quotes", key));
     }
     try {
       value = parse(node->as_string()->get());
     } catch (const BadInput& error) {
-      fail(node->source(), error.what());
+      file_->reject(node->source(), error.what());
     }
   }
 
@@ -85,7 +82,7 @@ class Section {
   void each(std::string_view key, const std::function<void(Section&)>& read) {
     const auto visit = [&](const toml::node& node) {
       if (!node.is_table()) {
-        fail(node.source(), fmt::format("{} must be a table, headed [{}]", key, key));
+        file_->reject(node.source(), fmt::format("{} must be a table, headed [{}]", key, key));
       }
       Section section(*file_, *node.as_table());
       read(section);
@@ -102,8 +99,7 @@ class Section {
   void reject_unknown_keys() const {
     for (const auto& [key, node] : *table_) {
       if (std::ranges::find(known_, lower_case(key.str())) == known_.end()) {
-        fail(key.source(), fmt::format("unknown key {}; did you mean '{}'?", quote(key.str()),
-                                       nearest(key.str(), known_)));
+        file_->reject_key(key.source(), key.str(), known_);
       }
     }
   }
@@ -119,7 +115,7 @@ class Section {
     return nullptr;
   }
 
-  const TextFile* file_;
+  const TomlFile* file_;
   const toml::table* table_;
   std::vector<std::string_view> known_;
 };
@@ -225,20 +221,11 @@ void read_events(Section& top, Scenario& scenario) {
   });
 }
 
-toml::table parse_toml(const TextFile& file) {
-  try {
-    return toml::parse(file.text);
-  } catch (const toml::parse_error& error) {
-    throw BadInput(fmt::format("{}:{}: this is not TOML: {}", file.name, error.source().begin.line,
-                               error.description()));
-  }
-}
-
 }  // namespace
 
 Scenario parse_scenario(const TextFile& file) {
-  const toml::table table = parse_toml(file);
-  Section top(file, table);
+  const TomlFile toml(file);
+  Section top(toml, toml.root());
   int version = kVersion;
   top.number("version", version, 1, 1e6);
   top.require(version == kVersion,

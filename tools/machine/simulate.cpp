@@ -118,7 +118,7 @@ class Simulation {
       Outcome::Domain& domain = outcome_.domains[index];
       domain.mean_c /= measured_s_;
       domain.budget_used /= measured_s_;
-      domain.poles = governor_.machine().zones[index].domain.filter().poles();
+      domain.poles = governor_.machine().domains[index].model.filter().poles();
       outcome_.budget_used = std::max(outcome_.budget_used, domain.budget_used);
     }
     first_half_.resize(queues_.processes().size());

@@ -1,3 +1,4 @@
+// Turns a trace's events into a run's figures.
 #pragma once
 
 #include <limits>

@@ -1,10 +1,11 @@
+// Checks that what ran is what was granted.
 #pragma once
 
 #include <algorithm>
 #include <optional>
 #include <vector>
 
-#include "daemon/control/step_event.h"
+#include "daemon/protocol/step_event.h"
 #include "tools/trace/live_task.h"
 #include "tools/trace/run_report.h"
 

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "daemon/control/step_event.h"
+#include "daemon/protocol/step_event.h"
 #include "support/cpu_set.h"
 #include "support/units.h"
 

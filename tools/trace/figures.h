@@ -1,3 +1,4 @@
+// A run's figures as JSON and as text.
 #pragma once
 
 #include <span>

@@ -1,3 +1,4 @@
+// Quantiles of latencies, in bounded memory.
 #pragma once
 
 #include <cstdint>

@@ -1,3 +1,4 @@
+// Reads a trace file line by line.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// What the analysis keeps of a task while it lives.
 #pragma once
 
 #include <array>

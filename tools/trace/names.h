@@ -1,3 +1,4 @@
+// Task names as they are written in a trace.
 #pragma once
 
 #include <string>

@@ -58,11 +58,7 @@ std::string timeline_json(const RunReport& run) {
 }
 
 std::string reasons_json() {
-  std::vector<std::string_view> names;
-  for (int i = 0; i <= static_cast<int>(Reason::kCoolingFor); ++i) {
-    names.push_back(name_of(static_cast<Reason>(i)));
-  }
-  return fmt::format(R"(["{}"])", fmt::join(names, R"(",")"));
+  return fmt::format(R"(["{}"])", fmt::join(kReasonNames, R"(",")"));
 }
 
 // Within a script element, only "<" can begin anything.

@@ -1,3 +1,4 @@
+// Writes the HTML report.
 #pragma once
 
 #include <span>

@@ -55,16 +55,7 @@ class OwnFields {
     return pids;
   }
 
-  [[nodiscard]] Reason reason() const {
-    std::optional<Reason> found;
-    const std::string_view word = text("reason");
-    for (int i = 0; i <= static_cast<int>(Reason::kCoolingFor); ++i) {
-      if (name_of(static_cast<Reason>(i)) == word) {
-        found = static_cast<Reason>(i);
-      }
-    }
-    return need(found);
-  }
+  [[nodiscard]] Reason reason() const { return need(reason_named(text("reason"))); }
 
  private:
   template <typename Value>

@@ -1,3 +1,4 @@
+// Parses a trace's lines into events.
 #pragma once
 
 #include <cstdint>

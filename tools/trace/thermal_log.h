@@ -1,3 +1,4 @@
+// Gathers a run's temperatures and caps.
 #pragma once
 
 #include <optional>

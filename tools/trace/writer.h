@@ -1,3 +1,4 @@
+// Writes events as a trace's lines.
 #pragma once
 
 #include <cstdint>

@@ -1,9 +1,10 @@
+// Copies the daemon's steps into a recording.
 #pragma once
 
 #include <cstdint>
 #include <optional>
 
-#include "daemon/control/client.h"
+#include "daemon/protocol/client.h"
 #include "tools/trace/writer.h"
 
 namespace coolsched::trace {

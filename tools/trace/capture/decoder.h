@@ -1,3 +1,4 @@
+// Decodes ftrace's binary records.
 #pragma once
 
 #include <string>

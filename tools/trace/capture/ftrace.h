@@ -1,3 +1,4 @@
+// Owns an ftrace instance, and reads its buffers.
 #pragma once
 
 #include <cstdint>

@@ -1,0 +1,168 @@
+#include "daemon/heat/heat_table.h"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+namespace coolsched {
+namespace {
+
+// Stands for everyone who finds the shared sources all in use.
+constexpr SourceId kOverflow = 0;
+constexpr double kUnknownSpread = 0.65;
+constexpr double kKnownSpread = 0.5;
+
+}  // namespace
+
+Comm to_comm(std::string_view name) {
+  Comm comm{};
+  name.substr(0, name.find('\0')).copy(comm.data(), comm.size() - 1);
+  return comm;
+}
+
+std::string_view text_of(const Comm& comm) {
+  return {comm.data(), strnlen(comm.data(), comm.size())};
+}
+
+double Source::recent_run_s(double now_s) const {
+  constexpr double kMemoryS = 3;
+  return recent_s / (1 + (now_s - recent_at_s) / kMemoryS);
+}
+
+void Source::add_run(double ran_s, double now_s) {
+  runtime_s += ran_s;
+  recent_s = recent_run_s(now_s) + ran_s;
+  recent_at_s = now_s;
+}
+
+size_t HeatTable::KeyHash::operator()(const Key& key) const {
+  return std::hash<std::string_view>{}({key.bytes.data(), key.bytes.size()}) +
+         static_cast<size_t>(key.kind);
+}
+
+HeatTable::HeatTable(double unknown_c)
+    : least_unknown_c_(unknown_c), unknown_c_(unknown_c), sources_(kShared) {
+  sources_[kOverflow] = {.kind = Source::Kind::kParent, .users = 1};
+  index_.reserve(kShared);
+}
+
+SourceId HeatTable::program(const Comm& comm) {
+  return find_or_add({Source::Kind::kProgram, comm});
+}
+
+SourceId HeatTable::family(Source::Kind kind, std::uint64_t id) {
+  Key key{kind, {}};
+  std::memcpy(key.bytes.data(), &id, sizeof id);
+  return find_or_add(key);
+}
+
+SourceId HeatTable::find_or_add(const Key& key) {
+  if (const auto found = index_.find(key); found != index_.end()) {
+    ++sources_[found->second].users;
+    return found->second;
+  }
+  // A clock hand. It halves a known source's run time as it passes, so much-used programs outlive
+  // a flood of new names.
+  constexpr int kMostSteps = 64;
+  constexpr double kWorthKeepingS = 0.1;
+  for (int step = 0; step < kMostSteps; ++step) {
+    next_to_evict_ = (next_to_evict_ + 1) % kShared;
+    Source& source = sources_[next_to_evict_];
+    if (source.users > 0 || source.filters > 0) {
+      continue;
+    }
+    if (source.measured && source.runtime_s > kWorthKeepingS) {
+      source.runtime_s /= 2;
+      continue;
+    }
+    auto node = index_.extract({source.kind, source.key});
+    if (node) {
+      node.key() = key;
+      index_.insert(std::move(node));
+    } else {
+      index_.emplace(key, next_to_evict_);
+    }
+    source = {.kind = key.kind, .users = 1, .key = key.bytes};
+    return next_to_evict_;
+  }
+  ++sources_[kOverflow].users;
+  return kOverflow;
+}
+
+SourceId HeatTable::task(std::uint32_t row) {
+  const SourceId id = kShared + row;
+  sources_.resize(std::max<size_t>(sources_.size(), id + 1));
+  sources_[id] = {};
+  return id;
+}
+
+void HeatTable::record(SourceId id, Estimate heat) {
+  sources_[id].heat = heat;
+  sources_[id].measured = true;
+  constexpr double kSureSpread = 0.2;
+  if (heat.sigma < kSureSpread * heat.mean) {
+    unknown_c_ = std::max(unknown_c_, heat.mean);
+  }
+}
+
+void HeatTable::pass_on(SourceId from, SourceId to) {
+  if (!is_known(from) || sources_[to].filters > 0) {
+    return;
+  }
+  const Estimate member = sources_[from].heat;
+  if (!is_known(to)) {
+    record(to, member);
+    return;
+  }
+  constexpr double kPull = 0.3;
+  const Estimate old = sources_[to].heat;
+  const double gap = member.mean - old.mean;
+  record(to, {old.mean + kPull * gap,
+              std::sqrt(std::lerp(old.sigma * old.sigma, member.sigma * member.sigma + gap * gap,
+                                  kPull))});
+}
+
+Estimate HeatTable::estimate(SourceId id) const {
+  return sources_[id].measured ? sources_[id].heat
+                               : Estimate{unknown_c_, kUnknownSpread * unknown_c_};
+}
+
+bool HeatTable::is_known(SourceId id) const {
+  return sources_[id].measured && sources_[id].heat.sigma < kKnownSpread * least_unknown_c_;
+}
+
+double HeatTable::heat_c(SourceId id) const {
+  const double mean_c = sources_[id].heat.mean;
+  return is_known(id) ? mean_c : std::max(mean_c, unknown_c_);
+}
+
+void HeatTable::fade(double span_s) {
+  constexpr double kMemoryS = 600;
+  unknown_c_ = std::lerp(unknown_c_, least_unknown_c_, std::min(1.0, span_s / kMemoryS));
+}
+
+void HeatTable::remember(const Learnt::Program& program) {
+  const SourceId id = this->program(to_comm(program.comm));
+  if (id != kOverflow) {
+    // The program, or the machine, may have changed since.
+    constexpr double kAging = 0.15;
+    constexpr double kLeastSpread = 0.04;
+    record(id, {program.heat_c, std::max({program.sigma_c, kAging * program.heat_c,
+                                          kLeastSpread * least_unknown_c_})});
+    sources_[id].runtime_s = 1;
+  }
+  release(id);
+}
+
+std::vector<Learnt::Program> HeatTable::programs() const {
+  std::vector<Learnt::Program> known;
+  for (SourceId id = 0; id < kShared; ++id) {
+    const Source& source = sources_[id];
+    if (source.kind == Source::Kind::kProgram && is_known(id)) {
+      known.push_back({std::string(text_of(source.key)), source.heat.mean, source.heat.sigma});
+    }
+  }
+  return known;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,166 @@
+#include "daemon/heat/sensor_monitor.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+namespace coolsched {
+
+std::string_view name_of(SensorState state) {
+  constexpr std::array<std::string_view, 4> kNames{"ok", "missing", "stuck", "implausible"};
+  return kNames.at(static_cast<size_t>(state));
+}
+
+void SensorMonitor::Window::advance(double step_s, double change_c) {
+  const double middle_c = moved_c + change_c / 2;
+  span_s += step_s;
+  integral += step_s * middle_c;
+  integral2 += step_s * (middle_c * middle_c + change_c * change_c / 12);
+  moved_c += change_c;
+}
+
+Estimate SensorMonitor::Window::lag_c() const {
+  if (span_s <= 0) {
+    return {};
+  }
+  const double mean_c = integral / span_s;
+  return {moved_c - mean_c, std::sqrt(std::max(0.0, integral2 / span_s - mean_c * mean_c))};
+}
+
+void SensorMonitor::advance(double span_s, double change_c) {
+  since_poll_.advance(span_s, change_c);
+  since_sample_.advance(span_s, change_c);
+  unchanged_s_ += span_s;
+}
+
+std::optional<double> SensorMonitor::temp_c() const {
+  return state_ == SensorState::kOk ? value_c_ : std::nullopt;
+}
+
+bool SensorMonitor::is_plausible(double value_c, Estimate model) const {
+  // Broken sensors report the ends of a byte, or 0.
+  constexpr double kColdestC = -55;
+  constexpr double kHottestC = 126;
+  if (value_c <= kColdestC || value_c >= kHottestC) {
+    return false;
+  }
+  // A sudden fall would let everything run, so it must last to be believed. A rise is safe.
+  constexpr double kSuddenFallC = 15;
+  constexpr int kPollsToBelieve = 5;
+  const bool fell = value_c_ && value_c < std::min(*value_c_, model.mean) - kSuddenFallC;
+  return !fell || (value_c != 0 && outliers_ >= kPollsToBelieve);
+}
+
+std::optional<Estimate> SensorMonitor::judge(std::optional<double> value_c, Estimate model,
+                                             bool throttling) {
+  std::optional<Estimate> sample;
+  if (!value_c) {
+    state_ = SensorState::kMissing;
+  } else if (!is_plausible(*value_c, model)) {
+    state_ = SensorState::kImplausible;
+    ++outliers_;
+  } else {
+    outliers_ = 0;
+    sample = value_c == value_c_ ? on_repeat(model, throttling) : on_change(*value_c, model);
+  }
+  since_poll_ = {};
+  if (sample) {
+    since_sample_ = {};
+  }
+  return sample;
+}
+
+Estimate SensorMonitor::on_change(double value_c, Estimate model) {
+  const bool was_ok = state_ == SensorState::kOk;
+  if (was_ok && changes_++ > 0) {
+    learn_period(unchanged_s_);
+  }
+  state_ = SensorState::kOk;
+  value_c_ = value_c;
+  unchanged_s_ = disagreement_ = 0;
+  repeats_ = 0;
+
+  // The sample is younger than the last poll, and than one period.
+  const Estimate lag = since_poll_.lag_c();
+  const double recent = since_poll_.span_s > period_s_ ? period_s_ / since_poll_.span_s : 1;
+  const double now_c = value_c + recent * lag.mean;
+  // The lag is by the model, which may be wrong by half.
+  const double lag_c2 = recent * recent * (lag.sigma * lag.sigma + lag.mean * lag.mean / 4);
+  if (was_ok) {
+    learn_noise(now_c - model.mean, model.sigma * model.sigma + noise_c2_ + lag_c2);
+  }
+  return {now_c, std::sqrt(noise_c2_ + lag_c2)};
+}
+
+std::optional<Estimate> SensorMonitor::on_repeat(Estimate model, bool throttling) {
+  if (state_ == SensorState::kStuck) {
+    return std::nullopt;
+  }
+  state_ = SensorState::kOk;
+  if (since_sample_.span_s < period_s_ + since_poll_.span_s) {
+    return std::nullopt;
+  }
+  const Estimate lag = std::exchange(since_sample_, {}).lag_c();
+  const double now_c = value_c_.value_or(0) + lag.mean;
+  const double sigmas_below =
+      (model.mean - now_c) / std::hypot(model.sigma, lag.sigma, std::sqrt(noise_c2_));
+  if (seems_stuck(sigmas_below, throttling)) {
+    state_ = SensorState::kStuck;
+    return std::nullopt;
+  }
+  // While a sensor that should have moved is under suspicion, the model must not bend to it.
+  constexpr double kSuspectGaps = 1.5;
+  if (disagreement_ > 0 && changes_ > 2 && unchanged_s_ > kSuspectGaps * usual_gap_s_) {
+    return std::nullopt;
+  }
+  // Repeats share one rounding error, so each tells less than the one before.
+  constexpr int kMostRepeats = 8;
+  repeats_ = std::min(repeats_ + 1, kMostRepeats);
+  return Estimate{now_c, std::hypot(std::sqrt(noise_c2_ * repeats_), lag.sigma, lag.mean)};
+}
+
+// Believing a stuck sensor would teach the model that nothing is hot. But a quiet sensor is not a
+// stuck one: the model must be sure that the temperature has moved.
+bool SensorMonitor::seems_stuck(double sigmas_below, bool throttling) {
+  // A value above the model's is the safe one, and is doubted only if the sensor used to be lively.
+  constexpr int kLivelyChanges = 10;
+  const bool lively = changes_ >= kLivelyChanges;
+  constexpr double kToleratedSigmas = 1.5;
+  constexpr double kStuckSigmas = 6;
+  disagreement_ = std::max(
+      0.0, disagreement_ + (lively ? std::abs(sigmas_below) : sigmas_below) - kToleratedSigmas);
+
+  constexpr double kStuckGaps = 15;
+  constexpr double kShortestStuckS = 3;
+  const bool too_still = unchanged_s_ > std::max(kShortestStuckS, kStuckGaps * usual_gap_s_);
+  return disagreement_ > kStuckSigmas || (lively && throttling && too_still);
+}
+
+// Values change only at updates, so each gap between changes is a whole number of periods.
+void SensorMonitor::learn_period(double gap_s) {
+  if (changes_ == 2) {
+    usual_gap_s_ = gap_s;
+    period_s_ = std::min(period_s_, gap_s);
+  }
+  usual_gap_s_ += 0.1 * (gap_s - usual_gap_s_);
+  if (gap_s < 0.6 * period_s_) {
+    period_s_ = (period_s_ + 3 * gap_s) / 4;
+  } else if (gap_s < 1.5 * period_s_) {
+    period_s_ += 0.2 * (gap_s - period_s_);
+  } else {
+    period_s_ *= 1.005;
+  }
+  period_s_ = std::clamp(period_s_, 1e-3, kSlowestPeriodS);
+}
+
+// Noise shows in how errors differ from one reading to the next; a wrong model's errors persist.
+void SensorMonitor::learn_noise(double error_c, double expected_c2) {
+  constexpr double kQuietestC2 = 0.1 * 0.1;
+  const double step_c = error_c - last_error_c_;
+  const double ratio = std::min(step_c * step_c / 2 / expected_c2, 6.0);
+  noise_c2_ = std::max(kQuietestC2, noise_c2_ * (1 + 0.03 * (ratio - 1)));
+  last_error_c_ = error_c;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,69 @@
+// Weighs each value from a sensor, and tells when it has failed.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "daemon/heat/chip_filter.h"
+
+namespace coolsched {
+
+enum class SensorState : std::uint8_t { kOk, kMissing, kStuck, kImplausible };
+
+std::string_view name_of(SensorState state);
+
+// Decides what each value read from a sensor is worth. Sensors hold a value until their next
+// update, so most values are old news, and even a new one is somewhat late. This finds the update
+// period and the noise, and tells when a sensor has failed.
+class SensorMonitor {
+ public:
+  // Tells how far the model's temperature has moved, corrections aside.
+  void advance(double span_s, double change_c);
+
+  // What the value says about the present temperature, if anything. `model` is the prediction, and
+  // `throttling` means that the temperature should be rippling.
+  std::optional<Estimate> judge(std::optional<double> value_c, Estimate model, bool throttling);
+
+  [[nodiscard]] SensorState state() const { return state_; }
+  [[nodiscard]] std::optional<double> temp_c() const;
+  [[nodiscard]] double period_s() const { return period_s_; }
+
+ private:
+  // A span in which the sensor took its sample, at an unknown moment.
+  struct Window {
+    double span_s = 0;
+    double moved_c = 0;    // by the model, since the window opened
+    double integral = 0;   // of moved_c
+    double integral2 = 0;  // of its square
+
+    void advance(double step_s, double change_c);
+    // How far the model has moved since the sample.
+    [[nodiscard]] Estimate lag_c() const;
+  };
+
+  [[nodiscard]] bool is_plausible(double value_c, Estimate model) const;
+  Estimate on_change(double value_c, Estimate model);
+  std::optional<Estimate> on_repeat(Estimate model, bool throttling);
+  bool seems_stuck(double sigmas_below, bool throttling);
+  void learn_period(double gap_s);
+  void learn_noise(double error_c, double expected_c2);
+
+  static constexpr double kSlowestPeriodS = 2;
+
+  SensorState state_ = SensorState::kMissing;
+  std::optional<double> value_c_;
+  Window since_poll_;
+  Window since_sample_;
+  double unchanged_s_ = 0;
+  double period_s_ = kSlowestPeriodS;
+  double usual_gap_s_ = kSlowestPeriodS;  // between changes
+  double noise_c2_ = 0.25;
+  double last_error_c_ = 0;
+  double disagreement_ = 0;  // of the model with the repeats, in sigmas
+  std::int64_t changes_ = 0;
+  int repeats_ = 0;
+  std::int64_t outliers_ = 0;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,135 @@
+// The JSON name of every field, stated once for both writing and reading.
+#pragma once
+
+#include <concepts>
+#include <type_traits>
+
+#include "daemon/heat/learnt.h"
+#include "daemon/protocol/status.h"
+#include "daemon/protocol/step_event.h"
+
+namespace coolsched {
+
+template <typename Actual, typename Record>
+concept MaybeConst = std::same_as<std::remove_const_t<Actual>, Record>;
+
+// Within each_field(), a member goes by its own name.
+#define FIELD(member) visit(#member, record.member)
+
+void each_field(MaybeConst<Pole> auto& record, auto&& visit) {
+  FIELD(tau_s);
+  FIELD(share);
+}
+
+void each_field(MaybeConst<HeatRule> auto& record, auto&& visit) {
+  FIELD(by);
+  FIELD(match);
+  FIELD(heat_c);
+}
+
+void each_field(MaybeConst<DomainStatus> auto& record, auto&& visit) {
+  FIELD(cpus);
+  FIELD(sensor);
+  FIELD(sensor_state);
+  FIELD(temp_c);
+  FIELD(predicted_c);
+  FIELD(margin_c);
+  FIELD(ambient_c);
+  FIELD(sensor_period_s);
+  FIELD(poles);
+  FIELD(poles_source);
+  FIELD(throttling);
+  FIELD(cap_out_of_reach);
+  FIELD(busy_s);
+  FIELD(idle_s);
+  FIELD(forced_idle_s);
+}
+
+void each_field(MaybeConst<Status> auto& record, auto&& visit) {
+  FIELD(policy);
+  FIELD(cap_c);
+  FIELD(scheduling);
+  FIELD(state);
+  FIELD(detail);
+  FIELD(slot_s);
+  FIELD(max_wait_s);
+  FIELD(min_duty);
+  FIELD(uptime_s);
+  FIELD(tasks);
+  FIELD(slots);
+  FIELD(lost_slots);
+  FIELD(missed_deadlines);
+  FIELD(attaches);
+  FIELD(domains);
+  FIELD(rules);
+}
+
+void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
+  FIELD(pid);
+  FIELD(comm);
+  FIELD(heat_c);
+  FIELD(sigma_c);
+  FIELD(heat_source);
+  FIELD(cpu);
+  FIELD(runnable);
+  FIELD(weight);
+  FIELD(runtime_s);
+  FIELD(longest_wait_s);
+  FIELD(missed_deadlines);
+}
+
+void each_field(MaybeConst<StepEvent::Domain> auto& record, auto&& visit) {
+  FIELD(temp_c);
+  FIELD(predicted_c);
+  FIELD(margin_c);
+}
+
+void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {
+  FIELD(cpu);
+  FIELD(reason);
+  FIELD(pids);
+  FIELD(ceiling_c);
+  FIELD(bursts);
+}
+
+void each_field(MaybeConst<StepEvent::Task> auto& record, auto&& visit) {
+  FIELD(pid);
+  FIELD(comm);
+  FIELD(heat_c);
+  FIELD(exempt);
+}
+
+void each_field(MaybeConst<StepEvent> auto& record, auto&& visit) {
+  FIELD(time_ns);
+  FIELD(until_ns);
+  FIELD(scheduling);
+  FIELD(policy);
+  FIELD(cap_c);
+  FIELD(domains);
+  FIELD(grants);
+  FIELD(tasks);
+  FIELD(missed);
+}
+
+void each_field(MaybeConst<Learnt::Chip> auto& record, auto&& visit) {
+  FIELD(sensor);
+  FIELD(poles);
+  FIELD(calibrated);
+  FIELD(ambient_c);
+  FIELD(gain);
+}
+
+void each_field(MaybeConst<Learnt::Program> auto& record, auto&& visit) {
+  FIELD(comm);
+  FIELD(heat_c);
+  FIELD(sigma_c);
+}
+
+void each_field(MaybeConst<Learnt> auto& record, auto&& visit) {
+  FIELD(chips);
+  FIELD(programs);
+}
+
+#undef FIELD
+
+}  // namespace coolsched

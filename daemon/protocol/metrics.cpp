@@ -1,0 +1,106 @@
+#include "daemon/protocol/metrics.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <functional>
+#include <optional>
+#include <utility>
+
+#include "support/cli.h"
+#include "support/text.h"
+
+namespace coolsched {
+namespace {
+
+std::string label(std::string_view name, std::string_view value) {
+  std::string text = fmt::format("{}=\"", name);
+  for (const char letter : printable(value)) {
+    text += letter == '"' || letter == '\\' ? "\\" : "";
+    text += letter;
+  }
+  return text + '"';
+}
+
+class Exposition {
+ public:
+  explicit Exposition(const Status& status) : status_(&status) {}
+
+  void one(std::string_view name, std::string_view help, double value,
+           const std::string& labels = "") {
+    family(name, help);
+    sample(name, labels, value);
+  }
+
+  template <typename Value>
+  void per_domain(std::string_view name, std::string_view help, const Value& value_of) {
+    family(name, help);
+    for (const DomainStatus& domain : status_->domains) {
+      if (const std::optional<double> value = std::invoke(value_of, domain)) {
+        sample(name,
+               label("cpus", format_cpu_list(domain.cpus)) + "," + label("sensor", domain.sensor),
+               *value);
+      }
+    }
+  }
+
+  std::string take() { return std::move(text_); }
+
+ private:
+  void family(std::string_view name, std::string_view help) {
+    text_ += fmt::format("# HELP coolsched_{0} {1}\n# TYPE coolsched_{0} {2}\n", name, help,
+                         name.ends_with("_total") ? "counter" : "gauge");
+  }
+
+  void sample(std::string_view name, const std::string& labels, double value) {
+    text_ += fmt::format("coolsched_{}{} {}\n", name, labels.empty() ? "" : "{" + labels + "}",
+                         std::isfinite(value) ? fmt::format("{}", value) : "NaN");
+  }
+
+  const Status* status_;
+  std::string text_;
+};
+
+void add_daemon_metrics(Exposition& out, const Status& status) {
+  const auto count = [](std::uint64_t whole) { return static_cast<double>(whole); };
+  out.one("info", "The daemon's version, policy and state.", 1,
+          fmt::format("{},{},{}", label("version", version()), label("policy", status.policy),
+                      label("state", status.state)));
+  out.one("scheduling", "1 while coolsched is the scheduler.", status.scheduling ? 1 : 0);
+  out.one("cap_celsius", "The temperature cap.", status.cap_c);
+  out.one("uptime_seconds", "Time since the daemon started.", status.uptime_s);
+  out.one("tasks", "Tasks that the daemon knows.", count(status.tasks));
+  out.one("slots_total", "Decisions made.", count(status.slots));
+  out.one("lost_slots_total", "Grants that ran out before the next were given.",
+          count(status.lost_slots));
+  out.one("missed_deadlines_total", "Slices that ran after their deadline.",
+          count(status.missed_deadlines));
+  out.one("attaches_total", "Times that the scheduler was attached.", count(status.attaches));
+}
+
+void add_domain_metrics(Exposition& out) {
+  using Domain = DomainStatus;
+  out.per_domain("temperature_celsius", "The sensor's last good reading.", &Domain::temp_c);
+  out.per_domain("predicted_celsius", "The model's temperature.", &Domain::predicted_c);
+  out.per_domain("margin_celsius", "Room kept for the model's uncertainty.", &Domain::margin_c);
+  out.per_domain("ambient_celsius", "The estimated temperature at idle.", &Domain::ambient_c);
+  out.per_domain("sensor_ok", "0 while the sensor is missing, stuck or implausible.",
+                 [](const Domain& domain) { return domain.sensor_state == "ok"; });
+  out.per_domain("throttling", "1 while the cap limits who runs.", &Domain::throttling);
+  out.per_domain("cap_out_of_reach", "1 while too hot even when idle.", &Domain::cap_out_of_reach);
+  out.per_domain("busy_seconds_total", "CPU time that tasks got.", &Domain::busy_s);
+  out.per_domain("idle_seconds_total", "CPU time spent idle.", &Domain::idle_s);
+  out.per_domain("forced_idle_seconds_total", "Idle CPU time in which a task was waiting.",
+                 &Domain::forced_idle_s);
+}
+
+}  // namespace
+
+std::string format_metrics(const Status& status) {
+  Exposition out(status);
+  add_daemon_metrics(out, status);
+  add_domain_metrics(out);
+  return out.take();
+}
+
+}  // namespace coolsched

@@ -1,0 +1,46 @@
+// What a watching client is told of each step.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "daemon/governor/grant.h"
+
+namespace coolsched {
+
+// One step of the governor, as streamed to clients that sent `watch`. While the daemon is paused
+// there are no grants, and the temperatures go on.
+struct StepEvent {
+  struct Domain {  // in the order of Status::domains
+    std::optional<double> temp_c;
+    double predicted_c = 0;
+    double margin_c = 0;
+  };
+  struct CpuGrant {  // capped CPUs only: anyone may run on the others
+    int cpu = 0;
+    Reason reason = Reason::kNoTask;
+    std::vector<int> pids;
+    std::optional<double> ceiling_c;  // nothing if open; negative if only `pids` may run
+    bool bursts = false;              // short wake-ups may run too
+  };
+  struct Task {  // every task in a stream's first event; after that, those that changed
+    int pid = 0;
+    std::string comm;
+    double heat_c = 0;    // as compared with ceiling_c
+    bool exempt = false;  // runs without a grant: the daemon, per-CPU kernel threads, exiting tasks
+  };
+
+  std::int64_t time_ns = 0;   // CLOCK_MONOTONIC, when the grants took effect
+  std::int64_t until_ns = 0;  // when the next step is due
+  bool scheduling = false;
+  std::string policy;
+  double cap_c = 0;
+  std::vector<Domain> domains;
+  std::vector<CpuGrant> grants;
+  std::vector<Task> tasks;
+  std::vector<int> missed;  // pids whose slice has just missed its deadline
+};
+
+}  // namespace coolsched

@@ -1,0 +1,164 @@
+#include "daemon/settings/values.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "daemon/settings/settings.h"
+#include "support/error.h"
+#include "support/text.h"
+#include "support/units.h"
+
+namespace coolsched {
+namespace {
+
+constexpr double kLowestCapC = 1;
+constexpr double kHighestCapC = 125;
+constexpr double kHighestHeatC = 500;
+
+// Drivers report 0, 127 or 255 for a limit that nobody has set.
+bool is_real_limit(double limit_c) {
+  return limit_c >= 45 && limit_c <= kHighestCapC;
+}
+
+std::string pid_match(std::string_view text) {
+  constexpr double kHighestPid = 1U << 22U;  // PID_MAX_LIMIT
+  const auto pid = parse_number(text);
+  if (!pid || *pid < 1 || *pid > kHighestPid || *pid != std::floor(*pid)) {
+    throw BadInput(fmt::format("{} is not a pid; write one such as pid:1234", quote(text)));
+  }
+  return std::to_string(static_cast<int>(*pid));
+}
+
+std::string comm_match(std::string_view text) {
+  constexpr size_t kKeptByKernel = 15;
+  if (text.empty() || text.find('\0') != std::string_view::npos) {
+    throw BadInput(
+        fmt::format("{} is not a task's name; `coolctl tasks` lists the names", quote(text)));
+  }
+  return std::string(text.substr(0, kKeptByKernel));
+}
+
+std::string cgroup_match(std::string_view text) {
+  constexpr size_t kLongestPath = 400;
+  constexpr std::string_view kMount = "/sys/fs/cgroup/";
+  if (text.starts_with(kMount)) {
+    text.remove_prefix(kMount.size() - 1);
+  }
+  if (!text.starts_with('/') || text.size() > kLongestPath ||
+      text.find('\0') != std::string_view::npos) {
+    throw BadInput(fmt::format(
+        "{} is not a cgroup; write a path of up to {} bytes, such as cgroup:/system.slice",
+        quote(text), kLongestPath));
+  }
+  std::string path;
+  for (const std::string_view part : split(text, '/')) {
+    if (part == "." || part == "..") {
+      throw BadInput(fmt::format("write the cgroup {} without . or ..", quote(text)));
+    }
+    path += part.empty() ? "" : fmt::format("/{}", part);
+  }
+  return path.empty() ? "/" : path;
+}
+
+}  // namespace
+
+double parse_celsius(std::string_view text) {
+  std::string_view number = trim(text);
+  for (const std::string_view unit : {"C", "c", "°"}) {
+    if (number.ends_with(unit)) {
+      number.remove_suffix(unit.size());
+    }
+  }
+  const auto degrees = parse_number(number);
+  if (!degrees) {
+    throw BadInput(
+        fmt::format("{} is not a temperature; write degrees C, such as 73 or 72.5", quote(text)));
+  }
+  return *degrees;
+}
+
+double check_cap(double cap_c) {
+  if (std::isnan(cap_c) || cap_c < kLowestCapC || cap_c > kHighestCapC) {
+    throw BadInput(fmt::format(
+        "a cap of {:g} C is no sensible temperature; give degrees C from {:g} to {:g}, such as 73",
+        cap_c, kLowestCapC, kHighestCapC));
+  }
+  return cap_c;
+}
+
+double check_heat(double heat_c) {
+  if (std::isnan(heat_c) || heat_c < 0 || heat_c > kHighestHeatC) {
+    throw BadInput(fmt::format(
+        "a heat of {:g} C is not sensible; give the task's rise above idle, from 0 to {:g}", heat_c,
+        kHighestHeatC));
+  }
+  return heat_c;
+}
+
+std::optional<DerivedCap> cap_from_limits(std::span<const Sensor> sensors) {
+  std::optional<DerivedCap> lowest;
+  const auto consider = [&](const Sensor& sensor, std::string_view kind, double limit_c,
+                            double room_c) {
+    if (is_real_limit(limit_c) && (!lowest || limit_c - room_c < lowest->cap_c)) {
+      lowest = {limit_c - room_c,
+                fmt::format("{:g} C below the {} limit of {}", room_c, kind, sensor.name)};
+    }
+  };
+  // Hardware throttles at about `max` and powers off at `crit`, so the latter gets more room.
+  for (const Sensor& sensor : sensors) {
+    consider(sensor, "max", sensor.max_c.value_or(0), 5);
+    consider(sensor, "crit", sensor.crit_c.value_or(0), 15);
+  }
+  return lowest;
+}
+
+DerivedCap derive_cap(std::span<const Sensor> sensors) {
+  const std::optional<DerivedCap> derived = cap_from_limits(sensors);
+  if (!derived) {
+    throw BadInput(fmt::format(
+        "no cap is given, and no CPU sensor reports a limit to derive one from; give one with "
+        "--cap 73, or with `cap = 73` in {}",
+        kDefaultConfigPath));
+  }
+  return *derived;
+}
+
+HeatRule make_rule(HeatRule::By by, std::string_view match, double heat_c) {
+  constexpr std::array kSpellings{pid_match, comm_match, cgroup_match};
+  return {by, kSpellings.at(static_cast<size_t>(by))(match), check_heat(heat_c)};
+}
+
+HeatRule parse_rule_target(std::string_view text) {
+  for (const HeatRule::By by : kRuleKinds) {
+    const std::string prefix = fmt::format("{}:", name_of(by));
+    if (text.starts_with(prefix)) {
+      return make_rule(by, text.substr(prefix.size()), 0);
+    }
+  }
+  if (text.starts_with('/')) {
+    throw BadInput(fmt::format(
+        "{} is a path; give a task's name without its folder, or cgroup:PATH", quote(text)));
+  }
+  return make_rule(HeatRule::By::kComm, text, 0);
+}
+
+std::string format_rule_target(const HeatRule& rule) {
+  return fmt::format("{}:{}", name_of(rule.by), rule.match);
+}
+
+HeatRule parse_rule(std::string_view text) {
+  const size_t equals = text.rfind('=');
+  if (equals == std::string_view::npos) {
+    throw BadInput(fmt::format(
+        "{} is not a heat rule; write COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE, such as cc1=60",
+        quote(text)));
+  }
+  HeatRule rule = parse_rule_target(trim(text.substr(0, equals)));
+  rule.heat_c = check_heat(parse_celsius(text.substr(equals + 1)));
+  return rule;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,43 @@
+// The values that an operator types, the same way in a flag, in the config and to coolctl. Each
+// function throws BadInput with the cause and the fix.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "daemon/heat/rule.h"
+#include "daemon/sensors/sensor.h"
+
+namespace coolsched {
+
+// "73", "72.5C" or "73 °C".
+double parse_celsius(std::string_view text);
+
+// Each returns its argument if that is sensible.
+double check_cap(double cap_c);
+double check_heat(double heat_c);
+
+// A cap a little below the lowest limit that the sensors themselves report, if any does.
+struct DerivedCap {
+  double cap_c = 0;
+  std::string origin;
+};
+std::optional<DerivedCap> cap_from_limits(std::span<const Sensor> sensors);
+
+// That cap, or an error that asks for one.
+DerivedCap derive_cap(std::span<const Sensor> sensors);
+
+// "COMM", "comm:COMM", "pid:PID" or "cgroup:/PATH", as a rule without a heat. Two spellings of
+// one target give the same match.
+HeatRule parse_rule_target(std::string_view text);
+std::string format_rule_target(const HeatRule& rule);
+
+// "TARGET=RISE".
+HeatRule parse_rule(std::string_view text);
+
+// A rule with its match checked and in its one spelling.
+HeatRule make_rule(HeatRule::By by, std::string_view match, double heat_c);
+
+}  // namespace coolsched

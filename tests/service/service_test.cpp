@@ -1,0 +1,89 @@
+// The service's parts that need no kernel.
+#include <gmock/gmock.h>
+
+#include "../control/fake_daemon.h"
+#include "daemon/service/notify.h"
+#include "daemon/service/state.h"
+
+namespace coolsched {
+namespace {
+
+using testing::AllOf;
+using testing::HasSubstr;
+using testing::IsEmpty;
+
+Learnt sample_learnt() {
+  return {.chips = {{"chip/temp1", {{0.4, 0.35}, {5, 0.65}}, true, 33.125, 1.5}},
+          .programs = {{"a\xff\"\\x0a\n", 90.0625, 2}}};
+}
+
+void store_now(const std::string& folder, const Learnt& learnt) {
+  AsyncWriter writer;
+  store_state(writer, folder, learnt);
+}
+
+TEST(State, ComesBackAsItWasStoredButForWildEstimates) {
+  const ScratchFolder folder;
+  EXPECT_THAT(load_state(folder / "new/state").chips, IsEmpty());
+  Learnt learnt = sample_learnt();
+  learnt.programs.push_back({"wild", NAN, 1});
+  store_now(folder / "new/state", learnt);
+  const Learnt loaded = load_state(folder / "new/state");
+  ASSERT_EQ(loaded.programs.size(), 1);
+  EXPECT_EQ(loaded.programs[0].comm, learnt.programs[0].comm);
+  EXPECT_EQ(loaded.programs[0].heat_c, 90.0625);
+  EXPECT_EQ(loaded.chips.at(0).poles, learnt.chips[0].poles);
+  EXPECT_EQ(encode_state(loaded), encode_state(sample_learnt()));
+}
+
+TEST(State, IsSetAsideWholeWhenDamagedOrNewer) {
+  const std::string good = encode_state(sample_learnt());
+  const std::vector<std::pair<std::string, std::string>> files{
+      {"", "damaged"},
+      {good.substr(0, good.size() / 2), "damaged"},
+      {std::string(100'000, '['), "damaged"},
+      {R"({"chips":[]})", "damaged"},
+      {R"({"version":1,"chips":{}})", "damaged"},
+      {R"({"version":1,"chips":[{"poles":[{"tau_s":0}]}]})", "damaged"},
+      {R"({"version":2,"chips":"of a new kind"})", "newer"}};
+  for (const auto& [bytes, suffix] : files) {
+    const ScratchFolder folder;
+    folder.write("state.json", bytes);
+    EXPECT_THAT(load_state(folder.path()).chips, IsEmpty());
+    EXPECT_FALSE(std::filesystem::exists(folder / "state.json"));
+    EXPECT_EQ(folder.read("state.json." + suffix), bytes);
+  }
+}
+
+TEST(AsyncWriter, ComplainsOnceOfAFolderThatItCannotWriteAndKeepsTheOtherFiles) {
+  const ScratchFolder folder;
+  testing::internal::CaptureStderr();
+  {
+    std::atomic<int> begun = 0;
+    AsyncWriter writer;
+    for (int i = 0; i < 3; ++i) {
+      writer.write(folder / "absent/a", [&] { return std::to_string(++begun); });
+      while (begun == i) {
+        std::this_thread::yield();
+      }
+      writer.write(folder / "b", [i] { return std::to_string(i); });
+    }
+  }
+  const std::string log = testing::internal::GetCapturedStderr();
+  EXPECT_THAT(log, HasSubstr("warning: cannot write"));
+  EXPECT_EQ(std::ranges::count(log, '\n'), 1);
+  EXPECT_EQ(folder.read("b"), "2");
+}
+
+TEST(StatusLine, SaysWhatIsWrong) {
+  Status status = sample_status();
+  EXPECT_EQ(status_line(status), "heat-fair, 72 C, cap 73 C, throttling");
+  status.domains[0].sensor_state = "stuck";
+  status.domains[0].cap_out_of_reach = true;
+  EXPECT_THAT(status_line(status),
+              AllOf(HasSubstr("minimum duty"), HasSubstr("sensor has failed")));
+  EXPECT_EQ(status_line({.state = "stopped", .detail = "sysrq-S"}), "stopped: sysrq-S");
+}
+
+}  // namespace
+}  // namespace coolsched

@@ -1,0 +1,26 @@
+// Reads a monitoring tool's log as a recording.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "formats/text_file.h"
+#include "tools/calibration/columns.h"
+#include "tools/calibration/recording.h"
+
+namespace coolsched {
+
+inline constexpr size_t kMaxLogBytes = 128 * kMebibyte;
+
+struct TemperatureLog {
+  Recording recording;  // in seconds from the first row, and degrees Celsius
+  std::string time_column;
+  std::string temp_column;
+  std::vector<std::string> load_columns;  // the load is their mean
+  std::vector<std::string> caveats;       // what was assumed or left out
+};
+
+// A table with a row for each moment, in which any cell may be empty. Throws BadInput.
+TemperatureLog read_temperature_log(const TextFile& file, const ColumnNames& given);
+
+}  // namespace coolsched
