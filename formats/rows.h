@@ -1,3 +1,4 @@
+// Splits delimited text into rows and cells.
 #pragma once
 
 #include <deque>

@@ -1,15 +1,72 @@
 #include "support/cli.h"
 
 #include <fmt/core.h>
+#include <sys/resource.h>
 
 #include <CLI/CLI.hpp>
 #include <cerrno>
 #include <cstdio>
+#include <cstdlib>
+#include <exception>
+#include <system_error>
 
 #include "support/error.h"
 #include "support/text.h"
 
 namespace coolsched {
+namespace {
+
+void print_out_of_memory() {
+  for (const auto& [resource, flag] : {std::pair(RLIMIT_AS, 'v'), std::pair(RLIMIT_DATA, 'd')}) {
+    if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+      std::fprintf(stderr,
+                   "%s: out of memory under this process's limit of %llu MiB; raise "
+                   "`ulimit -%c`, or use a smaller input\n",
+                   program_invocation_short_name,
+                   static_cast<unsigned long long>(limit.rlim_cur >> 20U), flag);
+      return;
+    }
+  }
+  std::fprintf(stderr, "%s: out of memory; free some, or use a smaller input\n",
+               program_invocation_short_name);
+}
+
+// The standard library's words for these name neither the cause nor the fix. Returns whether the
+// exception in flight is one of them, and has now been reported.
+bool report_exhaustion() {
+  try {
+    throw;
+  } catch (const std::bad_alloc&) {
+    print_out_of_memory();
+  } catch (const std::length_error&) {  // a container was asked for more than any memory holds
+    print_out_of_memory();
+  } catch (const std::system_error& error) {
+    // std::thread gives the bare code, where other callers add what they were doing.
+    if (error.code() != std::errc::resource_unavailable_try_again ||
+        error.what() != error.code().message()) {
+      return false;
+    }
+    std::fprintf(stderr,
+                 "%s: cannot start a thread: out of memory or of processes; raise `ulimit -v`, "
+                 "`ulimit -u` or the service's TasksMax\n",
+                 program_invocation_short_name);
+  } catch (...) {
+    return false;
+  }
+  return true;
+}
+
+// An exception in another thread, or in a destructor, never reaches run_program().
+void report_exhaustion_on_terminate() {
+  static const std::terminate_handler previous = std::set_terminate([] {
+    if (std::current_exception() && report_exhaustion()) {
+      std::_Exit(1);
+    }
+    previous();
+  });
+}
+
+}  // namespace
 
 Command Command::subcommand(const std::string& name, const std::string& help) {
   app_->require_subcommand(0, 1);
@@ -60,12 +117,18 @@ std::string version() {
   return COOLSCHED_VERSION;
 }
 
+void exit_out_of_memory() {
+  print_out_of_memory();
+  std::_Exit(1);
+}
+
 int run_program(const std::string& name, const std::string& help, int argc, char** argv,
                 const std::function<void(Command&)>& define) {
   const auto complain = [&](const std::string& message, int status) {
     std::fputs(fmt::format("{}: {}\n", name, printable(message)).c_str(), stderr);
     return status;
   };
+  report_exhaustion_on_terminate();
   CLI::App app(help, name);
   std::function<int()> chosen;
   try {
@@ -88,7 +151,7 @@ int run_program(const std::string& name, const std::string& help, int argc, char
   } catch (const BadInput& error) {
     return complain(error.what(), 2);
   } catch (const std::exception& error) {
-    return complain(error.what(), 1);
+    return report_exhaustion() ? 1 : complain(error.what(), 1);
   }
 }
 

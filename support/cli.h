@@ -1,3 +1,4 @@
+// Command lines, and the main() that every program shares.
 #pragma once
 
 #include <functional>
@@ -39,6 +40,10 @@ class Command {
 };
 
 std::string version();
+
+// Says that memory ran out and what to do, and exits with status 1. It allocates nothing, and is
+// for the places that an exception cannot leave, such as a C library's allocator.
+[[noreturn]] void exit_out_of_memory();
 
 // The whole of main(): parses, runs the action, and turns an exception into one line on standard
 // error and the exit status 1, or 2 for BadInput.

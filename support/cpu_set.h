@@ -1,3 +1,4 @@
+// Sets of CPUs, and the kernel's list format for them.
 #pragma once
 
 #include <bitset>

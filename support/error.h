@@ -1,3 +1,4 @@
+// The errors that programs report to their users.
 #pragma once
 
 #include <stdexcept>

@@ -1,3 +1,4 @@
+// Reads small kernel files, and replaces files atomically.
 #pragma once
 
 #include <optional>

@@ -1,3 +1,4 @@
+// Trims, splits and aligns text, and makes untrusted text safe to print.
 #pragma once
 
 #include <span>

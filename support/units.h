@@ -1,3 +1,4 @@
+// Time, and the parsing of numbers and durations.
 #pragma once
 
 #include <chrono>

@@ -1,3 +1,4 @@
+// Headings and exact numbers in the tables that hold jobs and schedules.
 #pragma once
 
 #include <string>

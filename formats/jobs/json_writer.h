@@ -1,3 +1,4 @@
+// Writes JSON piece by piece, without a document tree.
 #pragma once
 
 #include <string>

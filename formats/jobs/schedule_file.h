@@ -1,3 +1,4 @@
+// Schedule files: which job runs in which slot, as JSON or as a table.
 #pragma once
 
 #include "formats/text_file.h"

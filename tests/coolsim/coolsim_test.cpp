@@ -112,6 +112,17 @@ TEST_F(Coolsim, BadUsageGetsOneLineAndStatusTwo) {
   }
 }
 
+TEST_F(Coolsim, RunningOutOfMemoryNamesTheLimitAndTheFix) {
+  // The second file's numbers are so long that it is GMP which runs out.
+  shell("coolsim generate random -n 400000 >many.csv");
+  shell("{ echo r,d,h; yes 0,1,1e-1000 | head -n 100000; } >long.csv");
+  for (const std::string file : {"many.csv", "long.csv"}) {
+    EXPECT_EQ(shell("ulimit -v 51200; coolsim run " + file + " 2>&1", 1),
+              "coolsim: out of memory under this process's limit of 50 MiB; raise `ulimit -v`, or "
+              "use a smaller input\n");
+  }
+}
+
 TEST_F(Coolsim, AFullDiskIsAFailure) {
   EXPECT_THAT(shell("coolsim generate random -n 9999 2>&1 >/dev/full", 1), HasSubstr("No space"));
 }

@@ -122,7 +122,7 @@ TEST(Competitiveness, ReasonablePoliciesCompleteHalfTheOptimumAtRTwo) {
   for (std::uint64_t seed = 0; seed < 200; ++seed) {
     const JobSet jobs = draw_jobs({.count = 10, .horizon = 8, .longest_window = 4}, seed);
     for (const char* name : {"coolest-first", "edf", "random-mix"}) {
-      const Duel result = duel(find_policy(name), jobs, Number(2));
+      const Comparison result = compare_with_optimum(find_policy(name), jobs, Number(2));
       for (const Schedule& run : result.runs) {
         EXPECT_EQ(why_unreasonable(jobs, run, Number(2)), std::nullopt) << name << seed;
         EXPECT_GE(2 * run.size(), result.optimal.size()) << name << seed;
@@ -150,7 +150,7 @@ TEST(Adversary, SearchPassesTwoOnlyWhereTheBoundDoesNotHold) {
 }
 
 TEST(Adversary, TellsTheMeanRatioFromTheRatioOfMeans) {
-  const Duel fair_coin{.optimal = {{1, 1}, {2, 0}}, .runs = {{{0, 0}}, {{1, 1}, {2, 0}}}};
+  const Comparison fair_coin{.optimal = {{1, 1}, {2, 0}}, .runs = {{{0, 0}}, {{1, 1}, {2, 0}}}};
   EXPECT_DOUBLE_EQ(fair_coin.expected_ratio(), 1.5);
   EXPECT_DOUBLE_EQ(fair_coin.ratio_of_expectations(), 4.0 / 3);
 }

@@ -16,8 +16,8 @@ namespace {
 constexpr size_t kPlenty = size_t{1} << 28U;
 
 Worth swept_bound(const Problem& problem, const Prices* prices, size_t width, Incumbent& best) {
-  Effort effort([] { return true; });
-  return sweep(problem, prices, {width, width, kPlenty}, best, effort).upper_bound;
+  WorkMeter meter([] { return true; });
+  return sweep(problem, prices, {width, width, kPlenty}, best, meter).upper_bound;
 }
 
 TEST(Solver, AgreesWithBruteForce) {
@@ -38,9 +38,9 @@ TEST(Solver, EveryBoundHoldsAndPricesLoseNoOptimum) {
     const JobSet jobs = small_jobs(seed, cooling, seed >= 1050);
     const Problem problem(jobs, cooling);
     const Worth optimum = problem.worth_of(Number(brute_force(jobs, cooling)));
-    Effort effort([] { return true; });
+    WorkMeter meter([] { return true; });
     Prices prices = Prices::within(problem, kPlenty).value();
-    prices.improve(optimum - 1, 3000, effort);
+    prices.improve(optimum - 1, 3000, meter);
     Incumbent narrow;
     Incumbent wide;
     EXPECT_TRUE(capacity_bound(problem) >= optimum) << seed;
@@ -54,7 +54,8 @@ TEST(Solver, EveryBoundHoldsAndPricesLoseNoOptimum) {
 TEST(Solver, WhenStoppedGivesATrueBoundAndClaimsNothing) {
   const JobSet jobs = draw_jobs({.count = 120, .horizon = 90, .longest_window = 14}, 3);
   const Solution exact = solve(jobs, Number(2));
-  const Solution stopped = solve(jobs, Number(2), {.carry_on = [](const auto&) { return false; }});
+  const Solution stopped =
+      solve(jobs, Number(2), {.should_continue = [](const auto&) { return false; }});
   const Solution cramped = solve(jobs, Number(2), {.memory_bytes = 80'000});
   ASSERT_TRUE(exact.optimal());
   EXPECT_EQ(stopped.end, Solution::End::kStopped);
@@ -68,9 +69,9 @@ TEST(Solver, WhenStoppedGivesATrueBoundAndClaimsNothing) {
 TEST(Solver, CollectingHistoriesLosesNoSchedule) {
   const JobSet jobs = draw_jobs({.count = 200, .horizon = 160, .longest_window = 6}, 4);
   const Problem problem(jobs, Number(2));
-  Effort effort([] { return true; });
+  WorkMeter meter([] { return true; });
   Incumbent best;
-  ASSERT_FALSE(sweep(problem, nullptr, {9999, 9999, 60'000}, best, effort).out_of_memory);
+  ASSERT_FALSE(sweep(problem, nullptr, {9999, 9999, 60'000}, best, meter).out_of_memory);
   EXPECT_EQ(review(jobs, best.schedule).completed, solve(jobs, Number(2)).outcome.completed);
 }
 

@@ -2,7 +2,10 @@
 
 #include <array>
 #include <filesystem>
+#include <system_error>
+#include <thread>
 
+#include "support/cli.h"
 #include "support/cpu_set.h"
 #include "support/error.h"
 #include "support/files.h"
@@ -67,6 +70,37 @@ TEST(Random, GivesASeedTheNumbersThatTheReleaseGaveIt) {
   EXPECT_DOUBLE_EQ(real.uniform(20, 45), 38.859632603821453);
   EXPECT_DOUBLE_EQ(real.log_uniform(0.1, 60), 43.381276176970495);
   EXPECT_EQ(real.below(7), 1);
+}
+
+[[noreturn]] void run_as_program(const std::function<void()>& work) {
+  std::string name = "program";
+  std::array arguments{name.data()};
+  std::_Exit(run_program(name, "", 1, arguments.data(), [&](Command&) { work(); }));
+}
+
+TEST(ProgramDeathTest, SaysPlainlyThatMemoryRanOutWhereverItDid) {
+  const auto fails = testing::ExitedWithCode(1);
+  const auto allocate = [] { throw std::bad_alloc(); };
+  const auto overgrow = [] { std::string().reserve(std::string::npos); };
+  EXPECT_EXIT(run_as_program(allocate), fails, "out of memory.*smaller input");
+  EXPECT_EXIT(run_as_program(overgrow), fails, "out of memory.*smaller input");
+  EXPECT_EXIT(run_as_program([&] { std::thread(allocate).join(); }), fails, "out of memory");
+}
+
+TEST(ProgramDeathTest, TellsAThreadThatCannotStartFromOtherSystemErrors) {
+  const auto fails = testing::ExitedWithCode(1);
+  const auto start_huge_thread = [] {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, size_t{1} << 60U);
+    pthread_setattr_default_np(&attributes);
+    std::thread([] {}).join();
+  };
+  const auto fail_to_write = [] {
+    throw std::system_error(EAGAIN, std::generic_category(), "cannot write");
+  };
+  EXPECT_EXIT(run_as_program(start_huge_thread), fails, "cannot start a thread.*ulimit");
+  EXPECT_EXIT(run_as_program(fail_to_write), fails, "cannot write");
 }
 
 TEST(AtomicWrite, ReplacesAFileOrLeavesNoTrace) {

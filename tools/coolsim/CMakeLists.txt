@@ -6,9 +6,9 @@ add_executable(coolsim
   generate.cpp
   main.cpp
   options.cpp
-  patience.cpp
   report.cpp
   run.cpp
+  search_limits.cpp
   solve.cpp
 )
 target_link_libraries(coolsim PRIVATE

@@ -5,8 +5,8 @@
 #include "formats/jobs/job_file.h"
 #include "formats/jobs/results.h"
 #include "options.h"
-#include "patience.h"
 #include "policies/paper/online/reasonable.h"
+#include "search_limits.h"
 #include "support/files.h"
 
 namespace coolsched {
@@ -35,63 +35,65 @@ struct AdversaryOptions {
   }
 };
 
-Duel search_with_progress(const PolicyEntry& policy, const Number& cooling,
-                          const AdversaryOptions& options) {
+Comparison search_with_progress(const PolicyEntry& policy, const Number& cooling,
+                                const AdversaryOptions& options) {
   constexpr std::int64_t kMostJobs = 24;  // each try is solved to the end
-  Patience patience(parse_time_limit(options.time_limit));
+  SearchMonitor monitor(parse_time_limit(options.time_limit));
   return search_worst_case(
       policy, cooling,
       {.jobs = static_cast<size_t>(parse_whole_option("--jobs", options.jobs, 2, kMostJobs)),
        .tries = static_cast<size_t>(parse_whole_option("--tries", options.tries, 1, kLatestSlot)),
        .seed = parse_seed_option(options.model.seed),
-       .carry_on = [&](std::uint64_t tries, double ratio) {
-         return patience.carry_on(
+       .should_continue = [&](std::uint64_t tries, double ratio) {
+         return monitor.should_continue(
              [&] { return fmt::format("{} tries, ratio {:.4g}", tries, ratio); });
        }});
 }
 
-void print_duel_text(const PolicyEntry& policy, const Duel& duel, const Number& cooling) {
-  fmt::print("{}\nthe adversary completes {}: {}\n", format_jobs(duel.jobs), duel.optimal.size(),
-             json_slots(duel.optimal));
-  for (size_t seed = 0; const Schedule& run : duel.runs) {
-    const auto fault = why_unreasonable(duel.jobs, run, cooling);
+void print_comparison_text(const PolicyEntry& policy, const Comparison& comparison,
+                           const Number& cooling) {
+  fmt::print("{}\nthe adversary completes {}: {}\n", format_jobs(comparison.jobs),
+             comparison.optimal.size(), json_slots(comparison.optimal));
+  for (size_t seed = 0; const Schedule& run : comparison.runs) {
+    const auto fault = why_unreasonable(comparison.jobs, run, cooling);
     fmt::print("{}{} completes {}: {}, {}\n", policy.name,
-               duel.runs.size() > 1 ? fmt::format(" --seed {}", seed++) : "", run.size(),
+               comparison.runs.size() > 1 ? fmt::format(" --seed {}", seed++) : "", run.size(),
                json_slots(run), fault ? "not reasonable: " + *fault : "reasonable");
   }
-  if (duel.runs.size() == 1) {
+  if (comparison.runs.size() == 1) {
     fmt::print("ratio {:.4g} at R = {}; no deterministic policy can stay below 2\n",
-               duel.expected_ratio(), cooling.text());
+               comparison.expected_ratio(), cooling.text());
     return;
   }
   fmt::print(
       "expected ratio {:.4g} at R = {}; no randomised policy can stay below 1.5\n"
       "optimum over expected completions {:.4g}\n",
-      duel.expected_ratio(), cooling.text(), duel.ratio_of_expectations());
+      comparison.expected_ratio(), cooling.text(), comparison.ratio_of_expectations());
 }
 
-void print_duel_json(const PolicyEntry& policy, const Duel& duel, const Number& cooling) {
+void print_comparison_json(const PolicyEntry& policy, const Comparison& comparison,
+                           const Number& cooling) {
   std::vector<std::string> jobs;
-  for (const Job& job : duel.jobs) {
+  for (const Job& job : comparison.jobs) {
     JsonFields fields;
     fields.add("release", job.release).add("deadline", job.deadline).add("heat", job.heat.text());
     jobs.push_back(fields.object());
   }
   std::vector<std::string> runs;
-  for (const Schedule& run : duel.runs) {
+  for (const Schedule& run : comparison.runs) {
     JsonFields fields;
     fields.add("seed", runs.size()).add("completed", run.size());
-    fields.add("reasonable", !why_unreasonable(duel.jobs, run, cooling));
+    fields.add("reasonable", !why_unreasonable(comparison.jobs, run, cooling));
     runs.push_back(fields.add_json("schedule", json_slots(run)).object());
   }
   JsonFields result;
   result.add("version", 1)
       .add("policy", policy.name)
       .add("cooling", cooling.text())
-      .add("ratio", duel.expected_ratio())
-      .add("ratio_of_expectations", duel.ratio_of_expectations())
-      .add("optimum", duel.optimal.size())
-      .add_json("optimal_schedule", json_slots(duel.optimal))
+      .add("ratio", comparison.expected_ratio())
+      .add("ratio_of_expectations", comparison.ratio_of_expectations())
+      .add("optimum", comparison.optimal.size())
+      .add_json("optimal_schedule", json_slots(comparison.optimal))
       .add_json("runs", json_array(runs))
       .add_json("jobs", json_array(jobs));
   fmt::print("{}\n", result.object());
@@ -100,11 +102,11 @@ void print_duel_json(const PolicyEntry& policy, const Duel& duel, const Number& 
 int play_adversary(const AdversaryOptions& options) {
   const PolicyEntry& policy = find_policy(options.policy);
   const Number cooling = options.model.model().cooling;
-  const Duel duel = options.search ? search_with_progress(policy, cooling, options)
-                                   : play_lower_bound(policy, cooling);
-  (options.json ? print_duel_json : print_duel_text)(policy, duel, cooling);
+  const Comparison comparison = options.search ? search_with_progress(policy, cooling, options)
+                                               : play_lower_bound(policy, cooling);
+  (options.json ? print_comparison_json : print_comparison_text)(policy, comparison, cooling);
   if (options.output) {
-    write_atomically(*options.output, format_jobs(duel.jobs));
+    write_atomically(*options.output, format_jobs(comparison.jobs));
   }
   return 0;
 }

@@ -3,9 +3,9 @@
 #include "formats/jobs/job_file.h"
 #include "formats/jobs/results.h"
 #include "options.h"
-#include "patience.h"
 #include "policies/paper/online/reasonable.h"
 #include "policies/paper/online/simulation.h"
+#include "search_limits.h"
 #include "support/text.h"
 
 namespace coolsched {
@@ -26,26 +26,26 @@ struct CompareOptions {
   }
 };
 
-// One contender, ready for either kind of output.
-struct Standing {
+// A policy or the optimum, ready for either kind of output.
+struct ResultRow {
   std::vector<std::string> cells;
   JsonFields fields;
 };
 
-Standing standing_of(std::string_view name, const Outcome& outcome, double optimum,
+ResultRow result_row(std::string_view name, const Outcome& outcome, double optimum,
                      std::optional<bool> reasonable) {
   const double ratio = optimum == outcome.weight ? 1 : optimum / outcome.weight;
   const double flow = outcome.flow_time / std::max(1.0, static_cast<double>(outcome.completed));
-  Standing standing{{std::string(name), std::to_string(outcome.completed),
-                     fmt::format("{:.15g}", outcome.weight), fmt::format("{:.3f}", ratio),
-                     std::to_string(outcome.makespan), fmt::format("{:.2f}", flow)}};
-  standing.fields.add("name", name).add("ratio", ratio);
-  add_totals(standing.fields, outcome);
+  ResultRow row{{std::string(name), std::to_string(outcome.completed),
+                 fmt::format("{:.15g}", outcome.weight), fmt::format("{:.3f}", ratio),
+                 std::to_string(outcome.makespan), fmt::format("{:.2f}", flow)}};
+  row.fields.add("name", name).add("ratio", ratio);
+  add_totals(row.fields, outcome);
   if (reasonable) {
-    standing.cells.emplace_back(*reasonable ? "yes" : "no");
-    standing.fields.add("reasonable", *reasonable);
+    row.cells.emplace_back(*reasonable ? "yes" : "no");
+    row.fields.add("reasonable", *reasonable);
   }
-  return standing;
+  return row;
 }
 
 int compare_policies(const CompareOptions& options) {
@@ -59,22 +59,22 @@ int compare_policies(const CompareOptions& options) {
   };
   const auto rate = [&](std::string_view name, const Outcome& outcome) {
     const bool reasonable = !why_unreasonable(jobs, outcome.schedule, model.cooling);
-    return standing_of(name, outcome, best.outcome.weight, reasonable);
+    return result_row(name, outcome, best.outcome.weight, reasonable);
   };
 
-  Standing optimum = rate(best.optimal() ? "optimum" : "best found", best.outcome);
+  ResultRow optimum = rate(best.optimal() ? "optimum" : "best found", best.outcome);
   std::vector<std::vector<std::string>> table{
       {"policy", "completed", "weight", "ratio", "makespan", "mean flow", "reasonable"},
       optimum.cells};
   std::vector<std::string> policies;
   for (const PolicyEntry& policy : policy_table()) {
-    const Standing standing = rate(policy.name, run(policy));
-    table.push_back(standing.cells);
-    policies.push_back(standing.fields.object());
+    const ResultRow row = rate(policy.name, run(policy));
+    table.push_back(row.cells);
+    policies.push_back(row.fields.object());
   }
   model.throttle = true;
-  const Standing hardware =
-      standing_of("edf --throttle", run(find_policy("edf")), best.outcome.weight, std::nullopt);
+  const ResultRow hardware =
+      result_row("edf --throttle", run(find_policy("edf")), best.outcome.weight, std::nullopt);
   table.push_back(hardware.cells);
 
   if (options.json) {

@@ -1,7 +1,7 @@
 #include "formats/jobs/job_file.h"
 #include "formats/jobs/results.h"
 #include "options.h"
-#include "patience.h"
+#include "search_limits.h"
 
 namespace coolsched {
 namespace {

@@ -70,16 +70,16 @@ class Mutator {
 };
 
 // Of equal ratios, the one with the larger optimum has more room to get worse.
-bool at_least_as_bad(const Duel& a, const Duel& b) {
+bool at_least_as_bad(const Comparison& a, const Comparison& b) {
   return std::pair(a.ratio_of_expectations(), a.optimal.size()) >=
          std::pair(b.ratio_of_expectations(), b.optimal.size());
 }
 
-Duel without_spare_jobs(const PolicyEntry& policy, Duel worst, const Number& cooling) {
+Comparison without_spare_jobs(const PolicyEntry& policy, Comparison worst, const Number& cooling) {
   for (size_t job = 0; job < worst.jobs.size() && worst.jobs.size() > 1;) {
     JobSet fewer = worst.jobs;
     fewer.erase(fewer.begin() + static_cast<std::ptrdiff_t>(job++));
-    if (Duel smaller = duel(policy, std::move(fewer), cooling);
+    if (Comparison smaller = compare_with_optimum(policy, std::move(fewer), cooling);
         smaller.ratio_of_expectations() >= worst.ratio_of_expectations()) {
       worst = std::move(smaller);
       job = 0;
@@ -94,7 +94,7 @@ double ratio(size_t optimum, double completed) {
 
 }  // namespace
 
-double Duel::expected_ratio() const {
+double Comparison::expected_ratio() const {
   double sum = 0;
   for (const Schedule& run : runs) {
     sum += ratio(optimal.size(), static_cast<double>(run.size()));
@@ -102,7 +102,7 @@ double Duel::expected_ratio() const {
   return sum / static_cast<double>(runs.size());
 }
 
-double Duel::ratio_of_expectations() const {
+double Comparison::ratio_of_expectations() const {
   size_t completed = 0;
   for (const Schedule& run : runs) {
     completed += run.size();
@@ -110,14 +110,14 @@ double Duel::ratio_of_expectations() const {
   return ratio(optimal.size(), static_cast<double>(completed) / static_cast<double>(runs.size()));
 }
 
-Duel duel(const PolicyEntry& policy, JobSet jobs, const Number& cooling) {
-  Duel result{.optimal = solve(jobs, cooling).outcome.schedule,
-              .runs = all_runs(policy, jobs, cooling)};
+Comparison compare_with_optimum(const PolicyEntry& policy, JobSet jobs, const Number& cooling) {
+  Comparison result{.optimal = solve(jobs, cooling).outcome.schedule,
+                    .runs = all_runs(policy, jobs, cooling)};
   result.jobs = std::move(jobs);
   return result;
 }
 
-Duel play_lower_bound(const PolicyEntry& policy, const Number& cooling) {
+Comparison play_lower_bound(const PolicyEntry& policy, const Number& cooling) {
   // The second job fits two slots after the first but not one, and the first fits right after the
   // second. At R = 2 these are the paper's 1.2 and 1.6.
   const Rational r = cooling.exact();
@@ -129,20 +129,21 @@ Duel play_lower_bound(const PolicyEntry& policy, const Number& cooling) {
   const auto eager = std::ranges::count_if(
       runs, [](const Schedule& run) { return !run.empty() && run.front().slot == 0; });
   const Slot release = 2 * eager >= std::ssize(runs) ? 1 : 2;
-  return duel(policy, {first, {.release = release, .deadline = release + 1, .heat = second_heat}},
-              cooling);
+  return compare_with_optimum(
+      policy, {first, {.release = release, .deadline = release + 1, .heat = second_heat}}, cooling);
 }
 
-Duel search_worst_case(const PolicyEntry& policy, const Number& cooling,
-                       const WorstCaseSearch& search) {
+Comparison search_worst_case(const PolicyEntry& policy, const Number& cooling,
+                             const WorstCaseSearch& search) {
   constexpr std::int64_t kOddsOfAStepBack = 200;
   constexpr std::uint64_t kTriesBetweenReturns = 2000;
   Mutator mutator(cooling, search);
-  Duel worst = play_lower_bound(policy, cooling);
-  Duel current = worst;
+  Comparison worst = play_lower_bound(policy, cooling);
+  Comparison current = worst;
   for (std::uint64_t tries = 1;
-       tries <= search.tries && search.carry_on(tries, worst.ratio_of_expectations()); ++tries) {
-    Duel next = duel(policy, mutator.mutated(current.jobs), cooling);
+       tries <= search.tries && search.should_continue(tries, worst.ratio_of_expectations());
+       ++tries) {
+    Comparison next = compare_with_optimum(policy, mutator.mutated(current.jobs), cooling);
     if (at_least_as_bad(next, current) || mutator.one_in(kOddsOfAStepBack)) {
       current = std::move(next);
     }

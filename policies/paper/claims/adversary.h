@@ -1,3 +1,4 @@
+// Job sets on which a policy does badly: the paper's lower-bound game, and a search.
 #pragma once
 
 #include <functional>
@@ -9,7 +10,7 @@
 namespace coolsched {
 
 // One job set, and how a policy fares on it beside the optimum.
-struct Duel {
+struct Comparison {
   JobSet jobs;
   Schedule optimal;
   std::vector<Schedule> runs;  // one for each of the policy's equally likely outcomes
@@ -21,24 +22,26 @@ struct Duel {
 };
 
 // For jobs of weight and length 1.
-Duel duel(const PolicyEntry& policy, JobSet jobs, const Number& cooling);
+Comparison compare_with_optimum(const PolicyEntry& policy, JobSet jobs, const Number& cooling);
 
 // The game of Theorem 4, at any R. The adversary releases a job, and then a tight one that punishes
 // either running the first at once or putting it off. It knows a randomised policy's odds but not
 // its coin. So the ratio is at least 2, or with a coin at least 1.5 in expectation.
-Duel play_lower_bound(const PolicyEntry& policy, const Number& cooling);
+Comparison play_lower_bound(const PolicyEntry& policy, const Number& cooling);
 
 struct WorstCaseSearch {
   size_t jobs = 8;
   std::uint64_t tries = 20'000;
   std::uint64_t seed = 1;
   // Told the tries made and the worst ratio so far. False ends the search.
-  std::function<bool(std::uint64_t, double)> carry_on = [](std::uint64_t, double) { return true; };
+  std::function<bool(std::uint64_t, double)> should_continue = [](std::uint64_t, double) {
+    return true;
+  };
 };
 
 // A seeded local search for the highest ratio of expectations. What it finds is a lower bound on
 // the policy's competitive ratio, and no job in it is spare.
-Duel search_worst_case(const PolicyEntry& policy, const Number& cooling,
-                       const WorstCaseSearch& search);
+Comparison search_worst_case(const PolicyEntry& policy, const Number& cooling,
+                             const WorstCaseSearch& search);
 
 }  // namespace coolsched

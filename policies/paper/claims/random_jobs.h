@@ -1,3 +1,4 @@
+// Seeded random job sets.
 #pragma once
 
 #include "policies/paper/model/model.h"

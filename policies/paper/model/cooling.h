@@ -1,3 +1,4 @@
+// The cooling law in floating point, with bounds on its rounding errors.
 #pragma once
 
 #include <array>

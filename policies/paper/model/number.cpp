@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cstdlib>
 
+#include "support/cli.h"
 #include "support/error.h"
 #include "support/text.h"
 
@@ -12,6 +14,21 @@ namespace coolsched {
 namespace {
 
 constexpr size_t kDigitsIn64Bits = 18;
+
+void* allocated_or_exit(void* block) {
+  if (block == nullptr) {
+    exit_out_of_memory();
+  }
+  return block;
+}
+
+// GMP's own allocator aborts when memory runs out, and GMP does not allow one that throws.
+[[gnu::constructor]] void set_gmp_allocator() {
+  mp_set_memory_functions(
+      [](size_t size) { return allocated_or_exit(std::malloc(size)); },
+      [](void* block, size_t, size_t size) { return allocated_or_exit(std::realloc(block, size)); },
+      nullptr);
+}
 
 [[noreturn]] void refuse_number(std::string_view text, std::string_view cause) {
   throw BadInput(fmt::format("{} {}", quote(text), cause));

@@ -1,3 +1,4 @@
+// Exact non-negative fractions, and how they are read and written.
 #pragma once
 
 #include <gmpxx.h>

@@ -77,8 +77,8 @@ double Frontier::narrow(size_t width, std::span<const Worth> worth_by_lane) {
   std::ranges::sort(order_, [&](std::uint32_t first, std::uint32_t second) {
     const State& a = states_[first];
     const State& b = states_[second];
-    return std::tie(b.promise, b.worth, a.temperature.low, first) <
-           std::tie(a.promise, a.worth, b.temperature.low, second);
+    return std::tie(b.priority, b.worth, a.temperature.low, first) <
+           std::tie(a.priority, a.worth, b.temperature.low, second);
   });
 
   double lost = 0;

@@ -1,3 +1,4 @@
+// The partial schedules that the solver keeps from one slot to the next.
 #pragma once
 
 #include <span>
@@ -15,8 +16,8 @@ using Key = std::span<const std::uint64_t>;
 struct State {
   Worth worth = 0;
   Interval temperature;
-  double bound = 0;    // on the worth of any completion
-  double promise = 0;  // which states to keep when not all can be
+  double bound = 0;     // on the worth of any completion
+  double priority = 0;  // which states to keep when not all can be
   Histories::Id history = Histories::kEmpty;
   // Ranks of heat below this fitted in the slot before, and the state idled all the same.
   std::uint32_t declined = 0;

@@ -8,7 +8,7 @@ namespace coolsched {
 namespace {
 
 // Rounding in doubles must never lift a temperature into the next cell.
-constexpr double kShade = 1 - 1e-12;
+constexpr double kJustBelowOne = 1 - 1e-12;
 constexpr size_t kCellsPerWork = 64;
 
 // Each slot loses up to a cell to rounding, which must stay small beside what the slot cools.
@@ -62,42 +62,43 @@ Prices::Prices(const Problem& problem, std::vector<Row> rows, size_t cells)
   }
 }
 
-void Prices::improve(Worth known, std::uint64_t work, Effort& effort) {
+void Prices::improve(Worth known, std::uint64_t work, WorkMeter& meter) {
   constexpr double kSettled = 1e-3;
-  constexpr int kPatience = 8;
-  if (boldness_ < kSettled) {
+  constexpr int kStepsBeforeHalving = 8;
+  if (step_scale_ < kSettled) {
     return;
   }
-  const std::uint64_t until = effort.spent() + work;
-  while (const auto bound = fill_table(effort)) {
+  const std::uint64_t until = meter.spent() + work;
+  while (const auto bound = fill_table(meter)) {
     if (*bound < best_bound_) {
       best_bound_ = *bound;
       best_prices_ = prices_;
       steps_without_gain_ = 0;
-    } else if (++steps_without_gain_ % kPatience == 0) {
-      boldness_ /= 2;
+    } else if (++steps_without_gain_ % kStepsBeforeHalving == 0) {
+      step_scale_ /= 2;
     }
-    if (effort.spent() >= until || boldness_ < kSettled || problem_->round_bound(*bound) <= known) {
+    if (meter.spent() >= until || step_scale_ < kSettled ||
+        problem_->round_bound(*bound) <= known) {
       break;
     }
     step_down(*bound - static_cast<double>(known));
   }
-  if (!effort.stopped() && prices_ != best_prices_) {
+  if (!meter.stopped() && prices_ != best_prices_) {
     prices_ = best_prices_;
-    fill_table(effort);
+    fill_table(meter);
   }
 }
 
-Prices::Outlook Prices::outlook(Slot slot) const {
+Prices::TableRow Prices::table_row(Slot slot) const {
   const auto row = std::ranges::lower_bound(rows_, slot, {}, &Row::slot);
   const Slot idle = row == rows_.end() ? 0 : row->slot - slot;
   const auto cells = static_cast<double>(cells_);
   return {profits_from(static_cast<size_t>(row - rows_.begin())),
-          problem_->cooling.after_idling({cells, cells}, idle).low * kShade};
+          problem_->cooling.after_idling({cells, cells}, idle).low * kJustBelowOne};
 }
 
-// The bound at the present prices, or nothing if the effort ran out.
-std::optional<double> Prices::fill_table(Effort& effort) {
+// The bound at the present prices, or nothing if the caller said stop.
+std::optional<double> Prices::fill_table(WorkMeter& meter) {
   std::vector<Move> moves;
   for (size_t row = rows_.size(); row-- > 0;) {
     const Step step = step_after(row);
@@ -112,7 +113,7 @@ std::optional<double> Prices::fill_table(Effort& effort) {
         profits[cell] = std::max(profits[cell], move.profit + later[next]);
       }
     }
-    if (!effort.spend(((moves.size() * cells_) + rows_[row].items.size()) / kCellsPerWork + 1)) {
+    if (!meter.spend(((moves.size() * cells_) + rows_[row].items.size()) / kCellsPerWork + 1)) {
       return std::nullopt;
     }
   }
@@ -163,7 +164,7 @@ void Prices::step_down(double excess) {
   const double norm =
       std::inner_product(direction_.begin(), direction_.end(), direction_.begin(), 1.0);
   for (size_t item = 0; item < prices_.size(); ++item) {
-    const double moved = prices_[item] + (boldness_ * excess / norm * direction_[item]);
+    const double moved = prices_[item] + (step_scale_ * excess / norm * direction_[item]);
     prices_[item] = std::clamp(moved, 0.0, full_price(item));
   }
 }
@@ -180,8 +181,8 @@ void Prices::list_moves(const Row& row, std::vector<Move>& moves) const {
 
 Prices::Step Prices::step_after(size_t row) const {
   const Slot slots = row + 1 < rows_.size() ? rows_[row + 1].slot - rows_[row].slot : 1;
-  return {.hottest_sum = problem_->factor.approx() * static_cast<double>(cells_) / kShade,
-          .shrink = problem_->cooling.after_idling({1, 1}, slots).low * kShade};
+  return {.hottest_sum = problem_->factor.approx() * static_cast<double>(cells_) / kJustBelowOne,
+          .shrink = problem_->cooling.after_idling({1, 1}, slots).low * kJustBelowOne};
 }
 
 double Prices::full_price(size_t item) const {

@@ -10,15 +10,15 @@
 #include <span>
 #include <vector>
 
-#include "policies/paper/offline/effort.h"
 #include "policies/paper/offline/problem.h"
+#include "policies/paper/offline/work_meter.h"
 
 namespace coolsched {
 
 class Prices {
  public:
   // The table's part of the bound, from one slot on.
-  struct Outlook {
+  struct TableRow {
     std::span<const double> profits;
     double cells_per_degree = 0;
 
@@ -31,11 +31,11 @@ class Prices {
   static std::optional<Prices> within(const Problem& problem, size_t bytes);
 
   // Spends about `work`. `known` is the worth of the best schedule so far.
-  void improve(Worth known, std::uint64_t work, Effort& effort);
+  void improve(Worth known, std::uint64_t work, WorkMeter& meter);
 
   [[nodiscard]] double bound() const { return best_bound_; }
   [[nodiscard]] double per_slot(size_t item) const { return prices_[item]; }
-  [[nodiscard]] Outlook outlook(Slot slot) const;
+  [[nodiscard]] TableRow table_row(Slot slot) const;
 
  private:
   struct Row {
@@ -55,7 +55,7 @@ class Prices {
 
   Prices(const Problem& problem, std::vector<Row> rows, size_t cells);
 
-  std::optional<double> fill_table(Effort& effort);
+  std::optional<double> fill_table(WorkMeter& meter);
   [[nodiscard]] std::vector<double> overuse() const;
   void step_down(double excess);
   void list_moves(const Row& row, std::vector<Move>& moves) const;
@@ -71,7 +71,7 @@ class Prices {
   std::vector<double> best_prices_;
   std::vector<double> direction_;
   double best_bound_;
-  double boldness_ = 1;
+  double step_scale_ = 1;
   int steps_without_gain_ = 0;
 };
 

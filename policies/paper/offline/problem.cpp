@@ -50,28 +50,28 @@ Rational common_unit(const JobSet& jobs) {
   return {numerator, denominator};
 }
 
-struct Goods {
+struct KnapsackItem {
   double worth;
   double size;
 };
 
-double fractional_knapsack(std::vector<Goods> goods, double room) {
-  std::ranges::sort(goods, {}, [](const Goods& some) { return some.size / some.worth; });
+double fractional_knapsack(std::vector<KnapsackItem> items, double room) {
+  std::ranges::sort(items, {}, [](const KnapsackItem& item) { return item.size / item.worth; });
   double worth = 0;
-  for (const Goods& some : goods) {
-    if (some.size > room) {
-      return worth + (some.worth * room / some.size);
+  for (const KnapsackItem& item : items) {
+    if (item.size > room) {
+      return worth + (item.worth * room / item.size);
     }
-    worth += some.worth;
-    room -= some.size;
+    worth += item.worth;
+    room -= item.size;
   }
   return worth;
 }
 
 // Summing t' R = t + h over n slots, with every t at most 1, gives sum h <= R + (n - 1)(R - 1).
 double stretch_bound(std::span<const Item> items, Slot slots, double excess) {
-  std::vector<Goods> by_time;
-  std::vector<Goods> by_heat;
+  std::vector<KnapsackItem> by_time;
+  std::vector<KnapsackItem> by_heat;
   for (const Item& item : items) {
     by_time.push_back({item.worth_approx, static_cast<double>(item.length)});
     by_heat.push_back({item.worth_approx, static_cast<double>(item.length) * item.heat});

@@ -1,3 +1,4 @@
+// A job set in the form that the solver searches.
 #pragma once
 
 #include <vector>

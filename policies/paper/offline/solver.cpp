@@ -35,8 +35,8 @@ class Solver {
       : problem_(jobs, cooling),
         memory_(limits.memory_bytes - std::min(limits.memory_bytes, kBytesPerJob * jobs.size())),
         bound_(capacity_bound(problem_)),
-        effort_([this, &limits] {
-          return limits.carry_on(
+        meter_([this, &limits] {
+          return limits.should_continue(
               {problem_.weight_of(best_.worth), problem_.weight_of(bound_), width_});
         }) {}
 
@@ -48,7 +48,7 @@ class Solver {
       throw std::logic_error("the solver's schedule is not what it counted; please report this");
     }
     using End = Solution::End;
-    const End cut_short = effort_.stopped() ? End::kStopped : End::kOutOfMemory;
+    const End cut_short = meter_.stopped() ? End::kStopped : End::kOutOfMemory;
     return {.outcome = review(*problem_.jobs, std::move(result.schedule), {problem_.factor}),
             .weight = problem_.weight_of(result.worth),
             .upper_bound = problem_.weight_of(bound_),
@@ -56,7 +56,7 @@ class Solver {
   }
 
  private:
-  [[nodiscard]] bool is_open() const { return best_.worth < bound_ && !effort_.stopped(); }
+  [[nodiscard]] bool is_open() const { return best_.worth < bound_ && !meter_.stopped(); }
 
   void try_policies() {
     for (const char* name : {"edf", "coolest-first"}) {
@@ -65,7 +65,7 @@ class Solver {
       if (run.worth > best_.worth) {
         best_ = std::move(run);
       }
-      if (!effort_.spend(problem_.items.size()) || !is_open()) {
+      if (!meter_.spend(problem_.items.size()) || !is_open()) {
         return;
       }
     }
@@ -77,11 +77,11 @@ class Solver {
     std::optional<Prices> prices;
     for (size_t wanted = kFirstWidth; is_open() && width_ < widest; wanted *= kWidening) {
       width_ = std::min(wanted, widest);
-      const std::uint64_t before = effort_.spent();
+      const std::uint64_t before = meter_.spent();
       // The histories' array may double once, and then holds the old and the new for a moment.
       const SweepResult result =
           sweep(problem_, prices ? &*prices : nullptr,
-                {width_, std::min(kBurst * width_, widest), memory_ / 4 / 3}, best_, effort_);
+                {width_, std::min(kBurst * width_, widest), memory_ / 4 / 3}, best_, meter_);
       bound_ = std::min(bound_, result.upper_bound);
       if (!is_open() || result.out_of_memory) {
         return;
@@ -90,7 +90,7 @@ class Solver {
         prices = Prices::within(problem_, memory_ / 4);
       }
       if (prices) {
-        prices->improve(best_.worth, 2 * (effort_.spent() - before), effort_);
+        prices->improve(best_.worth, 2 * (meter_.spent() - before), meter_);
         bound_ = std::min(bound_, problem_.round_bound(prices->bound()));
       }
     }
@@ -101,7 +101,7 @@ class Solver {
   Incumbent best_;
   Worth bound_;
   size_t width_ = 0;
-  Effort effort_;
+  WorkMeter meter_;
 };
 
 }  // namespace

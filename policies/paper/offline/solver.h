@@ -19,7 +19,9 @@ struct SolverProgress {
 struct SolverLimits {
   size_t memory_bytes = size_t{1} << 30U;
   // Asked every few milliseconds of work. False stops the search.
-  std::function<bool(const SolverProgress&)> carry_on = [](const SolverProgress&) { return true; };
+  std::function<bool(const SolverProgress&)> should_continue = [](const SolverProgress&) {
+    return true;
+  };
 };
 
 struct Solution {

@@ -12,23 +12,27 @@ namespace {
 constexpr size_t kOverfill = 3;
 
 // What jobs can add: by their worth alone, and at Prices' prices.
-struct Prospect {
+struct Potential {
   double worth = 0;
   double refund = 0;
 
-  Prospect operator+(Prospect other) const { return {worth + other.worth, refund + other.refund}; }
-  Prospect operator-(Prospect other) const { return {worth - other.worth, refund - other.refund}; }
+  Potential operator+(Potential other) const {
+    return {worth + other.worth, refund + other.refund};
+  }
+  Potential operator-(Potential other) const {
+    return {worth - other.worth, refund - other.refund};
+  }
 };
 
 class Sweep {
  public:
   Sweep(const Problem& problem, const Prices* prices, SweepLimits limits, Incumbent& best,
-        Effort& effort)
+        WorkMeter& meter)
       : problem_(problem),
         prices_(prices),
         limits_(limits),
         best_(best),
-        effort_(effort),
+        meter_(meter),
         histories_(*problem.jobs, problem.factor),
         first_(problem, histories_),
         second_(problem, histories_),
@@ -36,7 +40,7 @@ class Sweep {
         idle_key_(problem.key_words),
         unreleased_(problem.items.size() + 1) {
     for (size_t index = problem.items.size(); index-- > 0;) {
-      unreleased_[index] = unreleased_[index + 1] + prospect(problem.items[index], 0);
+      unreleased_[index] = unreleased_[index + 1] + potential(problem.items[index], 0);
     }
     current_->offer({.bound = static_cast<double>(problem.total_worth)}, idle_key_);
   }
@@ -76,7 +80,7 @@ class Sweep {
     }
   }
 
-  [[nodiscard]] Prospect prospect(const Item& item, Slot done) const {
+  [[nodiscard]] Potential potential(const Item& item, Slot done) const {
     if (prices_ == nullptr) {
       return {item.worth_approx, 0};
     }
@@ -109,14 +113,14 @@ class Sweep {
   bool expand_all() {
     next_->restart(slot_ + 1);
     if (prices_ != nullptr) {
-      outlook_ = prices_->outlook(slot_ + 1);
+      table_row_ = prices_->table_row(slot_ + 1);
     }
     for (size_t index = 0; index < current_->size(); ++index) {
       expand(current_->states()[index], current_->key(index));
       if (histories_.bytes() >= next_collection_) {
         collect_garbage();
       }
-      if (effort_.stopped() || out_of_memory_) {
+      if (meter_.stopped() || out_of_memory_) {
         return false;
       }
     }
@@ -124,7 +128,7 @@ class Sweep {
   }
 
   void expand(const State& state, Key key) {
-    const Prospect after_idling = list_choices(state, key);
+    const Potential after_idling = list_choices(state, key);
     State idle = state;
     idle.temperature = histories_.temperature(state.history, slot_ + 1);
     idle.declined = 0;
@@ -152,15 +156,15 @@ class Sweep {
       }
     }
     offer(idle, idle_key_, after_idling);
-    effort_.spend(1 + (open_.size() / 16));
+    meter_.spend(1 + (open_.size() / 16));
   }
 
   // Fills choices_ with the jobs that can still be completed, coolest first, and idle_key_ with
-  // those that can also wait a slot. Gives the prospect of those and of the unreleased.
-  Prospect list_choices(const State& state, Key key) {
+  // those that can also wait a slot. Gives the potential of those and of the unreleased.
+  Potential list_choices(const State& state, Key key) {
     std::ranges::copy(key, idle_key_.begin());
     choices_.clear();
-    Prospect after_idling = unreleased_[released_];
+    Potential after_idling = unreleased_[released_];
     for (const Item* item : open_) {
       if (!is_alive(*item, key)) {
         continue;
@@ -172,7 +176,7 @@ class Sweep {
         choices_.push_back(item);
       }
       if (slack > 0) {
-        after_idling = after_idling + prospect(*item, done);
+        after_idling = after_idling + potential(*item, done);
       } else {
         retire(*item, idle_key_);
       }
@@ -180,10 +184,10 @@ class Sweep {
     return after_idling;
   }
 
-  void try_running(const Item& item, const State& from, Key key, Prospect left) {
+  void try_running(const Item& item, const State& from, Key key, Potential left) {
     const Slot done = slots_done(item, key);
     if (is_alive(item, idle_key_)) {
-      left = left - prospect(item, done);
+      left = left - potential(item, done);
     }
     State state{.worth = from.worth, .history = histories_.extend(from.history, {slot_, item.job})};
     state.temperature = histories_.temperature(state.history, slot_ + 1);
@@ -194,7 +198,7 @@ class Sweep {
     } else {
       run_key_[item.lane / 64] |= bit(item);
       run_key_[problem_.mask_words + item.counter] = static_cast<std::uint64_t>(done + 1);
-      left = left + prospect(item, done + 1);
+      left = left + potential(item, done + 1);
     }
     if (state.worth > best_.worth) {
       best_.worth = state.worth;
@@ -203,16 +207,16 @@ class Sweep {
     if (!offer(state, run_key_, left) && state.history != best_history_) {
       histories_.forget_newest();
     }
-    effort_.spend(1 + (run_key_.size() / 8));
+    meter_.spend(1 + (run_key_.size() / 8));
   }
 
-  bool offer(State state, Key key, Prospect left) {
+  bool offer(State state, Key key, Potential left) {
     const auto worth = static_cast<double>(state.worth);
     const auto slots = static_cast<double>(problem_.horizon - slot_ - 1);
     state.bound = worth + std::min(left.worth, slots * problem_.largest_worth);
-    state.promise =
-        prices_ == nullptr ? state.bound : worth + left.refund + outlook_.from(state.temperature);
-    state.bound = std::min(state.bound, state.promise);
+    state.priority =
+        prices_ == nullptr ? state.bound : worth + left.refund + table_row_.from(state.temperature);
+    state.bound = std::min(state.bound, state.priority);
     if (state.bound + slack_ < static_cast<double>(best_.worth) + 1 || !next_->offer(state, key)) {
       return false;
     }
@@ -274,7 +278,7 @@ class Sweep {
   const Prices* prices_;
   SweepLimits limits_;
   Incumbent& best_;
-  Effort& effort_;
+  WorkMeter& meter_;
   double slack_ = kBoundSlack * static_cast<double>(problem_.total_worth);
 
   Histories histories_;
@@ -292,18 +296,18 @@ class Sweep {
   size_t released_ = 0;
   std::vector<const Item*> open_;  // those pending in slot_, coolest first
   std::vector<Worth> worth_by_lane_;
-  Prices::Outlook outlook_;
+  Prices::TableRow table_row_;
   std::vector<const Item*> choices_;
   std::vector<std::uint64_t> idle_key_;
   std::vector<std::uint64_t> run_key_;
-  std::vector<Prospect> unreleased_;  // of the items from each index on
+  std::vector<Potential> unreleased_;  // of the items from each index on
 };
 
 }  // namespace
 
 SweepResult sweep(const Problem& problem, const Prices* prices, SweepLimits limits, Incumbent& best,
-                  Effort& effort) {
-  return Sweep(problem, prices, limits, best, effort).run();
+                  WorkMeter& meter) {
+  return Sweep(problem, prices, limits, best, meter).run();
 }
 
 size_t bytes_per_width(const Problem& problem) {

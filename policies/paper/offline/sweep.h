@@ -1,8 +1,9 @@
+// One pass of the solver over all slots.
 #pragma once
 
-#include "policies/paper/offline/effort.h"
 #include "policies/paper/offline/prices.h"
 #include "policies/paper/offline/problem.h"
+#include "policies/paper/offline/work_meter.h"
 
 namespace coolsched {
 
@@ -28,7 +29,7 @@ struct SweepResult {
 // `best` with any better one. The upper bound covers whatever was dropped for lack of width, time
 // or memory, so if it equals the best worth, that is proven optimal. `prices` may be null.
 SweepResult sweep(const Problem& problem, const Prices* prices, SweepLimits limits, Incumbent& best,
-                  Effort& effort);
+                  WorkMeter& meter);
 
 // What a sweep needs for each unit of width, apart from its histories.
 size_t bytes_per_width(const Problem& problem);

@@ -1,3 +1,4 @@
+// The simulator's run queue.
 #pragma once
 
 #include <functional>

@@ -1,3 +1,4 @@
+// Finds the first job in an order that is cool enough, in logarithmic time.
 #pragma once
 
 #include <algorithm>

@@ -18,9 +18,9 @@ class DominatorsFirst final : public Policy {
   }
 };
 
-class Referee {
+class ReasonableCheck {
  public:
-  Referee(const JobSet& jobs, const Number& cooling)
+  ReasonableCheck(const JobSet& jobs, const Number& cooling)
       : jobs_(jobs),
         ranks_(rank_heats(jobs)),
         pending_(jobs, DominatorsFirst(),
@@ -75,16 +75,16 @@ class Referee {
 
 std::optional<std::string> why_unreasonable(const JobSet& jobs, const Schedule& schedule,
                                             const Number& cooling) {
-  Referee referee(jobs, cooling);
+  ReasonableCheck check(jobs, cooling);
   for (const Turn& turn : schedule) {
-    if (auto fault = referee.idle_until(turn.slot)) {
+    if (auto fault = check.idle_until(turn.slot)) {
       return fault;
     }
-    if (auto fault = referee.take(turn)) {
+    if (auto fault = check.take(turn)) {
       return fault;
     }
   }
-  return referee.idle_until(kLatestSlot);
+  return check.idle_until(kLatestSlot);
 }
 
 }  // namespace coolsched

@@ -1,3 +1,4 @@
+// Checks a schedule against the paper's definition of a reasonable policy.
 #pragma once
 
 #include <optional>

@@ -84,7 +84,7 @@ std::optional<Turn> Simulation::slow_down(JobId job, Slot slot) {
 
 std::optional<Turn> Simulation::fill_in(Slot slot) {
   const double limit = policy_->fill_in_limit(histories_.temperature(history_, slot).middle());
-  // One answer settles every cooler rank or every hotter one, and near ties are dear.
+  // One answer settles every cooler rank or every hotter one, and near ties are slow to settle.
   size_t allowed = 0;
   size_t refused = rises_.size();
   const auto job = pending_.first([&](std::uint32_t rank) {

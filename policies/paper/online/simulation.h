@@ -1,3 +1,4 @@
+// Runs a policy on a job set.
 #pragma once
 
 #include <optional>
@@ -37,7 +38,7 @@ class Simulation {
   Histories histories_;
   Histories::Id history_ = Histories::kEmpty;
   Slot now_ = 0;
-  // The last that fitted. The end of a wait is asked about twice, and near ties are dear.
+  // The last that fitted. The end of a wait is asked about twice, and near ties are slow to settle.
   std::tuple<std::uint32_t, Slot, int> fitted_{0, -1, 0};
 };
 

@@ -1,3 +1,4 @@
+// Turns a simulated schedule into what `coolsim report` shows.
 #pragma once
 
 #include "policies/paper/model/review.h"

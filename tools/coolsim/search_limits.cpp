@@ -1,4 +1,4 @@
-#include "patience.h"
+#include "search_limits.h"
 
 #include <fmt/core.h>
 #include <unistd.h>
@@ -33,21 +33,21 @@ size_t parse_memory_limit(const std::string& text) {
 
 }  // namespace
 
-Patience::Patience(Nanos limit) : limit_(limit) {
+SearchMonitor::SearchMonitor(Nanos limit) : limit_(limit) {
   struct sigaction action{};
   action.sa_handler = [](int) { got_interrupt = 1; };
   action.sa_flags = static_cast<int>(SA_RESETHAND);  // a second Ctrl-C ends the program
   sigaction(SIGINT, &action, &before_);
 }
 
-Patience::~Patience() {
+SearchMonitor::~SearchMonitor() {
   sigaction(SIGINT, &before_, nullptr);
   if (line_open_) {
     std::fputs("\r\x1b[K", stderr);
   }
 }
 
-bool Patience::carry_on(const std::function<std::string()>& progress) {
+bool SearchMonitor::should_continue(const std::function<std::string()>& progress) {
   using std::chrono_literals::operator""s;
   const Nanos spent = monotonic_now() - start_;
   if (spent >= next_report_) {
@@ -59,29 +59,38 @@ bool Patience::carry_on(const std::function<std::string()>& progress) {
   return spent < limit_ && !interrupted();
 }
 
-bool Patience::interrupted() {
+bool SearchMonitor::interrupted() {
   return got_interrupt != 0;
 }
 
 void SolverOptions::declare(Command& command) {
-  command.option("--time-limit", time_limit, "Then give the best schedule found, and a bound")
-      .option("--memory-limit", memory_limit, "Likewise");
+  command.option("--time-limit", time_limit, "When the solver stops and gives its best so far")
+      .option("--memory-limit", memory_limit, "How much memory the solver may use");
 }
 
 TimedSolution solve_within(const JobSet& jobs, const Number& cooling,
                            const SolverOptions& options) {
-  Patience patience(parse_time_limit(options.time_limit));
-  const auto carry_on = [&](const SolverProgress& now) {
-    return patience.carry_on([&] {
+  SearchMonitor monitor(parse_time_limit(options.time_limit));
+  const auto should_continue = [&](const SolverProgress& now) {
+    return monitor.should_continue([&] {
       return fmt::format("best {}, upper bound {}, {} states a slot", now.best.text(),
                          now.upper_bound.text(), now.width);
     });
   };
-  TimedSolution timed{solve(jobs, cooling, {parse_memory_limit(options.memory_limit), carry_on})};
+  TimedSolution timed;
+  try {
+    timed.solution =
+        solve(jobs, cooling, {parse_memory_limit(options.memory_limit), should_continue});
+  } catch (const std::bad_alloc&) {
+    throw Failure(fmt::format(
+        "out of memory before the solver reached its --memory-limit of {}; lower that, raise "
+        "`ulimit -v`, or use fewer jobs",
+        options.memory_limit));
+  }
   if (timed.solution.end == Solution::End::kOutOfMemory) {
     timed.stopped_by = "memory-limit";
   } else if (timed.solution.end == Solution::End::kStopped) {
-    timed.stopped_by = Patience::interrupted() ? "interrupt" : "time-limit";
+    timed.stopped_by = SearchMonitor::interrupted() ? "interrupt" : "time-limit";
   }
   return timed;
 }

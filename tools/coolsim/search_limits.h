@@ -1,3 +1,4 @@
+// Holds a long search to its time and memory limits, and shows its progress.
 #pragma once
 
 #include <csignal>
@@ -12,14 +13,14 @@ namespace coolsched {
 
 // Watches over a long search: shows its progress on standard error, and ends it at the time limit
 // or at Ctrl-C, so that the best so far is still printed.
-class Patience {
+class SearchMonitor {
  public:
-  explicit Patience(Nanos limit);
-  Patience(const Patience&) = delete;
-  Patience& operator=(const Patience&) = delete;
-  ~Patience();
+  explicit SearchMonitor(Nanos limit);
+  SearchMonitor(const SearchMonitor&) = delete;
+  SearchMonitor& operator=(const SearchMonitor&) = delete;
+  ~SearchMonitor();
 
-  bool carry_on(const std::function<std::string()>& progress);
+  bool should_continue(const std::function<std::string()>& progress);
   [[nodiscard]] static bool interrupted();
 
  private:

@@ -1,3 +1,4 @@
+// Counts the solver's work, and lets its caller stop it.
 #pragma once
 
 #include <cstdint>
@@ -8,9 +9,10 @@ namespace coolsched {
 
 // Counts the solver's work, in units of about one state made, and now and then asks whether to go
 // on. The solver has no clock, so its path does not depend on the machine's speed.
-class Effort {
+class WorkMeter {
  public:
-  explicit Effort(std::function<bool()> carry_on) : carry_on_(std::move(carry_on)) {}
+  explicit WorkMeter(std::function<bool()> should_continue)
+      : should_continue_(std::move(should_continue)) {}
 
   // False once the caller has said stop.
   bool spend(std::uint64_t work) {
@@ -18,7 +20,7 @@ class Effort {
     spent_ += work;
     if (spent_ >= next_question_ && !stopped_) {
       next_question_ = spent_ + kBetweenQuestions;
-      stopped_ = !carry_on_();
+      stopped_ = !should_continue_();
     }
     return !stopped_;
   }
@@ -27,7 +29,7 @@ class Effort {
   [[nodiscard]] std::uint64_t spent() const { return spent_; }
 
  private:
-  std::function<bool()> carry_on_;
+  std::function<bool()> should_continue_;
   std::uint64_t spent_ = 0;
   std::uint64_t next_question_ = 0;
   bool stopped_ = false;
