@@ -1,4 +1,4 @@
-coolsched_test(calibration_test SOURCES fit_test.cpp log_test.cpp USES calibration LABEL pure)
+coolsched_test(calibration_test SOURCES fit_test.cpp log_test.cpp USES calibration machine LABEL pure)
 
 # The log is of a chip with one pole of 0.5 s / -ln(0.6) = 0.98 s, read in whole degrees.
 add_test(NAME Calibrate.PrintsTheConfigForALog

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 
-#include "simulated_chip.h"
 #include "support/error.h"
+#include "support/random.h"
 #include "tools/calibration/experiment.h"
+#include "tools/machine/chip.h"
 
 namespace coolsched {
 namespace {
@@ -15,16 +16,37 @@ using testing::Contains;
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
+// One CPU under a load of this heat. The test knows these constants, and the fit does not.
+struct KnownChip {
+  Poles poles{{0.4, 0.35}, {5, 0.65}};
+  double ambient_c = 33;
+  double heat_c = 40;
+  double start_rise_c = 0;
+  double noise_c = 0.25;
+  double step_c = 0.5;
+
+  [[nodiscard]] machine::Chip make(double sensor_period_s) const {
+    return {{.ambient_c = ambient_c,
+             .poles = poles,
+             .start_rise_c = start_rise_c,
+             .noise_c = noise_c,
+             .step_c = step_c,
+             .period = from_seconds(sensor_period_s),
+             .domains = {{.cpus = 1}}},
+            1};
+  }
+};
+
 // Each row has the load over the span before it.
-Recording record(KnownChip chip, double period_s, int rows,
+Recording record(const KnownChip& known, double period_s, int rows,
                  const std::function<double(int)>& load) {
-  std::mt19937 random(1);
+  machine::Chip chip = known.make(period_s);
   Recording recording;
   for (int row = 0; row < rows; ++row) {
     const double now = load(row);
-    chip.run(now, row == 0 ? 0 : period_s);
+    chip.advance(from_seconds(row == 0 ? 0 : period_s), std::array{now * known.heat_c});
     recording.loads.push_back({row * period_s, now});
-    recording.temps_c.push_back({row * period_s, chip.read_c(random)});
+    recording.temps_c.push_back({row * period_s, chip.measure_c(0)});
   }
   return recording;
 }
@@ -42,13 +64,13 @@ void expect_poles(const Fit& fit, const Poles& truth, double tolerance) {
 }
 
 TEST(Fit, RecoversRandomChipsFromColdAndWarmStarts) {
-  std::mt19937 random(2);
+  Random random(2);
   for (int round = 0; round < 8; ++round) {
-    const double period_s = log_uniform(random, 0.01, 2);
-    const double fast_share = log_uniform(random, 0.2, 0.7);
-    KnownChip chip{.poles = {{period_s * log_uniform(random, 1, 5), fast_share},
-                             {period_s * log_uniform(random, 30, 120), 1 - fast_share}}};
-    chip.rises_c[1] = round % 2 * 15;
+    const double period_s = random.log_uniform(0.01, 2);
+    const double fast_share = random.log_uniform(0.2, 0.7);
+    KnownChip chip{.poles = {{period_s * random.log_uniform(1, 5), fast_share},
+                             {period_s * random.log_uniform(30, 120), 1 - fast_share}}};
+    chip.start_rise_c = round % 2 * 25;
     const Fit fit = fit_poles(record(chip, period_s, 600, slow_and_fast_switching));
     expect_poles(fit, chip.poles, 0.1);
     EXPECT_EQ(fit.warm_start, round % 2 == 1);
@@ -99,7 +121,7 @@ TEST(Fit, RefusesWhatCannotShowThePoles) {
   refuses(record({.heat_c = 0.3}, 1, 300, slow_and_fast_switching), "hardly moves");
   refuses(record({.heat_c = 0, .noise_c = 2}, 1, 300, slow_and_fast_switching), "hardly moves");
   refuses(record({.heat_c = -20}, 1, 300, slow_and_fast_switching), "hardly moves with the load");
-  refuses(record({.rises_c = {9, 9, 0, 0}}, 0.1, 300, [](int) { return 0; }), "never above 0");
+  refuses(record({.start_rise_c = 18}, 0.1, 300, [](int) { return 0; }), "never above 0");
   refuses(record({}, 1, 5, slow_and_fast_switching), "too little");
   refuses({}, "too little");
 }
@@ -115,21 +137,17 @@ struct Trial {
   static constexpr double kCapC = 73;
 
   Recording run() {
-    std::mt19937 random(3);
+    machine::Chip running = chip.make(sensor_period_s);
     Experiment experiment({"chip/temp1"}, kCapC, duration_s);
     double busy_s = 0;
-    double reading_c = 0;
-    for (double next_reading_s = 0; length_s < experiment.round_end_s();) {
-      if (length_s >= next_reading_s) {
-        reading_c = chip.read_c(random);
-        next_reading_s += sensor_period_s;
-      }
+    while (length_s < experiment.round_end_s()) {
+      const double reading_c = running.read(0).value_or(NAN);
       const Experiment::Observation seen{fault ? fault(length_s, reading_c) : reading_c, busy_s};
       const double duty = experiment.step(length_s, {&seen, 1});
-      chip.run(duty, Experiment::kPollS);
+      running.advance(from_seconds(Experiment::kPollS), std::array{duty * chip.heat_c});
       busy_s += duty * Experiment::kPollS;
       length_s += Experiment::kPollS;
-      peak_c = std::max(peak_c, chip.temp_c());
+      peak_c = std::max(peak_c, running.temp_c(0));
       if (length_s >= experiment.round_end_s() && experiment.wants_another_round()) {
         experiment.start_another_round();
       }
@@ -154,15 +172,15 @@ TEST(Experiment, GoesOnUntilASlowHeatSinkHasShown) {
 }
 
 TEST(Experiment, StaysUnderTheCapOnRandomChips) {
-  std::mt19937 random(4);
+  Random random(4);
   for (int round = 0; round < 200; ++round) {
-    const double fast_share = log_uniform(random, 0.1, 0.8);
-    Trial trial{.chip = {.poles = {{log_uniform(random, 0.1, 5), fast_share},
-                                   {log_uniform(random, 5, 400), 1 - fast_share}},
-                         .ambient_c = log_uniform(random, 25, 60),
-                         .heat_c = log_uniform(random, 30, 150),
+    const double fast_share = random.log_uniform(0.1, 0.8);
+    Trial trial{.chip = {.poles = {{random.log_uniform(0.1, 5), fast_share},
+                                   {random.log_uniform(5, 400), 1 - fast_share}},
+                         .ambient_c = random.log_uniform(25, 60),
+                         .heat_c = random.log_uniform(30, 150),
                          .step_c = round % 2 == 0 ? 1 : 0.125},
-                .sensor_period_s = log_uniform(random, 0.02, 2),
+                .sensor_period_s = random.log_uniform(0.02, 2),
                 .duration_s = 60};
     trial.run();
     EXPECT_LT(trial.peak_c, Trial::kCapC) << "chip " << round;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "daemon/governor/governor.h"
-#include "tools/machine/plant.h"
+#include "tools/machine/chip.h"
 
 namespace coolsched {
 
@@ -14,14 +14,14 @@ namespace coolsched {
 class BusyMachine {
  public:
   BusyMachine(int cpus, int tasks)
-      : governor_(cpus, specs(cpus), {.cap_c = 73}, {}), plant_(scenario(cpus)), heats_c_(cpus) {
+      : governor_(cpus, specs(cpus), {.cap_c = 73}, {}), chip_(chip_spec(cpus), 0), heats_c_(cpus) {
     for (int id = 0; id < tasks; ++id) {
       governor_.tasks().identify(id, {.comm = to_comm("job" + std::to_string(id % kKinds))});
       governor_.tasks().report(id, {.cpu = id % cpus, .runnable = true, .waiting_since = now_},
                                now_);
     }
     for (int domain = 0; domain < cpus / 2; ++domain) {
-      governor_.observe(domain, plant_.read(domain));
+      governor_.observe(domain, chip_.read(domain));
     }
     constexpr int kSlotsToSettle = 1000;
     for (int slot = 0; slot < kSlotsToSettle; ++slot) {
@@ -44,7 +44,7 @@ class BusyMachine {
       governor_.report_cpu(cpu, {ran, length - ran}, now_);
     }
     for (const std::uint32_t domain : governor_.step(now_).sensors_to_read) {
-      governor_.observe(domain, plant_.read(domain));
+      governor_.observe(domain, chip_.read(domain));
     }
   }
 
@@ -54,34 +54,34 @@ class BusyMachine {
       const Grant& grant = plan.grants[cpu];
       heats_c_[cpu] = grant.pick_count > 0 ? 12.0 + 8 * (grant.picks[0] % kKinds) : 0;
     }
-    plant_.advance(plan.length, heats_c_);
+    chip_.advance(plan.length, heats_c_);
     now_ += plan.length;
   }
 
   [[nodiscard]] const Governor& governor() const { return governor_; }
-  [[nodiscard]] double temp_c() const { return plant_.temp_c(0); }
+  [[nodiscard]] double temp_c() const { return chip_.temp_c(0); }
 
  private:
   static constexpr int kKinds = 7;
 
-  static machine::Scenario scenario(int cpus) {
-    machine::Scenario made;
+  static machine::ChipSpec chip_spec(int cpus) {
+    machine::ChipSpec made;
     for (int cpu = 0; cpu < cpus; cpu += 2) {
-      made.regions.push_back({.cpus = CpuSet().set(cpu).set(cpu + 1)});
+      made.domains.push_back({.cpus = CpuSet().set(cpu).set(cpu + 1)});
     }
     return made;
   }
 
   static std::vector<DomainSpec> specs(int cpus) {
     std::vector<DomainSpec> made;
-    for (const machine::Region& region : scenario(cpus).regions) {
-      made.push_back({.cpus = region.cpus});
+    for (const machine::ChipSpec::Domain& domain : chip_spec(cpus).domains) {
+      made.push_back({.cpus = domain.cpus});
     }
     return made;
   }
 
   Governor governor_;
-  machine::Plant plant_;
+  machine::Chip chip_;
   std::vector<double> heats_c_;
   Nanos now_{};
 };

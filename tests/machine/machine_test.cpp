@@ -18,7 +18,10 @@ const Work kCool{.name = "cool", .heat_c = 25};
 const Work kWaker{.name = "waker", .heat_c = 25, .duty = 0.03};
 
 Scenario reference(const std::vector<Work>& work, bool poles_given = true) {
-  return {.duration = 40s, .poles_given = poles_given, .regions = {{.cpus = 1}}, .work = work};
+  return {.duration = 40s,
+          .poles_given = poles_given,
+          .chip = {.domains = {{.cpus = 1}}},
+          .work = work};
 }
 
 Scenario parse(const std::string& text) {
@@ -88,7 +91,7 @@ TEST(SimulatedHeatFair, SharesHeatByWeight) {
 TEST(SimulatedHeatFair, CoolWorkOnAnotherCpuDoesNotPayForHot) {
   Scenario scenario =
       reference({{.name = "hot", .heat_c = 60, .count = 2}, {.name = "cool", .heat_c = 8}});
-  scenario.regions = {{.cpus = 0b111}};
+  scenario.chip.domains = {{.cpus = 0b111}};
   const Outcome outcome = simulate(scenario);
   EXPECT_LE(outcome.overshoot_c, 2);
   EXPECT_GE(outcome.tasks[1].share, 0.9);
@@ -127,7 +130,7 @@ TEST(SimulatedWork, ANewCommandGetsAheadOfALongQueue) {
 
 TEST(SimulatedWork, MigrationGetsMoreDoneBesideABadlyCooledCpu) {
   Scenario scenario = reference({kCool, kHot});
-  scenario.regions = {{.cpus = 0b01}, {.cpus = 0b10, .gain = 1.5}};
+  scenario.chip.domains = {{.cpus = 0b01}, {.cpus = 0b10, .gain = 1.5}};
   const Outcome moved = simulate(scenario);
   scenario.tuning.migrate = false;
   EXPECT_LE(moved.overshoot_c, 2);
@@ -182,10 +185,13 @@ TEST(ScenarioFiles, ThoseThatShipReachTheirCapsAndHoldThem) {
       scenario.duration = 8min;
       scenario.tuning.slot = 50ms;
     }
-    EXPECT_NEAR(simulate(scenario).overshoot_c, 0, 2) << file.path();
+    // The governor does not choose levels yet, and resting alone overshoots on the board.
+    const Outcome outcome =
+        scenario.chip.has_levels() ? simulate_frequency_peer(scenario) : simulate(scenario);
+    EXPECT_NEAR(outcome.overshoot_c, 0, 2) << file.path();
     ++files;
   }
-  EXPECT_EQ(files, 4);
+  EXPECT_EQ(files, 5);
 }
 
 TEST(ScenarioFiles, ReadAsWindowsSavesThem) {

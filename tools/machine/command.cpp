@@ -1,5 +1,6 @@
 // `coolsim machine`.
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
@@ -25,6 +26,7 @@ struct Options {
   std::optional<std::string> seed;
   std::optional<std::string> policy;
   std::optional<std::string> slot;
+  std::optional<std::string> peer;
   bool give_poles = false;
   bool give_heats = false;
   bool curve = false;
@@ -106,12 +108,24 @@ void print_curve(const Scenario& scenario) {
   });
 }
 
-Json run_one(const Scenario& scenario) {
-  const Outcome outcome = simulate(scenario);
+// From the totals, and from every row of the tables.
+void drop_fields(Json& result, std::initializer_list<const char*> fields) {
+  for (const char* field : fields) {
+    result.erase(field);
+    for (const char* table : {"domains", "tasks"}) {
+      for (Json& row : result[table]) {
+        row.erase(field);
+      }
+    }
+  }
+}
+
+Json run_one(const Scenario& scenario, bool under_peer) {
+  const Outcome outcome = under_peer ? simulate_frequency_peer(scenario) : simulate(scenario);
   Json result;
   for (size_t i = 0; i < outcome.domains.size(); ++i) {
     const Outcome::Domain& domain = outcome.domains[i];
-    result["domains"].push_back({{"cpus", format_cpu_list(scenario.regions[i].cpus)},
+    result["domains"].push_back({{"cpus", format_cpu_list(scenario.chip.domains[i].cpus)},
                                  {"peak_c", domain.peak_c},
                                  {"mean_c", domain.mean_c},
                                  {"budget_used", domain.budget_used},
@@ -122,12 +136,23 @@ Json run_one(const Scenario& scenario) {
                                {"heat_c", task.heat_c},
                                {"learnt_c", task.learnt_c},
                                {"share", task.share},
-                               {"longest_wait_s", task.longest_wait_s}});
+                               {"longest_wait_s", task.longest_wait_s},
+                               {"work", task.work},
+                               {"mhz", task.mhz}});
   }
   result.update({{"overshoot_c", outcome.overshoot_c},
                  {"budget_used", outcome.budget_used},
                  {"busy", outcome.busy},
-                 {"steps", outcome.steps}});
+                 {"steps", outcome.steps},
+                 {"work", outcome.work},
+                 {"mhz", outcome.mhz},
+                 {"watts", outcome.watts}});
+  if (under_peer) {
+    drop_fields(result, {"poles", "learnt_c"});
+  }
+  if (!scenario.chip.has_levels()) {
+    drop_fields(result, {"mhz", "watts"});
+  }
   return result;
 }
 
@@ -140,19 +165,43 @@ double quantile(const Json& chips, const char* field, double part) {
   return values[static_cast<size_t>(std::lround(part * static_cast<double>(values.size() - 1)))];
 }
 
+// A terminal gets one line that is rewritten. A log gets a new line every ten seconds.
+class Progress {
+ public:
+  explicit Progress(std::uint64_t count) : count_(count) {}
+
+  void show(std::uint64_t done) {
+    const std::string line = fmt::format("{} of {} machines simulated", done, count_);
+    if (terminal_) {
+      fmt::print(stderr, "\r{}\033[K", done < count_ ? line : "");
+    } else if (monotonic_now() - shown_at_ >= std::chrono::seconds(10)) {
+      shown_at_ = monotonic_now();
+      fmt::print(stderr, "{}\n", line);
+    }
+  }
+
+ private:
+  std::uint64_t count_;
+  bool terminal_ = ::isatty(STDERR_FILENO) != 0;
+  Nanos shown_at_ = monotonic_now();
+};
+
 Json run_survey(std::uint64_t count, std::uint64_t first_seed, const Options& options) {
   Json chips;
+  Progress progress(count);
   for (std::uint64_t seed = first_seed; seed < first_seed + count; ++seed) {
     const Scenario scenario = with_flags(random_scenario(seed), options);
+    progress.show(chips.size());
     const Outcome outcome = simulate(scenario);
     chips.push_back({{"seed", seed},
                      {"cpus", scenario.work.front().count},
-                     {"sensors", scenario.regions.size()},
+                     {"sensors", scenario.chip.domains.size()},
                      {"poles", format_poles(scenario.chip.poles)},
                      {"sensor_period_s", to_seconds(scenario.chip.period)},
                      {"overshoot_c", outcome.overshoot_c},
                      {"budget_used", outcome.budget_used}});
   }
+  progress.show(count);
   return {{"chips", chips},
           {"worst_overshoot_c", quantile(chips, "overshoot_c", 1)},
           {"p95_overshoot_c", quantile(chips, "overshoot_c", 0.95)},
@@ -166,6 +215,12 @@ int run(const Options& options) {
   if (options.file.has_value() == options.survey.has_value()) {
     throw BadInput("give either a scenario file or --survey COUNT");
   }
+  if (options.peer && lower_case(*options.peer) != "frequency") {
+    throw BadInput(fmt::format("{} is no peer; the only one is frequency", quote(*options.peer)));
+  }
+  if (options.peer && (options.survey || options.curve)) {
+    throw BadInput("--survey and --curve are about the governor; leave them or --peer out");
+  }
   const std::uint64_t seed = whole_number(options.seed.value_or("0"), "--seed", 0, 1e15);
   if (options.survey && !options.curve) {
     print(run_survey(whole_number(*options.survey, "--survey", 1, 1e5), seed, options), options);
@@ -177,7 +232,7 @@ int run(const Options& options) {
   if (options.curve) {
     print_curve(scenario);
   } else {
-    print(run_one(scenario), options);
+    print(run_one(scenario, options.peer.has_value()), options);
   }
   return 0;
 }
@@ -193,6 +248,8 @@ void add_machine_command(Command& program) {
       .option("--seed", options->seed, "The seed of the noise, or a survey's first")
       .option("--policy", options->policy, "Overrides the scenario's policy")
       .option("--slot", options->slot, "Overrides the scenario's slot, such as 10ms")
+      .option("--peer", options->peer,
+              "frequency: a PI controller on the frequency limit, in place of the governor")
       .flag("--give-poles", options->give_poles, "Tell the governor the chip's poles")
       .flag("--give-heats", options->give_heats, "Tell the governor each task's heat")
       .flag("--curve", options->curve, "Print each step of the first domain as CSV")

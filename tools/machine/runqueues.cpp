@@ -15,9 +15,14 @@ bool is_busy(const Runqueues::Process& process) {
 
 Runqueues::Runqueues(const Scenario& scenario, int cpu_count, Governor& governor)
     : governor_(&governor),
+      chip_(&scenario.chip),
+      levels_(static_cast<size_t>(cpu_count), chip_->top_level()),
       heats_given_(scenario.heats_given),
       cores_(static_cast<size_t>(cpu_count)),
       heats_c_(cores_.size()) {
+  for (const CpuSet& cpus : chip_->cpufreq_policies()) {
+    cpufreq_policies_.push_back(members(cpus));
+  }
   constexpr double kWeightPerNice = 1.25;
   for (const Work& work : scenario.work) {
     const std::vector<int> cpus =
@@ -27,6 +32,12 @@ Runqueues::Runqueues(const Scenario& scenario, int cpu_count, Governor& governor
                             .weight = std::pow(kWeightPerNice, -work.nice),
                             .cpu = cpus[processes_.size() % cpus.size()]});
     }
+  }
+}
+
+void Runqueues::set_limit(size_t cpufreq_policy, int mhz) {
+  for (const int cpu : cpufreq_policies_.at(cpufreq_policy)) {
+    levels_[cpu] = chip_->level_within(mhz);
   }
 }
 
@@ -50,22 +61,21 @@ bool Runqueues::may_move(const Process& process, int cpu) const {
 
 // Picks go where they were granted. Open CPUs even out their loads.
 void Runqueues::place() {
-  const std::vector<Grant>& grants = governor_->plan().grants;
   for (size_t cpu = 0; cpu < cores_.size(); ++cpu) {
-    cores_[cpu] = {.picked = grants[cpu].pick_count > 0, .spent = cores_[cpu].spent};
+    cores_[cpu] = {.picked = grants_[cpu].pick_count > 0, .spent = cores_[cpu].spent};
     if (cores_[cpu].picked) {
-      processes_[grants[cpu].picks[0]].cpu = static_cast<int>(cpu);
+      processes_[grants_[cpu].picks[0]].cpu = static_cast<int>(cpu);
     }
   }
   for (const Process& process : processes_) {
     cores_[process.cpu].load += is_busy(process) ? 1 : 0;
   }
   for (Process& process : processes_) {
-    if (!is_busy(process) || grants[process.cpu].reason != Reason::kOpen) {
+    if (!is_busy(process) || grants_[process.cpu].reason != Reason::kOpen) {
       continue;
     }
     for (int cpu = 0; cores_[process.cpu].load > 1 && cpu < std::ssize(cores_); ++cpu) {
-      if (cores_[cpu].load + 1 < cores_[process.cpu].load && grants[cpu].reason == Reason::kOpen &&
+      if (cores_[cpu].load + 1 < cores_[process.cpu].load && grants_[cpu].reason == Reason::kOpen &&
           may_move(process, cpu)) {
         --cores_[std::exchange(process.cpu, cpu)].load;
         ++cores_[cpu].load;
@@ -76,7 +86,7 @@ void Runqueues::place() {
 
 bool Runqueues::shares(TaskId id) const {
   const Process& process = processes_[id];
-  const Grant& grant = governor_->plan().grants[process.cpu];
+  const Grant& grant = grants_[process.cpu];
   return is_busy(process) &&
          (cores_[process.cpu].picked ? grant.picks[0] == id
                                      : governor_->tasks()[id].heat_c <= grant.ceiling_c);
@@ -90,15 +100,19 @@ void Runqueues::give(Process& process, double part, Nanos now, Nanos span) {
   process.longest_wait = std::max(process.longest_wait, now - process.waiting_since);
   process.waiting_since = now + span;
   process.unreported += ran;
-  process.runtime += ran;
+  const size_t level = levels_[process.cpu];
+  process.totals.runtime += ran;
+  process.totals.work_s += to_seconds(ran) * chip_->speed_at(level, process.work.memory);
+  process.totals.mhz_s += to_seconds(ran) * chip_->levels[level].mhz;
   cores_[process.cpu].spent.tasks += ran;
   cores_[process.cpu].spent.idle -= ran;
-  heats_c_[process.cpu] += process.work.heat_c * to_seconds(ran) / to_seconds(span);
+  heats_c_[process.cpu] +=
+      chip_->power_at(level) * process.work.heat_c * to_seconds(ran) / to_seconds(span);
 }
 
-std::span<const double> Runqueues::run(Nanos now, Nanos span) {
+std::span<const double> Runqueues::run(std::span<const Grant> grants, Nanos now, Nanos span) {
+  grants_ = grants;
   place();
-  const Plan& plan = governor_->plan();
   std::ranges::fill(heats_c_, 0);
   for (Core& core : cores_) {
     core.spent.idle += span;
@@ -107,7 +121,7 @@ std::span<const double> Runqueues::run(Nanos now, Nanos span) {
     Process& process = processes_[id];
     Core& core = cores_[process.cpu];
     if (process.started && !is_busy(process)) {
-      const Grant& grant = plan.grants[process.cpu];
+      const Grant& grant = grants_[process.cpu];
       const double allowed = grant.reason == Reason::kOpen
                                  ? 1
                                  : grant.burst_cs / to_seconds(governor_->tuning().slot) /

@@ -1,3 +1,4 @@
+// The simulated CPUs: who runs where, for how long, and at what level.
 #pragma once
 
 #include <span>
@@ -12,6 +13,11 @@ namespace coolsched::machine {
 // briefly take their duty first, and the rest of a CPU goes to its pick or is shared by weight.
 class Runqueues {
  public:
+  struct Totals {
+    Nanos runtime{};
+    double work_s = 0;  // how long the same would have taken at the top level
+    double mhz_s = 0;
+  };
   struct Process {
     Work work;
     double weight = 1;
@@ -21,16 +27,22 @@ class Runqueues {
     Nanos waiting_since{};
     Nanos unreported{};
     Nanos life_left{};
-    Nanos runtime{};
     Nanos longest_wait{};
+    Totals totals;
   };
 
   Runqueues(const Scenario& scenario, int cpu_count, Governor& governor);
 
-  // Runs the governor's plan for a span that starts now. Returns each CPU's mean heat.
-  std::span<const double> run(Nanos now, Nanos span);
+  // Follows the grants, one for each CPU, for a span that starts now. Returns each CPU's mean heat.
+  std::span<const double> run(std::span<const Grant> grants, Nanos now, Nanos span);
   void report(Nanos now);
   void apply(const Event& event);
+
+  // Like scaling_max_freq, for one of ChipSpec::cpufreq_policies(). Its CPUs run at the fastest
+  // level within the limit, until the next call.
+  void set_limit(size_t cpufreq_policy, int mhz);
+  // The level at which the CPU runs, as an index into ChipSpec::levels.
+  [[nodiscard]] size_t level(int cpu) const { return levels_[cpu]; }
 
   [[nodiscard]] std::span<const Process> processes() const { return processes_; }
   [[nodiscard]] Nanos busiest_since_report() const;
@@ -51,6 +63,10 @@ class Runqueues {
   [[nodiscard]] bool may_move(const Process& process, int cpu) const;
 
   Governor* governor_;
+  const ChipSpec* chip_;
+  std::vector<std::vector<int>> cpufreq_policies_;
+  std::vector<size_t> levels_;  // by CPU
+  std::span<const Grant> grants_;
   bool heats_given_;
   std::vector<Process> processes_;
   std::vector<Core> cores_;

@@ -143,12 +143,104 @@ void read_tuning(Section& top, Tuning& tuning) {
   top.flag("migrate", tuning.migrate);
 }
 
-void read_chip(Section& top, Chip& chip) {
+// "A:B,A:B". `example` is a list of the kind that is wanted.
+std::vector<std::pair<std::string_view, double>> split_pairs(std::string_view text, size_t most,
+                                                             std::string_view example) {
+  std::vector<std::pair<std::string_view, double>> pairs;
+  for (const std::string_view pair : split(text, ',')) {
+    const auto halves = split(pair, ':');
+    const double value = halves.size() == 2 ? parse_number(trim(halves[1])).value_or(0) : 0;
+    if (value < 1e-3 || value > 1e3) {
+      throw BadInput(fmt::format("cannot read {}; write {}", quote(pair), example));
+    }
+    pairs.emplace_back(trim(halves[0]), value);
+  }
+  if (pairs.empty() || pairs.size() > most) {
+    throw BadInput(fmt::format("give from 1 to {} of {}", most, example));
+  }
+  return pairs;
+}
+
+// Each share is still in degrees per watt.
+Poles parse_poles_per_watt(std::string_view text) {
+  Poles poles;
+  for (const auto& [tau, c_per_watt] :
+       split_pairs(text, kMaxPoles, "time constants and degrees per watt, as in 1.5s:0.6,12s:1")) {
+    poles.push_back({parse_poles(tau).front().tau_s, c_per_watt});
+  }
+  return poles;
+}
+
+std::vector<Level> parse_levels(std::string_view text) {
+  constexpr size_t kMostLevels = 64;
+  std::vector<Level> levels;
+  for (const auto& [frequency, volts] :
+       split_pairs(text, kMostLevels, "MHz and volts, as in 600:0.8,1800:1.2")) {
+    const double mhz = parse_number(frequency).value_or(0);
+    if (mhz < 1 || mhz > 20000 || mhz != std::floor(mhz)) {
+      throw BadInput(
+          fmt::format("{} is not a whole number of MHz from 1 to 20000", quote(frequency)));
+    }
+    levels.push_back({static_cast<int>(mhz), volts});
+  }
+  std::ranges::sort(levels, {}, &Level::mhz);
+  for (size_t i = 1; i < levels.size(); ++i) {
+    if (levels[i].mhz == levels[i - 1].mhz || levels[i].volts < levels[i - 1].volts) {
+      throw BadInput(
+          fmt::format("list {} MHz once, with no fewer volts than a slower level", levels[i].mhz));
+    }
+  }
+  return levels;
+}
+
+void read_poles(Section& section, ChipSpec& chip) {
+  Poles shares;
+  Poles shared;
+  section.text("poles", shares, parse_poles);
+  section.text("shared_poles", shared, parse_poles_per_watt);
+  section.text("core_poles", chip.core_poles, parse_poles_per_watt);
+  if (shared.empty() && chip.core_poles.empty()) {
+    chip.poles = shares.empty() ? chip.poles : shares;
+    return;
+  }
+  section.require(shares.empty(),
+                  "poles is in shares, and core_poles and shared_poles in degrees per watt; write "
+                  "poles as shared_poles");
+  chip.poles = shared;
+  const Poles all = chip.all_poles();
+  section.require(all.size() <= kMaxPoles, fmt::format("give up to {} poles in all", kMaxPoles));
+  chip.c_per_watt = 0;
+  for (const Pole& pole : all) {
+    chip.c_per_watt += pole.share;
+  }
+  for (Poles* poles : {&chip.poles, &chip.core_poles}) {
+    for (Pole& pole : *poles) {
+      pole.share /= chip.c_per_watt;
+    }
+  }
+}
+
+// From the key heat or the key watts.
+std::optional<double> read_heat(Section& section, const ChipSpec& chip) {
+  std::optional<double> heat_c;
+  std::optional<double> watts;
+  section.number("heat", heat_c, 0, kHottestC);
+  section.number("watts", watts, 0, kHottestC / chip.c_per_watt);
+  section.require(!heat_c || !watts, "heat and watts say the same thing; give one of them");
+  return watts ? *watts * chip.c_per_watt : heat_c;
+}
+
+void read_chip(Section& top, ChipSpec& chip) {
   top.each("chip", [&](Section& section) {
     section.number("ambient", chip.ambient_c, -40, 120);
-    section.text("poles", chip.poles, parse_poles);
+    read_poles(section, chip);
     section.number("start_rise", chip.start_rise_c, 0, 100);
     section.number("coupling", chip.coupling, 0, 1);
+    section.number("leakage_watts", chip.leakage_watts, 0, 100);
+    section.number("leakage_doubles", chip.leakage_doubles_c, 5, 1000);
+    double other_watts = 0;
+    section.number("other_watts", other_watts, 0, kHottestC / chip.c_per_watt);
+    chip.other_heat_c = other_watts * chip.c_per_watt;
   });
   top.each("sensor", [&](Section& section) {
     section.number("noise", chip.noise_c, 0, 10);
@@ -157,35 +249,51 @@ void read_chip(Section& top, Chip& chip) {
   });
 }
 
-// Returns the machine's CPUs.
-CpuSet read_regions(Section& top, std::vector<Region>& regions) {
+void read_domains(Section& top, std::vector<ChipSpec::Domain>& domains) {
   std::array<CpuSet, 2> covered;  // by a CPU's own sensor, and by a package's
   top.each("domain", [&](Section& section) {
-    Region& region = regions.emplace_back();
-    section.text("cpus", region.cpus, parse_cpu_list);
-    section.number("gain", region.gain, 0.01, 100);
-    section.flag("package", region.package);
+    ChipSpec::Domain& domain = domains.emplace_back();
+    section.text("cpus", domain.cpus, parse_cpu_list);
+    section.number("gain", domain.gain, 0.01, 100);
+    section.flag("package", domain.package);
     section.reject_unknown_keys();
-    CpuSet& level = covered.at(region.package ? 1 : 0);
-    section.require(region.cpus.any(), "a domain needs cpus, such as cpus = \"0-3\"");
-    section.require((level & region.cpus).none(), "this domain shares a CPU with an earlier one");
-    level |= region.cpus;
+    CpuSet& taken = covered.at(domain.package ? 1 : 0);
+    section.require(domain.cpus.any(), "a domain needs cpus, such as cpus = \"0-3\"");
+    section.require((taken & domain.cpus).none(), "this domain shares a CPU with an earlier one");
+    taken |= domain.cpus;
   });
-  if (regions.empty()) {
-    regions.push_back({.cpus = covered[0].set(0)});
+  if (domains.empty()) {
+    domains.push_back({.cpus = covered[0].set(0)});
   }
   const CpuSet& cpus = covered[0];
   top.require((cpus >> cpus.count()).none() && (covered[1] & ~cpus).none(),
               "each CPU from 0 up needs a domain that is not a package; add the missing ones");
-  return cpus;
 }
 
-void read_work(Section& top, const CpuSet& cpus, std::vector<Work>& all) {
+void read_frequency(Section& top, ChipSpec& chip) {
+  top.each("frequency",
+           [&](Section& section) { section.text("levels", chip.levels, parse_levels); });
+  CpuSet free = chip.cpus();
+  top.each("cpufreq_policy", [&](Section& section) {
+    CpuSet& cpus = chip.shared_frequency.emplace_back();
+    section.text("cpus", cpus, parse_cpu_list);
+    section.reject_unknown_keys();
+    section.require(chip.has_levels(), "a cpufreq policy needs levels; add some under [frequency]");
+    section.require(
+        cpus.any() && (cpus & ~free).none(),
+        "a cpufreq policy needs cpus that are in a domain and in no other cpufreq policy");
+    free &= ~cpus;
+  });
+}
+
+void read_work(Section& top, const ChipSpec& chip, std::vector<Work>& all) {
+  const CpuSet cpus = chip.cpus();
   int tasks = 0;
   top.each("task", [&](Section& section) {
-    Work& work = all.emplace_back(Work{.heat_c = -1});
+    Work& work = all.emplace_back();
     section.text("name", work.name, std::identity{});
-    section.number("heat", work.heat_c, 0, kHottestC);
+    work.heat_c = read_heat(section, chip).value_or(chip.other_heat_c > 0 ? chip.other_heat_c : -1);
+    section.number("memory", work.memory, 0, 1);
     section.number("count", work.count, 1, kMostTasks);
     section.number("nice", work.nice, -20, 19);
     section.text("cpus", work.cpus, parse_cpu_list);
@@ -194,7 +302,8 @@ void read_work(Section& top, const CpuSet& cpus, std::vector<Work>& all) {
     section.duration("start", work.start, {}, kLongestRun);
     section.reject_unknown_keys();
     tasks += work.count;
-    section.require(!work.name.empty() && work.heat_c >= 0, "a task needs a name and a heat");
+    section.require(!work.name.empty() && work.heat_c >= 0,
+                    "a task needs a name and a heat, or watts");
     section.require((work.cpus.value_or(cpus) & ~cpus).none(),
                     "this task names a CPU in no domain");
     section.require(tasks <= kMostTasks,
@@ -205,14 +314,14 @@ void read_work(Section& top, const CpuSet& cpus, std::vector<Work>& all) {
 
 void read_events(Section& top, Scenario& scenario) {
   top.each("event", [&](Section& section) {
-    Event& event = scenario.events.emplace_back(Event{.heat_c = -1});
+    Event& event = scenario.events.emplace_back();
     section.duration("at", event.at, {}, kLongestRun);
     section.number("cap", event.cap_c, 0, 150);
     section.number("ambient", event.ambient_c, -40, 120);
     section.number("cooling", event.cooling, 0.01, 100);
     section.text("sensor", event.sensor, parse_fault);
     section.text("task", event.task, std::identity{});
-    section.number("heat", event.heat_c, 0, kHottestC);
+    event.heat_c = read_heat(section, scenario.chip).value_or(-1);
     section.reject_unknown_keys();
     const bool named =
         std::ranges::find(scenario.work, event.task, &Work::name) != scenario.work.end();
@@ -239,7 +348,9 @@ Scenario parse_scenario(const TextFile& file) {
     section.flag("heats", scenario.heats_given);
   });
   read_chip(top, scenario.chip);
-  read_work(top, read_regions(top, scenario.regions), scenario.work);
+  read_domains(top, scenario.chip.domains);
+  read_frequency(top, scenario.chip);
+  read_work(top, scenario.chip, scenario.work);
   read_events(top, scenario);
   top.reject_unknown_keys();
   return scenario;

@@ -1,3 +1,4 @@
+// Reads a scenario from its TOML file.
 #pragma once
 
 #include "formats/text_file.h"

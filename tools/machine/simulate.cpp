@@ -5,28 +5,21 @@
 #include <algorithm>
 #include <map>
 
-#include "tools/machine/plant.h"
+#include "tools/machine/chip.h"
+#include "tools/machine/frequency_peer.h"
 #include "tools/machine/runqueues.h"
 
 namespace coolsched::machine {
 namespace {
 
-int count_cpus(const Scenario& scenario) {
-  int count = 0;
-  for (const Region& region : scenario.regions) {
-    count = std::max(count, members(region.cpus).back() + 1);
-  }
-  return count;
-}
-
 std::vector<DomainSpec> what_a_user_would_give(const Scenario& scenario) {
   std::vector<DomainSpec> specs;
-  specs.reserve(scenario.regions.size());
-  for (const Region& region : scenario.regions) {
+  specs.reserve(scenario.chip.domains.size());
+  for (const ChipSpec::Domain& domain : scenario.chip.domains) {
     specs.push_back({.sensor = fmt::format("sensor{}", specs.size()),
-                     .cpus = region.cpus,
-                     .is_bound = region.package,
-                     .poles = scenario.poles_given ? scenario.chip.poles : Poles{},
+                     .cpus = domain.cpus,
+                     .is_bound = domain.package,
+                     .poles = scenario.poles_given ? scenario.chip.all_poles() : Poles{},
                      .poles_given = scenario.poles_given});
   }
   return specs;
@@ -36,20 +29,20 @@ class Simulation {
  public:
   explicit Simulation(const Scenario& scenario)
       : scenario_(&scenario),
-        cpu_count_(count_cpus(scenario)),
+        cpu_count_(scenario.chip.cpu_count()),
         governor_(cpu_count_, what_a_user_would_give(scenario), scenario.tuning, {}),
-        plant_(scenario),
+        chip_(scenario.chip, scenario.tuning.seed),
         queues_(scenario, cpu_count_, governor_) {
     for (const Event& event : scenario.events) {
       events_.emplace(event.at, event);
     }
-    outcome_.domains.resize(scenario.regions.size());
+    outcome_.domains.resize(scenario.chip.domains.size());
     outcome_.overshoot_c = -kAnyHeat;
   }
 
   Outcome run(const Watcher& watch) {
     for (size_t domain = 0; domain < outcome_.domains.size(); ++domain) {
-      governor_.observe(domain, plant_.read(domain));
+      governor_.observe(domain, chip_.read(domain));
     }
     while (now_ < scenario_->duration) {
       queues_.report(now_);
@@ -57,13 +50,35 @@ class Simulation {
       ++outcome_.steps;
       bool step_again = false;
       for (const std::uint32_t domain : plan.sensors_to_read) {
-        step_again = governor_.observe(domain, plant_.read(domain)) || step_again;
+        step_again = governor_.observe(domain, chip_.read(domain)) || step_again;
       }
       if (watch) {
-        watch(now_, plant_.temp_c(0), governor_);
+        watch(now_, chip_.temp_c(0), governor_);
       }
       constexpr Nanos kTimeToRead = std::chrono::microseconds(500);
       follow(plan, now_ + (step_again ? kTimeToRead : plan.length));
+    }
+    return summed_up();
+  }
+
+  Outcome run_frequency_peer() {
+    FrequencyPeer peer(scenario_->chip, scenario_->tuning.cap_c);
+    const size_t cpufreq_policies = scenario_->chip.cpufreq_policies().size();
+    const Plan open{
+        .grants = std::vector<Grant>(cpu_count_, {.ceiling_c = kAnyHeat, .reason = Reason::kOpen})};
+    while (now_ < scenario_->duration) {
+      queues_.report(now_);
+      ++outcome_.steps;
+      double hottest_c = -kAnyHeat;
+      for (size_t domain = 0; domain < outcome_.domains.size(); ++domain) {
+        hottest_c = std::max(hottest_c, chip_.read(domain).value_or(governor_.tuning().cap_c));
+      }
+      peer.set_cap(governor_.tuning().cap_c);
+      const int limit_mhz = peer.step(hottest_c);
+      for (size_t policy = 0; policy < cpufreq_policies; ++policy) {
+        queues_.set_limit(policy, limit_mhz);
+      }
+      follow(open, now_ + FrequencyPeer::kPeriod);
     }
     return summed_up();
   }
@@ -74,7 +89,7 @@ class Simulation {
     while (now_ < until &&
            queues_.busiest_since_report() < plan.busy_limit.value_or(Nanos::max())) {
       const Nanos span = std::min(until - now_, kGrain);
-      plant_.advance(span, queues_.run(now_, span));
+      chip_.advance(span, queues_.run(plan.grants, now_, span));
       now_ += span;
       measure(span);
       for (; !events_.empty() && events_.begin()->first <= now_; events_.erase(events_.begin())) {
@@ -84,7 +99,13 @@ class Simulation {
   }
 
   void apply(const Event& event) {
-    plant_.apply(event);
+    chip_.set_ambient(event.ambient_c.value_or(chip_.spec().ambient_c));
+    if (event.cooling) {
+      chip_.set_cooling(*event.cooling);
+    }
+    if (event.sensor) {
+      chip_.set_fault(*event.sensor);
+    }
     queues_.apply(event);
     Tuning tuning = governor_.tuning();
     tuning.cap_c = event.cap_c.value_or(tuning.cap_c);
@@ -96,19 +117,21 @@ class Simulation {
     const bool counts = now_ > scenario_->duration / 2;
     const double weight_s = counts ? to_seconds(span) : 0;
     measured_s_ += weight_s;
+    outcome_.watts += weight_s * chip_.watts();
     for (size_t index = 0; index < outcome_.domains.size(); ++index) {
       Outcome::Domain& domain = outcome_.domains[index];
-      const double temp_c = plant_.temp_c(index);
+      const double temp_c = chip_.temp_c(index);
       domain.peak_c = std::max(domain.peak_c, temp_c);
       domain.mean_c += weight_s * temp_c;
-      const double budget_c = cap_c - plant_.ambient_c();
-      domain.budget_used += budget_c > 0 ? weight_s * (temp_c - plant_.ambient_c()) / budget_c : 0;
+      const double budget_c = cap_c - chip_.spec().ambient_c;
+      domain.budget_used +=
+          budget_c > 0 ? weight_s * (temp_c - chip_.spec().ambient_c) / budget_c : 0;
       outcome_.overshoot_c = std::max(outcome_.overshoot_c, temp_c - cap_c);
     }
     if (!counts) {
       first_half_.clear();
       for (const Runqueues::Process& process : queues_.processes()) {
-        first_half_.push_back(process.runtime);
+        first_half_.push_back(process.totals);
       }
     }
   }
@@ -128,7 +151,9 @@ class Simulation {
       for (int copy = 0; copy < work.count; ++copy, ++id) {
         const Runqueues::Process& process = queues_.processes()[id];
         task.heat_c = process.work.heat_c;
-        task.share += to_seconds(process.runtime - first_half_[id]) / measured_s_;
+        task.share += to_seconds(process.totals.runtime - first_half_[id].runtime) / measured_s_;
+        task.work += (process.totals.work_s - first_half_[id].work_s) / measured_s_;
+        task.mhz += (process.totals.mhz_s - first_half_[id].mhz_s) / measured_s_;
         if (process.started) {
           task.learnt_c += governor_.heat_at_home(id).mean / work.count;
           const Nanos wait = std::max(process.longest_wait, now_ - process.waiting_since);
@@ -136,26 +161,35 @@ class Simulation {
         }
       }
       outcome_.busy += task.share / cpu_count_;
+      outcome_.work += task.work;
+      outcome_.mhz += task.mhz;
+      task.mhz = task.share > 0 ? task.mhz / task.share : 0;
     }
+    outcome_.mhz = outcome_.busy > 0 ? outcome_.mhz / (outcome_.busy * cpu_count_) : 0;
+    outcome_.watts /= measured_s_;
     return outcome_;
   }
 
   const Scenario* scenario_;
   int cpu_count_;
   Governor governor_;
-  Plant plant_;
+  Chip chip_;
   Runqueues queues_;
   std::multimap<Nanos, Event> events_;
   Nanos now_{};
   Outcome outcome_;
   double measured_s_ = 0;
-  std::vector<Nanos> first_half_;  // each process's run time
+  std::vector<Runqueues::Totals> first_half_;  // by process
 };
 
 }  // namespace
 
 Outcome simulate(const Scenario& scenario, const Watcher& watch) {
   return Simulation(scenario).run(watch);
+}
+
+Outcome simulate_frequency_peer(const Scenario& scenario) {
+  return Simulation(scenario).run_frequency_peer();
 }
 
 }  // namespace coolsched::machine

@@ -1,3 +1,4 @@
+// Runs a scenario under the daemon's governor or a peer, and sums up what happened.
 #pragma once
 
 #include <functional>
@@ -22,6 +23,8 @@ struct Outcome {
     double heat_c = 0;
     double learnt_c = 0;  // their mean
     double share = 0;     // in CPUs
+    double work = 0;      // in CPUs at the top level
+    double mhz = 0;       // the mean while it ran
     double longest_wait_s = 0;
   };
 
@@ -30,6 +33,9 @@ struct Outcome {
   double overshoot_c = 0;  // the most that any domain was above the cap
   double budget_used = 0;  // of the domain that used most
   double busy = 0;
+  double work = 0;   // of all tasks
+  double mhz = 0;    // the mean over all the time that tasks ran
+  double watts = 0;  // the chip's mean
   std::uint64_t steps = 0;
 };
 
@@ -38,5 +44,9 @@ using Watcher = std::function<void(Nanos now, double temp_c, const Governor& gov
 
 // Runs the daemon's own governor against the scenario's machine.
 Outcome simulate(const Scenario& scenario, const Watcher& watch = {});
+
+// The same with CPUs shared by weight, as the kernel would, and the frequency peer to hold the cap.
+// Nothing is learnt.
+Outcome simulate_frequency_peer(const Scenario& scenario);
 
 }  // namespace coolsched::machine

@@ -10,7 +10,7 @@
 namespace coolsched::machine {
 namespace {
 
-Chip random_chip(Random& random) {
+ChipSpec random_chip(Random& random) {
   const double fast_s = random.log_uniform(0.1, 60);
   const double slow_s = random.log_uniform(std::max(2.0, 3 * fast_s), 400);
   const double fast_share = random.uniform(0.2, 0.6);
@@ -35,7 +35,7 @@ Scenario random_scenario(std::uint64_t seed) {
   const int sensors = std::min(cpus, 1 << random.below(4));
   const int per_sensor = cpus / sensors;
   for (int sensor = 0; sensor < sensors; ++sensor) {
-    scenario.regions.push_back(
+    scenario.chip.domains.push_back(
         {.cpus = CpuSet().set() >> (kMaxCpus - per_sensor)
                                        << (static_cast<size_t>(sensor) * per_sensor),
          .gain = random.uniform(0.8, 1.3)});

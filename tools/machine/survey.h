@@ -1,3 +1,4 @@
+// The random machines of `coolsim machine --survey`.
 #pragma once
 
 #include <cstdint>

@@ -1,0 +1,123 @@
+#include "tools/machine/chip.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace coolsched::machine {
+namespace {
+
+template <typename Function>
+std::array<double, kMaxPoles> for_each_pole(const Poles& poles, Function function) {
+  std::array<double, kMaxPoles> values{};
+  std::ranges::transform(poles, values.begin(), function);
+  return values;
+}
+
+// Moves each pole towards its share of the heat, and returns the temperature on top of them all.
+double follow(const Poles& poles, std::span<const double> decays, double heat_c,
+              std::span<double> rises_c, double base_c) {
+  for (size_t j = 0; j < poles.size(); ++j) {
+    rises_c[j] = std::lerp(poles[j].share * heat_c, rises_c[j], decays[j]);
+    base_c += rises_c[j];
+  }
+  return base_c;
+}
+
+}  // namespace
+
+Chip::Chip(ChipSpec spec, std::uint64_t seed) : spec_(std::move(spec)), random_(seed) {
+  const auto at_start = [&](const Pole& pole) { return spec_.start_rise_c * pole.share; };
+  const double start_c = spec_.ambient_c + spec_.start_rise_c;
+  cores_.assign(spec_.cpu_count(),
+                {.rises_c = for_each_pole(spec_.core_poles, at_start), .temp_c = start_c});
+  for (const ChipSpec::Domain& own : spec_.domains) {
+    Domain& domain = domains_.emplace_back(Domain{.cpus = members(own.cpus),
+                                                  .rises_c = for_each_pole(spec_.poles, at_start),
+                                                  .temp_c = start_c});
+    for (size_t i = 0; own.package && i < spec_.domains.size(); ++i) {
+      if (!spec_.domains[i].package && (spec_.domains[i].cpus & own.cpus).any()) {
+        domain.inner.push_back(i);
+      }
+    }
+    domain.until_update = Nanos(random_() % spec_.period.count());
+    domain.held_c = measure_c(domains_.size() - 1);
+  }
+}
+
+double Chip::leakage_c(const Core& core) const {
+  constexpr double kStatedAtC = 25;
+  constexpr double kHottestC = 200;  // keeps a thermal runaway finite
+  if (spec_.leakage_watts == 0) {
+    return 0;
+  }
+  return spec_.leakage_watts * spec_.c_per_watt *
+         std::exp2((std::min(core.temp_c, kHottestC) - kStatedAtC) / spec_.leakage_doubles_c);
+}
+
+void Chip::heat_up(Domain& domain, double gain) {
+  double own_c = 0;
+  for (const int cpu : domain.cpus) {
+    own_c += cores_[cpu].heat_c;
+  }
+  const double heat_c = gain * (own_c + spec_.coupling * (total_c_ - own_c));
+  const double shared_c = follow(spec_.poles, decays_, heat_c, domain.rises_c, spec_.ambient_c);
+  domain.temp_c = shared_c;
+  for (const int cpu : domain.cpus) {
+    Core& core = cores_[cpu];
+    core.temp_c =
+        follow(spec_.core_poles, core_decays_, gain * core.heat_c, core.rises_c, shared_c);
+    domain.temp_c = std::max(domain.temp_c, core.temp_c);
+  }
+}
+
+void Chip::advance(Nanos span, std::span<const double> heats_c) {
+  if (std::exchange(span_, span) != span) {
+    const auto decay = [&](const Pole& pole) { return std::exp(-to_seconds(span) / pole.tau_s); };
+    decays_ = for_each_pole(spec_.poles, decay);
+    core_decays_ = for_each_pole(spec_.core_poles, decay);
+  }
+  total_c_ = 0;
+  for (size_t cpu = 0; cpu < cores_.size(); ++cpu) {
+    cores_[cpu].heat_c = heats_c[cpu] + leakage_c(cores_[cpu]);
+    total_c_ += cores_[cpu].heat_c;
+  }
+  for (size_t i = 0; i < domains_.size(); ++i) {
+    if (spec_.domains[i].package) {
+      domains_[i].temp_c = spec_.ambient_c;
+    } else {
+      heat_up(domains_[i], cooling_ * spec_.domains[i].gain);
+    }
+  }
+  for (size_t i = 0; i < domains_.size(); ++i) {
+    Domain& domain = domains_[i];
+    for (const size_t inner : domain.inner) {
+      domain.temp_c = std::max(domain.temp_c, domains_[inner].temp_c);
+    }
+    domain.until_update -= span;
+    if (domain.until_update <= Nanos::zero()) {
+      domain.until_update = spec_.period + domain.until_update % spec_.period;
+      domain.held_c = fault_ == Fault::kStuck ? domain.held_c : measure_c(i);
+    }
+  }
+}
+
+double Chip::measure_c(size_t domain) {
+  const double noisy_c = temp_c(domain) + spec_.noise_c * noise_(random_);
+  return spec_.step_c > 0 ? std::round(noisy_c / spec_.step_c) * spec_.step_c : noisy_c;
+}
+
+std::optional<double> Chip::read(size_t domain) const {
+  switch (fault_) {
+    case Fault::kMissing:
+      return std::nullopt;
+    case Fault::kHigh:
+      return INT8_MAX;
+    case Fault::kLow:
+      return INT8_MIN;
+    default:
+      return domains_[domain].held_c;
+  }
+}
+
+}  // namespace coolsched::machine

@@ -1,0 +1,73 @@
+// The one made-up chip: its true temperatures, and the sensors that blur them.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <random>
+#include <span>
+#include <vector>
+
+#include "tools/machine/chip_spec.h"
+
+namespace coolsched::machine {
+
+enum class Fault : std::uint8_t { kNone, kMissing, kStuck, kHigh, kLow };
+
+// The simulator, the guest and the tests all use it. It shares no arithmetic with the daemon that
+// it judges.
+class Chip {
+ public:
+  Chip(ChipSpec spec, std::uint64_t seed);
+
+  // `heats_c` is the mean heat of each CPU over the span, at the levels that ran.
+  void advance(Nanos span, std::span<const double> heats_c);
+  void set_ambient(double ambient_c) { spec_.ambient_c = ambient_c; }
+  // A factor on every rise: 1.5 for a failing fan.
+  void set_cooling(double cooling) { cooling_ = cooling; }
+  void set_fault(Fault fault) { fault_ = fault; }
+
+  [[nodiscard]] const ChipSpec& spec() const { return spec_; }
+  [[nodiscard]] double temp_c(size_t domain) const { return domains_[domain].temp_c; }
+  // Of all cores over the last span, leakage included.
+  [[nodiscard]] double watts() const { return total_c_ / spec_.c_per_watt; }
+  // What the sensor has shown since its last update.
+  [[nodiscard]] std::optional<double> read(size_t domain) const;
+  // A new reading, with noise and in the sensor's steps, for a caller that times the updates
+  // itself.
+  double measure_c(size_t domain);
+
+ private:
+  using PerPole = std::array<double, kMaxPoles>;
+
+  struct Core {
+    PerPole rises_c{};
+    double heat_c = 0;
+    double temp_c = 0;
+  };
+  struct Domain {
+    std::vector<int> cpus;
+    std::vector<size_t> inner;  // a package's domains
+    PerPole rises_c{};
+    double temp_c = 0;
+    double held_c = 0;
+    Nanos until_update{};
+  };
+
+  [[nodiscard]] double leakage_c(const Core& core) const;
+  void heat_up(Domain& domain, double gain);
+
+  ChipSpec spec_;
+  double cooling_ = 1;
+  Fault fault_ = Fault::kNone;
+  std::vector<Core> cores_;
+  std::vector<Domain> domains_;
+  double total_c_ = 0;
+  Nanos span_{-1};  // for which these two decays hold
+  PerPole decays_{};
+  PerPole core_decays_{};
+  std::mt19937_64 random_;
+  std::normal_distribution<double> noise_;
+};
+
+}  // namespace coolsched::machine

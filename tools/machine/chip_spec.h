@@ -1,0 +1,63 @@
+// The constants of a made-up chip: how it heats, how its sensors read, and its frequency levels.
+#pragma once
+
+#include <vector>
+
+#include "daemon/heat/poles.h"
+#include "support/cpu_set.h"
+#include "support/units.h"
+
+namespace coolsched::machine {
+
+struct Level {
+  int mhz = 1000;
+  double volts = 1;
+};
+
+// A task's heat is the steady rise that it would give its core, alone and at the top level. The
+// defaults are the reference chip.
+struct ChipSpec {
+  // The CPUs behind one sensor, which reads the hottest of them.
+  struct Domain {
+    CpuSet cpus;
+    double gain = 1;       // above 1 where the cooling is worse than the heats were stated for
+    bool package = false;  // reads the hottest of the domains inside it
+  };
+
+  double ambient_c = 33;
+  // The shares of these two lists add up to 1 together.
+  Poles poles{{0.4, 0.35}, {5, 0.65}};  // driven by all the CPUs of a domain
+  Poles core_poles;                     // driven by one core alone
+  double c_per_watt = 1;                // the heat of a task that takes 1 W
+  double start_rise_c = 0;
+  double coupling = 0;            // the part of other domains' heat that each sensor feels
+  double leakage_watts = 0;       // of each core at 25 C, busy or idle
+  double leakage_doubles_c = 25;  // with every rise of this many degrees
+  double other_heat_c = 0;        // of a task that the scenario gives none
+
+  double noise_c = 0.25;
+  double step_c = 0.5;
+  Nanos period = std::chrono::milliseconds(100);
+
+  std::vector<Domain> domains;
+  std::vector<Level> levels{Level{}};    // slowest first
+  std::vector<CpuSet> shared_frequency;  // any other CPU has a cpufreq policy of its own
+
+  [[nodiscard]] CpuSet cpus() const;
+  [[nodiscard]] int cpu_count() const { return members(cpus()).back() + 1; }
+  // The CPUs of each cpufreq policy, in the order of their first CPUs.
+  [[nodiscard]] std::vector<CpuSet> cpufreq_policies() const;
+  // Both lists of poles as one, which is how a sensor answers to a single task.
+  [[nodiscard]] Poles all_poles() const;
+
+  [[nodiscard]] bool has_levels() const { return levels.size() > 1; }
+  [[nodiscard]] size_t top_level() const { return levels.size() - 1; }
+  // The fastest level that is within the limit, or else the slowest.
+  [[nodiscard]] size_t level_within(int limit_mhz) const;
+  // These two are 1 at the top level. `memory` is the part of a task's time at the top level in
+  // which it waits for memory, which takes as long at any level.
+  [[nodiscard]] double power_at(size_t level) const;
+  [[nodiscard]] double speed_at(size_t level, double memory) const;
+};
+
+}  // namespace coolsched::machine
