@@ -18,10 +18,6 @@ double mean_flow_time(const Outcome& outcome) {
   return outcome.completed == 0 ? 0 : outcome.flow_time / static_cast<double>(outcome.completed);
 }
 
-double speed_of(const Turn& turn) {
-  return static_cast<double>(turn.eighths) / kFullSpeed;
-}
-
 class Printer {
  public:
   Printer(const JobSet& jobs, const Model& model, const Outcome& outcome, const ResultStyle& style)
@@ -33,7 +29,7 @@ class Printer {
         slots_(turns_.empty() ? 0 : turns_.back().slot + 1),
         rate_(Cooling(model.cooling).rate()) {
     if (style.exact && !style.summary) {
-      exact_ = exact_temperatures(jobs, turns_, model.cooling);
+      exact_ = exact_temperatures(jobs, turns_, model);
     }
   }
 
@@ -48,8 +44,8 @@ class Printer {
     if (is_weighted(jobs_)) {
       put(", of weight {:.15g},", outcome_.weight);
     }
-    put(" at R = {}\nmakespan {}, flow time {} (mean {:.6g}), peak temperature {:.6g}\n",
-        model_.cooling.text(), outcome_.makespan, outcome_.flow_time, mean_flow_time(outcome_),
+    put(" at {}\nmakespan {}, flow time {} (mean {:.6g}), peak temperature {:.6g}\n",
+        describe_core(model_), outcome_.makespan, outcome_.flow_time, mean_flow_time(outcome_),
         outcome_.peak_temperature);
     put("{}{}", verdict.remark, verdict.remark.empty() ? "" : "\n");
     flush();
@@ -61,7 +57,8 @@ class Printer {
           "the schedule spans {} slots, past the limit of {} for an entry a slot; add --sparse",
           slots_, kMostDenseSlots));
     }
-    head.add("cooling", model_.cooling.text()).add("jobs", jobs_.size());
+    add_core(head, model_);
+    head.add("jobs", jobs_.size());
     add_totals(head, outcome_);
     put("{{\"version\": 1, {}", head.members());
     if (!style_.summary) {
@@ -74,6 +71,11 @@ class Printer {
   }
 
  private:
+  [[nodiscard]] bool has_speeds() const { return levels_of(model_).size() > 1; }
+  [[nodiscard]] const Number& speed_of(const Turn& turn) const {
+    return levels_of(model_)[turn.level].speed;
+  }
+
   template <typename... Values>
   void put(fmt::format_string<Values...> format, Values&&... values) {
     constexpr size_t kChunk = 65536;
@@ -107,7 +109,7 @@ class Printer {
     const size_t job_width = std::max<size_t>(4, std::to_string(jobs_.size()).size());
     const bool names = std::ranges::any_of(jobs_, [](const Job& job) { return !job.name.empty(); });
     put("{:>{}}  {:>{}}  {:>9}  temperature{}{}\n", "slot", slot_width, "job", job_width, "heat",
-        model_.throttle ? "  speed" : "", names ? "  name" : "");
+        has_speeds() ? "  speed" : "", names ? "  name" : "");
     for (size_t i = 0; i < turns_.size(); ++i) {
       prefetch_job_ahead(jobs_, turns_, i);
       const Turn& turn = turns_[i];
@@ -122,8 +124,8 @@ class Printer {
           job.heat.approx());
       style_.exact ? put("{:>11}", exact_[i].get_str())
                    : put("{:>11.6f}", outcome_.temperatures[i]);
-      if (model_.throttle) {
-        put("  {:>5}", Rational(speed_of(turn)).get_str());
+      if (has_speeds()) {
+        put("  {:>5}", speed_of(turn).exact().get_str());
       }
       put("{}{}\n", job.name.empty() ? "" : "  ", printable(job.name));
     }
@@ -162,8 +164,8 @@ class Printer {
       print_per_slot(
           "exact_temperatures", [&](size_t i) { put("\"{}\"", exact_[i].get_str()); }, null);
     }
-    if (model_.throttle) {
-      print_per_slot("speeds", [&](size_t i) { put("{}", speed_of(turns_[i])); }, null);
+    if (has_speeds()) {
+      print_per_slot("speeds", [&](size_t i) { put("{}", speed_of(turns_[i]).approx()); }, null);
     }
   }
 
@@ -174,8 +176,8 @@ class Printer {
       if (style_.exact) {
         put(R"(, "exact_temperature": "{}")", exact_[i].get_str());
       }
-      if (model_.throttle) {
-        put(R"(, "speed": {})", speed_of(turns_[i]));
+      if (has_speeds()) {
+        put(R"(, "speed": {})", speed_of(turns_[i]).approx());
       }
       put("}}");
     });
@@ -218,6 +220,18 @@ void print_outcome(const JobSet& jobs, const Model& model, const Outcome& outcom
                    const Verdict& verdict, const ResultStyle& style) {
   Printer printer(jobs, model, outcome, style);
   style.json ? printer.print_json(verdict.fields) : printer.print_text(verdict);
+}
+
+std::string describe_core(const Model& model) {
+  return "R = " + model.cooling.text() +
+         (model.levels.size() > 1 ? " with speeds " + model.levels.text() : "");
+}
+
+void add_core(JsonFields& fields, const Model& model) {
+  fields.add("cooling", model.cooling.text());
+  if (model.levels.size() > 1) {
+    fields.add("levels", model.levels.text());
+  }
 }
 
 void add_totals(JsonFields& fields, const Outcome& outcome) {

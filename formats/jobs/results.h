@@ -30,6 +30,10 @@ struct Verdict {
 void print_outcome(const JobSet& jobs, const Model& model, const Outcome& outcome,
                    const Verdict& verdict, const ResultStyle& style);
 
+// The cooling factor and any levels: as "R = 2 with speeds 1,0.5:0.25", and as JSON fields.
+std::string describe_core(const Model& model);
+void add_core(JsonFields& fields, const Model& model);
+
 // Adds the totals, as the JSON of print_outcome() has them.
 void add_totals(JsonFields& fields, const Outcome& outcome);
 

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
 #include <nlohmann/json.hpp>
 #include <unordered_map>
 
@@ -16,12 +15,19 @@ namespace {
 
 using nlohmann::json;
 
-int eighths_at(double speed) {
-  const double eighths = speed * kFullSpeed;
-  if (eighths < 1 || eighths > kFullSpeed || eighths != std::floor(eighths)) {
-    throw BadInput(fmt::format("the speed {} is not a multiple of 1/8 up to 1", speed));
+LevelId level_at(double speed, const Levels& given) {
+  const Levels& levels = given.size() > 1 ? given : throttle_levels();
+  for (LevelId level = 0; level < levels.size(); ++level) {
+    if (levels[level].speed.approx() == speed) {
+      return level;
+    }
   }
-  return static_cast<int>(eighths);
+  if (given.size() > 1) {
+    throw BadInput(
+        fmt::format("the speed {} is not in --speeds {}; add it, or write it exactly, such as 2/3",
+                    speed, given.text()));
+  }
+  throw BadInput(fmt::format("the speed {} is not a multiple of 1/8 up to 1", speed));
 }
 
 Slot whole_in_json(const json& value, Slot most, std::string_view what) {
@@ -38,7 +44,7 @@ JobId row_in_json(const json& value) {
   return static_cast<JobId>(whole_in_json(value, kMostWork, "a job's row"));
 }
 
-Schedule from_slots(const json& rows, const json& speeds) {
+Schedule from_slots(const json& rows, const json& speeds, const Levels& levels) {
   if (!rows.is_array()) {
     throw BadInput("\"schedule\" must be an array with a job's row, or null, for each slot");
   }
@@ -46,27 +52,31 @@ Schedule from_slots(const json& rows, const json& speeds) {
   for (size_t slot = 0; slot < rows.size(); ++slot) {
     if (!rows[slot].is_null()) {
       schedule.push_back({static_cast<Slot>(slot), row_in_json(rows[slot]),
-                          speeds.is_null() ? kFullSpeed : eighths_at(speeds.at(slot))});
+                          speeds.is_null() ? kTopLevel : level_at(speeds.at(slot), levels)});
     }
   }
   return schedule;
 }
 
-Schedule from_json(const std::string& text) {
+Schedule from_json(const std::string& text, const Levels& levels) {
   json document = json::parse(text);
   if (document.is_array()) {
-    return from_slots(document, {});
+    return from_slots(document, {}, levels);
   }
   if (document.contains("version") && document["version"] != 1) {
     throw BadInput("its version is not 1, which this program reads; upgrade coolsched");
   }
+  if (document.contains("levels") && levels.size() == 1) {
+    throw BadInput(fmt::format("it was made with --speeds {}; give that here too",
+                               quote(document["levels"].get<std::string>())));
+  }
   if (!document.contains("turns")) {
-    return from_slots(document["schedule"], document["speeds"]);
+    return from_slots(document["schedule"], document["speeds"], levels);
   }
   Schedule schedule;
   for (const json& turn : document["turns"]) {
     schedule.push_back({whole_in_json(turn.at("slot"), kLatestSlot, "a slot"),
-                        row_in_json(turn.at("job")), eighths_at(turn.value("speed", 1.0))});
+                        row_in_json(turn.at("job")), level_at(turn.value("speed", 1.0), levels)});
   }
   return schedule;
 }
@@ -107,7 +117,7 @@ class JobFinder {
   std::unordered_map<std::string_view, std::optional<JobId>> by_name_;
 };
 
-Schedule from_table(const TextFile& file, const JobSet& jobs) {
+Schedule from_table(const TextFile& file, const JobSet& jobs, const Levels& levels) {
   TableReader table(file, [](Cells cells) {
     return column_called(cells, "slot") && column_called(cells, "job");
   });
@@ -128,7 +138,7 @@ Schedule from_table(const TextFile& file, const JobSet& jobs) {
     if (speed && !table.cell(*speed).empty()) {
       const double value = exact_cell(table, *speed, "speed").approx();
       try {
-        schedule.back().eighths = eighths_at(value);
+        schedule.back().level = level_at(value, levels);
       } catch (const BadInput& error) {
         table.fail(error.what());
       }
@@ -137,12 +147,12 @@ Schedule from_table(const TextFile& file, const JobSet& jobs) {
   return schedule;
 }
 
-Schedule from_either(const TextFile& file, const JobSet& jobs) {
+Schedule from_either(const TextFile& file, const JobSet& jobs, const Levels& levels) {
   if (const auto text = trim(file.text); !text.starts_with('[') && !text.starts_with('{')) {
-    return from_table(file, jobs);
+    return from_table(file, jobs, levels);
   }
   try {
-    return from_json(file.text);
+    return from_json(file.text, levels);
   } catch (const json::exception& error) {
     constexpr size_t kLongest = 200;
     const std::string_view message = error.what();
@@ -155,14 +165,14 @@ Schedule from_either(const TextFile& file, const JobSet& jobs) {
 
 }  // namespace
 
-Schedule parse_schedule(const TextFile& file, const JobSet& jobs) {
-  Schedule schedule = from_either(file, jobs);
+Schedule parse_schedule(const TextFile& file, const JobSet& jobs, const Levels& levels) {
+  Schedule schedule = from_either(file, jobs, levels);
   std::ranges::sort(schedule, {}, [](const Turn& turn) { return std::pair(turn.slot, turn.job); });
   return schedule;
 }
 
-Schedule read_schedule(const std::string& path, const JobSet& jobs) {
-  return parse_schedule(read_text(path, kLargestJobFile), jobs);
+Schedule read_schedule(const std::string& path, const JobSet& jobs, const Levels& levels) {
+  return parse_schedule(read_text(path, kLargestJobFile), jobs, levels);
 }
 
 }  // namespace coolsched

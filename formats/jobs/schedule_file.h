@@ -8,9 +8,10 @@ namespace coolsched {
 
 // Someone's schedule for `jobs`, not yet verified. It is the JSON of `coolsim run` or `solve`, a
 // bare JSON array of rows and nulls, or a table of slot, job (a row or a name) and optionally
-// speed. Throws BadInput.
-Schedule parse_schedule(const TextFile& file, const JobSet& jobs);
+// speed. A speed must be one of `levels` or, if that is the top level alone, of throttle_levels().
+// Throws BadInput.
+Schedule parse_schedule(const TextFile& file, const JobSet& jobs, const Levels& levels = {});
 
-Schedule read_schedule(const std::string& path, const JobSet& jobs);
+Schedule read_schedule(const std::string& path, const JobSet& jobs, const Levels& levels = {});
 
 }  // namespace coolsched

@@ -68,6 +68,31 @@ TEST_F(Coolsim, CompareSetsEachPolicyBesideTheOptimum) {
   EXPECT_DOUBLE_EQ(result["policies"][1]["ratio"], 4.0 / 3);
 }
 
+TEST_F(Coolsim, AScheduleWithSpeedsIsCheckedAtThoseSpeeds) {
+  shell(R"(printf 'r,d,h\n0,1,2\n1,3,2\n' >hot.csv)");
+  const std::string check = " | coolsim check hot.csv - ";
+  for (const std::string command : {"run -p edf", "run --sparse", "solve"}) {
+    const std::string run = "coolsim " + command + " hot.csv --speeds 1,2/3 --json";
+    EXPECT_EQ(ask(run + check + "--speeds 1,2/3")["speeds"][1], 2.0 / 3);
+    EXPECT_THAT(shell(run + check + "--speeds 1,2/3:0.6", 1), HasSubstr("heat 1.2 does not fit"));
+    EXPECT_THAT(shell(run + check + "--speeds 1,1/2 2>&1", 2), HasSubstr("is not in --speeds"));
+    EXPECT_THAT(shell(run + check + "2>&1", 2), HasSubstr("1,2/3:4/9"));
+  }
+  const std::string table = R"(printf 'Slot;Job;Speed\n0;0;\n1;1;0,5\n2;1;1/2\n')";
+  EXPECT_EQ(ask(table + check + "--speeds 1,1/2")["completed"], 2);
+  EXPECT_EQ(ask(table + check + "--throttle")["completed"], 2);
+}
+
+TEST_F(Coolsim, CompareSolvesWithTheSpeedsThatThePoliciesHave) {
+  shell(R"(printf 'r,d,h\n0,2,2\n2,3,1.6\n' >hot.csv)");
+  EXPECT_EQ(ask("coolsim compare hot.csv")["optimum"]["completed"], 1);
+  const json result = ask("coolsim compare hot.csv --speeds 1,1/2");
+  EXPECT_EQ(result["levels"], "1,0.5:0.25");
+  EXPECT_EQ(result["optimum"]["completed"], 2);
+  EXPECT_EQ(result["optimum"]["optimal"], true);
+  EXPECT_FALSE(result["policies"][0].contains("reasonable"));
+}
+
 TEST_F(Coolsim, SolveAtItsLimitClaimsNoOptimum) {
   const json result =
       ask("coolsim generate random -n 500 --window 60 | coolsim solve - --time-limit 0s");
@@ -106,7 +131,8 @@ TEST_F(Coolsim, BadUsageGetsOneLineAndStatusTwo) {
   for (const std::string arguments :
        {"run missing.csv", "run -p hottest example.csv", "run -R 1 example.csv",
         "run --heat-error 1 example.csv", "solve --memory-limit 5 example.csv", "check - -",
-        "generate", "generate random -n 0", "generate partition 1 2", "adversary --search -n 99"}) {
+        "run --speeds 1,2 example.csv", "run --speeds 1,1/2 --throttle example.csv", "generate",
+        "generate random -n 0", "generate partition 1 2", "adversary --search -n 99"}) {
     EXPECT_THAT(shell("coolsim " + arguments + " 2>&1", 2),
                 testing::MatchesRegex("coolsim: [^\n]+\n"));
   }

@@ -30,7 +30,7 @@ TEST(Simulation, IdlesWhenNoJobIsAdmissible) {
   const JobSet jobs = jobs_of(kPapersExample);
   const Schedule schedule = run_named("coolest-first", jobs);
   EXPECT_THAT(schedule, ElementsAre(Turn{0, 0}, Turn{1, 1}, Turn{4, 3}));
-  EXPECT_THAT(exact_temperatures(jobs, schedule, Number(2)),
+  EXPECT_THAT(exact_temperatures(jobs, schedule, {}),
               ElementsAre(Rational(1, 5), Rational(2, 5), Rational(9, 20)));
 }
 
@@ -74,16 +74,18 @@ TEST(Simulation, WaitsOutALongCoolingInOneStep) {
 }
 
 TEST(Simulation, NoPolicyOverheatsUnderAnyExtension) {
-  for (std::uint64_t seed = 0; seed < 80; ++seed) {
+  for (std::uint64_t seed = 0; seed < 120; ++seed) {
     const Model model{.cooling = some_cooling(seed),
                       .heat_error = Number(seed % 4 < 2 ? 0 : 1, 5),
                       .error_seed = seed,
-                      .throttle = seed % 8 < 4};
+                      .throttle = seed % 12 < 4,
+                      .levels = seed % 12 < 8 ? Levels() : some_levels(seed / 12)};
     const JobSet jobs =
         draw_jobs({.count = 30, .horizon = 40, .heaviest = 3, .longest_job = 3}, seed);
     for (const PolicyEntry& policy : policy_table()) {
       const Schedule schedule = simulate(jobs, *policy.make(seed), model);
-      EXPECT_FALSE(overheats(jobs, schedule, model.cooling)) << policy.name << seed;
+      EXPECT_FALSE(overheats(jobs, schedule, model.cooling, levels_of(model)))
+          << policy.name << seed;
       EXPECT_NO_THROW(review(jobs, schedule, model)) << policy.name << seed;
     }
   }
@@ -115,7 +117,9 @@ TEST(Simulation, TheHardwareSlowsDownWhereAPolicyIdles) {
   EXPECT_THAT(run_named("edf", jobs), ElementsAre(Turn{0, 0}));
   EXPECT_THAT(run_named("edf", jobs, {.throttle = true}),
               ElementsAre(Turn{0, 0}, Turn{1, 1, 4}, Turn{2, 1, 4}));
-  EXPECT_EQ(run_named("edf", jobs_of("0,9,16"), {.throttle = true}).front().eighths, 1);
+  EXPECT_EQ(throttle_levels()[4].speed, Number(1, 2));
+  const Turn hottest = run_named("edf", jobs_of("0,9,16"), {.throttle = true}).front();
+  EXPECT_EQ(throttle_levels()[hottest.level].speed, Number(1, 8));
 }
 
 TEST(Simulation, AHeatErrorCostsThroughput) {

@@ -20,6 +20,7 @@ struct CheckOptions {
     command.required("SCHEDULE", schedule,
                      "JSON as `run --json` prints it, a CSV of slot,job, or -");
     model.declare_cooling(command);
+    model.declare_speeds(command);
     model.declare_throttle(command);
     declare_json(command, style.json);
     style.add_flags(command);
@@ -29,7 +30,7 @@ struct CheckOptions {
 Verdict verdict_on(const JobSet& jobs, const Schedule& schedule, const Model& model) {
   Verdict verdict{.subject = "the schedule", .remark = "valid"};
   verdict.fields.add("valid", true);
-  if (model.throttle) {
+  if (levels_of(model).size() > 1) {
     return verdict;  // the paper defines "reasonable" for one speed only
   }
   const auto fault = why_unreasonable(jobs, schedule, model.cooling);
@@ -46,15 +47,16 @@ int check_schedule(const CheckOptions& options) {
   const Model model = options.model.model();
   const JobSet jobs = read_jobs(options.jobs);
   try {
-    const Outcome outcome = review(jobs, read_schedule(options.schedule, jobs), model);
+    const Outcome outcome =
+        review(jobs, read_schedule(options.schedule, jobs, model.levels), model);
     print_outcome(jobs, model, outcome, verdict_on(jobs, outcome.schedule, model), options.style);
     return 0;
   } catch (const InvalidSchedule& fault) {
     JsonFields fields;
     fields.add("version", 1).add("valid", false).add("fault", fault.what());
-    fmt::print("{}\n", options.style.json ? fields.object()
-                                          : fmt::format("invalid at R = {}: {}",
-                                                        model.cooling.text(), fault.what()));
+    fmt::print("{}\n", options.style.json
+                           ? fields.object()
+                           : fmt::format("invalid at {}: {}", describe_core(model), fault.what()));
     return 1;
   }
 }

@@ -20,6 +20,7 @@ struct CompareOptions {
   void declare(Command& command) {
     declare_jobs(command, jobs);
     model.declare_cooling(command);
+    model.declare_speeds(command);
     model.declare_chance(command);
     solver.declare(command);
     declare_json(command, json);
@@ -49,16 +50,19 @@ ResultRow result_row(std::string_view name, const Outcome& outcome, double optim
 }
 
 int compare_policies(const CompareOptions& options) {
-  Model model = options.model.model();
+  const Model model = options.model.model();
   const JobSet jobs = read_jobs(options.jobs);
-  const TimedSolution timed = solve_within(jobs, model.cooling, options.solver);
+  const TimedSolution timed = solve_within(jobs, model, options.solver);
   const Solution& best = timed.solution;
-  const auto run = [&](const PolicyEntry& policy) {
+  const auto run = [&](const PolicyEntry& policy, const Model& core) {
     const std::uint64_t seed = parse_seed_option(options.model.seed);
-    return review(jobs, simulate(jobs, *policy.make(seed), model), model);
+    return review(jobs, simulate(jobs, *policy.make(seed), core), core);
   };
+  const bool one_speed = model.levels.size() == 1;  // the paper defines "reasonable" for no more
   const auto rate = [&](std::string_view name, const Outcome& outcome) {
-    const bool reasonable = !why_unreasonable(jobs, outcome.schedule, model.cooling);
+    const auto reasonable =
+        one_speed ? std::optional(!why_unreasonable(jobs, outcome.schedule, model.cooling))
+                  : std::nullopt;
     return result_row(name, outcome, best.outcome.weight, reasonable);
   };
 
@@ -66,26 +70,29 @@ int compare_policies(const CompareOptions& options) {
   std::vector<std::vector<std::string>> table{
       {"policy", "completed", "weight", "ratio", "makespan", "mean flow", "reasonable"},
       optimum.cells};
+  table.front().resize(optimum.cells.size());
   std::vector<std::string> policies;
   for (const PolicyEntry& policy : policy_table()) {
-    const ResultRow row = rate(policy.name, run(policy));
+    const ResultRow row = rate(policy.name, run(policy, model));
     table.push_back(row.cells);
     policies.push_back(row.fields.object());
   }
-  model.throttle = true;
-  const ResultRow hardware =
-      result_row("edf --throttle", run(find_policy("edf")), best.outcome.weight, std::nullopt);
+  Model throttled = model;
+  throttled.throttle = true;
+  const ResultRow hardware = result_row("edf --throttle", run(find_policy("edf"), throttled),
+                                        best.outcome.weight, std::nullopt);
   table.push_back(hardware.cells);
 
   if (options.json) {
     optimum.fields.add("optimal", best.optimal()).add("upper_bound", best.upper_bound.approx());
     JsonFields result;
-    result.add("version", 1).add("cooling", model.cooling.text()).add("jobs", jobs.size());
+    add_core(result.add("version", 1), model);
+    result.add("jobs", jobs.size());
     result.add_json("optimum", optimum.fields.object()).add_json("policies", json_array(policies));
     fmt::print("{}\n", result.add_json("hardware", hardware.fields.object()).object());
   } else {
-    fmt::print("{}\n{} jobs at R = {}; {}\n", format_table(table), jobs.size(),
-               model.cooling.text(), describe_proof(timed));
+    fmt::print("{}\n{} jobs at {}; {}\n", format_table(table), jobs.size(), describe_core(model),
+               describe_proof(timed));
   }
   return 0;
 }

@@ -18,16 +18,34 @@ void ModelOptions::declare_chance(Command& command) {
       .option("--seed", seed, "For a randomised policy and for --heat-error");
 }
 
+void ModelOptions::declare_speeds(Command& command) {
+  command.option("--speeds", speeds,
+                 "Frequency levels, such as 1,3/4,1/2. Heat falls as the square of the speed, "
+                 "unless a colon gives its share, as in 1,1/2:0.3");
+}
+
 void ModelOptions::declare_throttle(Command& command) {
   command.flag("--throttle", throttle,
                "The hardware baseline: run at 1/2, 1/4 or 1/8 speed when too hot");
 }
 
 Model ModelOptions::model() const {
-  return {.cooling = parse_cooling(cooling),
-          .heat_error = parse_heat_error(heat_error),
-          .error_seed = parse_seed_option(seed),
-          .throttle = throttle};
+  Model model{.cooling = parse_cooling(cooling),
+              .heat_error = parse_heat_error(heat_error),
+              .error_seed = parse_seed_option(seed),
+              .throttle = throttle};
+  if (!speeds) {
+    return model;
+  }
+  if (throttle) {
+    throw BadInput("--throttle has speeds of its own; give either it or --speeds");
+  }
+  try {
+    model.levels = parse_levels(*speeds);
+  } catch (const BadInput& error) {
+    throw BadInput(fmt::format("--speeds: {}", error.what()));
+  }
+  return model;
 }
 
 void declare_jobs(Command& command, std::string& path) {

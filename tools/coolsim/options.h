@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -27,9 +28,11 @@ struct ModelOptions {
   std::string heat_error = "0";
   std::string seed = "0";
   bool throttle = false;
+  std::optional<std::string> speeds;
 
   void declare_cooling(Command& command);
   void declare_chance(Command& command);
+  void declare_speeds(Command& command);
   void declare_throttle(Command& command);
   [[nodiscard]] Model model() const;
 };

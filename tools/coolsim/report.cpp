@@ -170,6 +170,7 @@ void ReportOptions::declare(Command& command) {
       .option("--policy", policies,
               fmt::format("Job files: the policy, or several; else {}", kDefaultPolicy));
   model.declare_cooling(command);
+  model.declare_speeds(command);
   model.declare_chance(command);
   model.declare_throttle(command);
 }

@@ -16,6 +16,7 @@ struct RunOptions {
     declare_jobs(command, jobs);
     declare_policy(command, policy);
     model.declare_cooling(command);
+    model.declare_speeds(command);
     model.declare_chance(command);
     model.declare_throttle(command);
     declare_json(command, style.json);

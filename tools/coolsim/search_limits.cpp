@@ -68,8 +68,7 @@ void SolverOptions::declare(Command& command) {
       .option("--memory-limit", memory_limit, "How much memory the solver may use");
 }
 
-TimedSolution solve_within(const JobSet& jobs, const Number& cooling,
-                           const SolverOptions& options) {
+TimedSolution solve_within(const JobSet& jobs, const Model& model, const SolverOptions& options) {
   SearchMonitor monitor(parse_time_limit(options.time_limit));
   const auto should_continue = [&](const SolverProgress& now) {
     return monitor.should_continue([&] {
@@ -80,7 +79,8 @@ TimedSolution solve_within(const JobSet& jobs, const Number& cooling,
   TimedSolution timed;
   try {
     timed.solution =
-        solve(jobs, cooling, {parse_memory_limit(options.memory_limit), should_continue});
+        solve(jobs, model.cooling, {parse_memory_limit(options.memory_limit), should_continue},
+              model.levels);
   } catch (const std::bad_alloc&) {
     throw Failure(fmt::format(
         "out of memory before the solver reached its --memory-limit of {}; lower that, raise "

@@ -43,7 +43,8 @@ struct TimedSolution {
   std::string stopped_by;  // "time-limit", "memory-limit" or "interrupt"; empty if optimal
 };
 
-TimedSolution solve_within(const JobSet& jobs, const Number& cooling, const SolverOptions& options);
+// Of the model, the cooling factor and the levels count.
+TimedSolution solve_within(const JobSet& jobs, const Model& model, const SolverOptions& options);
 
 // One line that says whether the solution is optimal and, if not, why not.
 std::string describe_proof(const TimedSolution& timed);

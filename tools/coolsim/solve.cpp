@@ -15,6 +15,7 @@ struct SolveOptions {
   void declare(Command& command) {
     declare_jobs(command, jobs);
     model.declare_cooling(command);
+    model.declare_speeds(command);
     solver.declare(command);
     declare_json(command, style.json);
     style.add_flags(command);
@@ -24,7 +25,7 @@ struct SolveOptions {
 int solve_jobs(const SolveOptions& options) {
   const Model model = options.model.model();
   const JobSet jobs = read_jobs(options.jobs);
-  TimedSolution timed = solve_within(jobs, model.cooling, options.solver);
+  TimedSolution timed = solve_within(jobs, model, options.solver);
   Solution& solution = timed.solution;
   // Rounded once and not term by term, so that it equals a bound that it meets.
   solution.outcome.weight = solution.weight.approx();

@@ -18,14 +18,10 @@ double bits_in(const mpz_class& integer) {
   return static_cast<double>(mpz_sizeinbase(integer.get_mpz_t(), 2));
 }
 
-Rational at_speed(const Number& heat, int eighths) {
-  return eighths == kFullSpeed ? heat.exact() : Rational(heat.exact() * eighths / kFullSpeed);
-}
-
 }  // namespace
 
-Histories::Histories(const JobSet& jobs, const Number& cooling)
-    : jobs_(&jobs), factor_(cooling.exact()), cooling_(cooling) {
+Histories::Histories(const JobSet& jobs, const Number& cooling, Levels levels)
+    : jobs_(&jobs), factor_(cooling.exact()), cooling_(cooling), levels_(std::move(levels)) {
   nodes_.reserve(jobs.size() + 1);
 }
 
@@ -33,11 +29,11 @@ Histories::Id Histories::extend(Id history, const Turn& turn) {
   const Number& heat = (*jobs_)[turn.job].heat;
   const Interval before = temperature(history, turn.slot);
   nodes_.push_back({
-      .temperature = cooling_.after_turn(before, heat.approx() * turn.eighths / kFullSpeed),
+      .temperature = cooling_.after_turn(before, levels_.approx_heat_at(heat, turn.level)),
       .end = turn.slot + 1,
       .parent = history,
       .job = turn.job,
-      .eighths = static_cast<unsigned>(turn.eighths),
+      .level = turn.level,
       .cold = is_cold(history) && heat.is_zero(),
   });
   return static_cast<Id>(nodes_.size() - 1);
@@ -49,13 +45,13 @@ void Histories::forget_newest() {
   older_facts_.erase(static_cast<Id>(nodes_.size()));
 }
 
-bool Histories::admissible(Id history, Slot slot, const Number& heat, int eighths) {
+bool Histories::admissible(Id history, Slot slot, const Number& heat, LevelId level) {
   const Interval after =
-      cooling_.after_turn(temperature(history, slot), heat.approx() * eighths / kFullSpeed);
+      cooling_.after_turn(temperature(history, slot), levels_.approx_heat_at(heat, level));
   if (after.high <= 1 || after.low > 1) {
     return after.high <= 1;
   }
-  return answer({history, kEmpty, slot, factor_ - at_speed(heat, eighths)}) <= 0;
+  return answer({history, kEmpty, slot, factor_ - levels_.heat_at(heat, level)}) <= 0;
 }
 
 int Histories::compare(Id a, Id b, Slot slot) {
@@ -178,14 +174,14 @@ void Histories::remember(Id history, Fact fact) {
 }
 
 Rational Histories::last_heat(Id history) const {
-  return at_speed((*jobs_)[nodes_[history].job].heat, nodes_[history].eighths);
+  return levels_.heat_at((*jobs_)[nodes_[history].job].heat, nodes_[history].level);
 }
 
 Schedule Histories::schedule(Id history) const {
   Schedule turns;
   for (; history != kEmpty; history = nodes_[history].parent) {
     const Node& node = nodes_[history];
-    turns.push_back({node.end - 1, node.job, static_cast<int>(node.eighths)});
+    turns.push_back({node.end - 1, node.job, node.level});
   }
   std::ranges::reverse(turns);
   return turns;

@@ -22,7 +22,7 @@ class Histories {
   static constexpr Id kEmpty = 0;
 
   // `jobs` must outlive this.
-  Histories(const JobSet& jobs, const Number& cooling);
+  Histories(const JobSet& jobs, const Number& cooling, Levels levels = {});
 
   // `history` and then `turn`, which must be admissible. Ids count up from 1.
   Id extend(Id history, const Turn& turn);
@@ -33,8 +33,8 @@ class Histories {
   [[nodiscard]] Interval temperature(Id history, Slot slot) const {
     return cooling_.after_idling(nodes_[history].temperature, slot - nodes_[history].end);
   }
-  // Whether running `heat` in `slot` keeps the temperature at 1 or below.
-  bool admissible(Id history, Slot slot, const Number& heat, int eighths = kFullSpeed);
+  // Whether running a job of `heat` in `slot` keeps the temperature at 1 or below.
+  bool admissible(Id history, Slot slot, const Number& heat, LevelId level = kTopLevel);
   // The sign of a's temperature less b's.
   int compare(Id a, Id b, Slot slot);
   // Whether the temperature is exactly 0. No amount of idling brings that back.
@@ -53,10 +53,11 @@ class Histories {
     Interval temperature;
     Slot end = 0;
     Id parent = kEmpty;
-    JobId job : 27 = 0;
-    unsigned eighths : 4 = 0;
+    JobId job : 26 = 0;
+    LevelId level : 5 = kTopLevel;
     bool cold : 1 = true;
   };
+  static_assert(kMostWork <= 1U << 26U && kMostLevels <= 1U << 5U);
   // The sign of (a's temperature) - (b's temperature) - offset, at `slot`.
   struct Question {
     Id a;
@@ -81,6 +82,7 @@ class Histories {
   const JobSet* jobs_;
   Rational factor_;
   Cooling cooling_;
+  Levels levels_;
   std::vector<Node> nodes_{1};
   // Heat 1.5 in every other slot nears the threshold for ever, and each question would go back to
   // slot 0. It passes the previous question on the way, so recent answers are kept.

@@ -67,15 +67,24 @@ Number parse_heat_error(std::string_view text) {
 HeatRanks rank_heats(const JobSet& jobs, const Model& model) {
   Random random(model.error_seed);
   const Rational error = model.heat_error.exact();
-  std::vector<std::pair<Number, JobId>> order;
-  order.reserve(jobs.size());
+  std::vector<Number> heats;
+  heats.reserve(jobs.size());
   for (const Job& job : jobs) {
-    order.emplace_back(error == 0 ? job.heat : worst_case_heat(job.heat, error, random),
-                       order.size());
+    heats.push_back(error == 0 ? job.heat : worst_case_heat(job.heat, error, random));
   }
+  return rank_heats(std::move(heats));
+}
+
+HeatRanks rank_heats(std::vector<Number> heats) {
+  std::vector<std::pair<Number, JobId>> order;
+  order.reserve(heats.size());
+  for (Number& heat : heats) {
+    order.emplace_back(std::move(heat), order.size());
+  }
+  heats = std::vector<Number>();
   std::ranges::sort(order, {}, &std::pair<Number, JobId>::first);
 
-  HeatRanks ranks{.of_job = std::vector<std::uint32_t>(jobs.size())};
+  HeatRanks ranks{.of_job = std::vector<std::uint32_t>(order.size())};
   for (auto& [heat, job] : order) {
     if (ranks.heats.empty() || ranks.heats.back() != heat) {
       ranks.heats.push_back(std::move(heat));

@@ -7,11 +7,11 @@
 #include <string>
 #include <vector>
 
+#include "policies/paper/model/levels.h"
 #include "policies/paper/model/number.h"
 
 namespace coolsched {
 
-using Slot = std::int64_t;
 using JobId = std::uint32_t;  // its row, from 0
 
 inline constexpr Slot kLatestSlot = 1'000'000'000'000'000'000;
@@ -20,7 +20,7 @@ inline constexpr Slot kMostWork = 5'000'000;  // the sum of all jobs' lengths
 struct Job {
   Slot release = 0;
   Slot deadline = 1;
-  Number heat;  // of each slot that it runs in
+  Number heat;  // of each slot that it runs in at top speed
   Number weight{1};
   Slot length = 1;  // a longer job may be preempted, and counts only when all of it has run
   std::string name;
@@ -37,19 +37,20 @@ struct Model {
   // The hardware baseline: the policy's first job runs whether it fits or not, at 1/2, 1/4 or 1/8
   // speed if it must. Work and heat shrink with the speed.
   bool throttle = false;
+  // What the scheduler may choose from. Not used with `throttle`.
+  Levels levels;
 };
 
-// Work is counted in eighths of a slot, which is what the slowest clock gets done.
-inline constexpr int kFullSpeed = 8;
-
-inline int slowest_speed(const Model& model) {
-  return model.throttle ? 1 : kFullSpeed;
+// The levels that a Turn's `level` refers to.
+inline const Levels& levels_of(const Model& model) {
+  return model.throttle ? throttle_levels() : model.levels;
 }
 
+// One job's use of one slot.
 struct Turn {
   Slot slot = 0;
   JobId job = 0;
-  int eighths = kFullSpeed;
+  LevelId level = kTopLevel;
 
   bool operator==(const Turn&) const = default;
 };
@@ -99,6 +100,9 @@ struct HeatRanks {
 
 // Ranks the heats that the scheduler goes by: under a heat error, the worst case of each estimate.
 HeatRanks rank_heats(const JobSet& jobs, const Model& model = {});
+
+// Likewise for any list of heats, which `of_job` then follows.
+HeatRanks rank_heats(std::vector<Number> heats);
 
 // The first slot from `from` at which `holds`, or `until` if none is before it. `holds` must stay
 // true once it is. The cost is logarithmic in the distance, so a wait of 10^12 slots is quick.

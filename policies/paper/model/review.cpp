@@ -15,9 +15,9 @@ class Reviewer {
   Reviewer(const JobSet& jobs, Schedule schedule, const Model& model)
       : jobs_(jobs),
         model_(model),
-        hottest_(model.cooling.exact() * kFullSpeed / slowest_speed(model)),
-        histories_(jobs, model.cooling),
-        eighths_done_(jobs.size()),
+        levels_(levels_of(model)),
+        histories_(jobs, model.cooling, levels_),
+        work_done_(jobs.size()),
         outcome_{.schedule = std::move(schedule)} {}
 
   Outcome run() && {
@@ -29,7 +29,11 @@ class Reviewer {
       measure(turn, histories_.temperature(history, turn.slot + 1).middle());
     }
     list_misses();
-    find_lost_chances();
+    // A throttled job may speed up later, so it had its chance if the slowest level fitted.
+    const LevelId fastest = model_.throttle ? levels_.slowest() : kTopLevel;
+    for (LevelId level = levels_.size(); level-- > fastest;) {
+      find_lost_chances(level);
+    }
     return std::move(outcome_);
   }
 
@@ -53,15 +57,19 @@ class Reviewer {
     if (turn.slot < histories_.end(history)) {
       return "shares the slot with another turn";
     }
-    if (turn.eighths < slowest_speed(model_) || turn.eighths > kFullSpeed) {
+    if (turn.level >= levels_.size()) {
       return "runs at a speed that needs --throttle";
     }
-    if (eighths_done_[turn.job] + turn.eighths > job.length * kFullSpeed) {
+    // The throttle ends a job exactly. A chosen level holds for its whole slot, and may overshoot.
+    const Work least_left = model_.throttle ? levels_.work_per_slot(turn.level) : 1;
+    if (work_left(turn.job) < least_left) {
       return "has already run for its whole length";
     }
-    if (!histories_.admissible(history, turn.slot, job.heat, turn.eighths)) {
+    if (!histories_.admissible(history, turn.slot, job.heat, turn.level)) {
+      const LevelId level = model_.throttle ? kTopLevel : turn.level;
       return fmt::format("overheats the core: heat {:.9g} does not fit at temperature {:.9g}",
-                         job.heat.approx(), histories_.temperature(history, turn.slot).low);
+                         levels_.approx_heat_at(job.heat, level),
+                         histories_.temperature(history, turn.slot).low);
     }
     return std::nullopt;
   }
@@ -73,8 +81,8 @@ class Reviewer {
     outcome_.temperatures.push_back(temperature);
     outcome_.peak_temperature = std::max(outcome_.peak_temperature, temperature);
     const Job& job = jobs_[turn.job];
-    eighths_done_[turn.job] += turn.eighths;
-    if (eighths_done_[turn.job] == job.length * kFullSpeed) {
+    work_done_[turn.job] += levels_.work_per_slot(turn.level);
+    if (work_left(turn.job) <= 0) {
       ++outcome_.completed;
       outcome_.weight += job.weight.approx();
       outcome_.makespan = turn.slot + 1;
@@ -82,19 +90,38 @@ class Reviewer {
     }
   }
 
+  [[nodiscard]] Work work_left(JobId job) const {
+    return levels_.work_of(jobs_[job].length) - work_done_[job];
+  }
+
+  // How many slots the job must have before its deadline to be started at `level`.
+  [[nodiscard]] Slot slots_needed(const Job& job, LevelId level) const {
+    return model_.throttle ? job.length : levels_.slots_for(levels_.work_of(job.length), level);
+  }
+
+  // A job cannot end in time unless one of its turns is at least this fast.
+  [[nodiscard]] LevelId level_needed(const Job& job) const {
+    const auto level =
+        levels_.slowest_in_time(levels_.work_of(job.length), job.deadline - job.release);
+    return level && !model_.throttle ? *level : levels_.slowest();
+  }
+
   void list_misses() {
+    const std::vector<Number> hottest = levels_.hottest_jobs(model_.cooling);
     outcome_.missed.reserve(jobs_.size() - outcome_.completed);
     for (JobId id = 0; id < jobs_.size(); ++id) {
       const Job& job = jobs_[id];
-      if (eighths_done_[id] == job.length * kFullSpeed) {
+      if (work_left(id) <= 0) {
         continue;
       }
-      Miss miss{.job = id, .eighths_done = eighths_done_[id]};
-      if (job.heat > hottest_) {
+      Miss miss{.job = id,
+                .slots_done =
+                    static_cast<double>(work_done_[id]) / static_cast<double>(levels_.work_of(1))};
+      if (job.heat > hottest[level_needed(job)]) {
         miss.cause = Miss::Cause::kTooHotEver;
       } else if (job.length > job.deadline - job.release) {
         miss.cause = Miss::Cause::kTooLong;
-      } else if (miss.eighths_done > 0) {
+      } else if (work_done_[id] > 0) {
         miss.cause = Miss::Cause::kUnfinished;
       }
       outcome_.missed.push_back(miss);
@@ -103,7 +130,10 @@ class Reviewer {
 
   // Idling only cools. So a job that ever fitted did so in a slot that another job took, or in its
   // own last slot. The history before turn i has the id i.
-  void find_lost_chances() {
+  void find_lost_chances(LevelId level) {
+    const auto fits = [&](Histories::Id history, Slot slot, const Number& heat) {
+      return histories_.admissible(history, slot, heat, level);
+    };
     struct Unexplained {
       Slot release;
       Slot last_start;
@@ -113,8 +143,10 @@ class Reviewer {
     std::vector<Unexplained> unreleased;
     unreleased.reserve(outcome_.missed.size());
     for (Miss& miss : outcome_.missed) {
-      if (const Job& job = jobs_[miss.job]; miss.cause == Miss::Cause::kTooHot) {
-        unreleased.push_back({job.release, job.deadline - job.length, job.heat, &miss});
+      const Job& job = jobs_[miss.job];
+      const Slot last_start = job.deadline - slots_needed(job, level);
+      if (miss.cause == Miss::Cause::kTooHot && last_start >= job.release) {
+        unreleased.push_back({job.release, last_start, job.heat, &miss});
       }
     }
     std::ranges::sort(unreleased, {}, &Unexplained::release);
@@ -149,15 +181,11 @@ class Reviewer {
     return static_cast<Histories::Id>(turn - outcome_.schedule.begin());
   }
 
-  bool fits(Histories::Id history, Slot slot, const Number& heat) {
-    return histories_.admissible(history, slot, heat, slowest_speed(model_));
-  }
-
   const JobSet& jobs_;
   const Model& model_;
-  Number hottest_;
+  const Levels& levels_;
   Histories histories_;
-  std::vector<Slot> eighths_done_;
+  std::vector<Work> work_done_;
   Outcome outcome_;
 };
 
@@ -190,16 +218,16 @@ std::string explain(const Miss& miss, const JobSet& jobs) {
     case Miss::Cause::kIdled:
       return fmt::format("it fitted in slot {}, but the core was left idle", miss.slot);
     case Miss::Cause::kUnfinished:
-      return fmt::format("unfinished: it did {} of its {} slots of work",
-                         static_cast<double>(miss.eighths_done) / kFullSpeed, job.length);
+      return fmt::format("unfinished: it did {:.10g} of its {} slots of work", miss.slots_done,
+                         job.length);
   }
   return {};
 }
 
 std::vector<Rational> exact_temperatures(const JobSet& jobs, const Schedule& schedule,
-                                         const Number& cooling) {
+                                         const Model& model) {
   constexpr size_t kMostBits = 30'000;
-  const Rational factor = cooling.exact();
+  const Rational factor = model.cooling.exact();
   const auto bits = [](const mpz_class& integer) { return mpz_sizeinbase(integer.get_mpz_t(), 2); };
   std::vector<Rational> temperatures;
   Rational temperature;
@@ -211,7 +239,7 @@ std::vector<Rational> exact_temperatures(const JobSet& jobs, const Schedule& sch
                       "leave out --exact",
                       turn.slot, kMostBits));
     }
-    const Rational heat = jobs[turn.job].heat.exact() * turn.eighths / kFullSpeed;
+    const Rational heat = levels_of(model).heat_at(jobs[turn.job].heat, turn.level);
     temperature = (temperature / power(factor, idle) + heat) / factor;
     temperatures.push_back(temperature);
     now = turn.slot + 1;

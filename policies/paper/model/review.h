@@ -17,14 +17,14 @@ struct Miss {
     kTooHot,      // in every slot of its window
     kPassedOver,  // it fitted in `slot`, which went to `instead`
     kIdled,       // it fitted in `slot`, which stayed idle
-    kUnfinished,  // it had `eighths_done` of work
+    kUnfinished,  // it had `slots_done` of work
   };
 
   JobId job = 0;
   Cause cause = Cause::kTooHot;
   Slot slot = 0;
   JobId instead = 0;
-  Slot eighths_done = 0;
+  double slots_done = 0;
 };
 
 struct Outcome {
@@ -53,6 +53,6 @@ std::string explain(const Miss& miss, const JobSet& jobs);
 
 // The temperature after each turn, written out. Throws BadInput for a schedule too long for that.
 std::vector<Rational> exact_temperatures(const JobSet& jobs, const Schedule& schedule,
-                                         const Number& cooling);
+                                         const Model& model);
 
 }  // namespace coolsched

@@ -9,7 +9,8 @@
 
 namespace coolsched {
 
-// Which jobs are still to be had, as one bit for each Item::lane, then the long jobs' counters.
+// Which jobs are still to be had, as one bit for each Item::lane, then the divisible jobs'
+// counters.
 using Key = std::span<const std::uint64_t>;
 
 // A partial schedule. All that matters to its future is its key and its temperature.

@@ -23,7 +23,7 @@ std::optional<Prices> Prices::within(const Problem& problem, size_t bytes) {
   double entries = 0;
   Slot covered = 0;
   for (Slot end = 0; const Item& item : problem.items) {
-    entries += static_cast<double>(item.deadline - item.release);
+    entries += static_cast<double>(item.deadline - item.release) * problem.levels.size();
     covered += std::max<Slot>(0, item.deadline - std::max(end, item.release));
     end = std::max(end, item.deadline);
   }
@@ -40,12 +40,16 @@ std::optional<Prices> Prices::within(const Problem& problem, size_t bytes) {
     }
     auto row = std::ranges::lower_bound(rows, item.release, {}, &Row::slot);
     for (; row != rows.end() && row->slot < item.deadline; ++row) {
-      row->items.push_back(index);
+      for (LevelId level = 0; level < problem.levels.size(); ++level) {
+        row->turns.emplace_back(index, level);
+      }
     }
     ++index;
   }
   for (Row& row : rows) {
-    std::ranges::sort(row.items, {}, [&](std::uint32_t item) { return problem.items[item].rank; });
+    std::ranges::sort(row.turns, {}, [&](const auto& turn) {
+      return problem.rank(problem.items[turn.first], turn.second);
+    });
   }
   return Prices(problem, std::move(rows), std::min(room - 1, cells_wanted(problem)));
 }
@@ -113,23 +117,23 @@ std::optional<double> Prices::fill_table(WorkMeter& meter) {
         profits[cell] = std::max(profits[cell], move.profit + later[next]);
       }
     }
-    if (!meter.spend(((moves.size() * cells_) + rows_[row].items.size()) / kCellsPerWork + 1)) {
+    if (!meter.spend(((moves.size() * cells_) + rows_[row].turns.size()) / kCellsPerWork + 1)) {
       return std::nullopt;
     }
   }
   double bound = table_.front();
   for (size_t item = 0; item < prices_.size(); ++item) {
-    bound += prices_[item] * static_cast<double>(problem_->items[item].length);
+    bound += prices_[item] * static_cast<double>(problem_->items[item].work);
   }
   return bound;
 }
 
-// For each item, the slots that the table's best schedule gives it beyond its length.
+// For each item, the work that the table's best schedule gives it beyond its own.
 std::vector<double> Prices::overuse() const {
-  std::vector<double> slots;
-  slots.reserve(prices_.size());
+  std::vector<double> extra;
+  extra.reserve(prices_.size());
   for (const Item& item : problem_->items) {
-    slots.push_back(-static_cast<double>(item.length));
+    extra.push_back(-static_cast<double>(item.work));
   }
   std::vector<Move> moves;
   for (size_t row = 0, cell = 0; row < rows_.size(); ++row) {
@@ -143,11 +147,11 @@ std::vector<double> Prices::overuse() const {
       return sum(move) <= step.hottest_sum ? move.profit + profits_from(row + 1)[next(move)] : -1;
     });
     if (best.item) {
-      ++slots[*best.item];
+      extra[*best.item] += best.work;
     }
     cell = next(best);
   }
-  return slots;
+  return extra;
 }
 
 // Polyak's step, with some of the last direction kept to damp the zigzag.
@@ -169,12 +173,16 @@ void Prices::step_down(double excess) {
   }
 }
 
-// Idling, and each item that profits more than all cooler ones.
+// Idling, and each turn that profits more than all cooler ones.
 void Prices::list_moves(const Row& row, std::vector<Move>& moves) const {
   moves.assign(1, {});
-  for (const std::uint32_t item : row.items) {
-    if (const double profit = full_price(item) - prices_[item]; profit > moves.back().profit) {
-      moves.push_back({profit, problem_->items[item].heat * static_cast<double>(cells_), item});
+  const Levels& levels = problem_->levels;
+  for (const auto& [item, level] : row.turns) {
+    const auto work = static_cast<double>(levels.work_per_slot(level));
+    if (const double profit = work * (full_price(item) - prices_[item]);
+        profit > moves.back().profit) {
+      const double heat = problem_->items[item].heat * levels[level].heat_share.approx();
+      moves.push_back({profit, heat * static_cast<double>(cells_), item, work});
     }
   }
 }
@@ -186,7 +194,7 @@ Prices::Step Prices::step_after(size_t row) const {
 }
 
 double Prices::full_price(size_t item) const {
-  return problem_->items[item].worth_approx / static_cast<double>(problem_->items[item].length);
+  return problem_->items[item].worth_approx / static_cast<double>(problem_->items[item].work);
 }
 
 std::span<const double> Prices::profits_from(size_t row) const {

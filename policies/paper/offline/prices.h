@@ -1,6 +1,6 @@
 // A Lagrangian bound on what the rest of a schedule can be worth.
 //
-// Let any job run as often as it likes, but charge a price for each slot that it takes, and refund
+// Let any job run as often as it likes, but charge a price for each unit of its work, and refund
 // the price of one whole run. That problem needs no set of pending jobs: with temperatures rounded
 // down to a grid it is a table of slot by temperature. Whatever the prices, refunds plus table are
 // an upper bound. Subgradient steps then move the prices to where the bound is low.
@@ -34,19 +34,21 @@ class Prices {
   void improve(Worth known, std::uint64_t work, WorkMeter& meter);
 
   [[nodiscard]] double bound() const { return best_bound_; }
-  [[nodiscard]] double per_slot(size_t item) const { return prices_[item]; }
+  [[nodiscard]] double per_work(size_t item) const { return prices_[item]; }
   [[nodiscard]] TableRow table_row(Slot slot) const;
 
  private:
   struct Row {
     Slot slot = 0;
-    std::vector<std::uint32_t> items;  // those pending, coolest first
+    // Each pending item at each level, coolest first.
+    std::vector<std::pair<std::uint32_t, LevelId>> turns;
   };
   // What running one item, or none, does to the cell.
   struct Move {
     double profit = 0;
     double heat_cells = 0;
     std::optional<std::uint32_t> item;
+    double work = 0;
   };
   struct Step {
     double hottest_sum;  // of a cell and a heat, that is admissible

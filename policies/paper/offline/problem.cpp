@@ -69,26 +69,46 @@ double fractional_knapsack(std::vector<KnapsackItem> items, double room) {
 }
 
 // Summing t' R = t + h over n slots, with every t at most 1, gives sum h <= R + (n - 1)(R - 1).
-double stretch_bound(std::span<const Item> items, Slot slots, double excess) {
+double stretch_bound(std::span<const Item> items, Slot slots, double excess, double heat_per_work) {
   std::vector<KnapsackItem> by_time;
   std::vector<KnapsackItem> by_heat;
   for (const Item& item : items) {
     by_time.push_back({item.worth_approx, static_cast<double>(item.length)});
-    by_heat.push_back({item.worth_approx, static_cast<double>(item.length) * item.heat});
+    by_heat.push_back(
+        {item.worth_approx, static_cast<double>(item.length) * item.heat * heat_per_work});
   }
   const auto time = static_cast<double>(slots);
   return std::min(fractional_knapsack(std::move(by_time), time),
                   fractional_knapsack(std::move(by_heat), (1 + (time * excess)) * (1 + 1e-8)));
 }
 
+std::vector<std::uint32_t> rank_at_each_level(const JobSet& jobs, const Levels& levels) {
+  std::vector<Number> heats;
+  heats.reserve(jobs.size() * levels.size());
+  for (const Job& job : jobs) {
+    heats.push_back(job.heat);
+    for (LevelId level = 1; level < levels.size(); ++level) {
+      heats.emplace_back(levels.heat_at(job.heat, level));
+    }
+  }
+  return rank_heats(std::move(heats)).of_job;
+}
+
 }  // namespace
 
-Problem::Problem(const JobSet& job_set, const Number& cooling_factor)
-    : jobs(&job_set), factor(cooling_factor), cooling(factor), unit(common_unit(job_set)) {
-  const HeatRanks ranks = rank_heats(job_set);
+Problem::Problem(const JobSet& job_set, const Number& cooling_factor, Levels speeds)
+    : jobs(&job_set),
+      factor(cooling_factor),
+      cooling(factor),
+      levels(std::move(speeds)),
+      ranks(rank_at_each_level(job_set, levels)),
+      unit(common_unit(job_set)) {
+  const std::vector<Number> hottest = levels.hottest_jobs(factor);
   for (JobId id = 0; id < job_set.size(); ++id) {
     const Job& job = job_set[id];
-    if (job.heat > factor || job.length > job.deadline - job.release) {
+    const Work work = levels.work_of(job.length);
+    const auto needed = levels.slowest_in_time(work, job.deadline - job.release);
+    if (!needed || job.heat > hottest[*needed]) {
       continue;
     }
     const Worth worth = worth_of(job.weight);
@@ -96,11 +116,12 @@ Problem::Problem(const JobSet& job_set, const Number& cooling_factor)
                      .release = job.release,
                      .deadline = job.deadline,
                      .length = job.length,
+                     .work = work,
                      .worth = worth,
                      .worth_approx = static_cast<double>(worth),
                      .heat = job.heat.approx(),
-                     .rank = ranks.of_job[id],
-                     .needs_cold = job.heat == factor});
+                     .needs_cold = job.heat == hottest.back(),
+                     .divisible = work > levels.work_per_slot(levels.slowest())});
     total_worth += worth;
     largest_worth = std::max(largest_worth, items.back().worth_approx);
     horizon = std::max(horizon, job.deadline);
@@ -110,7 +131,7 @@ Problem::Problem(const JobSet& job_set, const Number& cooling_factor)
   Lanes counters;
   for (Item& item : items) {
     item.lane = bits.take(item);
-    item.counter = item.length > 1 ? counters.take(item) : 0;
+    item.counter = item.divisible ? counters.take(item) : 0;
   }
   mask_words = (bits.count() / kHalfBits) + 1;
   key_words = mask_words + counters.count();
@@ -138,6 +159,11 @@ Worth Problem::round_bound(double bound) const {
 
 Worth capacity_bound(const Problem& problem) {
   const double excess = Number(problem.factor.exact() - 1).approx();
+  double heat_per_work = 1;  // at the level that has the least, as a fraction of the top level's
+  for (LevelId id = 0; id < problem.levels.size(); ++id) {
+    const Level& level = problem.levels[id];
+    heat_per_work = std::min(heat_per_work, level.heat_share.approx() / level.speed.approx());
+  }
   Worth bound = 0;
   for (std::span<const Item> rest = problem.items; !rest.empty();) {
     // A stretch ends at a slot that is in no window.
@@ -148,7 +174,8 @@ Worth capacity_bound(const Problem& problem) {
       end = std::max(end, rest[count].deadline);
       all += rest[count].worth;
     }
-    const double fits = stretch_bound(rest.first(count), end - rest.front().release, excess);
+    const double fits =
+        stretch_bound(rest.first(count), end - rest.front().release, excess, heat_per_work);
     bound += std::min(all, problem.round_bound(fits));
     rest = rest.subspan(count);
   }

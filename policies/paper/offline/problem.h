@@ -20,12 +20,13 @@ struct Item {
   Slot release = 0;
   Slot deadline = 0;
   Slot length = 1;
+  Work work = 1;
   Worth worth = 0;
   double worth_approx = 0;
   double heat = 0;
-  std::uint32_t rank = 0;   // of its heat
-  bool needs_cold = false;  // its heat is exactly R
-  // Its bit in a state's key and, for a long job, the word that counts its slots. Jobs whose
+  bool needs_cold = false;  // its heat is exactly R, even at the slowest level
+  bool divisible = false;   // it may take more than one turn
+  // Its bit in a state's key and, if it is divisible, the word that counts its work. Jobs whose
   // windows do not meet share these, so a key grows with the crowd and not with the file.
   std::uint32_t lane = 0;
   std::uint32_t counter = 0;
@@ -34,7 +35,13 @@ struct Item {
 // A job set made ready for the search.
 struct Problem {
   // Throws BadInput for weights that have no common unit within 120 bits.
-  Problem(const JobSet& job_set, const Number& cooling_factor);
+  Problem(const JobSet& job_set, const Number& cooling_factor, Levels speeds = {});
+
+  // The place of an item's heat at a level, among those of all items at all levels.
+  [[nodiscard]] std::uint32_t rank(const Item& item, LevelId level) const {
+    return ranks[(size_t{item.job} * levels.size()) + level];
+  }
+  [[nodiscard]] Model model() const { return {.cooling = factor, .levels = levels}; }
 
   [[nodiscard]] Number weight_of(Worth worth) const;
   [[nodiscard]] Worth worth_of(const Number& weight) const;
@@ -44,6 +51,8 @@ struct Problem {
   const JobSet* jobs;
   Number factor;
   Cooling cooling;
+  Levels levels;
+  std::vector<std::uint32_t> ranks;
   Rational unit;
   std::vector<Item> items;  // by release
   Worth total_worth = 0;

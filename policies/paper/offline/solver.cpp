@@ -17,22 +17,26 @@ constexpr size_t kBytesPerJob = 512;
 // Drops the turns of unfinished jobs, which only cools the rest, and counts what is left.
 Incumbent finished_part(const Problem& problem, Schedule schedule) {
   const JobSet& jobs = *problem.jobs;
-  std::vector<Slot> slots(jobs.size());
+  std::vector<Work> done(jobs.size());
+  const auto finished = [&](JobId job) {
+    return done[job] >= problem.levels.work_of(jobs[job].length);
+  };
   Worth worth = 0;
   for (const Turn& turn : schedule) {
-    if (++slots[turn.job] == jobs[turn.job].length) {
+    done[turn.job] += problem.levels.work_per_slot(turn.level);
+    if (finished(turn.job)) {
       worth += problem.worth_of(jobs[turn.job].weight);
     }
   }
-  std::erase_if(schedule,
-                [&](const Turn& turn) { return slots[turn.job] < jobs[turn.job].length; });
+  std::erase_if(schedule, [&](const Turn& turn) { return !finished(turn.job); });
   return {worth, std::move(schedule)};
 }
 
 class Solver {
  public:
-  Solver(const JobSet& jobs, const Number& cooling, const SolverLimits& limits)
-      : problem_(jobs, cooling),
+  Solver(const JobSet& jobs, const Number& cooling, const SolverLimits& limits,
+         const Levels& levels)
+      : problem_(jobs, cooling, levels),
         memory_(limits.memory_bytes - std::min(limits.memory_bytes, kBytesPerJob * jobs.size())),
         bound_(capacity_bound(problem_)),
         meter_([this, &limits] {
@@ -49,7 +53,7 @@ class Solver {
     }
     using End = Solution::End;
     const End cut_short = meter_.stopped() ? End::kStopped : End::kOutOfMemory;
-    return {.outcome = review(*problem_.jobs, std::move(result.schedule), {problem_.factor}),
+    return {.outcome = review(*problem_.jobs, std::move(result.schedule), problem_.model()),
             .weight = problem_.weight_of(result.worth),
             .upper_bound = problem_.weight_of(bound_),
             .end = result.worth == bound_ ? End::kProven : cut_short};
@@ -61,7 +65,7 @@ class Solver {
   void try_policies() {
     for (const char* name : {"edf", "coolest-first"}) {
       Incumbent run = finished_part(
-          problem_, simulate(*problem_.jobs, *find_policy(name).make(0), {problem_.factor}));
+          problem_, simulate(*problem_.jobs, *find_policy(name).make(0), problem_.model()));
       if (run.worth > best_.worth) {
         best_ = std::move(run);
       }
@@ -106,8 +110,9 @@ class Solver {
 
 }  // namespace
 
-Solution solve(const JobSet& jobs, const Number& cooling, const SolverLimits& limits) {
-  return Solver(jobs, cooling, limits).run();
+Solution solve(const JobSet& jobs, const Number& cooling, const SolverLimits& limits,
+               const Levels& levels) {
+  return Solver(jobs, cooling, limits, levels).run();
 }
 
 }  // namespace coolsched

@@ -35,6 +35,8 @@ struct Solution {
   [[nodiscard]] bool optimal() const { return end == End::kProven; }
 };
 
-Solution solve(const JobSet& jobs, const Number& cooling, const SolverLimits& limits = {});
+// With `levels`, a schedule may use any of them in any slot.
+Solution solve(const JobSet& jobs, const Number& cooling, const SolverLimits& limits = {},
+               const Levels& levels = {});
 
 }  // namespace coolsched

@@ -24,6 +24,13 @@ struct Potential {
   }
 };
 
+// Running one item for one slot at one level.
+struct Choice {
+  const Item* item = nullptr;
+  LevelId level = kTopLevel;
+  std::uint32_t rank = 0;  // of the heat that it adds
+};
+
 class Sweep {
  public:
   Sweep(const Problem& problem, const Prices* prices, SweepLimits limits, Incumbent& best,
@@ -33,7 +40,7 @@ class Sweep {
         limits_(limits),
         best_(best),
         meter_(meter),
-        histories_(*problem.jobs, problem.factor),
+        histories_(*problem.jobs, problem.factor, problem.levels),
         first_(problem, histories_),
         second_(problem, histories_),
         worth_by_lane_(64 * problem.mask_words),
@@ -69,43 +76,46 @@ class Sweep {
   static std::uint64_t bit(const Item& item) { return std::uint64_t{1} << (item.lane % 64); }
   static bool is_alive(const Item& item, Key key) { return (key[item.lane / 64] & bit(item)) != 0; }
 
-  [[nodiscard]] Slot slots_done(const Item& item, Key key) const {
-    return item.length > 1 ? static_cast<Slot>(key[problem_.mask_words + item.counter]) : 0;
+  [[nodiscard]] Work work_done(const Item& item, Key key) const {
+    return item.divisible ? static_cast<Work>(key[problem_.mask_words + item.counter]) : 0;
   }
 
   void retire(const Item& item, std::span<std::uint64_t> key) const {
     key[item.lane / 64] &= ~bit(item);
-    if (item.length > 1) {
+    if (item.divisible) {
       key[problem_.mask_words + item.counter] = 0;
     }
   }
 
-  [[nodiscard]] Potential potential(const Item& item, Slot done) const {
+  [[nodiscard]] Potential potential(const Item& item, Work done) const {
     if (prices_ == nullptr) {
       return {item.worth_approx, 0};
     }
-    const double price = prices_->per_slot(static_cast<size_t>(&item - problem_.items.data()));
-    const double earned = done == 0 ? 0
-                                    : item.worth_approx * static_cast<double>(done) /
-                                          static_cast<double>(item.length);
-    return {item.worth_approx, earned + (price * static_cast<double>(item.length - done))};
+    const double price = prices_->per_work(static_cast<size_t>(&item - problem_.items.data()));
+    const double earned =
+        done == 0 ? 0
+                  : item.worth_approx * static_cast<double>(done) / static_cast<double>(item.work);
+    return {item.worth_approx, earned + (price * static_cast<double>(item.work - done))};
   }
 
   void open_windows() {
-    std::erase_if(open_, [&](const Item* item) { return item->deadline <= slot_; });
+    std::erase_if(open_, [&](const Choice& choice) { return choice.item->deadline <= slot_; });
     const size_t already_open = open_.size();
     for (; released_ < problem_.items.size() && problem_.items[released_].release <= slot_;
          ++released_) {
       const Item& item = problem_.items[released_];
-      open_.push_back(&item);
+      for (LevelId level = 0; level < problem_.levels.size(); ++level) {
+        open_.push_back({&item, level, problem_.rank(item, level)});
+      }
       worth_by_lane_[item.lane] = item.worth;
       for (size_t index = 0; index < current_->size(); ++index) {
         current_->key(index)[item.lane / 64] |= bit(item);
       }
     }
     if (open_.size() > already_open) {
-      std::ranges::sort(open_, {}, [](const Item* item) {
-        return std::tuple(item->rank, -item->worth, item->deadline, item->job);
+      std::ranges::sort(open_, {}, [](const Choice& choice) {
+        const Item& item = *choice.item;
+        return std::tuple(choice.rank, -item.worth, item.deadline, item.job, choice.level);
       });
     }
   }
@@ -133,24 +143,25 @@ class Sweep {
     idle.temperature = histories_.temperature(state.history, slot_ + 1);
     idle.declined = 0;
 
-    // Symmetry: of unit jobs equally hot, the heavier and more urgent goes first. And no job runs
-    // in the last slot of one that is as cool and as heavy.
-    const Item* twin = nullptr;
+    // Symmetry: of equally hot jobs that take one turn, the heavier and more urgent goes first. And
+    // no such job runs in the last slot of one that is as cool and as heavy.
+    const Choice* twin = nullptr;
     Worth last_chance = 0;
-    for (const Item* item : choices_) {
-      if (item->rank >= idle.declined && !fits(state, *item, slot_)) {
+    for (const Choice* choice : choices_) {
+      const Item* item = choice->item;
+      if (choice->rank >= idle.declined && !fits(state, *choice, slot_)) {
         break;
       }
-      idle.declined = item->rank + 1;
+      idle.declined = choice->rank + 1;
       // A job that fitted before an idle slot leaves the core cooler by running in that slot.
-      const bool is_late = item->rank < state.declined && item->release < slot_;
-      const bool is_unit = item->length == 1;
+      const bool is_late = choice->rank < state.declined && item->release < slot_;
+      const bool is_unit = !item->divisible;
       const bool has_better_twin =
-          twin != nullptr && twin->rank == item->rank && twin->deadline <= item->deadline;
+          twin != nullptr && twin->rank == choice->rank && twin->item->deadline <= item->deadline;
       if (!is_late && (!is_unit || (!has_better_twin && item->worth > last_chance))) {
-        try_running(*item, state, key, after_idling);
+        try_running(*choice, state, key, after_idling);
       }
-      twin = is_unit && !has_better_twin ? item : twin;
+      twin = is_unit && !has_better_twin ? choice : twin;
       if (is_unit && item->deadline == slot_ + 1) {
         last_chance = std::max(last_chance, item->worth);
       }
@@ -159,23 +170,31 @@ class Sweep {
     meter_.spend(1 + (open_.size() / 16));
   }
 
-  // Fills choices_ with the jobs that can still be completed, coolest first, and idle_key_ with
-  // those that can also wait a slot. Gives the potential of those and of the unreleased.
+  // Fills choices_ with those after which the job can still be completed, coolest first, and
+  // idle_key_ with the jobs that can also wait a slot. Gives the potential of those and of the
+  // unreleased.
   Potential list_choices(const State& state, Key key) {
     std::ranges::copy(key, idle_key_.begin());
     choices_.clear();
     Potential after_idling = unreleased_[released_];
-    for (const Item* item : open_) {
+    const Levels& levels = problem_.levels;
+    for (const Choice& choice : open_) {
+      const Item* item = choice.item;
       if (!is_alive(*item, key)) {
         continue;
       }
-      const Slot done = slots_done(*item, key);
+      const Work done = work_done(*item, key);
+      const Work left = item->work - done;
       const bool too_hot = item->needs_cold && !histories_.is_cold(state.history);
-      const Slot slack = too_hot ? -1 : item->deadline - slot_ - (item->length - done);
-      if (slack >= 0) {
-        choices_.push_back(item);
+      const Slot later_slots = too_hot ? -1 : item->deadline - slot_ - 1;
+      const Work left_after = std::max<Work>(0, left - levels.work_per_slot(choice.level));
+      if (levels.slots_for(left_after) <= later_slots) {
+        choices_.push_back(&choice);
       }
-      if (slack > 0) {
+      if (choice.level != kTopLevel) {
+        continue;  // the rest is for once a job
+      }
+      if (levels.slots_for(left) <= later_slots) {
         after_idling = after_idling + potential(*item, done);
       } else {
         retire(*item, idle_key_);
@@ -184,21 +203,24 @@ class Sweep {
     return after_idling;
   }
 
-  void try_running(const Item& item, const State& from, Key key, Potential left) {
-    const Slot done = slots_done(item, key);
+  void try_running(const Choice& choice, const State& from, Key key, Potential left) {
+    const Item& item = *choice.item;
+    const Work done = work_done(item, key);
+    const Work done_after = done + problem_.levels.work_per_slot(choice.level);
     if (is_alive(item, idle_key_)) {
       left = left - potential(item, done);
     }
-    State state{.worth = from.worth, .history = histories_.extend(from.history, {slot_, item.job})};
+    State state{.worth = from.worth,
+                .history = histories_.extend(from.history, {slot_, item.job, choice.level})};
     state.temperature = histories_.temperature(state.history, slot_ + 1);
     run_key_ = idle_key_;
-    if (done + 1 == item.length) {
+    if (done_after >= item.work) {
       retire(item, run_key_);
       state.worth += item.worth;
     } else {
       run_key_[item.lane / 64] |= bit(item);
-      run_key_[problem_.mask_words + item.counter] = static_cast<std::uint64_t>(done + 1);
-      left = left + potential(item, done + 1);
+      run_key_[problem_.mask_words + item.counter] = static_cast<std::uint64_t>(done_after);
+      left = left + potential(item, done_after);
     }
     if (state.worth > best_.worth) {
       best_.worth = state.worth;
@@ -228,8 +250,9 @@ class Sweep {
 
   void narrow() { lost_ = std::max(lost_, next_->narrow(width_, worth_by_lane_)); }
 
-  bool fits(const State& state, const Item& item, Slot slot) {
-    return histories_.admissible(state.history, slot, (*problem_.jobs)[item.job].heat);
+  bool fits(const State& state, const Choice& choice, Slot slot) {
+    return histories_.admissible(state.history, slot, (*problem_.jobs)[choice.item->job].heat,
+                                 choice.level);
   }
 
   // If no state was the better for running a job, none will be until a job comes, is about to go,
@@ -241,17 +264,18 @@ class Sweep {
     }
     Slot busy =
         released_ < problem_.items.size() ? problem_.items[released_].release : problem_.horizon;
-    for (const Item* item : open_) {
-      busy = item->deadline > slot_ + 1 ? std::min(busy, item->deadline - 1) : busy;
+    for (const Choice& choice : open_) {
+      const Slot deadline = choice.item->deadline;
+      busy = deadline > slot_ + 1 ? std::min(busy, deadline - 1) : busy;
     }
     for (size_t index = 0; index < current_->size() && busy > slot_ + 1; ++index) {
       const State& state = current_->states()[index];
-      const auto coolest_unfit = std::ranges::find_if(open_, [&](const Item* item) {
-        return item->rank >= state.declined && is_alive(*item, current_->key(index));
+      const auto coolest_unfit = std::ranges::find_if(open_, [&](const Choice& choice) {
+        return choice.rank >= state.declined && is_alive(*choice.item, current_->key(index));
       });
       if (coolest_unfit != open_.end()) {
         busy = first_slot_where(slot_ + 1, busy,
-                                [&](Slot slot) { return fits(state, **coolest_unfit, slot); });
+                                [&](Slot slot) { return fits(state, *coolest_unfit, slot); });
       }
     }
     return busy;
@@ -294,10 +318,10 @@ class Sweep {
 
   Slot slot_ = 0;
   size_t released_ = 0;
-  std::vector<const Item*> open_;  // those pending in slot_, coolest first
+  std::vector<Choice> open_;  // of the jobs pending in slot_, coolest first
   std::vector<Worth> worth_by_lane_;
   Prices::TableRow table_row_;
-  std::vector<const Item*> choices_;
+  std::vector<const Choice*> choices_;
   std::vector<std::uint64_t> idle_key_;
   std::vector<std::uint64_t> run_key_;
   std::vector<Potential> unreleased_;  // of the items from each index on

@@ -6,11 +6,15 @@
 
 namespace coolsched {
 
-PendingJobs::PendingJobs(const JobSet& jobs, const Policy& policy, const View& view)
-    : progress_(jobs.size()) {
+PendingJobs::PendingJobs(const JobSet& jobs, const Policy& policy, const View& view,
+                         const Model& model)
+    : jobs_(&jobs), levels_(levels_of(model)), throttle_(model.throttle), progress_(jobs.size()) {
   place_slices(jobs, policy, view);
   list_events(jobs);
-  switched_on_ = RankTree(slices_.size());
+  // The throttle slows a job whatever its deadline, so all jobs are in the last tree.
+  for (LevelId level = 0; level < levels_.size(); ++level) {
+    switched_on_.emplace_back(throttle_ && level != levels_.slowest() ? 0 : slices_.size());
+  }
 }
 
 void PendingJobs::place_slices(const JobSet& jobs, const Policy& policy, const View& view) {
@@ -23,7 +27,8 @@ void PendingJobs::place_slices(const JobSet& jobs, const Policy& policy, const V
   order.reserve(jobs.size());
   for (JobId id = 0; id < jobs.size(); ++id) {
     const Job& job = jobs[id];
-    progress_[id].eighths_left = static_cast<std::int32_t>(job.length * kFullSpeed);
+    progress_[id].work_left = levels_.work_of(job.length);
+    progress_[id].slowest_level = levels_.slowest();
     for (Slot done = 0; done < job.length && job.length <= job.deadline - job.release; ++done) {
       order.push_back({view(id, done), id, static_cast<std::uint32_t>(order.size())});
     }
@@ -65,32 +70,78 @@ void PendingJobs::list_events(const JobSet& jobs) {
   std::ranges::sort(expiries_, std::greater{}, &Event::slot);
 }
 
+LevelId PendingJobs::slowest_level_at(JobId job, Slot slot) const {
+  if (throttle_ || levels_.size() == 1) {
+    return levels_.slowest();
+  }
+  return levels_.slowest_in_time(work_left(job), (*jobs_)[job].deadline - slot).value_or(kTopLevel);
+}
+
+void PendingJobs::switch_on(const Event& slice) {
+  if (levels_.size() == 1) {
+    switched_on_.front().insert(slice.place, slice.rank);
+    return;
+  }
+  const JobId job = slices_[slice.place].job;
+  const LevelId level = progress_[job].slowest_level = slowest_level_at(job, slice.slot);
+  switched_on_[level].insert(slice.place, slice.rank);
+  if (level != kTopLevel && !throttle_) {
+    speed_ups_.emplace((*jobs_)[job].deadline - levels_.slots_for(work_left(job), level) + 1, job);
+  }
+}
+
+// False if it was not on.
+bool PendingJobs::switch_off(Place place) {
+  // With one level, a million jobs are spared two cache misses each.
+  const LevelId level = levels_.size() == 1 ? kTopLevel : slowest_level(slices_[place].job);
+  return switched_on_[level].erase(place);
+}
+
 void PendingJobs::advance_to(Slot slot) {
   for (; !releases_.empty() && releases_.back().slot <= slot; releases_.pop_back()) {
-    switched_on_.insert(releases_.back().place, releases_.back().rank);
+    switch_on(releases_.back());
+  }
+  while (!speed_ups_.empty() && speed_ups_.top().first <= slot) {
+    const JobId job = speed_ups_.top().second;
+    speed_ups_.pop();
+    const Place place = progress_[job].place;
+    if (place != kNowhere && slowest_level_at(job, slot) != slowest_level(job) &&
+        switch_off(place)) {
+      switch_on({slot, place, slices_[place].rank});
+    }
   }
   for (; !expiries_.empty() && expiries_.back().slot <= slot; expiries_.pop_back()) {
-    switched_on_.erase(expiries_.back().place);
+    switch_off(expiries_.back().place);
   }
+}
+
+bool PendingJobs::empty() const {
+  return std::ranges::none_of(switched_on_,
+                              [](const RankTree& tree) { return tree.lowest().has_value(); });
 }
 
 Slot PendingJobs::next_change() const {
   constexpr Slot kNever = kLatestSlot + 1;
-  return std::min(releases_.empty() ? kNever : releases_.back().slot,
-                  coolest_rank() ? expiries_.back().slot : kNever);
+  const Slot release = releases_.empty() ? kNever : releases_.back().slot;
+  if (empty()) {
+    return release;
+  }
+  return std::min(
+      {release, expiries_.back().slot, speed_ups_.empty() ? kNever : speed_ups_.top().first});
 }
 
 void PendingJobs::serve(const Turn& turn) {
   Progress& progress = progress_[turn.job];
-  const int slots_left = (progress.eighths_left + kFullSpeed - 1) / kFullSpeed;
-  progress.eighths_left -= turn.eighths;
-  const bool slice_is_done = progress.eighths_left <= (slots_left - 1) * kFullSpeed;
-  if (!slice_is_done || progress.place == kNowhere || !switched_on_.erase(progress.place)) {
+  const Slot slices_left = levels_.slots_for(progress.work_left);
+  progress.work_left -= std::min(progress.work_left, levels_.work_per_slot(turn.level));
+  if (progress.place == kNowhere || !switch_off(progress.place)) {
     return;
   }
-  progress.place = slices_[progress.place].next;
+  if (levels_.slots_for(progress.work_left) < slices_left) {
+    progress.place = slices_[progress.place].next;
+  }
   if (progress.place != kNowhere) {
-    switched_on_.insert(progress.place, slices_[progress.place].rank);
+    switch_on({turn.slot + 1, progress.place, slices_[progress.place].rank});
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <optional>
+#include <queue>
 #include <vector>
 
 #include "policies/paper/model/model.h"
@@ -16,27 +17,42 @@ namespace coolsched {
 //
 // A policy's order depends on two jobs alone. So each slice of each job is given its place in that
 // order once, which tells the policy nothing of the future, and is switched on while it is pending.
+//
+// A job is coolest at the slowest level that would still finish it in time, so that level decides
+// whether it is admissible. Each level has a tree of the jobs for which it is that one.
 class PendingJobs {
  public:
   // How the policy sees a job that has had `slots_done` of work.
   using View = std::function<Candidate(JobId job, Slot slots_done)>;
 
-  PendingJobs(const JobSet& jobs, const Policy& policy, const View& view);
+  // `jobs` must outlive this.
+  PendingJobs(const JobSet& jobs, const Policy& policy, const View& view, const Model& model = {});
 
   // Releases and expires jobs. Time only goes forward.
   void advance_to(Slot slot);
-  // No job is released or expires before this. Past kLatestSlot if none ever will.
+  // No job is released, expires or changes its slowest level before this, which may be past
+  // kLatestSlot.
   [[nodiscard]] Slot next_change() const;
   void serve(const Turn& turn);
 
-  // The first in the order whose rank of heat is cool enough. Ties go to the earlier row.
+  // The first in the order for which `cool_enough(rank of its heat, its slowest level)` holds. Ties
+  // go to the earlier row.
   template <typename CoolEnough>
   [[nodiscard]] std::optional<JobId> first(const CoolEnough& cool_enough) const {
-    const auto place = switched_on_.first(cool_enough);
-    return place ? std::optional(slices_[*place].job) : std::nullopt;
+    size_t place = kNowhere;
+    for (LevelId level = 0; level < switched_on_.size(); ++level) {
+      const auto accept = [&](std::uint32_t rank) { return cool_enough(rank, level); };
+      place = std::min(place, switched_on_[level].first(accept).value_or(kNowhere));
+    }
+    return place == kNowhere ? std::nullopt : std::optional(slices_[place].job);
   }
-  [[nodiscard]] std::optional<std::uint32_t> coolest_rank() const { return switched_on_.lowest(); }
-  [[nodiscard]] Slot eighths_left(JobId job) const { return progress_[job].eighths_left; }
+  // Among the jobs whose slowest level is `level`.
+  [[nodiscard]] std::optional<std::uint32_t> coolest_rank(LevelId level = kTopLevel) const {
+    return switched_on_[level].lowest();
+  }
+  [[nodiscard]] bool empty() const;
+  [[nodiscard]] Work work_left(JobId job) const { return progress_[job].work_left; }
+  [[nodiscard]] LevelId slowest_level(JobId job) const { return progress_[job].slowest_level; }
 
  private:
   using Place = std::uint32_t;
@@ -49,7 +65,8 @@ class PendingJobs {
   };
   struct Progress {
     Place place = kNowhere;
-    std::int32_t eighths_left = 0;
+    LevelId slowest_level = kTopLevel;
+    Work work_left = 0;
   };
   struct Event {
     Slot slot = 0;
@@ -59,12 +76,21 @@ class PendingJobs {
 
   void place_slices(const JobSet& jobs, const Policy& policy, const View& view);
   void list_events(const JobSet& jobs);
+  void switch_on(const Event& slice);
+  bool switch_off(Place place);
+  [[nodiscard]] LevelId slowest_level_at(JobId job, Slot slot) const;
 
+  const JobSet* jobs_;
+  Levels levels_;
+  bool throttle_;
   std::vector<Slice> slices_;       // by place
   std::vector<Progress> progress_;  // by job
   std::vector<Event> releases_;     // the next is last
   std::vector<Event> expiries_;     // likewise
-  RankTree switched_on_{0};
+  // When a job that waits will need a faster level. One that has run since may not need it yet.
+  using SpeedUp = std::pair<Slot, JobId>;
+  std::priority_queue<SpeedUp, std::vector<SpeedUp>, std::greater<>> speed_ups_;
+  std::vector<RankTree> switched_on_;  // by slowest level
 };
 
 }  // namespace coolsched

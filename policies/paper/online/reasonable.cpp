@@ -38,7 +38,8 @@ class ReasonableCheck {
         return coolest && histories_.admissible(history_, slot, ranks_.heats[*coolest]);
       };
       if (const Slot slot = first_slot_where(now_, change, fits); slot < change) {
-        const auto job = pending_.first([&](std::uint32_t rank) { return rank <= coolest; });
+        const auto job =
+            pending_.first([&](std::uint32_t rank, LevelId) { return rank <= coolest; });
         return fmt::format("slot {} is idle though {} is admissible", slot,
                            job_label(jobs_, job.value_or(0)));
       }
@@ -49,8 +50,8 @@ class ReasonableCheck {
 
   std::optional<std::string> take(const Turn& turn) {
     pending_.advance_to(turn.slot);
-    const auto rival =
-        pending_.first([&](std::uint32_t rank) { return rank <= ranks_.of_job[turn.job]; });
+    const auto rival = pending_.first(
+        [&](std::uint32_t rank, LevelId) { return rank <= ranks_.of_job[turn.job]; });
     if (rival && strictly_dominates(jobs_[*rival], jobs_[turn.job])) {
       return fmt::format("slot {} runs {} though {} strictly dominates it", turn.slot,
                          job_label(jobs_, turn.job), job_label(jobs_, *rival));

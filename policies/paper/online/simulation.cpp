@@ -1,5 +1,7 @@
 #include "policies/paper/online/simulation.h"
 
+#include <array>
+
 namespace coolsched {
 
 namespace {
@@ -20,15 +22,18 @@ std::vector<double> steady_rises(const std::vector<Number>& heats, const Number&
 Simulation::Simulation(const JobSet& jobs, const Policy& policy, const Model& model)
     : jobs_(&jobs),
       policy_(&policy),
-      model_(model),
+      levels_(levels_of(model)),
+      throttle_(model.throttle),
       ranks_(rank_heats(jobs, model)),
       rises_(steady_rises(ranks_.heats, model.cooling)),
-      pending_(jobs, policy, [this](JobId job, Slot done) { return candidate(job, done); }),
-      histories_(jobs, model.cooling) {
-  const Number hottest(model.cooling.exact() * kFullSpeed / slowest_speed(model));
-  const auto [below, up_to] = std::ranges::equal_range(ranks_.heats, hottest);
-  reach_warm_ = static_cast<size_t>(below - ranks_.heats.begin());
-  reach_cold_ = static_cast<size_t>(up_to - ranks_.heats.begin());
+      pending_(
+          jobs, policy, [this](JobId job, Slot done) { return candidate(job, done); }, model),
+      histories_(jobs, model.cooling, levels_) {
+  for (const Number& hottest : levels_.hottest_jobs(model.cooling)) {
+    const auto [below, up_to] = std::ranges::equal_range(ranks_.heats, hottest);
+    reach_warm_.push_back(static_cast<size_t>(below - ranks_.heats.begin()));
+    reach_cold_.push_back(static_cast<size_t>(up_to - ranks_.heats.begin()));
+  }
 }
 
 std::optional<Turn> Simulation::next_turn() {
@@ -61,22 +66,37 @@ Candidate Simulation::candidate(JobId job, Slot slots_done) const {
 
 std::optional<Turn> Simulation::choose(Slot slot) {
   // Nobody waits for a job that no amount of cooling would let run.
-  const size_t reach = histories_.is_cold(history_) ? reach_cold_ : reach_warm_;
-  const auto first = pending_.first([&](std::uint32_t rank) { return rank < reach; });
+  const std::vector<size_t>& reach = histories_.is_cold(history_) ? reach_cold_ : reach_warm_;
+  const auto first =
+      pending_.first([&](std::uint32_t rank, LevelId level) { return rank < reach[level]; });
   if (!first) {
     return std::nullopt;
   }
-  if (model_.throttle) {
-    return slow_down(*first, slot);
+  if (throttle_) {
+    return throttle(*first, slot);
   }
-  return fits(ranks_.of_job[*first], slot) ? Turn{slot, *first} : fill_in(slot);
+  const auto turn = at_best_level(*first, slot, kAnyHeat);
+  return turn ? turn : fill_in(slot);
 }
 
-std::optional<Turn> Simulation::slow_down(JobId job, Slot slot) {
-  for (Slot speed = kFullSpeed; speed > 0; speed /= 2) {
-    const auto eighths = static_cast<int>(std::min(speed, pending_.eighths_left(job)));
-    if (fits(ranks_.of_job[job], slot, eighths)) {
-      return Turn{slot, job, eighths};
+// Halves the speed until the job fits. A job that has less work left runs just that fast.
+std::optional<Turn> Simulation::throttle(JobId job, Slot slot) {
+  for (Work speed = levels_.work_of(1); speed > 0; speed /= 2) {
+    const LevelId level =
+        levels_.slowest_in_time(std::min(speed, pending_.work_left(job)), 1).value_or(kTopLevel);
+    if (allowed(ranks_.of_job[job], slot, level)) {
+      return Turn{slot, job, level};
+    }
+  }
+  return std::nullopt;
+}
+
+// The fastest level that fits and meets the deadline, but none faster than ends the job this slot.
+std::optional<Turn> Simulation::at_best_level(JobId job, Slot slot, double rise_limit) {
+  const LevelId fastest = levels_.slowest_in_time(pending_.work_left(job), 1).value_or(kTopLevel);
+  for (LevelId level = fastest; level <= pending_.slowest_level(job); ++level) {
+    if (allowed(ranks_.of_job[job], slot, level, rise_limit)) {
+      return Turn{slot, job, level};
     }
   }
   return std::nullopt;
@@ -85,38 +105,52 @@ std::optional<Turn> Simulation::slow_down(JobId job, Slot slot) {
 std::optional<Turn> Simulation::fill_in(Slot slot) {
   const double limit = policy_->fill_in_limit(histories_.temperature(history_, slot).middle());
   // One answer settles every cooler rank or every hotter one, and near ties are slow to settle.
-  size_t allowed = 0;
-  size_t refused = rises_.size();
-  const auto job = pending_.first([&](std::uint32_t rank) {
-    if (rank >= allowed && rank < refused) {
-      if (rises_[rank] <= limit && fits(rank, slot)) {
-        allowed = rank + 1;
+  struct Known {
+    size_t allowed_below = 0;
+    size_t refused_from = SIZE_MAX;
+  };
+  std::array<Known, kMostLevels> by_level;
+  const auto job = pending_.first([&](std::uint32_t rank, LevelId level) {
+    Known& known = by_level[level];
+    if (rank >= known.allowed_below && rank < known.refused_from) {
+      if (allowed(rank, slot, level, limit)) {
+        known.allowed_below = rank + 1;
       } else {
-        refused = rank;
+        known.refused_from = rank;
       }
     }
-    return rank < allowed;
+    return rank < known.allowed_below;
   });
-  return job ? std::optional(Turn{slot, *job}) : std::nullopt;
+  return job ? at_best_level(*job, slot, limit) : std::nullopt;
 }
 
 // The next slot after an idle one in which something may run.
 Slot Simulation::end_of_wait() {
   const Slot change = pending_.next_change();
-  const auto coolest = pending_.coolest_rank();
-  if (!coolest || change == now_ + 1) {
+  if (pending_.empty() || change == now_ + 1) {
     return change;
   }
-  const auto any_fits = [&](Slot slot) { return fits(*coolest, slot, slowest_speed(model_)); };
+  const auto any_fits = [&](Slot slot) {
+    for (LevelId level = 0; level < levels_.size(); ++level) {
+      if (const auto coolest = pending_.coolest_rank(level);
+          coolest && allowed(*coolest, slot, level)) {
+        return true;
+      }
+    }
+    return false;
+  };
   if (!any_fits(now_)) {
     return first_slot_where(now_ + 1, change, any_fits);
   }
   return first_slot_where(now_ + 1, change, [&](Slot slot) { return choose(slot).has_value(); });
 }
 
-bool Simulation::fits(std::uint32_t rank, Slot slot, int eighths) {
-  const std::tuple question(rank, slot, eighths);
-  if (question != fitted_ && !histories_.admissible(history_, slot, ranks_.heats[rank], eighths)) {
+// Whether a turn is admissible, and within the policy's limit on what may fill in.
+bool Simulation::allowed(std::uint32_t rank, Slot slot, LevelId level, double rise_limit) {
+  const std::tuple question(rank, slot, level);
+  const bool within_limit = rises_[rank] * levels_[level].heat_share.approx() <= rise_limit;
+  if (!within_limit ||
+      (question != fitted_ && !histories_.admissible(history_, slot, ranks_.heats[rank], level))) {
     return false;
   }
   fitted_ = question;

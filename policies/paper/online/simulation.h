@@ -21,25 +21,27 @@ class Simulation {
  private:
   [[nodiscard]] Candidate candidate(JobId job, Slot slots_done) const;
   std::optional<Turn> choose(Slot slot);
-  std::optional<Turn> slow_down(JobId job, Slot slot);
+  std::optional<Turn> throttle(JobId job, Slot slot);
+  std::optional<Turn> at_best_level(JobId job, Slot slot, double rise_limit);
   std::optional<Turn> fill_in(Slot slot);
   Slot end_of_wait();
-  bool fits(std::uint32_t rank, Slot slot, int eighths = kFullSpeed);
+  bool allowed(std::uint32_t rank, Slot slot, LevelId level, double rise_limit = kAnyHeat);
 
   const JobSet* jobs_;
   const Policy* policy_;
-  Model model_;
+  Levels levels_;
+  bool throttle_;
   HeatRanks ranks_;
   std::vector<double> rises_;  // by rank: the steady rise h / (R - 1), which policies go by
-  // How many ranks could ever run: on a core that has never been warm, and on any other.
-  size_t reach_cold_ = 0;
-  size_t reach_warm_ = 0;
+  // By level, how many ranks could ever run: on a core that has never been warm, and on any other.
+  std::vector<size_t> reach_cold_;
+  std::vector<size_t> reach_warm_;
   PendingJobs pending_;
   Histories histories_;
   Histories::Id history_ = Histories::kEmpty;
   Slot now_ = 0;
   // The last that fitted. The end of a wait is asked about twice, and near ties are slow to settle.
-  std::tuple<std::uint32_t, Slot, int> fitted_{0, -1, 0};
+  std::tuple<std::uint32_t, Slot, LevelId> fitted_{0, -1, 0};
 };
 
 Schedule simulate(const JobSet& jobs, const Policy& policy, const Model& model = {});
