@@ -76,7 +76,10 @@ TEST(Levels, AnExactTieAtALevelFitsAndAHairMoreDoesNot) {
 TEST(Levels, AMissIsExplainedByTheLevelsThatMeetTheDeadline) {
   const JobSet jobs = jobs_of("0,1,2 0,1,3 0,2,3 1,2,2 1,3,3 0,9,9");
   std::vector<std::string_view> causes;
-  for (const Miss& miss : review(jobs, {{0, 0}}, with_speeds("1,1/2")).missed) {
+  const std::vector<Miss> missed = review(jobs, {{0, 0}}, with_speeds("1,1/2")).missed;
+  EXPECT_THAT(explain(missed.front(), jobs), HasSubstr("at a speed that meets its deadline"));
+  EXPECT_THAT(explain(missed.back(), jobs), HasSubstr("even a cold core"));
+  for (const Miss& miss : missed) {
     causes.push_back(cause_name(miss.cause));
   }
   EXPECT_THAT(causes,

@@ -69,6 +69,40 @@ TEST_F(Report, SimulatesAJobFile) {
   EXPECT_THAT(load("out"), ContainsRegex("missed deadlines +0 +0"));
 }
 
+TEST_F(Report, ShowsTheOptimumAndEachJobsWindowWeightAndCause) {
+  save("jobs.csv", "r,d,h,w,name\n0,1,2,1,</script>\n0,2,1.5,3,b\n");
+  ASSERT_EQ(report("jobs.csv --optimum --policy edf -o page.html"), 0);
+  EXPECT_THAT(load("out"), ContainsRegex("policy +optimum +edf"));
+  const std::string page = load("page.html");
+  EXPECT_THAT(page, HasSubstr(R"("remark": "proven optimal", "weighted": true, "weight": 3,)"));
+  EXPECT_THAT(page, HasSubstr(R"({"release": 0, "deadline": 2, "weight": 3, "length": 1, "cause": )"
+                              R"("passed over: it fitted in slot 0, which went to job 0 )"
+                              R"x((\u003c/script>)"})x"));
+}
+
+TEST_F(Report, CallsNothingTheOptimumThatIsNot) {
+  std::string jobs = "r,d,h\n";
+  for (int job = 0; job < 60; ++job) {
+    jobs += fmt::format("{},{},1.{}\n", job % 7, 20 + (job % 13), job);
+  }
+  save("jobs.csv", jobs);
+  ASSERT_EQ(report("jobs.csv --optimum --throttle --time-limit 0s"), 0);
+  EXPECT_THAT(load("out"), ContainsRegex("policy +best found at top speed"));
+  EXPECT_THAT(load("err"), HasSubstr("not proven optimal"));
+}
+
+TEST_F(Report, DrawsAScheduleFileWithOrWithoutSpeeds) {
+  save("jobs.csv", "r,d,h\n0,1,2\n1,3,2\n");
+  save("old.json", R"({"version": 1, "schedule": [null, 1]})");
+  save("slow.csv", "slot,job,speed\n0,0,1\n1,1,1/2\n2,1,1/2\n");
+  ASSERT_EQ(report("jobs.csv --schedule old.json"), 0);
+  EXPECT_THAT(load("out"), ContainsRegex("completed +1 +1"));
+  ASSERT_EQ(report("jobs.csv --schedule slow.csv --speeds 1,1/2 -o page.html"), 0);
+  EXPECT_THAT(load("page.html"), HasSubstr(R"("turns": [0,0,0, 1,1,1, 2,1,1])"));
+  EXPECT_EQ(report("jobs.csv --schedule slow.csv"), 1);
+  EXPECT_EQ(report("jobs.csv --schedule old.json -o old.json"), 2);
+}
+
 TEST_F(Report, AFarOffJobCostsNothingForTheGap) {
   save("jobs.csv", "release,deadline,heat\n0,1,1\n1000000000000,1000000000001,1\n");
   ASSERT_EQ(report("jobs.csv -o page.html --json"), 0);

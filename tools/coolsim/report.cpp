@@ -7,15 +7,18 @@
 #include <fstream>
 
 #include "formats/jobs/job_file.h"
+#include "formats/jobs/schedule_file.h"
 #include "formats/text_file.h"
 #include "options.h"
 #include "policies/paper/online/simulation.h"
+#include "search_limits.h"
 #include "support/cli.h"
 #include "support/error.h"
 #include "support/files.h"
 #include "support/text.h"
 #include "tools/trace/figures.h"
 #include "tools/trace/input.h"
+#include "tools/trace/jobs/job_details.h"
 #include "tools/trace/jobs/job_report.h"
 #include "tools/trace/page.h"
 
@@ -28,7 +31,10 @@ struct ReportOptions {
   bool json = false;
   bool check = false;
   std::vector<std::string> policies;
+  bool optimum = false;
+  std::optional<std::string> schedule;
   ModelOptions model;
+  SolverOptions solver;
   std::optional<std::string> from;
   std::optional<std::string> to;
   std::optional<std::string> deadline;
@@ -61,7 +67,15 @@ void check_report_files(const ReportOptions& options) {
   if (options.json && options.output == "-") {
     throw BadInput("--json and `-o -` both want standard output; give -o a file");
   }
-  for (const std::string& input : options.inputs) {
+  std::vector<std::string> inputs = options.inputs;
+  if (options.schedule) {
+    if (inputs.size() > 1) {
+      throw BadInput("--schedule is for one job file; name that alone");
+    }
+    require_one_stdin(inputs.front(), *options.schedule);
+    inputs.push_back(*options.schedule);
+  }
+  for (const std::string& input : inputs) {
     std::error_code absent;
     if (options.output && std::filesystem::equivalent(input, *options.output, absent)) {
       throw BadInput(
@@ -70,37 +84,79 @@ void check_report_files(const ReportOptions& options) {
   }
 }
 
-std::vector<trace::RunReport> read_runs(const ReportOptions& options) {
-  const trace::TraceOptions trace_options = trace_options_of(options);
-  const Model model = options.model.model();
-  const std::uint64_t seed = parse_seed_option(options.model.seed);
+// The columns of the report.
+struct Runs {
+  std::vector<trace::RunReport> reports;
+  std::vector<std::string> job_details;  // one for each report
+};
+
+std::vector<const PolicyEntry*> policies_named(const std::vector<std::string>& names) {
   std::vector<const PolicyEntry*> policies;
-  for (const std::string& name : options.policies) {
+  for (const std::string& name : names) {
     policies.push_back(&find_policy(name));
   }
   if (policies.empty()) {
     policies.push_back(&find_policy(kDefaultPolicy));
   }
-  std::vector<trace::RunReport> runs;
+  return policies;
+}
+
+JobSet jobs_in(trace::Input& input) {
+  std::vector<std::string> notes;
+  JobSet jobs = parse_jobs(decode_text(input.name(), input.all_bytes(kLargestJobFile)), &notes);
+  for (const std::string& note : notes) {
+    fmt::print(stderr, "coolsim: {}: {}\n", input.name(), note);
+  }
+  return jobs;
+}
+
+void add_job_runs(trace::Input& input, const std::vector<const PolicyEntry*>& policies,
+                  const Model& model, const ReportOptions& options, Runs& runs) {
+  const JobSet jobs = jobs_in(input);
+  const auto add = [&](std::string name, const Outcome& outcome, const Model& core,
+                       std::string_view remark = {}) {
+    trace::RunReport& run = runs.reports.emplace_back(trace::report_on_jobs(jobs, outcome, core));
+    run.input = input.name();
+    run.policies.push_back(std::move(name));
+    runs.job_details.push_back(trace::job_details(jobs, outcome, core, run, remark));
+  };
+  if (options.schedule) {
+    add("the schedule", review(jobs, read_schedule(*options.schedule, jobs, model.levels), model),
+        model, printable(*options.schedule));
+  }
+  if (options.optimum) {
+    const Model core{.cooling = model.cooling, .levels = model.levels};
+    const TimedSolution timed = solve_within(jobs, core, options.solver);
+    const bool proven = timed.solution.optimal();
+    add(std::string(proven ? "optimum" : "best found") + (model.throttle ? " at top speed" : ""),
+        timed.solution.outcome, core, proven ? describe_proof(timed) : "");
+    if (!proven) {
+      runs.reports.back().warnings.push_back(describe_proof(timed));
+    }
+  }
+  for (const PolicyEntry* policy : policies) {
+    const auto order = policy->make(parse_seed_option(options.model.seed));
+    add(std::string(policy->name), review(jobs, simulate(jobs, *order, model), model), model);
+  }
+}
+
+Runs read_runs(const ReportOptions& options) {
+  const trace::TraceOptions trace_options = trace_options_of(options);
+  const Model model = options.model.model();
+  const std::vector<const PolicyEntry*> policies = policies_named(options.policies);
+  Runs runs;
   for (const std::string& path : options.inputs) {
     trace::Input input(path);
-    if (input.is_trace()) {
-      runs.push_back(
-          trace::read_trace(input.name(), [&] { return input.next_text(); }, trace_options));
+    if (!input.is_trace()) {
+      add_job_runs(input, policies, model, options, runs);
       continue;
     }
-    std::vector<std::string> notes;
-    const JobSet jobs =
-        parse_jobs(decode_text(input.name(), input.all_bytes(kLargestJobFile)), &notes);
-    for (const std::string& note : notes) {
-      fmt::print(stderr, "coolsim: {}: {}\n", input.name(), note);
+    if (options.schedule) {
+      throw BadInput(fmt::format("{} is a trace; --schedule needs its job file", quote(path)));
     }
-    for (const PolicyEntry* policy : policies) {
-      const Outcome outcome = review(jobs, simulate(jobs, *policy->make(seed), model), model);
-      runs.push_back(trace::report_on_jobs(jobs, outcome, model.cooling.approx()));
-      runs.back().input = input.name();
-      runs.back().policies.emplace_back(policy->name);
-    }
+    runs.reports.push_back(
+        trace::read_trace(input.name(), [&] { return input.next_text(); }, trace_options));
+    runs.job_details.emplace_back("null");
   }
   return runs;
 }
@@ -143,10 +199,10 @@ void write_page(const std::string& path, const std::string& page) {
 
 int write_report(const ReportOptions& options) {
   check_report_files(options);
-  const std::vector<trace::RunReport> runs = read_runs(options);
+  const auto [runs, job_details] = read_runs(options);
   const bool clean = print_warnings(runs, options.check);
   if (options.output) {
-    write_page(*options.output, trace::render_page(runs));
+    write_page(*options.output, trace::with_job_details(trace::render_page(runs), job_details));
   }
   if (options.json) {
     fmt::print("{}\n", trace::figures_json(runs));
@@ -168,7 +224,11 @@ void ReportOptions::declare(Command& command) {
       .option("--deadline", deadline, "Traces: count any longer wait as a missed deadline")
       .option("--lag", lag, "Traces: how long a CPU may take to obey a new grant")
       .option("--policy", policies,
-              fmt::format("Job files: the policy, or several; else {}", kDefaultPolicy));
+              fmt::format("Job files: the policy, or several; else {}", kDefaultPolicy))
+      .flag("--optimum", optimum, "Job files: show the optimum beside the policies")
+      .option("--schedule", schedule,
+              "Job files: show this schedule, in any form that `check` reads");
+  solver.declare(command);
   model.declare_cooling(command);
   model.declare_speeds(command);
   model.declare_chance(command);

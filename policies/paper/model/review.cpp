@@ -119,6 +119,7 @@ class Reviewer {
                     static_cast<double>(work_done_[id]) / static_cast<double>(levels_.work_of(1))};
       if (job.heat > hottest[level_needed(job)]) {
         miss.cause = Miss::Cause::kTooHotEver;
+        miss.needs_speed = job.heat <= hottest.back();
       } else if (job.length > job.deadline - job.release) {
         miss.cause = Miss::Cause::kTooLong;
       } else if (work_done_[id] > 0) {
@@ -205,7 +206,8 @@ std::string explain(const Miss& miss, const JobSet& jobs) {
   const Job& job = jobs[miss.job];
   switch (miss.cause) {
     case Miss::Cause::kTooHotEver:
-      return "too hot ever to run: it would overheat even a cold core";
+      return miss.needs_speed ? "too hot ever to run at a speed that meets its deadline"
+                              : "too hot ever to run: it would overheat even a cold core";
     case Miss::Cause::kTooLong:
       return fmt::format("too long: it needs {} slots and its window has {}", job.length,
                          job.deadline - job.release);

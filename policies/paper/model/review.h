@@ -12,7 +12,7 @@ namespace coolsched {
 
 struct Miss {
   enum class Cause : std::uint8_t {
-    kTooHotEver,  // even for a cold core
+    kTooHotEver,  // even for a cold core, at any level that meets its deadline
     kTooLong,     // for its window
     kTooHot,      // in every slot of its window
     kPassedOver,  // it fitted in `slot`, which went to `instead`
@@ -25,6 +25,7 @@ struct Miss {
   Slot slot = 0;
   JobId instead = 0;
   double slots_done = 0;
+  bool needs_speed = false;  // it is too hot ever only because the cooler levels are too slow
 };
 
 struct Outcome {

@@ -1,1 +1,1 @@
-coolsched_room(trace_jobs SOURCES job_report.cpp USES paper trace)
+coolsched_room(trace_jobs SOURCES job_details.cpp job_report.cpp USES job_files paper trace)

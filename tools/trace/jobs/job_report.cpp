@@ -31,8 +31,13 @@ std::vector<int> add_job_rows(const JobSet& jobs, RunReport& run) {
 // Plays a schedule into a report.
 class Playback {
  public:
-  Playback(const JobSet& jobs, double cooling, RunReport& run)
-      : jobs_(&jobs), cooling_(cooling), run_(&run), rows_(add_job_rows(jobs, run)), thermal_(run) {
+  Playback(const JobSet& jobs, const Model& model, RunReport& run)
+      : jobs_(&jobs),
+        levels_(&levels_of(model)),
+        cooling_(model.cooling.approx()),
+        run_(&run),
+        rows_(add_job_rows(jobs, run)),
+        thermal_(run) {
     thermal_.domain("core");
     thermal_.set_cap(0, 1);
     thermal_.read(0, 0, 0);
@@ -89,7 +94,8 @@ class Playback {
     row.longest_wait = std::max(row.longest_wait, turn.slot - waits_since);
     row.ran_capped = ++row.ran;
     ++run_->cpus.front().busy;
-    run_->timeline.lanes.add(0, {1, rows_[turn.job], static_cast<float>(job.heat.approx())});
+    const double heat = levels_->approx_heat_at(job.heat, turn.level);
+    run_->timeline.lanes.add(0, {1, rows_[turn.job], static_cast<float>(heat)});
     waits_since = now_ = turn.slot + 1;
     temperature_ = temperature;
     thermal_.read(now_, 0, temperature_);
@@ -120,6 +126,7 @@ class Playback {
   }
 
   const JobSet* jobs_;
+  const Levels* levels_;
   double cooling_;
   RunReport* run_;
   std::vector<int> rows_;
@@ -132,9 +139,9 @@ class Playback {
 
 }  // namespace
 
-RunReport report_on_jobs(const JobSet& jobs, const Outcome& outcome, double cooling) {
+RunReport report_on_jobs(const JobSet& jobs, const Outcome& outcome, const Model& model) {
   RunReport run{.simulated = true, .missed = outcome.missed.size(), .completed = outcome.completed};
-  Playback(jobs, cooling, run).play(outcome);
+  Playback(jobs, model, run).play(outcome);
   finish(run.timeline);
   return run;
 }

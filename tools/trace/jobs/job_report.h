@@ -7,6 +7,6 @@
 namespace coolsched::trace {
 
 // A simulated schedule as a report on one CPU, in which a tick is a slot and the cap is 1.
-RunReport report_on_jobs(const JobSet& jobs, const Outcome& outcome, double cooling);
+RunReport report_on_jobs(const JobSet& jobs, const Outcome& outcome, const Model& model);
 
 }  // namespace coolsched::trace

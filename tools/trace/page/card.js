@@ -9,7 +9,7 @@ function headingOf(run) {
 
 function aboutOf(run, group) {
   const parts = [...run.policies.length > 0 ? [run.input] : [], formatLength(group, run.duration)];
-  if (run.simulated) parts.push('simulated');
+  if (run.simulated) parts.push(`simulated at ${run.core}`, ...run.remark ? [run.remark] : []);
   else parts.push(plural(run.events, 'event'));
   if (run.grants) parts.push(`grants checked to within ${formatLength(group, run.grants.allowed_lag)}`);
   if (run.grants?.unchecked > 0) parts.push(`${formatLength(group, run.grants.unchecked)} unchecked`);
@@ -29,7 +29,8 @@ function tilesOf(run, group) {
     tile(run.simulated ? 'Wait p99' : 'Wake-up p99', run.latency ? formatLength(group, run.latency.p99) : NONE),
     tile('Missed', run.missed_deadlines === null ? NONE : count(run.missed_deadlines)),
     run.simulated ? tile('Completed', count(run.completed))
-      : tile('Without a grant', run.grants ? count(breaches) : NONE, run.grants ? tone(breaches > 0) : ''));
+      : tile('Without a grant', run.grants ? count(breaches) : NONE, run.grants ? tone(breaches > 0) : ''),
+    ...run.weighted ? [tile('Weight', formatWeight(run.weight))] : []);
 }
 
 function swatch(kind, style) {
@@ -79,10 +80,18 @@ function tasksOf(run, group) {
     return element('div', 'share', element('span', '', bar), element('span', '', percent(task.share)));
   };
   if (run.simulated) {
-    const outcome = (job) => job.missed_deadlines === 0 ? 'completed'
-      : element('span', 'bad', job.row === null ? `${count(job.missed_deadlines)} missed` : 'missed');
+    const outcome = (job) => job.missed_deadlines === 0 ? element('span', 'outcome', 'completed')
+      : element('span', 'outcome bad', job.cause ?? `${count(job.missed_deadlines)} missed`);
+    // Past a few thousand jobs, the rest share rows, which have no window or weight.
+    const own = (cell) => (job) => job.row === null ? NONE : cell(job);
     return tableOf(run.tasks, {
-      'Job': name, 'Heat': heat, 'Share': share, 'Waited': (job) => length(job.longest_wait), 'Outcome': outcome,
+      'Job': name,
+      'Window': own(formatWindow),
+      'Heat': heat,
+      'Weight': own((job) => formatWeight(job.weight)),
+      'Ran': (job) => length(job.runtime),
+      'Waited': (job) => length(job.longest_wait),
+      'Outcome': outcome,
     }, 12);
   }
   const tasks = [...run.tasks].sort((a, b) => b.capped_share - a.capped_share || b.share - a.share);

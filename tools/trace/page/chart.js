@@ -135,13 +135,13 @@ class Chart {
 
   hover(event) {
     const time = this.timeAt(event.offsetX);
-    if (event.offsetX < this.left || time > this.run.duration) {
+    if (event.offsetX < this.left || time > (this.run.simulated ? this.group : this.run).duration) {
       this.setCursor(null, []);
       return;
     }
     const panel = this.panels.find(({top, height}) => event.offsetY < top + height + 2);
     const instant = formatInstant(this.group, time, this.ticksPerPixel);
-    this.setCursor(time, [this.group.simulated ? `slot ${instant}` : instant, ...panel?.explain(time, this) ?? []]);
+    this.setCursor(time, [this.group.simulated ? `slot ${instant}` : instant, ...panel?.explain(time, this, event.offsetY - panel.top) ?? []]);
     const tip = document.getElementById('tip');
     const fits = event.clientX + tip.offsetWidth + 30 < innerWidth;
     tip.style.left = `${Math.max(fits ? event.clientX + 14 : event.clientX - 14 - tip.offsetWidth, 0)}px`;

@@ -62,6 +62,10 @@ function describeTask(task) {
   return task.pid === null || task.pid === undefined ? task.name : `${task.name} (${task.pid})`;
 }
 
+const formatWindow = (job) => job.deadline - job.release === 1 ? count(job.release)
+  : `${count(job.release)}\u2013${count(job.deadline - 1)}`;
+const formatWeight = (weight) => String(Number(weight.toPrecision(12)));
+
 function describeOccupant(run, who) {
   const special = {[IDLE]: 'idle', [FORCED_IDLE]: 'forced idle', [UNKNOWN]: 'unknown', [SEVERAL]: 'other tasks'};
   return special[who] ?? describeTask(run.tasks[who]);

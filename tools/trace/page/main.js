@@ -1,6 +1,8 @@
 function main() {
   const data = JSON.parse(document.getElementById('data').textContent);
   const runs = data.figures.runs.map((figures, i) => loadRun(figures, data.timelines[i], data.reasons));
+  const details = JSON.parse(document.getElementById('jobs').textContent || '[]');
+  details.forEach((jobs, i) => jobs && loadJobs(runs[i], jobs));
   const groups = new Map();
   const keyOf = (run) => run.simulated ? `jobs ${run.input}` : 'traces';
   for (const key of new Set(runs.map(keyOf))) {

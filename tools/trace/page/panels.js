@@ -1,5 +1,5 @@
 // The strips of a chart, top to bottom. Each has a `height`, and perhaps a `title` above it.
-// draw() paints from y = 0, and explain() gives the tooltip's lines for a time.
+// draw() paints from y = 0, and explain() gives the tooltip's lines for a time and a y.
 
 class TemperaturePanel {
   constructor(run, group) {
@@ -176,7 +176,7 @@ class CpuPanel {
   explain(time, chart) {
     const {spans} = this.cpu;
     const width = this.columnWidth(chart);
-    if (spans.length === 0) return [];
+    if (spans.length === 0 || time > this.run.duration) return [];
     if (width === 0) {
       const span = spans[indexAt(spans, time)];
       return [this.describe(span, formatLength(this.group, span.length))];
@@ -186,6 +186,56 @@ class CpuPanel {
     const parts = occupants(spans, from, from + length).sort((a, b) => b.length - a.length);
     return [`CPU ${this.cpu.cpu}, over ${formatLength(this.group, length)}`,
             ...parts.slice(0, 6).map((part) => this.describe(part.span, percent(part.length / length)))];
+  }
+}
+
+// A box for each job, from its release to its deadline. Its turns fill it as high as their speed.
+class WindowPanel {
+  static MOST_LANES = 80;
+
+  constructor(run, group) {
+    const lanes = run.windowLanes;
+    const pitch = Math.round(Math.min(Math.max(240 / lanes.length, 5), 22));
+    Object.assign(this, {run, group, lanes, pitch, height: pitch * lanes.length, title: 'Job windows'});
+  }
+
+  labels() { return []; }
+
+  draw(chart) {
+    const {from, to} = this.group;
+    this.lanes.forEach((lane, i) => lane
+      .filter((job) => job.deadline > from && job.release < to)
+      .forEach((job) => this.drawJob(chart, job, i * this.pitch + 1, this.pitch - 2)));
+  }
+
+  drawJob(chart, job, top, height) {
+    const {pen, colours} = chart;
+    const x = (time) => Math.min(Math.max(chart.x(time), chart.left - 2), chart.right + 2);
+    const left = x(job.release);
+    const width = Math.max(x(job.deadline) - left - 1, 1);
+    pen.fillStyle = colours.lane;
+    pen.fillRect(left, top, width, height);
+    pen.fillStyle = taskColour(this.group, job.heat, job.name);
+    for (const {slot, speed} of job.turns) {
+      pen.fillRect(x(slot), top + height * (1 - speed), Math.max(x(slot + 1) - x(slot) - 1, 1), height * speed);
+    }
+    pen.strokeStyle = job.cause ? colours.bad : colours.muted;
+    pen.lineWidth = job.cause ? 1.2 : 0.5;
+    pen.strokeRect(left + 0.5, top + 0.5, width - 1, height - 1);
+    if (height >= 12 && pen.measureText(job.name).width + 8 < width) {
+      Object.assign(pen, {fillStyle: job.cause ? colours.bad : colours.ink, textAlign: 'left'});
+      pen.fillText(job.name, left + 4, top + height / 2);
+    }
+  }
+
+  explain(time, chart, y) {
+    const job = this.lanes[Math.floor(y / this.pitch)]?.find(({release, deadline}) => release <= time && time < deadline);
+    if (!job) return [];
+    const turn = job.turns.find(({slot}) => slot === Math.floor(time));
+    return [`${job.name}: window ${formatWindow(job)}, heat ${formatDegrees(this.group, job.heat)}, ` +
+              `weight ${formatWeight(job.weight)}, length ${count(job.length)}`,
+            ...turn ? [`runs at speed ${Number(turn.speed.toPrecision(3))}`] : [],
+            job.cause ?? 'completed'];
   }
 }
 
@@ -257,6 +307,9 @@ function panelsOf(run, group) {
   const anyHas = (name) => group.runs.some((other) => other[name].length > 0);
   if (anyHas('misses')) panels.push(new MarkPanel(run, group, run.misses, 'missed', 'missed a deadline'));
   if (anyHas('breaches')) panels.push(new MarkPanel(run, group, run.breaches, 'breach', 'ran against the grant'));
+  if (run.windowLanes?.length > 0 && run.windowLanes.length <= WindowPanel.MOST_LANES) {
+    panels.push(new WindowPanel(run, group));
+  }
   if (!run.simulated && run.latencies.length > 0) panels.push(new LatencyPanel(run, group));
   return panels;
 }
