@@ -2,20 +2,10 @@
 #pragma once
 
 #include "table.bpf.h"
+#include "timers.bpf.h"
 
 /* A CPU may save up this many grants' burst allowances. */
 #define SAVED_ALLOWANCES 4
-
-struct expiry {
-  struct bpf_timer timer;
-};
-
-struct {
-  __uint(type, BPF_MAP_TYPE_ARRAY);
-  __uint(max_entries, 1);
-  __type(key, __u32);
-  __type(value, struct expiry);
-} expiry SEC(".maps");
 
 static __always_inline bool is_open(const struct cs_cpu* cpu) {
   return cpu->grant.ceiling == CS_CEILING_OPEN;
@@ -29,15 +19,20 @@ static __always_inline bool is_granted(const struct cs_cpu* cpu, __s32 id) {
   return row_at(id)->heat <= cpu->grant.ceiling || is_pick(cpu, id);
 }
 
+/* Others wait on kernel threads, so these need not have slept, and may overdraw the allowance. */
 static __always_inline bool may_burst(const struct cs_cpu* cpu, const struct cs_task* row) {
-  return row->burst_credit_ns > 0 && row->heat != CS_HEAT_HELD &&
-         (is_open(cpu) || cpu->burst_left > 0);
+  const __s64 overdraft = row->kthread ? SAVED_ALLOWANCES * cpu->grant.burst_allowance : 0;
+  return (row->kthread || row->burst_credit_ns > 0) && row->heat != CS_HEAT_HELD &&
+         (is_open(cpu) || cpu->burst_left + overdraft > 0);
 }
 
 /* Makes a CPU act on its new grant, and leaves it alone where nothing would change. */
 static __always_inline void enforce(__s32 cpu_number, const struct cs_cpu* cpu) {
   const __s32 current = ONCE(cpu->current);
   const __s32 first = cpu->grant.picks[0];
+  if (!cpu->online) {
+    return;
+  }
   if (!cpu->since_ns) {
     scx_bpf_kick_cpu(cpu_number, 0); /* nothing is known of it yet: see dispatch */
   } else if (ONCE(cpu->idle)) {
@@ -80,7 +75,7 @@ __noinline int lapse(__u32 cpu_number) {
   return 0;
 }
 
-static int on_expiry(void* map, __u32* key, struct expiry* self) {
+static int on_expiry(void* map, __u32* key, struct timer* self) {
   (void)map;
   (void)key;
   if (ONCE(shared.grants_lapsed)) {
@@ -96,27 +91,8 @@ static int on_expiry(void* map, __u32* key, struct expiry* self) {
   return 0;
 }
 
-static __always_inline struct bpf_timer* expiry_timer(void) {
-  const __u32 only = 0;
-  struct expiry* entry = bpf_map_lookup_elem(&expiry, &only);
-  return entry ? &entry->timer : NULL;
-}
-
-static __always_inline long create_expiry_timer(void) {
-  struct bpf_timer* timer = expiry_timer();
-  if (!timer) {
-    return -1;
-  }
-  const long error = bpf_timer_init(timer, &expiry, CLOCK_MONOTONIC);
-  return error ? error : bpf_timer_set_callback(timer, on_expiry);
-}
-
 static __always_inline long commit_grants(void) {
-  struct bpf_timer* timer = expiry_timer();
-  if (!timer) {
-    return -1;
-  }
-  const long error = bpf_timer_start(timer, shared.valid_for_ns, 0);
+  const long error = start_timer(EXPIRY_TIMER, shared.valid_for_ns);
   ONCE(shared.grants_lapsed) = false;
   __u32 cpu;
   bpf_for(cpu, 0, shared.cpu_count) {

@@ -2,8 +2,8 @@
  * The little that the scheduler needs of the kernel's types and functions, so that it builds
  * without a vmlinux.h. libbpf relocates the fields by name when it loads.
  *
- * Everything here exists under these names and values from Linux 6.16 to 7.3. A difference
- * between kernels belongs in this file and nowhere else.
+ * Everything here exists under these names and values from Linux 6.16 to 7.3. What differs
+ * between kernels is in compat.bpf.h.
  */
 #pragma once
 
@@ -29,6 +29,7 @@ struct bpf_iter_num {
 #define PF_KTHREAD 0x00200000U
 #define CLOCK_MONOTONIC 1
 
+#define SCX_DSQ_GLOBAL ((1ULL << 63) | 1)
 #define SCX_DSQ_LOCAL ((1ULL << 63) | 2)
 #define SCX_DSQ_LOCAL_ON (3ULL << 62)
 #define SCX_ENQ_WAKEUP 1ULL
@@ -39,6 +40,7 @@ struct bpf_iter_num {
 #define SCX_TASK_QUEUED 1U
 #define SCX_OPS_KEEP_BUILTIN_IDLE (1ULL << 0)
 #define SCX_OPS_ENQ_LAST (1ULL << 1)
+#define SCX_OPS_ENQ_EXITING (1ULL << 2)
 #define SCX_OPS_ENQ_MIGRATION_DISABLED (1ULL << 4)
 
 struct cpumask {
@@ -100,11 +102,14 @@ struct sched_ext_ops {
   void (*dispatch)(void);
   void (*running)(void);
   void (*stopping)(void);
+  void (*yield)(void);
   void (*disable)(void);
   void (*set_cpumask)(void);
   void (*update_idle)(void);
   void (*init_task)(void);
   void (*exit_task)(void);
+  void (*cpu_online)(void);
+  void (*cpu_offline)(void);
   void (*init)(void);
   void (*exit)(void);
   __u64 flags;
@@ -114,10 +119,6 @@ struct sched_ext_ops {
 extern __s32 scx_bpf_create_dsq(__u64 dsq, __s32 node) __ksym;
 extern __s32 scx_bpf_select_cpu_dfl(struct task_struct* p, __s32 prev_cpu, __u64 wake_flags,
                                     bool* is_idle) __ksym;
-extern void scx_bpf_dsq_insert(struct task_struct* p, __u64 dsq, __u64 slice, __u64 flags) __ksym;
-extern void scx_bpf_dsq_insert_vtime(struct task_struct* p, __u64 dsq, __u64 slice, __u64 vtime,
-                                     __u64 flags) __ksym;
-extern bool scx_bpf_dsq_move_to_local(__u64 dsq) __ksym;
 extern bool scx_bpf_dsq_move(struct bpf_iter_scx_dsq* from, struct task_struct* p, __u64 dsq,
                              __u64 flags) __ksym;
 extern __s32 scx_bpf_dsq_nr_queued(__u64 dsq) __ksym;
@@ -129,6 +130,9 @@ extern __s32 scx_bpf_task_cpu(const struct task_struct* p) __ksym;
 extern bool scx_bpf_test_and_clear_cpu_idle(__s32 cpu) __ksym;
 extern void scx_bpf_exit_bstr(__s64 code, char* format, unsigned long long* data,
                               __u32 data_size) __ksym;
+extern const struct cpumask* scx_bpf_get_online_cpumask(void) __ksym;
+extern void scx_bpf_put_cpumask(const struct cpumask* mask) __ksym;
+extern __u32 bpf_cpumask_any_distribute(const struct cpumask* mask) __ksym;
 extern bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask* mask) __ksym;
 extern __u32 bpf_cpumask_weight(const struct cpumask* mask) __ksym;
 extern struct task_struct* bpf_task_from_pid(__s32 pid) __ksym;

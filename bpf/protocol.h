@@ -12,16 +12,24 @@
  * Between steps the scheduler needs no help. A CPU runs, in this order:
  *
  *  - exempt tasks: the daemon, per-CPU kernel threads and exiting tasks;
- *  - bursts: a task that mostly sleeps and has just woken, while the burst allowance lasts;
+ *  - bursts: a task that has just woken and is a kernel thread or mostly sleeps, while the burst
+ *    allowance lasts;
  *  - the first of the grant's picks that is runnable;
  *  - tasks whose heat is at most the grant's ceiling, by weighted virtual time;
  *  - nothing: it idles.
  *
+ * A task that yields passes the rest of its turn to the next in the queue, as a burst if need be.
+ *
  * All of it is charged to the task's row. If no commit comes in time, the capped CPUs' grants
  * lapse; CS_LEASE_NS later the scheduler unloads itself, and the kernel's own takes over.
  *
- * The `doorbell` ring buffer wakes the daemon early: when the scheduler has been unloaded and, if
- * the commit asked for it, when a CPU passes its `busy_limit_ns` or leaves a task waiting.
+ * A CPU is *lost* while it is offline, or once a real-time task has kept it for some milliseconds.
+ * Nothing is queued there that could wait elsewhere. What was there already is *stranded*, and only
+ * the kernel can take it off a CPU's local queue, so the daemon has the kernel enqueue it again.
+ *
+ * The `doorbell` ring buffer wakes the daemon early: when the scheduler has been unloaded, a CPU
+ * has gone offline or online, or tasks are stranded; and, if the commit asked for it, when a CPU
+ * passes its `busy_limit_ns` or leaves a task waiting.
  *
  * Times are nanoseconds on CLOCK_MONOTONIC. Heats are in 1/CS_HEAT_PER_C of a degree.
  */
@@ -59,7 +67,7 @@ struct cs_task {
   __u64 born_at_ns; /* 0 until the row is filled in */
   __u64 cgroup_id;
   char comm[CS_COMM_LEN];
-  __s32 pid;
+  __s32 pid; /* changes when a thread calls exec */
   __s32 tgid;
   __s32 parent_tgid;
   __s32 heat;            /* written by the daemon; starts as unknown_heat */
@@ -70,6 +78,7 @@ struct cs_task {
   __u16 affinity_serial; /* changes with the affinity */
   __u8 runnable;
   __u8 exempt;
+  __u8 kthread; /* one that others may wait on */
   __u8 dead;
 
   /* The rest is BPF's own. */
@@ -83,7 +92,6 @@ struct cs_task {
 
 struct cs_grant {
   __s32 picks[CS_MAX_PICKS]; /* rows, or CS_NO_TASK */
-  __s32 pick_pids[CS_MAX_PICKS];
   __s32 ceiling;
   __u16 group;           /* tasks move by themselves only between CPUs of one group */
   __u8 capped;           /* the grant of an uncapped CPU never lapses */
@@ -98,12 +106,16 @@ struct cs_cpu {
    * a race can count a spell late but never twice. */
   __u64 task_ns;
   __u64 idle_ns;
+  __u64 burst_ns; /* the part of task_ns that went to bursts */
   __u64 since_ns;
-  __s32 current; /* a row, or CS_NO_TASK */
+  __u64 lost_since_ns; /* equals since_ns while a real-time task keeps the CPU */
+  __s32 current;       /* a row, or CS_NO_TASK */
   __u8 idle;
+  __u8 online;
 
   /* The rest is BPF's own. */
   __u8 current_is_brief; /* exempt or bursting: it is not preempted */
+  __u8 yielded;
   __u16 next_victim;
   __s64 burst_left;
   __u64 ring_at_task_ns;
@@ -123,6 +135,8 @@ struct cs_shared {
 
   /* Written by BPF. */
   __u32 grants_lapsed;
+  __u8 stranded;   /* the daemon clears it */
+  __u32 watching;  /* the watch timer is armed */
   __s32 exit_kind; /* the kernel's enum scx_exit_kind; 0 while attached */
   __s64 exit_code;
   char exit_reason[128];

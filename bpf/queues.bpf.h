@@ -12,8 +12,8 @@
 #define SHORT_QUEUE 4
 
 static __always_inline bool may_move(const struct task_struct* p, __s32 cpu) {
-  return p->migration_disabled ? scx_bpf_task_cpu(p) == cpu
-                               : bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
+  return is_migration_disabled(p) ? scx_bpf_task_cpu(p) == cpu
+                                  : bpf_cpumask_test_cpu(cpu, p->cpus_ptr);
 }
 
 static __always_inline __u32 cpus_to_search(void) {
@@ -48,7 +48,7 @@ static void wait_on(__s32 cpu, struct task_struct* p, __s32 id) {
   struct cs_task* row = row_at(id);
   set_clock(row, cpu);
   row->home = cpu;
-  scx_bpf_dsq_insert_vtime(p, cpu, SLICE_NS, row->vtime, 0);
+  dsq_insert_vtime(p, cpu, SLICE_NS, row->vtime);
 }
 
 /* Claims an idle CPU that would run the task now, or returns -1. */
@@ -60,21 +60,43 @@ static __s32 claim_idle_cpu(struct task_struct* p, __s32 id, __s32 from) {
   bpf_repeat(cpus_to_search()) {
     const __s32 number = (__s32)next_victim(origin);
     const struct cs_cpu* cpu = cpu_at(number);
-    if (cpu->idle && cpu->grant.group == origin->grant.group && is_granted(cpu, id) &&
-        may_move(p, number) && scx_bpf_test_and_clear_cpu_idle(number)) {
+    if (cpu->idle && cpu->online && cpu->grant.group == origin->grant.group &&
+        is_granted(cpu, id) && may_move(p, number) && scx_bpf_test_and_clear_cpu_idle(number)) {
       return number;
     }
   }
   return -1;
 }
 
+/* For a task whose CPU is lost: the one with the shortest queue that it may use, or else `from`.
+ * Running at all matters more than staying in its group. */
+static __s32 find_other_cpu(struct task_struct* p, __s32 from) {
+  if (p->nr_cpus_allowed == 1 || is_migration_disabled(p)) {
+    return from;
+  }
+  __s32 best = from;
+  __u32 shortest = ~0U;
+  bpf_repeat(2 * cpus_to_search()) {
+    const __u32 number = bpf_cpumask_any_distribute(p->cpus_ptr);
+    if (number >= shared.cpu_count || is_lost(cpu_at(number))) {
+      continue;
+    }
+    const __u32 length = (__u32)scx_bpf_dsq_nr_queued(number);
+    if (length < shortest) {
+      shortest = length;
+      best = (__s32)number;
+    }
+  }
+  return best;
+}
+
 /* Runs one named task here, wherever it waits. */
-static bool take_pick(__s32 cpu, __s32 id, __s32 pid) {
+static bool take_pick(__s32 cpu, __s32 id) {
   const struct cs_task* row = row_at(id);
   if (!row->runnable || !row->waiting_since_ns) {
     return false;
   }
-  struct task_struct* p = bpf_task_from_pid(pid);
+  struct task_struct* p = bpf_task_from_pid(row->pid);
   if (!p) {
     return false;
   }
@@ -86,9 +108,9 @@ static bool take_pick(__s32 cpu, __s32 id, __s32 pid) {
   return moved;
 }
 
-/* Runs the first task of a queue that may run here, unless its virtual time is past `rival`'s. */
-__noinline int take_from(__s32 queue_cpu, __s32 cpu_number, __s32 rival) {
-  const struct cs_cpu* cpu = cpu_at(cpu_number);
+/* Runs the first task of a queue that may run here and is no hotter than `ceiling`, unless its
+ * virtual time is past `rival`'s. One that the grant does not cover runs as a burst. */
+__noinline int take_under(__s32 ceiling, __s32 queue_cpu, __s32 cpu_number, __s32 rival) {
   QUEUE_ITERATOR(queue, queue_cpu);
   bpf_repeat(TASKS_PER_SEARCH) {
     struct task_struct* p = bpf_iter_scx_dsq_next(&queue);
@@ -99,12 +121,30 @@ __noinline int take_from(__s32 queue_cpu, __s32 cpu_number, __s32 rival) {
       continue;
     }
     const __s32 id = id_of(p);
-    if (id != CS_NO_TASK && row_at(id)->heat <= cpu->grant.ceiling &&
+    if (id != CS_NO_TASK && row_at(id)->heat <= ceiling &&
         scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0)) {
+      row_at(id)->bursting = !is_granted(cpu_at(cpu_number), id);
       return true;
     }
   }
   return false;
+}
+
+static __always_inline bool take_from(__s32 queue_cpu, __s32 cpu_number, __s32 rival) {
+  return take_under(cpu_at(cpu_number)->grant.ceiling, queue_cpu, cpu_number, rival);
+}
+
+/* The task that the yielder waits for may be a little over the ceiling, or on a CPU that rests.
+ * Otherwise the yielder would spin away the slot. */
+__noinline int take_after_yield(__s32 cpu_number) {
+  struct cs_cpu* cpu = cpu_at(cpu_number);
+  const bool may_stretch = cpu->grant.picks[0] != CS_NO_TASK && cpu->burst_left > 0;
+  const __s32 ceiling = may_stretch ? CS_CEILING_OPEN : cpu->grant.ceiling;
+  const __s32 victim = (__s32)next_victim(cpu);
+  const struct cs_cpu* other = cpu_at(victim);
+  return (other->idle && !is_open(other) && other->grant.group == cpu->grant.group &&
+          take_under(ceiling, victim, cpu_number, CS_NO_TASK)) ||
+         take_under(ceiling, cpu_number, cpu_number, CS_NO_TASK);
 }
 
 /* Takes a task from the next CPU in turn, if at least `surplus` wait there. */

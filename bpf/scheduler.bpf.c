@@ -3,29 +3,30 @@
  * the whole story.
  */
 #include "queues.bpf.h"
+#include "watch.bpf.h"
 
 char LICENSE[] SEC("license") = "GPL";
 
-static __always_inline bool real_time_task_has(const struct cs_cpu* cpu) {
-  return !cpu->idle && cpu->current == CS_NO_TASK;
+static __always_inline bool is_available(const struct cs_cpu* cpu) {
+  return cpu->online && !real_time_task_has(cpu);
 }
 
 /* The daemon does best where it takes no time from capped work and no real-time task blocks it. */
 static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
-  if (!cpu_at(fallback)->grant.capped && !real_time_task_has(cpu_at(fallback))) {
+  if (!cpu_at(fallback)->grant.capped && is_available(cpu_at(fallback))) {
     return fallback;
   }
   __s32 best = fallback;
   __u32 number;
   bpf_for(number, 0, cpus_to_search()) {
     const struct cs_cpu* cpu = cpu_at(number);
-    if (real_time_task_has(cpu) || !may_move(p, (__s32)number)) {
+    if (!is_available(cpu) || !may_move(p, (__s32)number)) {
       continue;
     }
     if (!cpu->grant.capped) {
       return (__s32)number;
     }
-    if (real_time_task_has(cpu_at(best))) {
+    if (!is_available(cpu_at(best))) {
       best = (__s32)number;
     }
   }
@@ -66,18 +67,49 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   const __s32 id = is_idle && is_open(cpu) ? id_of(p) : CS_NO_TASK;
   if (id != CS_NO_TASK) {
     note_runnable(id, number, true);
-    scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
+    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
   }
   return number;
 }
 
-/* Brief tasks line up behind each other. But the daemon's loop waits only for a burst, or a crowd
- * of exiting tasks would cost a slot. */
+/* Brief tasks line up behind each other. */
 static __always_inline void run_at_once(struct task_struct* p, __s32 number, __u64 slice_ns) {
+  dsq_insert(p, SCX_DSQ_LOCAL, slice_ns, cpu_at(number)->current_is_brief ? 0 : SCX_ENQ_PREEMPT);
+}
+
+/* The daemon's loop must never be stranded, since it frees those who are. So it waits in the global
+ * queue, which every CPU serves. It lets a burst finish, but no other brief task: a crowd of
+ * exiting ones would cost a slot. */
+static __always_inline void enqueue_daemon(struct task_struct* p, __s32 from, bool woke) {
+  const __s32 number = woke ? from : cpu_for_daemon(p, from);
   const struct cs_cpu* cpu = cpu_at(number);
-  const bool waits =
-      cpu->current_is_brief && (p->pid != shared.daemon_tgid || row_at(cpu->current)->bursting);
-  scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL_ON | (__u32)number, slice_ns, waits ? 0 : SCX_ENQ_PREEMPT);
+  const bool is_loop = p->pid == shared.daemon_tgid;
+  if (woke && is_loop && scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number) > 0 &&
+      cpu->current != CS_NO_TASK) {
+    /* A CPU empties its local queue before it looks at the global one. */
+    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, row_at(cpu->current)->bursting ? 0 : SCX_ENQ_PREEMPT);
+    return;
+  }
+  dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
+  const bool waits = cpu->current_is_brief && (!is_loop || row_at(cpu->current)->bursting);
+  if (!cpu->idle && !waits && woke) {
+    scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
+  } else if (!woke) {
+    scx_bpf_kick_cpu(number, 0);
+  }
+}
+
+static __always_inline void enqueue_exempt(struct task_struct* p, __s32 number, bool woke) {
+  if (p->tgid == shared.daemon_tgid) {
+    enqueue_daemon(p, number, woke);
+  } else if (is_lost(cpu_at(number)) && p->nr_cpus_allowed > 1) {
+    dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
+    scx_bpf_kick_cpu(find_other_cpu(p, number), SCX_KICK_PREEMPT);
+  } else if (woke) {
+    run_at_once(p, number, SLICE_NS);
+  } else {
+    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
+  }
 }
 
 static __always_inline bool woke_lately(__s32 id, __u64 now) {
@@ -107,7 +139,7 @@ static __always_inline bool is_next_in_line(__s32 number, const struct cs_task* 
 static __always_inline bool enqueue_pick(struct task_struct* p, __s32 id, __s32 from, bool woke) {
   const __s32 number = row_at(id)->picked_on;
   const struct cs_cpu* cpu = cpu_at(number);
-  if (!is_pick(cpu, id) || !may_move(p, number)) {
+  if (!is_pick(cpu, id) || is_lost(cpu) || !may_move(p, number)) {
     return false;
   }
   wait_on(number, p, id);
@@ -122,28 +154,25 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   const struct cs_cpu* cpu = cpu_at(number);
   const __s32 id = id_of(p);
   const bool woke = flags & SCX_ENQ_WAKEUP;
+  const bool exempt = is_exempt(p);
   if (id != CS_NO_TASK) {
+    row_at(id)->exempt = exempt;
+    row_at(id)->bursting = false;
     note_runnable(id, number, woke);
   }
-  if (id == CS_NO_TASK || is_exempt(p)) {
-    if (woke) {
-      run_at_once(p, number, SLICE_NS);
-    } else if (p->tgid == shared.daemon_tgid) {
-      scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL_ON | (__u32)cpu_for_daemon(p, number), SLICE_NS, 0);
-    } else {
-      scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
-    }
+  if (id == CS_NO_TASK || exempt) {
+    enqueue_exempt(p, number, woke);
     return;
   }
 
   struct cs_task* row = row_at(id);
   if (woke && should_burst(number, row)) {
     row->bursting = true;
-    run_at_once(p, number, row->burst_credit_ns);
+    run_at_once(p, number, row->kthread ? BURST_NS : row->burst_credit_ns);
     return;
   }
   if (woke && is_next_in_line(number, row)) {
-    scx_bpf_dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
+    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
     return;
   }
   if (enqueue_pick(p, id, number, woke)) {
@@ -153,6 +182,12 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   const bool granted = is_granted(cpu, id);
   const bool starts_here = granted && (cpu->idle || (flags & SCX_ENQ_LAST));
   const __s32 idle_cpu = starts_here ? number : claim_idle_cpu(p, id, number);
+  if (idle_cpu < 0 && is_lost(cpu)) {
+    const __s32 other = find_other_cpu(p, number);
+    wait_on(other, p, id);
+    scx_bpf_kick_cpu(other, SCX_KICK_IDLE);
+    return;
+  }
   wait_on(idle_cpu < 0 ? number : idle_cpu, p, id);
   if (idle_cpu >= 0) {
     scx_bpf_kick_cpu(idle_cpu, (flags & SCX_ENQ_LAST) ? 0 : SCX_KICK_IDLE);
@@ -169,7 +204,7 @@ static __always_inline enum choice choose_pick(__s32 number, __s32 current) {
     if (grant->picks[i] == current) {
       return CURRENT;
     }
-    if (take_pick(number, grant->picks[i], grant->pick_pids[i])) {
+    if (take_pick(number, grant->picks[i])) {
       return ANOTHER;
     }
   }
@@ -195,7 +230,7 @@ static __always_inline enum choice choose_under_ceiling(__s32 number, __s32 curr
     return NOBODY;
   }
   const bool took =
-      is_open(cpu) ? scx_bpf_dsq_move_to_local(number) : take_from(number, number, CS_NO_TASK);
+      is_open(cpu) ? dsq_move_to_local(number) : take_from(number, number, CS_NO_TASK);
   return took || steal(number) ? ANOTHER : NOBODY;
 }
 
@@ -208,6 +243,11 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
     const __u64 now = bpf_ktime_get_ns();
     end_turn(number, prev, now);
     begin_turn(cpu, current, now);
+  }
+  const bool yielded = cpu->yielded;
+  cpu->yielded = false;
+  if (yielded && take_after_yield(number)) {
+    return;
   }
   enum choice choice = choose_pick(number, current);
   if (choice == NOBODY) {
@@ -266,6 +306,20 @@ void SCX_OP(stopping, struct task_struct* p, bool runnable) {
   end_turn(number, p, now);
 }
 
+/* The task goes to the back of its queue. There is no yielding to a given task. */
+bool SCX_OP(yield, struct task_struct* from, struct task_struct* to) {
+  struct cs_cpu* cpu = cpu_at(scx_bpf_task_cpu(from));
+  if (cpu->current != CS_NO_TASK) {
+    struct cs_task* row = row_at(cpu->current);
+    if ((__s64)(row->vtime - cpu->vtime) < SLICE_NS) {
+      row->vtime = cpu->vtime + SLICE_NS;
+    }
+  }
+  cpu->yielded = true;
+  from->scx.slice = 0;
+  return false;
+}
+
 /* The task has left for a real-time class. */
 void SCX_OP(disable, struct task_struct* p) {
   const __s32 id = id_of(p);
@@ -277,6 +331,7 @@ void SCX_OP(disable, struct task_struct* p) {
 }
 
 void SCX_OP(set_cpumask, struct task_struct* p, const struct cpumask* mask) {
+  measure_entry_code(); /* attaching calls this for every task */
   const __s32 id = id_of(p);
   if (id != CS_NO_TASK) {
     row_at(id)->cpu_count = bpf_cpumask_weight(mask);
@@ -299,7 +354,21 @@ void SCX_OP(update_idle, __s32 number, bool idle) {
     }
   } else {
     end_idle(cpu, now);
+    start_watching();
   }
+}
+
+/* Without these two the kernel would unload us on hotplug, and leave the other CPUs uncapped until
+ * the daemon is back. A capped CPU that comes online finds a grant that allows nothing. */
+void SCX_SLEEPABLE_OP(cpu_online, __s32 number) {
+  ONCE(cpu_at(number)->online) = true;
+  ring_doorbell();
+}
+
+void SCX_SLEEPABLE_OP(cpu_offline, __s32 number) {
+  ONCE(cpu_at(number)->online) = false;
+  ONCE(shared.stranded) = true;
+  ring_doorbell();
 }
 
 /* An error here would fail the fork, so a full table ends the scheduler and not the task. */
@@ -316,7 +385,6 @@ __s32 SCX_SLEEPABLE_OP(init_task, struct task_struct* p, struct scx_init_task_ar
   struct cs_task* row = row_at(id);
   const __s32 caller = (__s32)(bpf_get_current_pid_tgid() >> 32);
   const __u64 now = bpf_ktime_get_ns();
-  row->pid = p->pid;
   row->tgid = p->tgid;
   row->parent_tgid = args->fork && caller != p->tgid ? caller : p->real_parent->tgid;
   row->heat = shared.unknown_heat;
@@ -333,21 +401,28 @@ __s32 SCX_SLEEPABLE_OP(init_task, struct task_struct* p, struct scx_init_task_ar
 void SCX_OP(exit_task, struct task_struct* p) {
   const __s32 id = id_of(p);
   if (id != CS_NO_TASK) {
+    row_at(id)->pid = p->pid; /* a leader gives its pid to a thread that calls exec */
     ONCE(row_at(id)->dead) = true;
     mark_changed(id);
   }
 }
 
 __s32 SCX_SLEEPABLE_OP(init) {
+  /* The kernel holds off hotplug during this call, and tells us of any that follows. */
+  const struct cpumask* online = scx_bpf_get_online_cpumask();
   __u32 cpu;
+  bpf_for(cpu, 0, shared.cpu_count) {
+    cpu_at(cpu)->online = bpf_cpumask_test_cpu(cpu, online);
+  }
+  scx_bpf_put_cpumask(online);
   bpf_for(cpu, 0, shared.cpu_count) {
     const __s32 error = scx_bpf_create_dsq(cpu, -1);
     if (error) {
       return error;
     }
   }
-  const long error = create_expiry_timer();
-  return error || commit_grants() ? -1 : 0;
+  const bool failed = create_timer(EXPIRY_TIMER, on_expiry) || create_timer(WATCH_TIMER, on_watch);
+  return failed || commit_grants() ? -1 : 0;
 }
 
 void SCX_OP(exit, struct scx_exit_info* info) {
@@ -359,11 +434,10 @@ void SCX_OP(exit, struct scx_exit_info* info) {
 
 SEC("syscall")
 int commit(void) {
+  start_watching();
   return commit_grants() != 0;
 }
 
-/* With no cpu_online or cpu_offline, the kernel unloads us on hotplug and the daemon starts over.
- */
 SEC(".struct_ops.link")
 struct sched_ext_ops coolsched_ops = {
     .select_cpu = (void*)coolsched_select_cpu,
@@ -371,13 +445,17 @@ struct sched_ext_ops coolsched_ops = {
     .dispatch = (void*)coolsched_dispatch,
     .running = (void*)coolsched_running,
     .stopping = (void*)coolsched_stopping,
+    .yield = (void*)coolsched_yield,
     .disable = (void*)coolsched_disable,
     .set_cpumask = (void*)coolsched_set_cpumask,
     .update_idle = (void*)coolsched_update_idle,
     .init_task = (void*)coolsched_init_task,
     .exit_task = (void*)coolsched_exit_task,
+    .cpu_online = (void*)coolsched_cpu_online,
+    .cpu_offline = (void*)coolsched_cpu_offline,
     .init = (void*)coolsched_init,
     .exit = (void*)coolsched_exit,
-    .flags = SCX_OPS_KEEP_BUILTIN_IDLE | SCX_OPS_ENQ_LAST | SCX_OPS_ENQ_MIGRATION_DISABLED,
+    .flags = SCX_OPS_KEEP_BUILTIN_IDLE | SCX_OPS_ENQ_LAST | SCX_OPS_ENQ_EXITING |
+             SCX_OPS_ENQ_MIGRATION_DISABLED,
     .name = "coolsched",
 };

@@ -1,7 +1,7 @@
 /* The shared memory, the rows of tasks in it, and the charging of run time. */
 #pragma once
 
-#include "kernel.bpf.h"
+#include "compat.bpf.h"
 #include "protocol.h"
 
 #define MS 1000000LL
@@ -102,16 +102,27 @@ static __s32 claim_row(void) {
   return CS_NO_TASK;
 }
 
-/* Name, weight and cgroup can change without a callback, so each turn copies them again. */
+/* Pid, name, weight and cgroup can change without a callback, so each turn copies them again. */
 static __always_inline void describe(struct cs_task* row, struct task_struct* p) {
+  row->pid = p->pid;
   __builtin_memcpy(row->comm, p->comm, CS_COMM_LEN);
   row->weight = p->scx.weight ? p->scx.weight : 100;
+  /* Those that nobody waits on, such as ksmd and khugepaged, raise their own nice values. */
+  row->kthread = (p->flags & PF_KTHREAD) && row->weight >= 100;
   row->cgroup_id = p->cgroups->dfl_cgrp->kn->id;
 }
 
 static __always_inline bool is_exempt(const struct task_struct* p) {
   return p->tgid == shared.daemon_tgid || (p->flags & PF_EXITING) ||
          ((p->flags & PF_KTHREAD) && p->nr_cpus_allowed == 1);
+}
+
+static __always_inline bool real_time_task_has(const struct cs_cpu* cpu) {
+  return !cpu->idle && cpu->current == CS_NO_TASK;
+}
+
+static __always_inline bool is_lost(const struct cs_cpu* cpu) {
+  return !cpu->online || cpu->lost_since_ns == cpu->since_ns;
 }
 
 static __always_inline void begin_idle(struct cs_cpu* cpu, __u64 now) {
@@ -123,6 +134,7 @@ static __always_inline void end_idle(struct cs_cpu* cpu, __u64 now) {
   if (cpu->idle) {
     ONCE(cpu->idle) = false;
     ONCE(cpu->idle_ns) += now - cpu->since_ns;
+    ONCE(cpu->since_ns) = now;
   }
 }
 
@@ -145,6 +157,7 @@ static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
   ONCE(cpu->current) = CS_NO_TASK;
   ONCE(cpu->task_ns) += ran;
   ONCE(row->runtime_ns) += ran;
+  ONCE(cpu->since_ns) = now;
   describe(row, p);
   row->exempt = is_exempt(p);
   row->vtime += (__u64)ran * 100 / row->weight;
@@ -155,6 +168,7 @@ static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
   }
   if (row->bursting && cpu->grant.ceiling != CS_CEILING_OPEN) {
     cpu->burst_left -= ran * row->heat;
+    ONCE(cpu->burst_ns) += ran;
   }
   row->bursting = false;
   cpu->current_is_brief = false;

@@ -18,6 +18,8 @@ class FairClock {
     return std::clamp(virtual_s, floor_s_, floor_s_ + kMostLeadS + 2 * turn_s);
   }
 
+  [[nodiscard]] double ahead_s(double virtual_s) const { return virtual_s - floor_s_; }
+
   // To and from the scale on which all CPUs' tasks compare.
   [[nodiscard]] double to_shared(double virtual_s) const { return virtual_s - floor_s_ + lead_s; }
   [[nodiscard]] double from_shared(double shared_s) const { return shared_s + floor_s_ - lead_s; }

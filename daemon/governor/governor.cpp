@@ -40,6 +40,10 @@ void Governor::set_online(const CpuSet& online) {
   for (size_t cpu = 0; cpu < machine_.cpus.size(); ++cpu) {
     machine_.cpus[cpu].online = online[cpu];
   }
+  for (Domain& domain : machine_.domains) {
+    domain.online_cpus =
+        static_cast<int>(std::ranges::count_if(domain.cpus, [&](int cpu) { return online[cpu]; }));
+  }
 }
 
 void Governor::set_poles(size_t index, const Poles& poles, bool given) {
@@ -47,6 +51,8 @@ void Governor::set_poles(size_t index, const Poles& poles, bool given) {
 }
 
 void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
+  machine_.cpus[cpu].lost = report.lost;
+  self_check_.report_cpu(cpu, report);
   if (!machine_.cpus[cpu].capped() || !machine_.cpus[cpu].online) {
     return;
   }
@@ -69,6 +75,7 @@ void Governor::advance_domains(Nanos now) {
     total_cs += domain.model.spec().is_bound ? 0 : domain.model.billed_heat_cs();
   }
   for (Domain& domain : machine_.domains) {
+    domain.model.set_throttling(domain.throttling(now));
     domain.model.advance(to_seconds(now), std::max(0.0, total_cs - domain.model.billed_heat_cs()));
     domain.margin_c = domain.model.margin_c(caution_);
     domain.under_cap_at =
@@ -118,7 +125,7 @@ Nanos Governor::slot_for_queues() const {
     }
     const Domain& domain = machine_.domains[machine_.cpus[number].domain()];
     const auto length = static_cast<double>(queue.length);
-    const double part_c = domain.budget.holding_c / static_cast<double>(domain.cpus.size());
+    const double part_c = domain.per_cpu(domain.budget.holding_c);
     const double duty = std::max(std::min(part_c * length / (queue.total_heat_c + 1), 1.0),
                                  std::max(tuning_.min_duty, kLeastDuty));
     slot_s = std::min(slot_s, to_seconds(tuning_.max_wait) * 2 / 3 * duty / length);
@@ -181,6 +188,8 @@ bool Governor::meets_unknown_work() {
 
 const Plan& Governor::step(Nanos now) {
   const Nanos span = now - stepped_at_;
+  self_check_.check(tasks_, plan_.grants, tuning_, span, now);
+  tasks_.runs.clear();
   advance_domains(now);
   draw_budgets(tuning_.slot);
   shortlist_.scan(tasks_, *policy_, tuning_, now);
@@ -221,6 +230,7 @@ void Governor::coast(Nanos now) {
     domain.model.lose_track();
     domain.read_at = Domain::kLongAgo;
   }
+  tasks_.runs.clear();
   advance_domains(now);
   std::ranges::fill(plan_.grants, kOpenGrant);
   promised_s_ = 0;

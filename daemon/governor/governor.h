@@ -7,6 +7,7 @@
 
 #include "daemon/governor/placement.h"
 #include "daemon/governor/prober.h"
+#include "daemon/governor/self_check.h"
 
 namespace coolsched {
 
@@ -51,6 +52,7 @@ class Governor {
   [[nodiscard]] const Tuning& tuning() const { return tuning_; }
   [[nodiscard]] const Plan& plan() const { return plan_; }
   [[nodiscard]] const std::vector<TaskId>& missed() const { return shortlist_.missed; }
+  [[nodiscard]] const std::vector<Anomaly>& anomalies() const { return self_check_.anomalies; }
   // A learnt heat as the sensor of the task's own CPU sees it; a rule's as it was given.
   [[nodiscard]] Estimate heat_at_home(TaskId id) const;
   [[nodiscard]] bool cap_out_of_reach(const Domain& domain) const;
@@ -74,6 +76,7 @@ class Governor {
   Shortlist shortlist_{machine_};
   Placement placement_{machine_, tasks_};
   Prober prober_{machine_};
+  SelfCheck self_check_{machine_};
   std::optional<Script> script_;
   Plan plan_;
   Nanos stepped_at_;

@@ -24,12 +24,13 @@ enum class Reason : std::uint8_t {
   kNoTask,      // idle: nobody wants the CPU
   kTooHot,      // idle: no waiting task is admissible
   kCoolingFor,  // idle: some task would fit, but the core cools for one that is owed a turn
+  kKthread,     // a kernel thread goes first, since others may wait on it
 };
 
 // In the order of Reason.
 inline constexpr auto kReasonNames =
     std::to_array<std::string_view>({"open", "policy", "probe", "overdue", "newcomer", "min-duty",
-                                     "replay", "no-task", "too-hot", "cooling-for"});
+                                     "replay", "no-task", "too-hot", "cooling-for", "kthread"});
 
 constexpr std::string_view name_of(Reason reason) {
   return kReasonNames.at(static_cast<size_t>(reason));

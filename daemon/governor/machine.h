@@ -1,6 +1,7 @@
 // The governor's picture of the machine: its CPUs and their thermal domains.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <span>
@@ -23,6 +24,7 @@ struct CpuState {
   std::array<std::uint32_t, 2> domain_ids{};
   std::uint32_t domain_count = 0;
   bool online = true;
+  bool lost = false;  // to a real-time task
   FairClock clock;
   std::uint64_t turns_since_newcomer = 0;
   double duty_owed_s = 0;  // towards the minimum duty
@@ -37,8 +39,12 @@ struct Domain {
     return now - throttled_at < std::chrono::milliseconds(300);
   }
 
+  // One online CPU's even part of a total.
+  [[nodiscard]] double per_cpu(double total) const { return total / std::max(online_cpus, 1); }
+
   DomainModel model;
   std::vector<int> cpus;
+  int online_cpus = 0;
   double margin_c = 0;
   DomainModel::Budget budget;
   Nanos throttled_at = kLongAgo;

@@ -17,8 +17,11 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   free_cpus_.clear();
   is_free_.assign(grants.size(), false);
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
-    if (machine_->cpus[cpu].capped() && machine_->cpus[cpu].online) {
+    const CpuState& state = machine_->cpus[cpu];
+    if (state.capped()) {
       grants[cpu] = {};
+    }
+    if (state.capped() && state.online && !state.lost) {
       free_cpus_.push_back(cpu);
       is_free_[cpu] = true;
     }
@@ -44,6 +47,7 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   }
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     if (machine_->cpus[cpu].capped() && machine_->cpus[cpu].online) {
+      serve_lost_cpu(cpu);
       open_the_rest(cpu);
     }
   }
@@ -65,8 +69,8 @@ double Placement::headroom_c(int cpu) const {
 }
 
 // Between domains that are both short of room, a task would move in almost every slot. That empties
-// caches and blurs what each sensor learns, so such a domain takes in a stranger ahead of its own
-// tasks only now and then, which is enough for fairness.
+// caches and blurs what each sensor learns, so such a domain lets another's task go ahead of its
+// own only now and then, which is enough for fairness.
 bool Placement::accepts_migration(int cpu) const {
   constexpr Nanos kBetweenMigrations = std::chrono::milliseconds(500);
   const Domain& domain = machine_->domains[machine_->cpus[cpu].domain()];
@@ -237,6 +241,21 @@ void Placement::wait_for(const Entry& entry) {
   }
 }
 
+// The real-time task may leave at any moment, and newer kernels lend its CPU to others now and
+// then. So a task that is bound there still gets a grant, but no heat is set aside for it.
+void Placement::serve_lost_cpu(int cpu) {
+  if (!machine_->cpus[cpu].lost) {
+    return;
+  }
+  const auto& best = shortlist_->queue(cpu).best;
+  const auto& overdue = best[Shortlist::Queue::kOverdue];
+  const auto& entry = overdue ? overdue : best[Shortlist::Queue::kFirst];
+  if (entry && (*tasks_)[entry->id].pinned &&
+      (overdue || entry->job.heat.value <= headroom_c(cpu))) {
+    grants_[cpu] = {.picks = {entry->id}, .pick_count = 1, .reason = entry->reason};
+  }
+}
+
 // Shares out what is left of the budgets as ceilings, for tasks that wake during the slot.
 void Placement::open_the_rest(int cpu_number) {
   CpuState& cpu = machine_->cpus[cpu_number];
@@ -247,15 +266,15 @@ void Placement::open_the_rest(int cpu_number) {
   for (const std::uint32_t index : cpu.domains()) {
     Domain& domain = machine_->domains[index];
     const Ledger& ledger = ledgers_[index];
-    const auto cpus = static_cast<double>(domain.cpus.size());
-    spare_c = std::min(spare_c, (ledger.allowed_c - ledger.used_c) / cpus);
+    spare_c = std::min(spare_c, domain.per_cpu(ledger.allowed_c - ledger.used_c));
     headroom_without_cooling_c =
         std::min(headroom_without_cooling_c, domain.budget.headroom_c - ledger.used_c);
     // Bursts alone leave the domain cooling, and shrink to the minimum duty once it is too hot.
     constexpr double kBurstPart = 0.5;
     constexpr double kTooHotC = 0.5;
-    burst_c = std::min(
-        burst_c, domain.budget.over_c > kTooHotC ? 0 : kBurstPart * domain.budget.holding_c / cpus);
+    burst_c = std::min(burst_c, domain.budget.over_c > kTooHotC
+                                    ? 0
+                                    : kBurstPart * domain.per_cpu(domain.budget.holding_c));
     domain.throttled_at = grant.reason == Reason::kMinDuty ? request_->now : domain.throttled_at;
   }
   const double least_burst_c = request_->tuning.min_duty * tasks_->heats().unknown_c();
@@ -280,7 +299,8 @@ void Placement::open_the_rest(int cpu_number) {
 void Placement::add_second_pick(const Entry& entry) {
   const Task& task = (*tasks_)[entry.id];
   Grant& grant = grants_[task.cpu];
-  if (!entry.placed && grant.pick_count == 1 && task.heat_c <= grant.ceiling_c) {
+  if (!entry.placed && grant.pick_count == 1 && grant.picks[0] != entry.id &&
+      task.heat_c <= grant.ceiling_c) {
     grant.picks[grant.pick_count++] = entry.id;
   }
 }

@@ -53,6 +53,7 @@ class Placement {
   void take_free_cpu(Entry& entry);
   bool displace_for(const Entry& entry);
   void wait_for(const Entry& entry);
+  void serve_lost_cpu(int cpu);
   void open_the_rest(int cpu);
   void add_second_pick(const Entry& entry);
 

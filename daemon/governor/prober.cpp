@@ -17,7 +17,7 @@ void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {
   }
   constexpr double kClearSpread = 0.12;
   const Estimate heat = tasks.heats().estimate(task.own);
-  const double fair_part_c = domain.budget.holding_c / static_cast<double>(domain.cpus.size());
+  const double fair_part_c = domain.per_cpu(domain.budget.holding_c);
   if (heat.sigma < kClearSpread * std::max(heat.mean, fair_part_c / 2)) {
     return;
   }

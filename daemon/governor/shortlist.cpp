@@ -58,8 +58,21 @@ void offer_head_start(Queue& queue, const CpuState& cpu, const Task& task, Entry
   }
 }
 
+// A kernel thread goes first until it is well ahead of its fair share, so that one that never rests
+// cannot starve the others.
+void offer_kthread(Queue& queue, const CpuState& cpu, const Task& task, Entry entry) {
+  auto& oldest = queue.best[Queue::kKthread];
+  if (task.kthread && cpu.clock.ahead_s(task.virtual_s) < FairClock::kMostLeadS &&
+      (!oldest || task.waiting_since < oldest->waiting_since)) {
+    entry.reason = Reason::kKthread;
+    oldest = entry;
+  }
+}
+
 int urgency(Reason reason) {
   switch (reason) {
+    case Reason::kKthread:
+      return 4;
     case Reason::kNewcomer:
       return 3;
     case Reason::kOverdue:
@@ -102,7 +115,7 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     tasks.reprice(id);
     Task& task = tasks[id];
     const CpuState& cpu = machine_->cpus[task.cpu];
-    if (!cpu.capped()) {
+    if (!cpu.capped() || now < task.skipped_until) {
       continue;
     }
     if (task.waiting_since < now) {
@@ -122,6 +135,7 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     Entry entry = entry_for(id, task);
     offer(queue, entry, policy);
     offer_head_start(queue, cpu, task, entry, now);
+    offer_kthread(queue, cpu, task, entry);
     auto& oldest = queue.best[Queue::kOverdue];
     if (task.waiting_since < (oldest ? oldest->waiting_since : overdue_before)) {
       entry.reason = Reason::kOverdue;

@@ -32,7 +32,8 @@ class Shortlist {
     double fill_c = 0;
     Nanos newest_woke_at{};
     // By the policy: the first two, the first that fits, and the first that may fill in. Then the
-    // coolest, for when other CPUs take part of the room, the most overdue, and the latest to wake.
+    // coolest, for when other CPUs take part of the room, the most overdue, the latest to wake, and
+    // the kernel thread that has waited longest.
     enum Role : std::uint8_t {
       kFirst,
       kSecond,
@@ -41,6 +42,7 @@ class Shortlist {
       kCoolest,
       kOverdue,
       kNewest,
+      kKthread,
       kRoles
     };
     std::array<std::optional<Entry>, kRoles> best;

@@ -28,6 +28,7 @@ struct TaskReport {
   int cpu = 0;  // where it runs or waits now
   bool runnable = false;
   bool exempt = false;
+  bool kthread = false;
   double weight = 1;
   std::optional<Nanos> waiting_since;  // nothing while it runs or sleeps
   Nanos woke_at{};
@@ -37,6 +38,8 @@ struct TaskReport {
 struct CpuReport {
   Nanos tasks{};
   Nanos idle{};
+  Nanos bursts{};     // a part of `tasks`
+  bool lost = false;  // a real-time task keeps it
 };
 
 struct Task {
@@ -49,6 +52,7 @@ struct Task {
   Nanos waiting_since = kNotWaiting;
   Nanos deadline{};
   Nanos woke_at{};
+  Nanos skipped_until{};  // it was picked and did not run, so others get its turns
   Nanos ran_since_waking{};
   SourceId source = 0;  // the one that speaks for it now
   int cpu = 0;
@@ -58,12 +62,15 @@ struct Task {
   bool live = false;
   bool runnable = false;
   bool exempt = false;
+  bool kthread = false;
 
   std::optional<std::uint32_t> contender_index;
   SourceId family = 0;
   SourceId program = 0;
   SourceId own = 0;
   unsigned probes = 0;
+  unsigned failed_picks = 0;          // in a row
+  Nanos reported_wait = kNotWaiting;  // the start of the last wait that counted as too long
   Nanos runtime{};
   Nanos longest_wait{};
   std::uint64_t missed_deadlines = 0;

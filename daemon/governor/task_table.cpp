@@ -16,6 +16,7 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
   tasks_.resize(std::max<size_t>(tasks_.size(), id + 1));
   // A task can be repriced when it is reported, and again in the scan.
   repriced.reserve(2 * tasks_.capacity());
+  runs.reserve(tasks_.capacity());
   Task& task = tasks_[id];
   if (!task.live) {
     task = {.live = true};
@@ -69,7 +70,7 @@ double TaskTable::cost(const Task& task, int cpu, Nanos now) const {
   for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
     const Domain& domain = machine_->domains[index];
     if (domain.throttling(now)) {
-      const double part_c = domain.budget.holding_c / static_cast<double>(domain.cpus.size());
+      const double part_c = domain.per_cpu(domain.budget.holding_c);
       constexpr double kLeastPart = 0.02;
       of_heat = std::max(of_heat, task.heat_c / std::max(part_c, kLeastPart * heats_.unknown_c()));
     }
@@ -81,9 +82,12 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   Task& task = tasks_[id];
   task.weight = report.weight;
   task.exempt = report.exempt;
+  task.kthread = report.kthread;
   const bool ran = report.ran > Nanos::zero();
   if (ran) {
     task.runtime += report.ran;
+    task.failed_picks = 0;
+    runs.push_back({id, report.ran_on, report.ran, task.heat_c});
     task.virtual_s += to_seconds(report.ran) * cost(task, report.ran_on, now);
     bill(task, report.ran_on, to_seconds(report.ran), now);
   }

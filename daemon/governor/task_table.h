@@ -51,6 +51,14 @@ class TaskTable {
 
   std::vector<TaskId> repriced;  // since the caller last cleared it
 
+  struct Run {
+    TaskId task;
+    int cpu;
+    Nanos length;
+    double heat_c;  // as the kernel side had been told
+  };
+  std::vector<Run> runs;  // since the last step
+
  private:
   void bill(Task& task, int cpu, double ran_s, Nanos now);
   void choose_source(Task& task);

@@ -160,7 +160,10 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   if (tracking_ || !has_been_read_) {
     filter_.advance(span_s, uses);
   }
-  sensor_.advance(span_s, filter_.temp_c() - before_c);
+  const double busy_cpus =
+      std::max((tasks_s_ + billed_[kRealTime]) / span_s, throttling_ ? 1.0 : 0);
+  sensor_.advance(span_s, filter_.temp_c() - before_c,
+                  busy_cpus * cautious_heat_c(spec_.cpus.count()));
   background_c_ = uses[kRealTime] * filter_.heat(kRealTime).mean +
                   uses[kNeighbours] * filter_.heat(kNeighbours).mean;
 

@@ -54,6 +54,8 @@ class DomainModel {
   void drop(HeatTable& heats, SourceId source);
   [[nodiscard]] bool tracks(SourceId source) const { return input_of(source).has_value(); }
 
+  // Whether work is being held back, which makes the load look lighter than it is.
+  void set_throttling(bool throttling) { throttling_ = throttling; }
   // `neighbours_cs` is the heat, times seconds, that ran in other domains.
   void advance(double now_s, double neighbours_cs);
   // Takes in a value read just after advance(). Returns whether it was a surprise.
@@ -101,6 +103,7 @@ class DomainModel {
   double least_gain_;
   bool has_been_read_ = false;
   bool tracking_ = false;
+  bool throttling_ = false;
   std::array<std::optional<SourceId>, ChipFilter::kInputs> tracked_{};
 
   ChipFilter::Uses billed_{};

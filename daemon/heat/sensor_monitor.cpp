@@ -28,7 +28,11 @@ Estimate SensorMonitor::Window::lag_c() const {
   return {moved_c - mean_c, std::sqrt(std::max(0.0, integral2 / span_s - mean_c * mean_c))};
 }
 
-void SensorMonitor::advance(double span_s, double change_c) {
+void SensorMonitor::advance(double span_s, double change_c, double load_c) {
+  constexpr double kSmoothingS = 0.3;
+  constexpr double kTellingLoadC = 10;
+  load_c_ += (load_c - load_c_) * span_s / (span_s + kSmoothingS);
+  unanswered_s_ = load_c_ > answered_load_c_ + kTellingLoadC ? unanswered_s_ + span_s : 0;
   since_poll_.advance(span_s, change_c);
   since_sample_.advance(span_s, change_c);
   unchanged_s_ += span_s;
@@ -78,7 +82,8 @@ Estimate SensorMonitor::on_change(double value_c, Estimate model) {
   }
   state_ = SensorState::kOk;
   value_c_ = value_c;
-  unchanged_s_ = disagreement_ = 0;
+  unchanged_s_ = disagreement_ = unanswered_s_ = 0;
+  answered_load_c_ = was_ok ? load_c_ : 0;
   repeats_ = 0;
 
   // The sample is younger than the last poll, and than one period.
@@ -111,7 +116,8 @@ std::optional<Estimate> SensorMonitor::on_repeat(Estimate model, bool throttling
   }
   // While a sensor that should have moved is under suspicion, the model must not bend to it.
   constexpr double kSuspectGaps = 1.5;
-  if (disagreement_ > 0 && changes_ > 2 && unchanged_s_ > kSuspectGaps * usual_gap_s_) {
+  if ((unanswered_s_ > 0 && sigmas_below > 0) ||
+      (disagreement_ > 0 && changes_ > 2 && unchanged_s_ > kSuspectGaps * usual_gap_s_)) {
     return std::nullopt;
   }
   // Repeats share one rounding error, so each tells less than the one before.
@@ -121,7 +127,8 @@ std::optional<Estimate> SensorMonitor::on_repeat(Estimate model, bool throttling
 }
 
 // Believing a stuck sensor would teach the model that nothing is hot. But a quiet sensor is not a
-// stuck one: the model must be sure that the temperature has moved.
+// stuck one: the model must be sure that the temperature has moved, or a new load must have gone
+// unanswered for long.
 bool SensorMonitor::seems_stuck(double sigmas_below, bool throttling) {
   // A value above the model's is the safe one, and is doubted only if the sensor used to be lively.
   constexpr int kLivelyChanges = 10;
@@ -134,7 +141,9 @@ bool SensorMonitor::seems_stuck(double sigmas_below, bool throttling) {
   constexpr double kStuckGaps = 15;
   constexpr double kShortestStuckS = 3;
   const bool too_still = unchanged_s_ > std::max(kShortestStuckS, kStuckGaps * usual_gap_s_);
-  return disagreement_ > kStuckSigmas || (lively && throttling && too_still);
+  constexpr double kLongestUnansweredS = 15;
+  return disagreement_ > kStuckSigmas || unanswered_s_ > kLongestUnansweredS ||
+         (lively && throttling && too_still);
 }
 
 // Values change only at updates, so each gap between changes is a whole number of periods.

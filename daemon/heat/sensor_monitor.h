@@ -18,8 +18,9 @@ std::string_view name_of(SensorState state);
 // period and the noise, and tells when a sensor has failed.
 class SensorMonitor {
  public:
-  // Tells how far the model's temperature has moved, corrections aside.
-  void advance(double span_s, double change_c);
+  // Tells how far the model's temperature has moved, corrections aside. `load_c` is the heat that
+  // the work would have if nothing were known of it, so that no estimate can talk it down.
+  void advance(double span_s, double change_c, double load_c = 0);
 
   // What the value says about the present temperature, if anything. `model` is the prediction, and
   // `throttling` means that the temperature should be rippling.
@@ -56,6 +57,9 @@ class SensorMonitor {
   Window since_poll_;
   Window since_sample_;
   double unchanged_s_ = 0;
+  double load_c_ = 0;           // smoothed
+  double answered_load_c_ = 0;  // the same, when the value last changed
+  double unanswered_s_ = 0;     // for how long the load has been well above that
   double period_s_ = kSlowestPeriodS;
   double usual_gap_s_ = kSlowestPeriodS;  // between changes
   double noise_c2_ = 0.25;

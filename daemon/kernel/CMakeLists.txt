@@ -1,4 +1,5 @@
-coolsched_room(kernel
-  SOURCES bridge.cpp preflight.cpp scheduler.cpp
-  USES bpf_object governor)
+# Apart from the rest, so that coolctl needs no libbpf.
+coolsched_room(preflight SOURCES preflight.cpp USES bpf_object support)
+
+coolsched_room(kernel SOURCES bridge.cpp scheduler.cpp USES governor preflight)
 target_link_libraries(kernel PRIVATE coolsched_libbpf)

@@ -16,6 +16,7 @@ static_assert(CS_COMM_LEN == sizeof(Comm) && CPU_SETSIZE >= kMaxCpus);
 
 constexpr std::uint64_t kRootCgroupId = 1;
 constexpr double kWeightAtNiceZero = 100;
+constexpr TaskId kBits = 64;
 constexpr double kHeatPerC = CS_HEAT_PER_C;
 
 // BPF writes these while we read, and protocol.h relies on the order of the reads.
@@ -57,6 +58,7 @@ Bridge::Bridge(Governor& governor, RuleLookup& rules)
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
     read_cpu(cpu, now);
   }
+  follow_hotplug();
 }
 
 Bridge::~Bridge() {
@@ -87,16 +89,74 @@ void Bridge::collect(Nanos now) {
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
     governor_->report_cpu(cpu, read_cpu(cpu, now), now);
   }
+  follow_hotplug();
+  if (std::atomic_ref(shared_->stranded).exchange(0) != 0) {
+    free_stranded_tasks();
+  }
+}
+
+void Bridge::follow_hotplug() {
+  CpuSet online;
+  for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
+    online[cpu] = peek(shared_->cpus[cpu].online) != 0;
+  }
+  if (std::exchange(online_, online) != online) {
+    governor_->set_online(online_);
+    resync();  // the kernel leaves offline CPUs out of the affinities that it reports
+  }
+}
+
+void Bridge::free_stranded_tasks() {
+  for (TaskId id = 0; id < seen_.size(); ++id) {
+    const cs_task& row = shared_->tasks[id];
+    if (!seen_[id].live || peek(row.waiting_since_ns) == 0) {
+      continue;
+    }
+    // A task that is bound to an offline CPU must run there once, for the kernel to move it.
+    const int home = peek(row.home);
+    const CpuState& cpu = governor_->machine().cpus[home];
+    if (!cpu.online || (cpu.lost && peek(row.cpu_count) > 1)) {
+      requeue(id);
+    }
+  }
+}
+
+// Setting a task's parameters to what they are changes nothing, but the kernel takes it off its
+// queue to do so. If it has become real-time meanwhile, the call fails.
+void Bridge::requeue(TaskId id) const {
+  const sched_param unchanged{.sched_priority = 0};
+  ::sched_setparam(peek(shared_->tasks[id].pid), &unchanged);
+}
+
+void Bridge::resync() {
+  for (TaskId id = 0; id < seen_.size(); ++id) {
+    if (seen_[id].live) {
+      seen_[id].affinity_serial.reset();
+      mark_changed(id);
+      write_heat(id);
+    }
+  }
+}
+
+void Bridge::write_heat(TaskId id) {
+  const Task& task = governor_->tasks()[id];
+  shared_->tasks[id].heat = task.held ? CS_HEAT_HELD : encode_heat(task.heat_c);
+}
+
+void Bridge::mark_changed(TaskId id) {
+  changed_before_[id / kBits] |= std::uint64_t{1} << (id % kBits);
 }
 
 void Bridge::find_changed_rows() {
-  constexpr TaskId kBits = 64;
   // A task that stays on its CPU changes without saying so.
   for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
     if (const __s32 id = peek(shared_->cpus[cpu].current); id != CS_NO_TASK) {
-      changed_before_[id / kBits] |= std::uint64_t{1} << (id % kBits);
+      mark_changed(id);
     }
   }
+  // One more row in each step, so that no lost notice can hide a task for good.
+  next_to_reread_ = next_to_reread_ + 1 < seen_.size() ? next_to_reread_ + 1 : 0;
+  mark_changed(next_to_reread_);
   changed_.clear();
   for (TaskId word = 0; word < changed_before_.size(); ++word) {
     __u64& bits = shared_->changed[word];
@@ -155,8 +215,10 @@ void Bridge::read_row(TaskId id, Nanos now) {
   const bool dead = peek(row.dead) != 0;
   const bool exempt = peek(row.exempt) != 0;
   const Comm comm = comm_of(row);
-  if (comm != seen.origin.comm || row.cgroup_id != seen.origin.cgroup_id ||
-      exempt != tasks[id].exempt) {
+  const int pid = peek(row.pid);
+  if (pid != seen.origin.pid || comm != seen.origin.comm ||
+      row.cgroup_id != seen.origin.cgroup_id || exempt != tasks[id].exempt) {
+    seen.origin.pid = pid;
     seen.origin.comm = comm;
     seen.origin.cgroup_id = row.cgroup_id;
     identify(id);
@@ -181,6 +243,7 @@ void Bridge::read_row(TaskId id, Nanos now) {
                 .cpu = peek(row.home),
                 .runnable = runnable,
                 .exempt = exempt,
+                .kthread = peek(row.kthread) != 0,
                 .weight = peek(row.weight) / kWeightAtNiceZero,
                 .waiting_since = waits ? std::optional(waiting_since) : std::nullopt,
                 .woke_at = peek_time(row.woke_at_ns)},
@@ -195,14 +258,16 @@ void Bridge::read_row(TaskId id, Nanos now) {
 // BPF checks the affinity itself, so a stale one here can cost a slot but never break it.
 void Bridge::read_affinity(TaskId id, const cs_task& row) {
   const std::uint16_t serial = peek(row.affinity_serial);
-  if (std::exchange(seen_[id].affinity_serial, serial) == serial) {
+  // A task reaches the CPUs of a new affinity only after the change.
+  const bool at_home = governor_->tasks()[id].allowed[peek(row.home)];
+  if (std::exchange(seen_[id].affinity_serial, serial) == serial && at_home) {
     return;
   }
   CpuSet allowed;
   cpu_set_t mask{};
   if (row.cpu_count >= cpu_totals_.size()) {
     allowed.set();
-  } else if (::sched_getaffinity(row.pid, sizeof mask, &mask) == 0) {
+  } else if (row.cpu_count > 1 && ::sched_getaffinity(row.pid, sizeof mask, &mask) == 0) {
     for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
       allowed[cpu] = CPU_ISSET(cpu, &mask);
     }
@@ -221,21 +286,24 @@ void Bridge::release_row(TaskId id) {
   seen_[id].live = false;
   --task_count_;
   shared_->tasks[id] = {};
-  std::atomic_ref(shared_->claimed[id / 64]).fetch_and(~(__u64{1} << (id % 64)));
+  std::atomic_ref(shared_->claimed[id / kBits]).fetch_and(~(__u64{1} << (id % kBits)));
 }
 
 CpuReport Bridge::read_cpu(int number, Nanos now) {
   const cs_cpu& cpu = shared_->cpus[number];
-  CpuTotals totals{peek_time(cpu.task_ns), peek_time(cpu.idle_ns)};
+  CpuTotals totals{peek_time(cpu.task_ns), peek_time(cpu.idle_ns), peek_time(cpu.burst_ns)};
   const bool busy = peek(cpu.current) != CS_NO_TASK;
   const bool idle = peek(cpu.idle) != 0;
-  const Nanos spell = std::max(Nanos::zero(), now - peek_time(cpu.since_ns));
+  const Nanos since = peek_time(cpu.since_ns);
+  const Nanos spell = std::max(Nanos::zero(), now - since);
   totals.tasks += busy ? spell : Nanos::zero();
   totals.idle += idle && !busy ? spell : Nanos::zero();
 
   CpuTotals& counted = cpu_totals_[number];
   const CpuReport report{std::max(Nanos::zero(), totals.tasks - counted.tasks),
-                         std::max(Nanos::zero(), totals.idle - counted.idle)};
+                         std::max(Nanos::zero(), totals.idle - counted.idle),
+                         totals.bursts - std::exchange(counted.bursts, totals.bursts),
+                         peek_time(cpu.lost_since_ns) == since};
   counted.tasks += report.tasks;
   counted.idle += report.idle;
   return report;
@@ -255,7 +323,6 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
                       place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0)};
   for (size_t i = 0; i < grant.pick_count; ++i) {
     staged.picks[i] = static_cast<__s32>(grant.picks[i]);
-    staged.pick_pids[i] = seen_[grant.picks[i]].origin.pid;
   }
   shared_->staged[cpu] = staged;
 }
@@ -266,7 +333,7 @@ void Bridge::carry_out(const Plan& plan) {
   announced_.swap(tasks.repriced);
   for (const TaskId id : announced_) {
     if (seen_[id].live) {
-      shared_->tasks[id].heat = tasks[id].held ? CS_HEAT_HELD : encode_heat(tasks[id].heat_c);
+      write_heat(id);
     }
   }
   for (int cpu = 0; cpu < static_cast<int>(plan.grants.size()); ++cpu) {

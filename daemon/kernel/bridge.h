@@ -42,9 +42,14 @@ class Bridge {
   void collect(Nanos now);
   void carry_out(const Plan& plan);
   void apply_rules();
+  // Trusts nothing that it has read or written: the next step reads and writes every row afresh.
+  void resync();
+  // Has the kernel pass a waiting task through the BPF scheduler's enqueue again.
+  void requeue(TaskId id) const;
 
   [[nodiscard]] Scheduler& scheduler() { return scheduler_; }
   [[nodiscard]] bool grants_lapsed() const;
+  [[nodiscard]] const CpuSet& online() const { return online_; }
   [[nodiscard]] const Origin& origin(TaskId id) const { return seen_[id].origin; }
   [[nodiscard]] std::optional<TaskId> find(int pid) const;
   [[nodiscard]] size_t task_count() const { return task_count_; }
@@ -62,8 +67,10 @@ class Bridge {
   struct CpuTotals {
     Nanos tasks{};
     Nanos idle{};
+    Nanos bursts{};
   };
 
+  void mark_changed(TaskId id);
   void find_changed_rows();
   void add_new_tasks();
   void identify(TaskId id);
@@ -71,6 +78,9 @@ class Bridge {
   void read_affinity(TaskId id, const cs_task& row);
   void release_row(TaskId id);
   CpuReport read_cpu(int number, Nanos now);
+  void follow_hotplug();
+  void free_stranded_tasks();
+  void write_heat(TaskId id);
   void stage(int cpu, const Grant& grant, const Plan& plan);
 
   Governor* governor_;
@@ -84,6 +94,8 @@ class Bridge {
   std::vector<TaskId> new_tasks_;
   std::vector<TaskId> announced_;
   size_t task_count_ = 0;
+  CpuSet online_;
+  TaskId next_to_reread_ = 0;
 };
 
 }  // namespace coolsched

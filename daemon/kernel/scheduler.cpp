@@ -22,7 +22,6 @@ namespace {
 // From the kernel's enum scx_exit_kind and enum scx_exit_code.
 constexpr int kExitByBpf = 65;
 constexpr int kExitBySysrq = 67;
-constexpr std::int64_t kCodeHotplug = std::int64_t{1} << 32;
 
 // The verifier's log runs to thousands of lines, so it is shown only on request.
 int print_libbpf_message(libbpf_print_level level, const char* format, va_list arguments) {
@@ -34,8 +33,8 @@ template <typename T>
 T* or_fail(T* result, std::string_view doing) {
   if (result == nullptr) {
     throw Failure(
-        fmt::format("cannot {} the BPF scheduler: {}; it needs Linux 6.16 or later with BTF, and "
-                    "COOLSCHED_LIBBPF_LOG=1 shows the details",
+        fmt::format("cannot {} the BPF scheduler: {}; `dmesg` and COOLSCHED_LIBBPF_LOG=1 show "
+                    "the details",
                     doing, errno_text(errno)));
   }
   return result;
@@ -51,6 +50,7 @@ void set_up(cs_shared& shared, int cpu_count, __s32 unknown_heat) {
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     shared.staged[cpu] = {.picks = {CS_NO_TASK, CS_NO_TASK}, .ceiling = CS_CEILING_OPEN};
     shared.cpus[cpu].current = CS_NO_TASK;
+    shared.cpus[cpu].lost_since_ns = ~__u64{0};
   }
 }
 
@@ -73,6 +73,7 @@ void Scheduler::Closer::operator()(bpf_link* link) const {
 }
 
 Scheduler::Scheduler(int cpu_count, __s32 unknown_heat) {
+  check_kernel_support();
   check_no_other_scheduler();
   libbpf_set_print(print_libbpf_message);
   bpf_object_open_opts options{.sz = sizeof options, .object_name = "coolsched"};
@@ -96,6 +97,10 @@ Scheduler::Scheduler(int cpu_count, __s32 unknown_heat) {
     check_no_other_scheduler();
   }
   or_fail(link_.get(), "attach");
+  // The kernel reports an error during attaching only by unloading the scheduler again.
+  if (const auto early = ejection()) {
+    throw Failure("the scheduler was unloaded as it attached: " + early->reason);
+  }
 }
 
 // Should this fail, the grants lapse and the scheduler unloads itself, which the caller notices.
@@ -121,9 +126,6 @@ std::optional<Ejection> Scheduler::ejection() const {
                             ? "the daemon did not renew its grants in time"
                             : fmt::format("there is no room for another task (the limit is {})",
                                           static_cast<int>(CS_MAX_TASKS))};
-  }
-  if ((code & kCodeHotplug) != 0) {
-    return Ejection{.reason = "a CPU went offline or online"};
   }
   const char* reason = shared_->exit_reason;
   return Ejection{kind == kExitBySysrq, {reason, strnlen(reason, sizeof shared_->exit_reason)}};

@@ -16,6 +16,9 @@ namespace coolsched {
 namespace {
 
 constexpr unsigned kQueueDepth = 256;
+// IORING_FEAT_NO_IOWAIT and IORING_ENTER_NO_IOWAIT of Linux 6.15, which older headers lack.
+constexpr unsigned kFeatureNoIowait = 1U << 17U;
+constexpr unsigned kEnterNoIowait = 1U << 7U;
 constexpr std::uint64_t kNoOperation = ~std::uint64_t{0};
 
 }  // namespace
@@ -81,6 +84,17 @@ struct Ring::State {
       io_uring_prep_cancel64(entry, id, 0);
       io_uring_sqe_set_data64(entry, kNoOperation);
     }
+  }
+
+  // The kernel counts a wait on a ring as waiting for I/O, unless it is told otherwise.
+  int submit_and_wait() {
+    if ((uring.features & kFeatureNoIowait) == 0) {
+      return io_uring_submit_and_wait(&uring, 1);
+    }
+    const int error = io_uring_submit(&uring);
+    return error < 0 ? error
+                     : io_uring_enter(uring.ring_fd, 0, 1, IORING_ENTER_GETEVENTS | kEnterNoIowait,
+                                      nullptr);
   }
 
   void finish(const Completion& completion) {
@@ -161,7 +175,7 @@ Ring::Pending Ring::read(int fd, std::function<void(std::string_view)> then) {
 
 void Ring::turn() {
   State& state = *state_;
-  const int error = io_uring_submit_and_wait(&state.uring, 1);
+  const int error = state.submit_and_wait();
   if (error < 0 && error != -EINTR && error != -EBUSY && error != -EAGAIN) {
     throw Failure(fmt::format("waiting on io_uring failed: {}", errno_text(-error)));
   }

@@ -60,6 +60,9 @@ void each_field(MaybeConst<Status> auto& record, auto&& visit) {
   FIELD(lost_slots);
   FIELD(missed_deadlines);
   FIELD(attaches);
+  FIELD(ungranted_runs);
+  FIELD(stalled_tasks);
+  FIELD(uncapped_cpus);
   FIELD(domains);
   FIELD(rules);
 }

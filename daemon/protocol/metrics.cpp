@@ -76,6 +76,12 @@ void add_daemon_metrics(Exposition& out, const Status& status) {
   out.one("missed_deadlines_total", "Slices that ran after their deadline.",
           count(status.missed_deadlines));
   out.one("attaches_total", "Times that the scheduler was attached.", count(status.attaches));
+  out.one("ungranted_runs_total", "Times that a capped CPU was found running without a grant.",
+          count(status.ungranted_runs));
+  out.one("stalled_tasks_total", "Times that a task waited far too long, or failed to run.",
+          count(status.stalled_tasks));
+  out.one("uncapped_cpus", "Online CPUs that should be capped but have no sensor.",
+          count(status.uncapped_cpus.count()));
 }
 
 void add_domain_metrics(Exposition& out) {

@@ -46,6 +46,10 @@ struct Status {
   std::uint64_t lost_slots = 0;  // grants that ran out before the next were given
   std::uint64_t missed_deadlines = 0;
   std::uint64_t attaches = 0;
+  // What the daemon's check of itself has found.
+  std::uint64_t ungranted_runs = 0;
+  std::uint64_t stalled_tasks = 0;
+  CpuSet uncapped_cpus;  // online, and not left out by --cpus, but with no sensor
   std::vector<DomainStatus> domains;
   std::vector<HeatRule> rules;
 };

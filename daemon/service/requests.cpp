@@ -34,6 +34,9 @@ Status Service::status() const {
   status.lost_slots = lost_slots_;
   status.missed_deadlines = missed_deadlines_;
   status.attaches = attaches_;
+  status.ungranted_runs = repairs_.ungranted_runs;
+  status.stalled_tasks = repairs_.stalled_tasks;
+  status.uncapped_cpus = cpus_without_sensor();
   status.rules = rules_.rules();
   return status;
 }
@@ -133,20 +136,13 @@ void Service::adopt(Settings settings) {
   const bool same_model = same_domains(sensors, sensors_) && settings.poles == settings_.poles;
 
   settings_ = std::move(settings);
-  sensors_ = std::move(sensors);
   rules_.replace(settings_.rules);
   if (same_model) {
+    sensors_ = std::move(sensors);
     retune(settings_.tuning);
     apply_rules();
-    return;
-  }
-  const bool was_scheduling = bridge_ != nullptr;
-  if (was_scheduling) {
-    detach(State::kAttaching, "the sensors or poles have changed");
-  }
-  start_governor();
-  if (was_scheduling) {
-    try_attach(monotonic_now());
+  } else {
+    use_sensors(std::move(sensors), "the sensors or poles have changed");
   }
 }
 

@@ -3,7 +3,6 @@
 
 #include <fmt/core.h>
 #include <poll.h>
-#include <sys/resource.h>
 
 #include <algorithm>
 #include <csignal>
@@ -14,6 +13,7 @@
 #include "daemon/sensors/discovery.h"
 #include "daemon/service/journal.h"
 #include "daemon/service/notify.h"
+#include "daemon/service/priority.h"
 #include "daemon/service/reports.h"
 #include "support/error.h"
 
@@ -34,13 +34,12 @@ double choose_cap(const Settings& settings, const std::vector<Sensor>& sensors) 
 
 void run_service(const Flags& flags, const Settings& settings) {
   check_kernel_support();
-  // Attached, the daemon is exempt. This is for getting attached on a crowded machine, and it does
-  // without where that is not allowed.
-  ::setpriority(PRIO_PROCESS, 0, PRIO_MIN);
+  raise_priority();
   Settings resolved = settings;
   std::vector<Sensor> sensors = find_sensors(settings.sensors, settings.cpus);
   resolved.tuning.cap_c = choose_cap(settings, sensors);
   check_no_other_scheduler();
+  lock_memory();
   Service(flags, std::move(resolved), std::move(sensors)).run();
 }
 
@@ -79,31 +78,53 @@ void Service::start_governor() {
   }
 }
 
-// A CPU that was offline at the start may bring a sensor with it.
-void Service::follow_hotplug() {
-  const CpuSet before = std::exchange(online_, online_cpus());
-  CpuSet uncovered = online_ & ~before & settings_.cpus.value_or(online_);
+CpuSet Service::cpus_without_sensor() const {
+  CpuSet uncovered = online_ & settings_.cpus.value_or(online_);
   for (const Sensor& sensor : sensors_) {
     uncovered &= ~sensor.cpus;
   }
+  return uncovered;
+}
+
+// A CPU that was offline when the sensors were chosen may bring one with it.
+std::optional<std::vector<Sensor>> Service::sensors_after_hotplug(const CpuSet& online) {
+  const CpuSet arrived = online & ~std::exchange(online_, online);
+  if (arrived.none() || (arrived & cpus_without_sensor()).none()) {
+    return std::nullopt;
+  }
   try {
-    if (uncovered.any()) {
-      sensors_ = find_sensors(settings_.sensors, settings_.cpus);
-      start_governor();
-    }
+    return find_sensors(settings_.sensors, settings_.cpus);
   } catch (const Failure& failure) {
     log_warning(fmt::format("keeping the sensors as they were: {}", failure.what()));
+    return std::nullopt;
   }
-  governor_->set_online(online_);
+}
+
+// The governor starts afresh, and so must the scheduler.
+void Service::use_sensors(std::vector<Sensor> sensors, const std::string& why) {
+  const bool was_scheduling = bridge_ != nullptr;
+  if (was_scheduling) {
+    detach(State::kAttaching, why);
+  }
+  sensors_ = std::move(sensors);
+  start_governor();
+  if (was_scheduling) {
+    try_attach(monotonic_now());
+  }
 }
 
 void Service::attach() {
-  follow_hotplug();
+  if (auto sensors = sensors_after_hotplug(online_cpus())) {
+    sensors_ = *std::move(sensors);
+    start_governor();
+  }
+  const Nanos began_at = monotonic_now();
   rules_.forget_ended_processes();
   bridge_ = std::make_unique<Bridge>(*governor_, rules_);
   state_ = State::kScheduling;
   detail_.clear();
   attached_at_ = monotonic_now();
+  attach_cost_ = attached_at_ - began_at;
   ++attaches_;
   listen_for_doorbell();
   restart_model(attached_at_);
@@ -118,8 +139,7 @@ void Service::try_attach(Nanos now) {
     if (std::exchange(detail_, failure.what()) != failure.what()) {
       log_error(detail_);
     }
-    retry_pause_ = std::clamp<Nanos>(2 * retry_pause_, milliseconds(100), seconds(5));
-    retry_at_ = now + retry_pause_;
+    retry_.fail(monotonic_now(), monotonic_now() - now);
   }
 }
 
@@ -136,10 +156,12 @@ void Service::detach(State state, const std::string& why) {
   notify_at_ = {};
   // Come back at once, unless that has just been tried.
   const Nanos now = monotonic_now();
-  const bool lasted = now - attached_at_ > seconds(1);
-  retry_pause_ =
-      lasted ? Nanos::zero() : std::clamp<Nanos>(2 * retry_pause_, milliseconds(100), seconds(5));
-  retry_at_ = now + retry_pause_;
+  constexpr int kLastingPerCost = 3;
+  if (now - attached_at_ > std::max<Nanos>(seconds(1), kLastingPerCost * attach_cost_)) {
+    retry_.reset();
+  } else {
+    retry_.fail(now, attach_cost_);
+  }
 }
 
 void Service::listen_for_doorbell() {
@@ -223,10 +245,15 @@ void Service::step(Nanos now) {
   for (const std::uint32_t domain : plan.sensors_to_read) {
     poller_->read(domain, now);
   }
+  if (const auto why = repairs_.make(*governor_, *bridge_, now)) {
+    detach(State::kAttaching, *why);
+  } else if (auto sensors = sensors_after_hotplug(bridge_->online())) {
+    use_sensors(*std::move(sensors), "a CPU with no sensor yet has come online");
+  }
 }
 
 void Service::coast(Nanos now) {
-  if (state_ == State::kAttaching && now >= retry_at_) {
+  if (state_ == State::kAttaching && retry_.is_due(now)) {
     try_attach(now);
     if (bridge_) {
       return;

@@ -8,6 +8,8 @@
 
 #include "daemon/control/server.h"
 #include "daemon/protocol/controls.h"
+#include "daemon/service/backoff.h"
+#include "daemon/service/repairs.h"
 #include "daemon/service/replay.h"
 #include "daemon/service/rule_table.h"
 #include "daemon/service/sensor_poller.h"
@@ -49,7 +51,9 @@ class Service final : public Controls {
   enum class State : std::uint8_t { kAttaching, kScheduling, kPaused, kStopped };
 
   void start_governor();
-  void follow_hotplug();
+  [[nodiscard]] CpuSet cpus_without_sensor() const;
+  [[nodiscard]] std::optional<std::vector<Sensor>> sensors_after_hotplug(const CpuSet& online);
+  void use_sensors(std::vector<Sensor> sensors, const std::string& why);
   void attach();
   void try_attach(Nanos now);
   void detach(State state, const std::string& why);
@@ -83,6 +87,7 @@ class Service final : public Controls {
   StateStore state_store_;
   RuleTable rules_;
   Replay replay_;
+  Repairs repairs_;
   std::unique_ptr<Governor> governor_;
   std::optional<SensorPoller> poller_;
   std::unique_ptr<Bridge> bridge_;
@@ -95,8 +100,8 @@ class Service final : public Controls {
   bool awaiting_readings_ = false;
   Nanos started_at_ = monotonic_now();
   Nanos attached_at_{};
-  Nanos retry_at_{};
-  Nanos retry_pause_{};
+  Nanos attach_cost_{};
+  Backoff retry_;
   Nanos ticks_at_{};
   Nanos time_asleep_{};
   Nanos notify_at_{};

@@ -130,10 +130,10 @@ TEST_F(Coolctl, WaitsUntilItIsCoolOrTheTimeIsUp) {
 }
 
 MachineFacts healthy_machine() {
-  return {.kernel = "6.18",
-          .has_sched_ext = true,
-          .has_btf = true,
-          .capabilities = ~std::uint64_t{0},
+  return {.kernel = {.release = "6.16.3+deb13",
+                     .has_sched_ext = true,
+                     .has_btf = true,
+                     .capabilities = ~std::uint64_t{0}},
           .cap_c = 73,
           .sensors = {{.name = "chip/temp1", .cpus = 1}},
           .daemon = sample_status()};
@@ -157,7 +157,7 @@ std::string complaints_about(const std::function<void(MachineFacts&)>& spoil) {
 
 TEST(Doctor, GivesAFixForEachFaultAndNoneOtherwise) {
   EXPECT_EQ(complaints_about([](auto& facts) { facts.loaded_scheduler = "coolsched"; }), "");
-  EXPECT_THAT(complaints_about([](auto& facts) { facts.has_sched_ext = false; }),
+  EXPECT_THAT(complaints_about([](auto& facts) { facts.kernel.has_sched_ext = false; }),
               ContainsRegex("^fail kernel: .*CONFIG_SCHED_CLASS_EXT"));
   EXPECT_THAT(complaints_about([](auto& facts) { facts.loaded_scheduler = "lavd"; }),
               ContainsRegex("^fail rivals: .*lavd"));
@@ -166,8 +166,42 @@ TEST(Doctor, GivesAFixForEachFaultAndNoneOtherwise) {
   EXPECT_THAT(complaints_about([](auto& facts) { facts.config_error = "c.toml:3: bad"; }),
               StartsWith("fail config: c.toml:3"));
   EXPECT_THAT(
-      complaints_about([](auto& facts) { facts = {.has_sched_ext = true, .has_btf = true}; }),
+      complaints_about([](auto& facts) {
+        facts = {.kernel = facts.kernel};
+        facts.kernel.capabilities = 0;
+      }),
       ContainsRegex("^fail sensors.*\nwarn config.*\nwarn privileges.*CAP_BPF.*\nwarn daemon"));
+}
+
+TEST(Doctor, NamesWhatKeepsTheSchedulerFromLoading) {
+  const auto on_kernel = [](const std::function<void(KernelFacts&)>& spoil) {
+    return complaints_about([&](auto& facts) { spoil(facts.kernel); });
+  };
+  EXPECT_THAT(on_kernel([](auto& kernel) { kernel.release = "6.14.0-33-generic"; }),
+              ContainsRegex("^fail kernel: .*too old.*6.16"));
+  EXPECT_EQ(on_kernel([](auto& kernel) { kernel.release = "7.0"; }), "");
+  EXPECT_THAT(on_kernel([](auto& kernel) { kernel.isolated_cpus = "2"; }),
+              ContainsRegex("^fail kernel: .*isolcpus= isolates CPU 2"));
+  EXPECT_THAT(on_kernel([](auto& kernel) { kernel.tasks = 33'000; }),
+              ContainsRegex("^fail kernel: .*too many tasks"));
+  EXPECT_THAT(on_kernel([](auto& kernel) { kernel.io_uring_error = ENOSYS; }),
+              ContainsRegex("^fail kernel: .*CONFIG_IO_URING"));
+}
+
+TEST(Doctor, FailsWheneverACpuIsNotHeldToTheCap) {
+  const auto on_status = [](const std::function<void(Status&)>& spoil) {
+    Status status = sample_status();
+    spoil(status);
+    return complaints_about([&](auto& facts) { facts.daemon = status; });
+  };
+  EXPECT_THAT(on_status([](auto& status) { status.scheduling = false; }), StartsWith("fail"));
+  EXPECT_THAT(on_status([](auto& status) { status.domains[0].sensor_state = "stuck"; }),
+              ContainsRegex("^fail daemon: .*stuck"));
+  EXPECT_THAT(on_status([](auto& status) { status.uncapped_cpus = 0b1000; }),
+              StartsWith("fail daemon: CPU 3 has no sensor"));
+  EXPECT_THAT(on_status([](auto& status) { status.stalled_tasks = 1; }), StartsWith("warn"));
+  EXPECT_THAT(on_status([](auto& status) { status.domains[0].sensor = "acpitz-acpi-0/temp1"; }),
+              ContainsRegex("^warn sensors: .*last resort"));
 }
 
 std::string picture_of(const Dashboard& dashboard, int height, int width, bool unicode = false) {

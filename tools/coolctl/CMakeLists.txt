@@ -3,7 +3,7 @@ pkg_check_modules(ncursesw REQUIRED IMPORTED_TARGET ncursesw)
 # What the commands share, and the parts that are tested without a daemon or a terminal.
 coolsched_room(console
   SOURCES arguments.cpp canvas.cpp chart.cpp dashboard.cpp describe.cpp diagnosis.cpp options.cpp
-  USES protocol settings)
+  USES preflight protocol settings)
 
 add_executable(coolctl
   main.cpp

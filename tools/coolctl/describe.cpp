@@ -44,6 +44,18 @@ std::vector<Trouble> troubles_of(const Status& status) {
                         status.state == "attaching" ? "the daemon keeps trying to take over"
                                                     : "`coolctl resume` takes over again"});
   }
+  if (status.uncapped_cpus.any()) {
+    troubles.push_back(
+        {fmt::format("CPU {} has no sensor, and so no cap", format_cpu_list(status.uncapped_cpus)),
+         "name one with --sensor, or leave the CPU out with --cpus"});
+  }
+  if (status.ungranted_runs + status.stalled_tasks > 0) {
+    troubles.push_back({.cause = fmt::format("the daemon has found {} runs without a grant and {} "
+                                             "stalled tasks since it started",
+                                             status.ungranted_runs, status.stalled_tasks),
+                        .fix = "its log has the details",
+                        .breaks_cap = false});
+  }
   for (const DomainStatus& domain : status.domains) {
     const std::string cpus = format_cpu_list(domain.cpus);
     if (domain.sensor_state != "ok") {

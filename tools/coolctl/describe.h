@@ -21,6 +21,7 @@ std::string describe_domain(const Status& status, const DomainStatus& domain);
 struct Trouble {
   std::string cause;
   std::string fix;
+  bool breaks_cap = true;  // some CPU is not known to be held to the cap
 };
 std::vector<Trouble> troubles_of(const Status& status);
 

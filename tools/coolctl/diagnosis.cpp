@@ -26,25 +26,19 @@ constexpr auto kRivals = std::to_array<Rival>({
 });
 
 Finding check_kernel(const MachineFacts& facts) {
-  if (!facts.has_sched_ext) {
-    return {"kernel", kFail, fmt::format("Linux {} has no sched_ext", facts.kernel),
-            "boot 6.16 or later with CONFIG_SCHED_CLASS_EXT=y; Debian's is in trixie-backports"};
+  if (const auto obstacle = find_obstacle(facts.kernel)) {
+    return {"kernel", kFail, obstacle->cause, obstacle->fix};
   }
-  if (!facts.has_btf) {
-    return {"kernel", kFail, fmt::format("Linux {} has no BTF", facts.kernel),
-            "boot a kernel with CONFIG_DEBUG_INFO_BTF=y"};
+  if (facts.kernel.io_uring_disabled != 0 && !facts.daemon) {
+    return {"kernel", kWarn, "io_uring needs CAP_SYS_ADMIN here, which the service does not have",
+            "run `sysctl kernel.io_uring_disabled=0`"};
   }
-  if (!facts.io_uring_error.empty()) {
-    return {"kernel", kFail, "io_uring is not available to this user",
-            "run as root, with `sysctl kernel.io_uring_disabled` at 0 or 1"};
-  }
-  return {"kernel", kOk, fmt::format("Linux {} has sched_ext, BTF and io_uring", facts.kernel)};
+  return {"kernel", kOk,
+          fmt::format("Linux {} has sched_ext, BTF and io_uring", facts.kernel.release)};
 }
 
 Finding check_privileges(const MachineFacts& facts) {
-  const auto has = [&](unsigned capability) {
-    return ((facts.capabilities >> capability) & 1U) != 0;
-  };
+  const auto has = [&](unsigned capability) { return facts.kernel.can(capability); };
   std::vector<std::string_view> missing;
   if (!has(CAP_BPF) && !has(CAP_SYS_ADMIN)) {
     missing.emplace_back("CAP_BPF");
@@ -77,6 +71,10 @@ Finding check_config(const MachineFacts& facts) {
           fmt::format("put `cap = 73` in {}, or pass --cap", kDefaultConfigPath)};
 }
 
+bool is_last_resort(std::string_view sensor) {
+  return sensor.starts_with("acpitz");
+}
+
 // A running daemon may have been given its sensors by flags, which the config does not show.
 Finding check_sensors(const MachineFacts& facts) {
   std::vector<std::string> covers;
@@ -92,6 +90,10 @@ Finding check_sensors(const MachineFacts& facts) {
   if (covers.empty()) {
     return {"sensors", kFail, facts.sensor_error,
             "`coolctl sensors` shows what there is to choose"};
+  }
+  if (const auto zone = std::ranges::find_if(covers, is_last_resort); zone != covers.end()) {
+    return {"sensors", kWarn, *zone + " is a last resort: many ACPI zones do not follow the CPU",
+            "load the CPU's own driver, or check under load that `coolctl sensors` shows it rise"};
   }
   return {
       "sensors", kOk,
@@ -124,7 +126,7 @@ void check_daemon(const MachineFacts& facts, std::vector<Finding>& findings) {
   }
   const std::vector<Trouble> troubles = troubles_of(*facts.daemon);
   for (const Trouble& trouble : troubles) {
-    findings.push_back({"daemon", kWarn, trouble.cause, trouble.fix});
+    findings.push_back({"daemon", trouble.breaks_cap ? kFail : kWarn, trouble.cause, trouble.fix});
   }
   if (troubles.empty()) {
     findings.push_back({"daemon", kOk, describe_state(*facts.daemon)});

@@ -6,18 +6,15 @@
 #include <string>
 #include <vector>
 
+#include "daemon/kernel/preflight.h"
 #include "daemon/protocol/status.h"
 #include "daemon/sensors/sensor.h"
 
 namespace coolsched {
 
 struct MachineFacts {
-  std::string kernel;
-  bool has_sched_ext = false;
-  bool has_btf = false;
-  std::string io_uring_error;      // empty if a ring could be made
-  std::string loaded_scheduler;    // empty if the kernel's own runs
-  std::uint64_t capabilities = 0;  // this process's effective set
+  KernelFacts kernel;
+  std::string loaded_scheduler;  // empty if the kernel's own runs
   std::vector<std::string> programs;
   std::string config_error;
   std::optional<double> cap_c;  // from the config, or derived

@@ -1,13 +1,9 @@
 #include <fmt/format.h>
-#include <linux/capability.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <filesystem>
 
-#include "daemon/loop/ring.h"
 #include "daemon/sensors/discovery.h"
 #include "daemon/settings/flags.h"
 #include "support/files.h"
@@ -33,13 +29,6 @@ std::string failure_of(const std::function<void()>& attempt) {
   }
 }
 
-std::uint64_t effective_capabilities() {
-  __user_cap_header_struct header{.version = _LINUX_CAPABILITY_VERSION_3};
-  std::array<__user_cap_data_struct, 2> halves{};
-  ::syscall(SYS_capget, &header, halves.data());
-  return (std::uint64_t{halves[1].effective} << 32U) | halves[0].effective;
-}
-
 std::vector<std::string> running_programs() {
   std::vector<std::string> names;
   std::error_code error;
@@ -53,12 +42,8 @@ std::vector<std::string> running_programs() {
 
 MachineFacts examine_machine(const DoctorOptions& options) {
   MachineFacts facts{
-      .kernel = read_attribute("/proc/sys/kernel/osrelease").value_or("?"),
-      .has_sched_ext = ::access("/sys/kernel/sched_ext", F_OK) == 0,
-      .has_btf = ::access("/sys/kernel/btf/vmlinux", F_OK) == 0,
-      .io_uring_error = failure_of([] { const Ring ring; }),
+      .kernel = read_kernel_facts(),
       .loaded_scheduler = read_attribute("/sys/kernel/sched_ext/root/ops").value_or(""),
-      .capabilities = effective_capabilities(),
       .programs = running_programs(),
   };
   Settings settings;

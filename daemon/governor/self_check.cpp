@@ -1,0 +1,98 @@
+#include "daemon/governor/self_check.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace coolsched {
+
+using namespace std::chrono_literals;
+
+void SelfCheck::check(TaskTable& tasks, std::span<const Grant> grants, const Tuning& tuning,
+                      Nanos span, Nanos now) {
+  anomalies.clear();
+  check_runs(tasks, grants, span, now);
+  for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
+    check_pick(tasks, cpu, grants[cpu], span, now);
+  }
+  if (now - waits_checked_at_ > 500ms) {
+    waits_checked_at_ = now;
+    check_waits(tasks, tuning, now);
+  }
+}
+
+void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants, Nanos span,
+                           Nanos now) {
+  picked_.assign(tasks.size(), false);
+  for (const Grant& grant : grants) {
+    for (const TaskId id : std::span(grant.picks).first(grant.pick_count)) {
+      picked_[id] = true;
+    }
+  }
+  for (const TaskTable::Run& run : tasks.runs) {
+    const bool granted =
+        picked_[run.task] || tasks[run.task].exempt || run.heat_c <= grants[run.cpu].ceiling_c;
+    (granted ? cpus_[run.cpu].granted : cpus_[run.cpu].ungranted) += run.length;
+  }
+  // A CPU takes a moment to obey a new grant, and one long spell in the kernel proves nothing.
+  const Nanos lag = std::min<Nanos>(2ms, span / 2);
+  constexpr Nanos kTolerated = 100ms;
+  constexpr int kLeakPerSpan = 10;
+  for (int number = 0; number < std::ssize(cpus_); ++number) {
+    Cpu& cpu = cpus_[number];
+    const Nanos ungranted = std::min(std::exchange(cpu.ungranted, {}),
+                                     cpu.spent.tasks - std::exchange(cpu.granted, {}));
+    const Nanos unexplained = std::clamp(ungranted - cpu.spent.bursts - lag, {}, kTolerated / 4);
+    cpu.excess = std::max(Nanos::zero(), cpu.excess + unexplained - span / kLeakPerSpan);
+    if (cpu.excess > kTolerated) {
+      const bool again = now - std::exchange(cpu.resynced_at, now) < 5s;
+      anomalies.push_back({.kind = Anomaly::Kind::kUngrantedRun,
+                           .repair = again ? Anomaly::Repair::kReattach : Anomaly::Repair::kResync,
+                           .cpu = number,
+                           .length = std::exchange(cpu.excess, {})});
+    }
+  }
+}
+
+void SelfCheck::check_pick(TaskTable& tasks, int cpu, const Grant& grant, Nanos span, Nanos now) {
+  if (grant.pick_count == 0 || grant.reason == Reason::kReplay) {
+    return;
+  }
+  Task& task = tasks[grant.picks[0]];
+  const CpuReport& spent = cpus_[cpu].spent;
+  const bool had_its_chance = spent.idle + spent.tasks - spent.bursts > span / 2 && span > 1ms;
+  if (!had_its_chance || !task.contender_index || task.waiting_since > now - span ||
+      !task.allowed[cpu]) {
+    return;
+  }
+  constexpr unsigned kTries = 5;
+  constexpr unsigned kResyncs = 5;
+  if (++task.failed_picks % kTries == 0) {
+    task.skipped_until = now + 200ms;
+    const bool hopeless = task.failed_picks > kTries * kResyncs;
+    anomalies.push_back({.kind = Anomaly::Kind::kFailedPick,
+                         .repair = hopeless ? Anomaly::Repair::kReattach : Anomaly::Repair::kResync,
+                         .cpu = cpu,
+                         .task = grant.picks[0],
+                         .length = now - task.waiting_since});
+  }
+}
+
+// Each wait counts once. It is no reason to attach again: a long queue can explain it, and if the
+// task cannot run, check_pick() finds that out when its turn comes.
+void SelfCheck::check_waits(TaskTable& tasks, const Tuning& tuning, Nanos now) {
+  const Nanos too_long = std::max<Nanos>(2 * tuning.max_wait, 1s);
+  for (const TaskId id : tasks.contenders()) {
+    Task& task = tasks[id];
+    if (task.waiting_since < now - too_long &&
+        std::exchange(task.reported_wait, task.waiting_since) != task.waiting_since) {
+      const bool bound = task.pinned && machine_->cpus[task.cpu].lost;
+      anomalies.push_back({.kind = Anomaly::Kind::kLongWait,
+                           .repair = bound ? Anomaly::Repair::kNone : Anomaly::Repair::kResync,
+                           .cpu = task.cpu,
+                           .task = id,
+                           .length = now - task.waiting_since});
+    }
+  }
+}
+
+}  // namespace coolsched

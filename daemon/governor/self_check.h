@@ -1,0 +1,60 @@
+// Compares what ran with what was granted, to notice when our picture of the kernel is stale.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "daemon/governor/task_table.h"
+#include "daemon/governor/tuning.h"
+
+namespace coolsched {
+
+struct Anomaly {
+  enum class Kind : std::uint8_t { kUngrantedRun, kLongWait, kFailedPick };
+  // From the mildest to the last resort.
+  enum class Repair : std::uint8_t {
+    kNone,      // nothing of ours would help: a real-time task has the task's only CPU
+    kResync,    // read and write the shared table afresh, and have the kernel queue the task again
+    kReattach,  // a resync did not help
+  };
+
+  Kind kind;
+  Repair repair;
+  int cpu = 0;
+  std::optional<TaskId> task;
+  Nanos length{};  // of the run or the wait
+};
+
+class SelfCheck {
+ public:
+  explicit SelfCheck(const Machine& machine) : machine_(&machine), cpus_(machine.cpus.size()) {}
+
+  void report_cpu(int cpu, const CpuReport& report) { cpus_[cpu].spent = report; }
+  // `grants` were in force for the `span` that has just been reported. A task that was picked and
+  // did not run is skipped for a while, so that it holds nobody up.
+  void check(TaskTable& tasks, std::span<const Grant> grants, const Tuning& tuning, Nanos span,
+             Nanos now);
+
+  std::vector<Anomaly> anomalies;  // of the last check
+
+ private:
+  struct Cpu {
+    CpuReport spent;
+    Nanos granted{};    // run time in this span
+    Nanos ungranted{};  // the same; it may include time on the CPU that a task came from
+    Nanos excess{};     // a leaky sum of what no grant, burst or lag explains
+    Nanos resynced_at = Domain::kLongAgo;
+  };
+
+  void check_runs(const TaskTable& tasks, std::span<const Grant> grants, Nanos span, Nanos now);
+  void check_pick(TaskTable& tasks, int cpu, const Grant& grant, Nanos span, Nanos now);
+  void check_waits(TaskTable& tasks, const Tuning& tuning, Nanos now);
+
+  const Machine* machine_;
+  std::vector<Cpu> cpus_;
+  std::vector<bool> picked_;  // by task
+  Nanos waits_checked_at_{};
+};
+
+}  // namespace coolsched
