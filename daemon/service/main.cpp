@@ -1,8 +1,26 @@
 #include <cstdio>
 
+#include "daemon/sensors/discovery.h"
+#include "daemon/service/journal.h"
 #include "daemon/service/service.h"
 #include "daemon/settings/flags.h"
+#include "daemon/settings/unmatched_rules.h"
 #include "support/cli.h"
+
+namespace coolsched {
+namespace {
+
+// Fails as a start would, but needs neither sched_ext nor privilege.
+void check_settings(const Settings& settings) {
+  choose_cap(settings, find_sensors(settings.sensors, settings.cpus));
+  for (const std::string& line : describe_unmatched(settings.rules)) {
+    log_info(line);
+  }
+  std::puts("ok");
+}
+
+}  // namespace
+}  // namespace coolsched
 
 int main(int argc, char** argv) {
   using namespace coolsched;
@@ -13,7 +31,7 @@ int main(int argc, char** argv) {
                        program.action([&] {
                          const Settings settings = load_settings(flags);
                          if (flags.check) {
-                           std::puts("ok");
+                           check_settings(settings);
                          } else {
                            run_service(flags, settings);
                          }

@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <csignal>
 
+#include "daemon/settings/name_pattern.h"
 #include "support/error.h"
 #include "support/files.h"
 #include "support/text.h"
@@ -125,10 +126,18 @@ std::optional<double> RuleTable::by_pid(const Origin& task) {
 }
 
 std::optional<double> RuleTable::by_comm(const Origin& task) const {
-  const auto rule = std::ranges::find_if(rules_, [&](const HeatRule& each) {
-    return each.by == HeatRule::By::kComm && to_comm(each.match) == task.comm;
-  });
-  return rule == rules_.end() ? std::nullopt : std::optional(rule->heat_c);
+  std::optional<double> heat_c;
+  int closest = 0;
+  for (const HeatRule& rule : rules_) {
+    const auto score =
+        rule.by == HeatRule::By::kComm ? match_comm(rule.match, text_of(task.comm)) : std::nullopt;
+    // Of two that are equally close, the later wins.
+    if (score && *score >= closest) {
+      closest = *score;
+      heat_c = rule.heat_c;
+    }
+  }
+  return heat_c;
 }
 
 std::optional<double> RuleTable::by_cgroup(const Origin& task) {

@@ -67,11 +67,13 @@ void add_flags(Command& program, Flags& flags) {
       .option("--sensor", flags.sensors,
               "CPUS=CHIP[/CHANNEL] in libsensors names, as 1=tmp105-i2c-0-48; repeatable")
       .option("--heat", flags.heats,
-              "COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE in degrees C; repeatable")
+              "COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE in degrees C; COMM may be a pattern "
+              "such as 'cc1*'; repeatable")
       .flag("--no-migrate", flags.no_migrate, "Do not move hot tasks to cooler CPUs")
       .option("--socket", flags.socket, "Where coolctl reaches the daemon")
       .option("--state-dir", flags.state_dir, "Where calibration and learnt heats are kept")
-      .flag("--check", flags.check, "Check the config and the flags, then exit");
+      .flag("--check", flags.check,
+            "Check the config, the flags, the sensors and the cap, then exit");
 }
 
 Settings load_settings(const Flags& flags) {

@@ -28,7 +28,7 @@ struct Flags {
   std::optional<std::string> metrics_file;
   std::string socket = kDefaultSocketPath;
   std::string state_dir = Settings{}.state_dir;
-  bool check = false;  // only read the config and the flags, and say whether they are good
+  bool check = false;  // only say whether the settings are good for this machine
 };
 
 void add_flags(Command& program, Flags& flags);

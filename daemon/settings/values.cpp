@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 
+#include "daemon/settings/name_pattern.h"
 #include "daemon/settings/settings.h"
 #include "support/error.h"
 #include "support/text.h"
@@ -33,12 +34,13 @@ std::string pid_match(std::string_view text) {
 }
 
 std::string comm_match(std::string_view text) {
-  constexpr size_t kKeptByKernel = 15;
+  constexpr size_t kLongestPattern = 400;
+  const std::string_view pattern = cut_to_comm(text.substr(0, kLongestPattern));
   if (text.empty() || text.find('\0') != std::string_view::npos) {
     throw BadInput(
         fmt::format("{} is not a task's name; `coolctl tasks` lists the names", quote(text)));
   }
-  return std::string(text.substr(0, kKeptByKernel));
+  return std::string(pattern);
 }
 
 std::string cgroup_match(std::string_view text) {
@@ -101,13 +103,13 @@ double check_heat(double heat_c) {
 std::optional<DerivedCap> cap_from_limits(std::span<const Sensor> sensors) {
   std::optional<DerivedCap> lowest;
   const auto consider = [&](const Sensor& sensor, std::string_view kind, double limit_c,
-                            double room_c) {
-    if (is_real_limit(limit_c) && (!lowest || limit_c - room_c < lowest->cap_c)) {
-      lowest = {limit_c - room_c,
-                fmt::format("{:g} C below the {} limit of {}", room_c, kind, sensor.name)};
+                            double below_c) {
+    if (is_real_limit(limit_c) && (!lowest || limit_c - below_c < lowest->cap_c)) {
+      lowest = {limit_c - below_c,
+                fmt::format("{:g} C below the {} limit of {}", below_c, kind, sensor.name)};
     }
   };
-  // Hardware throttles at about `max` and powers off at `crit`, so the latter gets more room.
+  // Hardware throttles at about `max` and powers off at `crit`, so stay further below that.
   for (const Sensor& sensor : sensors) {
     consider(sensor, "max", sensor.max_c.value_or(0), 5);
     consider(sensor, "crit", sensor.crit_c.value_or(0), 15);

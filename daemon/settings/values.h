@@ -30,7 +30,7 @@ std::optional<DerivedCap> cap_from_limits(std::span<const Sensor> sensors);
 DerivedCap derive_cap(std::span<const Sensor> sensors);
 
 // "COMM", "comm:COMM", "pid:PID" or "cgroup:/PATH", as a rule without a heat. Two spellings of
-// one target give the same match.
+// one target give the same match. COMM may be a shell pattern.
 HeatRule parse_rule_target(std::string_view text);
 std::string format_rule_target(const HeatRule& rule);
 

@@ -85,6 +85,16 @@ TEST_F(Coolctl, SetsAndRemovesRules) {
             "\n");
 }
 
+TEST_F(Coolctl, SaysWhenANewRuleMatchesNoRunningTask) {
+  EXPECT_EQ(run("heat 'coolctl_t*=60' coolctl=5 cgroup:/=5").err, "");
+  for (const char* target : {"comm:no-such-*", "cgroup:/no/such"}) {
+    const Outcome outcome = run(fmt::format("heat '{}=60'", target));
+    EXPECT_EQ(outcome.status, 0);
+    EXPECT_THAT(outcome.out, HasSubstr(target));
+    EXPECT_THAT(outcome.err, HasSubstr(fmt::format("'{}' matches no running task", target)));
+  }
+}
+
 TEST_F(Coolctl, RefusesBadInputInOneLineAndChangesNothing) {
   for (const char* arguments :
        {"", "--json", "frobnicate", "policy fifo", "cap 900", "cap -5", "cap hot", "cap nan",

@@ -3,6 +3,7 @@
 
 #include "../control/fake_daemon.h"
 #include "daemon/service/notify.h"
+#include "daemon/service/rule_table.h"
 #include "daemon/service/state.h"
 
 namespace coolsched {
@@ -73,6 +74,44 @@ TEST(AsyncWriter, ComplainsOnceOfAFolderThatItCannotWriteAndKeepsTheOtherFiles) 
   EXPECT_THAT(log, HasSubstr("warning: cannot write"));
   EXPECT_EQ(std::ranges::count(log, '\n'), 1);
   EXPECT_EQ(folder.read("b"), "2");
+}
+
+std::optional<double> heat_under(const std::vector<std::string>& rules, std::string_view name) {
+  RuleTable table;
+  for (const std::string& rule : rules) {
+    table.set(parse_rule(rule));
+  }
+  return table.rule_for({.pid = 1, .tgid = 1, .comm = to_comm(name)});
+}
+
+TEST(RulesByName, TakeShellPatterns) {
+  for (const char* rule : {"ho*=60", "h?t=60", "[a-h]ot=60", "[!c][[:alpha:]]t=60", "*=60"}) {
+    EXPECT_EQ(heat_under({rule}, "hot"), 60) << rule;
+  }
+  EXPECT_EQ(heat_under({"ho*=60", "sh=1", "?=2"}, "shot"), std::nullopt);
+  EXPECT_EQ(heat_under({"kworker*=5"}, "kworker/0:1"), 5);
+}
+
+TEST(RulesByName, PreferTheNameThenTheClosestPatternThenTheLatest) {
+  EXPECT_EQ(heat_under({"hot=1", "hot*=2"}, "hot"), 1);
+  EXPECT_EQ(heat_under({"ho*=1", "[a-z][a-z]t=2", "*=3"}, "hot"), 1);
+  EXPECT_EQ(heat_under({"ho*=1", "*ot=2"}, "hot"), 2);
+}
+
+TEST(RulesByName, StillMatchANameThatLooksLikeAPattern) {
+  for (const std::string name :
+       {"job[1]", "[", "a*", "why?", "[pool]-worker-number-7", R"(a\x2d)"}) {
+    EXPECT_EQ(heat_under({name + "=1", "*=2"}, name), 1) << name;
+  }
+}
+
+TEST(RulesByName, AllowForTheBytesThatTheKernelDrops) {
+  for (const char* rule :
+       {"chromium-browser*=60", "[Cc]hromium-browser=60", "[]c][[:lower:]]romium-browser=60"}) {
+    EXPECT_EQ(heat_under({rule}, "chromium-browser"), 60) << rule;
+  }
+  EXPECT_EQ(heat_under({"[Cc]hromium-browser=60"}, "chromium-brows"), std::nullopt);
+  EXPECT_EQ(heat_under({"*-browser=60"}, "some-other-long-name"), std::nullopt);
 }
 
 TEST(StatusLine, SaysWhatIsWrong) {

@@ -50,11 +50,15 @@ int edit_rules(const HeatOptions& options) {
   }
   const std::vector<HeatRule> rules = client.status().rules;
   options.print(rule_table(rules), fmt::format(R"({{"rules":{}}})", as_json(rules)));
+  warn_of_unmatched(added);
   return 0;
 }
 
 void declare_heat(Command& command, HeatOptions& options) {
-  command.option("RULE", options.set, "COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE, in degrees C")
+  command
+      .option("RULE", options.set,
+              "COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE, in degrees C; COMM may be a pattern "
+              "such as 'cc1*'")
       .option("--remove", options.remove, "Remove the rule for COMM, pid:PID or cgroup:/PATH");
 }
 

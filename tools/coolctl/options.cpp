@@ -2,11 +2,19 @@
 
 #include <fmt/core.h>
 
+#include "daemon/settings/unmatched_rules.h"
+
 namespace coolsched {
 
 void CommonOptions::print(std::string_view for_people, std::string_view as_json) const {
   const std::string_view text = json ? as_json : for_people;
   fmt::print("{}{}", text, text.ends_with('\n') ? "" : "\n");
+}
+
+void warn_of_unmatched(const std::vector<HeatRule>& rules) {
+  for (const std::string& line : describe_unmatched(rules)) {
+    fmt::print(stderr, "coolctl: {}\n", line);
+  }
 }
 
 }  // namespace coolsched

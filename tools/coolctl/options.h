@@ -21,6 +21,9 @@ struct CommonOptions {
   void print(std::string_view for_people, std::string_view as_json) const;
 };
 
+// Names, on standard error, each rule that matches no running task.
+void warn_of_unmatched(const std::vector<HeatRule>& rules);
+
 // Adds a command with --json and --socket, whose action is `run`. `Options` derives from
 // CommonOptions, and `declare` binds the rest of it.
 template <typename Options>

@@ -15,6 +15,9 @@ int act_and_report(const CommonOptions& options) {
   (client.*Action)();
   const Status status = client.status();
   options.print(describe_state(status), as_json(status));
+  if (Action == &Client::reload) {
+    warn_of_unmatched(status.rules);
+  }
   if (Action == &Client::resume && !status.scheduling) {
     throw Failure(fmt::format("the daemon could not take over: {}", status.detail));
   }

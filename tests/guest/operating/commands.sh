@@ -6,7 +6,7 @@ source "$(dirname "$0")/common.sh"
 beside_the_mix --script-heat 60
 socket=UNIX-CONNECT:/run/coolsched/control.sock
 textfile=/var/lib/prometheus/node-exporter/coolsched.prom
-stranger=(setpriv --reuid 1234 --regid 1234 --clear-groups)
+outsider=(setpriv --reuid 1234 --regid 1234 --clear-groups)
 member=(setpriv --reuid 1235 --regid 1235 --groups coolsched)
 heat_is() { [[ $(heat_of "$1") == "$2.0 rule" ]]; }
 
@@ -18,7 +18,7 @@ expect "doctor finds nothing" test "$(coolctl doctor | cut -c1-4 | sort -u)" = "
 expect "a second daemon is refused" refused 1 "another" coolschedd
 expect "and leaves the first alone" scheduling_at 73
 
-coolctl heat hot=90 cool=25 >/dev/null
+coolctl heat 'ho*=90' cool=25 >/dev/null
 expect "a rule sets a heat" within 2 heat_is hot 90
 cp /bin/sleep /tmp/napper
 coolctl run --heat 61 -- sh -c '/tmp/napper 4; true' &
@@ -40,10 +40,10 @@ coolctl cap 45 >/dev/null
 expect "wait ends when it is cool" coolctl wait --below 50 --timeout 60s
 expect "as the sensor agrees" test "$(cat /sys/class/hwmon/*/temp1_input)" -le 51000
 expect "metrics follow" prints "coolsched_cap_celsius 45" coolctl metrics
-expect "so does the textfile, for anyone" within 20 "${stranger[@]}" grep -x "coolsched_cap_celsius 45" $textfile
+expect "so does the textfile, for anyone" within 20 "${outsider[@]}" grep -x "coolsched_cap_celsius 45" $textfile
 
-expect "anyone may read" "${stranger[@]}" coolctl status
-expect "a stranger may not change" refused 1 "only root or the group" "${stranger[@]}" coolctl cap 99
+expect "anyone may read" "${outsider[@]}" coolctl status
+expect "an outsider may not change" refused 1 "only root or the group" "${outsider[@]}" coolctl cap 99
 expect "a member of the group may" "${member[@]}" coolctl cap 73
 coolctl policy edf >/dev/null
 expect "top shows the tasks, and its keys switch the policy" prints "rule.*hot" \
@@ -75,10 +75,10 @@ taskset -pc 1 $$ >/dev/null
 expect "the cap is reached" within 30 cap_is_held
 lost=$(metric lost_slots_total) slots=$(metric slots_total)
 ticks=$(cpu_ticks "$pid") start=${EPOCHREALTIME/./}
-setsid "${stranger[@]}" bash -c "socket=$socket; $(declare -f misbehave); misbehave" 2>/dev/null &
+setsid "${outsider[@]}" bash -c "socket=$socket; $(declare -f misbehave); misbehave" 2>/dev/null &
 sleep 8
 expect "others are served among bad clients" "${member[@]}" timeout 10 coolctl tasks
-expect "so is their own user" "${stranger[@]}" timeout 10 coolctl status
+expect "so is their own user" "${outsider[@]}" timeout 10 coolctl status
 share=$((($(cpu_ticks "$pid") - ticks) * 1000000 / (${EPOCHREALTIME/./} - start)))
 lost=$(($(metric lost_slots_total) - lost)) slots=$(($(metric slots_total) - slots))
 kill -- -$!

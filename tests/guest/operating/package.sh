@@ -10,7 +10,7 @@ expect "it installs" dpkg -i "$1"
 expect "installing takes nothing over" kernel_says disabled
 expect "nor enables the service" refused 1 disabled systemctl is-enabled coolsched
 expect "it makes the group" getent group coolsched
-expect "the default config is good" /usr/bin/coolschedd --check
+expect "the default config is good" /usr/bin/coolschedd --check --cap 73 --sensor 1=tmp105-i2c-0-48
 
 write_config 'cap = 73'
 systemctl enable -q --now coolsched

@@ -14,6 +14,9 @@ expect "${exposure#* }" systemd-analyze security --threshold=25 coolsched
 
 write_config
 expect "with no cap and no limit on the sensor, it does not start" refused 1 failed systemctl start coolsched
+expect "a check fails too" refused 2 "no cap is given" coolschedd --check
+expect "as it does for an unknown sensor" refused 2 nosuch coolschedd --check --cap 73 --sensor 1=nosuch
+expect "and passes with a cap" coolschedd --check --cap 73
 expect "it asks for a cap" logged "no cap is given"
 sleep 2
 expect "it does not try again" test "$(unit_property NRestarts)" = 0

@@ -1,0 +1,16 @@
+// Finds the heat rules that apply to nothing, which are often typing errors.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "daemon/heat/rule.h"
+
+namespace coolsched {
+
+// A line for each rule by name or cgroup that matches no running task. It walks all of /proc, so
+// it is not for the daemon's loop.
+std::vector<std::string> describe_unmatched(std::span<const HeatRule> rules);
+
+}  // namespace coolsched
