@@ -26,6 +26,8 @@ _coolsched() {
     words=$(sed -nE 's/^ {2,10}(-[a-zA-Z], *)?(--[a-z0-9-]+).*/\2/p' <<<"$help")
   elif [[ $previous == --policy || $previous == policy ]]; then
     words=$(_coolsched_policies)
+  elif [[ $previous == --frequency ]]; then
+    words='auto off'
   elif [[ $previous != --socket ]]; then
     words=$commands
   fi

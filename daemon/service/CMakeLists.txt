@@ -4,7 +4,7 @@ coolsched_room(service
   SOURCES async_writer.cpp journal.cpp notify.cpp priority.cpp repairs.cpp
           replay.cpp reports.cpp requests.cpp
           rule_table.cpp sensor_poller.cpp service.cpp signals.cpp state.cpp state_store.cpp
-  USES control job_files kernel sensors)
+  USES control frequency job_files kernel sensors)
 target_link_libraries(service PRIVATE PkgConfig::libsystemd Threads::Threads)
 
 add_executable(coolschedd main.cpp)

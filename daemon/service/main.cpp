@@ -1,5 +1,6 @@
 #include <cstdio>
 
+#include "daemon/frequency/guard.h"
 #include "daemon/sensors/discovery.h"
 #include "daemon/service/journal.h"
 #include "daemon/service/service.h"
@@ -19,23 +20,30 @@ void check_settings(const Settings& settings) {
   std::puts("ok");
 }
 
+int act(const Flags& flags) {
+  if (flags.restore_limits) {
+    // Whatever the config says, and also if it is bad.
+    std::puts(restore_limits("").c_str());
+  } else if (flags.check) {
+    check_settings(load_settings(flags));
+  } else {
+    run_service(flags, load_settings(flags));
+  }
+  return 0;
+}
+
 }  // namespace
 }  // namespace coolsched
 
 int main(int argc, char** argv) {
   using namespace coolsched;
+  if (const std::span arguments(argv, static_cast<size_t>(argc)); started_as_guard(arguments)) {
+    return run_guard(arguments);
+  }
   Flags flags;
   return run_program("coolschedd", "Keeps the CPUs under a temperature cap by choosing what runs.",
                      argc, argv, [&](Command& program) {
                        add_flags(program, flags);
-                       program.action([&] {
-                         const Settings settings = load_settings(flags);
-                         if (flags.check) {
-                           check_settings(settings);
-                         } else {
-                           run_service(flags, settings);
-                         }
-                         return 0;
-                       });
+                       program.action([&] { return act(flags); });
                      });
 }

@@ -131,8 +131,12 @@ class ConfigReader {
           fmt::format("{0} is a table; write [{0}] on a line, and its entries below", title));
     }
     for (const Entry& entry : in_file_order(*table)) {
-      // A setting added at the end of the file would silently become a program's heat.
-      if (find_setter(entry.first) != nullptr || entry.first == "version") {
+      // A setting added at the end of the file would silently become a program's heat. But
+      // where the setting is never a number, a number is the heat of a program with that name.
+      const Setter* setter = find_setter(entry.first);
+      const bool is_heat =
+          setter != nullptr && setter->takes_only_words && entry.second->is_number();
+      if ((setter != nullptr && !is_heat) || entry.first == "version") {
         file_.reject(entry.second->source(),
                      fmt::format("{} is a setting; move it above [{}]", entry.first, title));
       }

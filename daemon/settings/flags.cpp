@@ -24,6 +24,8 @@ struct ValueFlag {
 constexpr auto kValueFlags = std::to_array<ValueFlag>({
     {"cap", &Flags::cap, "Degrees C to stay under; else derived from the sensor's own limit"},
     {"policy", &Flags::policy, "Who runs at the cap (heat-fair); `coolctl policy` lists them"},
+    {"frequency", &Flags::frequency,
+     "auto lowers frequencies at the cap where it can; off only idles (auto)"},
     {"slot", &Flags::slot, "Time between decisions at the cap, 1ms to 500ms (10ms)"},
     {"cpus", &Flags::cpus, "CPUs to cap, such as 0-3,8; the others are scheduled fairly"},
     {"poles", &Flags::poles, "Time constant:share of the gain, as 0.4s:0.35,5s:0.65; else learnt"},
@@ -73,7 +75,9 @@ void add_flags(Command& program, Flags& flags) {
       .option("--socket", flags.socket, "Where coolctl reaches the daemon")
       .option("--state-dir", flags.state_dir, "Where calibration and learnt heats are kept")
       .flag("--check", flags.check,
-            "Check the config, the flags, the sensors and the cap, then exit");
+            "Check the config, the flags, the sensors and the cap, then exit")
+      .flag("--restore-limits", flags.restore_limits,
+            "Undo the frequency limits that a killed daemon has left, then exit");
 }
 
 Settings load_settings(const Flags& flags) {

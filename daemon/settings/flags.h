@@ -16,6 +16,7 @@ struct Flags {
   std::optional<std::string> config;
   std::optional<std::string> cap;
   std::optional<std::string> policy;
+  std::optional<std::string> frequency;
   std::optional<std::string> slot;
   std::optional<std::string> cpus;
   std::vector<std::string> sensors;
@@ -29,6 +30,7 @@ struct Flags {
   std::string socket = kDefaultSocketPath;
   std::string state_dir = Settings{}.state_dir;
   bool check = false;  // only say whether the settings are good for this machine
+  bool restore_limits = false;
 };
 
 void add_flags(Command& program, Flags& flags);

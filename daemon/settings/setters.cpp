@@ -45,6 +45,19 @@ void set_policy(Settings& settings, std::string_view text) {
   settings.tuning.policy = find_policy(trim(text)).name;
 }
 
+// Whether the text is "auto".
+bool auto_or_off(std::string_view text) {
+  const std::string word = lower_case(trim(text));
+  if (word != "auto" && word != "off") {
+    throw BadInput(fmt::format("{} is not a choice; write \"auto\" or \"off\"", quote(text)));
+  }
+  return word == "auto";
+}
+
+void set_frequency(Settings& settings, std::string_view text) {
+  settings.limit_frequency = auto_or_off(text);
+}
+
 void set_slot(Settings& settings, std::string_view text) {
   settings.tuning.slot = duration_between(text, milliseconds(1), milliseconds(500));
 }
@@ -104,6 +117,7 @@ std::span<const Setter> setters() {
   static constexpr auto kSetters = std::to_array<Setter>({
       {"cap", set_cap},
       {"policy", set_policy},
+      {"frequency", set_frequency, true},
       {"slot", set_slot},
       {"cpus", set_cpus},
       {"poles", set_poles},

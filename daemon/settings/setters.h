@@ -13,6 +13,7 @@ namespace coolsched {
 struct Setter {
   std::string_view key;  // in the config; the flag has dashes for the underscores
   void (*set)(Settings& settings, std::string_view text);
+  bool takes_only_words = false;
 };
 
 std::span<const Setter> setters();

@@ -30,6 +30,7 @@ completions() {
 test "$(completions coolctl --json pa)" = pause
 test "$(completions coolctl wait --b)" = --below
 test "$(completions coolschedd --policy e)" = edf
+test "$(completions coolschedd --frequency o)" = off
 test "$(completions coolsim generate m)" = matching
 
 for flag in $(completions coolschedd --); do

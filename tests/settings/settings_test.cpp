@@ -31,6 +31,7 @@ TEST(Config, SetsEveryKey) {
   const Settings settings = parse_config(R"(version = 1
 cap = 72.5
 policy = "EDF"
+frequency = "Off"
 slot = "5ms"
 cpus = [0]
 poles = "5s:0.65,0.4s:0.35"
@@ -48,6 +49,7 @@ cc1plus = 60
                                          "c.toml");
   EXPECT_EQ(settings.cap_c, 72.5);
   EXPECT_EQ(settings.tuning.policy, "edf");
+  EXPECT_FALSE(settings.limit_frequency);
   EXPECT_EQ(settings.tuning.slot, 5ms);
   EXPECT_EQ(settings.cpus, CpuSet(1));
   EXPECT_THAT(settings.poles, ElementsAre(Pole{0.4, 0.35}, Pole{5, 0.65}));
@@ -81,6 +83,8 @@ TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {
       {"cpus = '1023'", "no CPU 1023"},
       {"seed = -1", "not a seed"},
       {"migrate = 'maybe'", "true or false"},
+      {"frequency = 1200", R"(write "auto" or "off")"},
+      {"heat.frequency = 'off'", "move it above [heat]"},
       {"poles = '1s:0.5'", "add up to 1"},
       {"heat = 5", "write [heat]"},
       {"heat.x = -1", "from 0 to 500"},
@@ -92,6 +96,11 @@ TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {
     EXPECT_THAT(refusal_of([&] { parse_config("# title\n\n" + mistake.first, "c.toml"); }),
                 AllOf(StartsWith("c.toml:3: "), HasSubstr(mistake.second)));
   }
+}
+
+TEST(Config, KeepsTheRuleForAProgramThatIsNamedLikeANewerSetting) {
+  EXPECT_THAT(parse_config("[heat]\nfrequency = 60", "c.toml").rules,
+              ElementsAre(HeatRule{By::kComm, "frequency", 60}));
 }
 
 TEST(Config, RefusesDeepNestingOfEveryKind) {

@@ -1,0 +1,32 @@
+// Tells which files have been opened or written, by inotify.
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "support/fd.h"
+
+namespace coolsched {
+
+class FileWatch {
+ public:
+  struct Event {
+    int watch = 0;
+    bool opened = false;
+    bool written = false;   // two writes in a row make one event
+    bool replaced = false;  // or given other permissions
+  };
+
+  FileWatch();
+
+  // The number by which events name the file, or -1 with errno set. A file keeps its number.
+  int add(const std::string& path, bool with_opens);
+  // Hands over all that has happened since the last call. It never waits.
+  void drain(const std::function<void(const Event&)>& handle);
+
+ private:
+  Fd fd_;
+  int error_;
+};
+
+}  // namespace coolsched

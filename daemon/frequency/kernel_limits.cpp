@@ -1,0 +1,29 @@
+#include "daemon/frequency/kernel_limits.h"
+
+#include <filesystem>
+
+#include "support/files.h"
+
+namespace coolsched {
+
+std::int64_t machine_wide_limits(const std::string& root) {
+  std::int64_t total =
+      100 - read_positive(root + "/sys/devices/system/cpu/intel_pstate/max_perf_pct").value_or(100);
+  std::error_code absent;
+  for (const auto& device :
+       std::filesystem::directory_iterator(root + "/sys/class/thermal", absent)) {
+    const std::string type = read_attribute(device.path() / "type").value_or("");
+    if (type == "Processor" || type.starts_with("cpufreq-")) {
+      total += read_positive(device.path() / "cur_state").value_or(0);
+    }
+  }
+  return total;
+}
+
+std::int64_t firmware_limit(const std::string& root, const CpufreqPolicy& policy) {
+  const int khz =
+      read_positive(cpufreq_folder(root, policy.number) + "/bios_limit").value_or(kNoLimitKhz);
+  return khz < policy.top_khz ? khz : 0;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,218 @@
+#include "daemon/frequency/lever.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+
+#include "daemon/frequency/kernel_limits.h"
+#include "support/error.h"
+
+namespace coolsched {
+namespace {
+
+// 0 for anything but a number. Nothing, with errno set, if the read fails.
+std::optional<int> pread_khz(const Fd& file) {
+  std::array<char, 16> text{};
+  if (::pread(file.get(), text.data(), text.size(), 0) < 0) {
+    return std::nullopt;
+  }
+  int khz = 0;
+  std::from_chars(text.begin(), text.end(), khz);
+  return khz;
+}
+
+// The first level at or above `khz`, or else the last.
+size_t level_from(const std::vector<int>& levels_khz, int khz) {
+  const auto below = std::ranges::lower_bound(levels_khz, khz) - levels_khz.begin();
+  return std::min(static_cast<size_t>(below), levels_khz.size() - 1);
+}
+
+}  // namespace
+
+Lever::Lever(Context& context, CpufreqPolicy policy, Nanos now)
+    : context_(&context), policy_(std::move(policy)), limit_(*this, now), sampled_at_(now) {
+  reopen();
+}
+
+void Lever::reopen() {
+  const std::string folder = cpufreq_folder(context_->root, policy_.number);
+  const std::string path = folder + "/scaling_max_freq";
+  fault_.clear();
+  replaced_ = false;
+  limit_file_ = Fd(::open(path.c_str(), O_RDWR | O_CLOEXEC));
+  if (!limit_file_) {
+    fault_ = fmt::format("cannot write {}: {}", path, errno_text(errno));
+    limit_file_ = Fd(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  }
+  struct statfs about{};
+  in_sysfs_ = ::fstatfs(limit_file_.get(), &about) == 0 && about.f_type == SYSFS_MAGIC;
+  frequency_file_ = Fd(::open((folder + "/scaling_cur_freq").c_str(), O_RDONLY | O_CLOEXEC));
+
+  watches_[0] = context_->watch.add(path, true);
+  if (watches_[0] < 0 && fault_.empty()) {
+    fault_ = fmt::format("cannot watch {} by inotify: {}", path, errno_text(errno));
+  }
+  watches_[1] = context_->watch.add(folder + "/scaling_min_freq", false);
+  watches_[2] = context_->watch.add(folder + "/scaling_governor", false);
+}
+
+void Lever::handle(const FileWatch::Event& event, bool own_write, Nanos now) {
+  replaced_ = replaced_ || event.replaced;
+  if (event.watch != watches_[0]) {
+    policy_changed_at_ = now;
+    return;
+  }
+  opened_ = opened_ || event.opened;
+  written_ = written_ || (event.written && !own_write);
+}
+
+const std::string& Lever::fault() const {
+  return fault_.empty() ? context_->fault : fault_;
+}
+
+void Lever::update(std::optional<int> wanted_khz, Nanos now) {
+  if (std::exchange(written_, false)) {
+    limit_.note_foreign_write(now);
+  }
+  // The kernel shows no floor above our limit, so the limit goes while a new floor is read.
+  limit_.update(fault().empty() && !policy_changed_at_ ? wanted_khz : std::nullopt, now);
+  follow_floor_and_governor(now);
+}
+
+void Lever::follow_floor_and_governor(Nanos now) {
+  if (policy_changed_at_ && holding()) {
+    policy_changed_at_ = now;
+  } else if (policy_changed_at_ && now - *policy_changed_at_ > std::chrono::milliseconds(15)) {
+    policy_changed_at_.reset();
+    reread_policy();
+  }
+}
+
+bool Lever::has_work(std::optional<int> wanted_khz) const {
+  const bool unfinished =
+      limit_.known() && (limit_.target_khz(wanted_khz) != limit_.held_khz() || policy_changed_at_);
+  return written_ || limit_.settling() || (unfinished && fault().empty());
+}
+
+void Lever::reread_policy() {
+  CpufreqPolicy fresh = read_cpufreq_policy(context_->root, policy_.number);
+  if (fresh.levels_khz.empty()) {
+    return;
+  }
+  // When turbo is switched off the ladder stays, since heats are those of its top level.
+  if (fresh.levels_khz.back() < policy_.levels_khz.back()) {
+    fresh.levels_khz = policy_.levels_khz;
+  }
+  if (fresh.floor_khz >= reading_khz_) {
+    fresh.floor_khz = std::max(fresh.floor_khz, policy_.floor_khz);
+  }
+  policy_ = std::move(fresh);
+}
+
+std::optional<int> Lever::read_khz() {
+  const std::optional<int> khz = pread_khz(limit_file_);
+  // The files go when the driver is unloaded, or intel_pstate changes its mode.
+  gone_ = !khz && errno == ENODEV;
+  // Outside sysfs a file is empty for a moment while somebody writes it.
+  if (khz > 0 && std::exchange(reading_khz_, *khz) != *khz && *khz > policy_.top_khz) {
+    reread_policy();  // turbo may have been switched on
+  }
+  return khz && reading_khz_ > 0 ? std::optional(std::min(reading_khz_, policy_.top_khz))
+                                 : std::nullopt;
+}
+
+std::int64_t Lever::kernel_limits() {
+  if (!context_->machine_wide_limits) {
+    context_->machine_wide_limits = machine_wide_limits(context_->root);
+  }
+  return *context_->machine_wide_limits + firmware_limit(context_->root, policy_);
+}
+
+// There is no way to read and write the file as one act. But a writer opens it first, so after an
+// open we give way once, which is time enough for the write to come and be seen.
+bool Lever::others_keep_off() {
+  context_->deliver_events(nullptr);
+  gave_way_ = std::exchange(opened_, false) && !gave_way_;
+  return !written_ && !gave_way_;
+}
+
+bool Lever::write_khz(int khz) {
+  const std::string text = fmt::format("{}\n", khz);
+  const bool wrote = ::pwrite(limit_file_.get(), text.data(), text.size(), 0) == std::ssize(text) &&
+                     (in_sysfs_ || ::ftruncate(limit_file_.get(), std::ssize(text)) == 0);
+  if (wrote) {
+    context_->deliver_events(this);
+  } else if (errno != EBUSY && errno != ENODEV) {
+    fault_ = fmt::format("cannot write {}/scaling_max_freq: {}",
+                         cpufreq_folder(context_->root, policy_.number), errno_text(errno));
+  }
+  return wrote;
+}
+
+bool Lever::hold(int khz, int restore_khz) {
+  if (!context_->record) {
+    return false;
+  }
+  const std::optional<int> held_khz = limit_.held_khz();
+  if (!context_->record->set({policy_.number, restore_khz, khz, held_khz.value_or(khz)})) {
+    fault_ = fmt::format("cannot write {}: {}", kLimitRecordPath, errno_text(errno));
+    return false;
+  }
+  const bool wrote = others_keep_off() && write_khz(khz);
+  if (!wrote && !held_khz) {
+    forget_held();
+  }
+  return wrote;
+}
+
+bool Lever::restore(int restore_khz) {
+  const bool wrote = others_keep_off() && write_khz(restore_khz);
+  if (wrote) {
+    forget_held();
+  }
+  return wrote;
+}
+
+void Lever::forget_held() {
+  if (context_->record) {
+    context_->record->clear(policy_.number);
+  }
+}
+
+bool Lever::describe(UsableLevels& levels, bool enabled, Nanos now) const {
+  const std::vector<int>& ladder = policy_.levels_khz;
+  const size_t highest =
+      level_from(ladder, policy_.stays_at_floor ? policy_.floor_khz : limit_.ceiling_khz());
+  const bool usable = enabled && fault().empty() && limit_.responsive(now);
+  const size_t lowest = usable ? std::min(level_from(ladder, policy_.floor_khz), highest) : highest;
+
+  const auto fresh = std::tie(policy_.number, policy_.cpus, policy_.driver, policy_.governor,
+                              ladder, lowest, highest, fault());
+  auto old = std::tie(levels.number, levels.cpus, levels.driver, levels.governor, levels.levels_khz,
+                      levels.lowest, levels.highest, levels.fault);
+  const bool changed = old != fresh;
+  if (changed) {
+    old = fresh;
+  }
+  return changed;
+}
+
+void Lever::sample(Nanos now) {
+  constexpr double kWindowS = 0.4;
+  const double span_s = to_seconds(now - std::exchange(sampled_at_, now));
+  const bool first = latest_khz_ == 0;
+  latest_khz_ = pread_khz(frequency_file_).value_or(0);
+  window_khz_s_ += latest_khz_ * span_s;
+  window_s_ += span_s;
+  if (first || latest_khz_ == 0 || window_s_ >= kWindowS) {
+    mean_khz_ = first || latest_khz_ == 0 ? latest_khz_ : window_khz_s_ / window_s_;
+    window_khz_s_ = window_s_ = 0;
+  }
+}
+
+}  // namespace coolsched

@@ -1,0 +1,106 @@
+// One cpufreq policy's open files: its limit, and the frequency that it runs at.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "daemon/frequency/file_watch.h"
+#include "daemon/frequency/limit_record.h"
+#include "daemon/frequency/shared_limit.h"
+
+namespace coolsched {
+
+// A cpufreq policy as the daemon can use it now.
+struct UsableLevels {
+  int number = 0;
+  CpuSet cpus;
+  std::string driver;
+  std::string governor;
+  std::vector<int> levels_khz;
+  // Indices of the levels that may be asked for. With no limit of ours, the CPUs run at `highest`
+  // or below. The two are equal while we cannot limit them.
+  size_t lowest = 0;
+  size_t highest = 0;
+  std::string fault;  // why the limit cannot be written; empty if it can
+
+  bool operator==(const UsableLevels&) const = default;
+};
+
+class Lever final : private LimitFile {
+ public:
+  // What all levers share.
+  struct Context {
+    std::string root;
+    FileWatch watch;
+    std::optional<LimitRecord> record;                // locked; without it nothing is written
+    std::string fault;                                // why there is no record, or no guard
+    std::optional<std::int64_t> machine_wide_limits;  // read at most once in a pass
+    // Hands the watch's events to their levers, but for one write of `writer`'s own.
+    std::function<void(const Lever* writer)> deliver_events;
+  };
+
+  Lever(Context& context, CpufreqPolicy policy, Nanos now);
+  Lever(const Lever&) = delete;
+  Lever& operator=(const Lever&) = delete;
+
+  // Opens the files afresh, which also tries a limit again that could not be written.
+  void reopen();
+  [[nodiscard]] std::array<int, 3> watches() const { return watches_; }
+  void handle(const FileWatch::Event& event, bool own_write, Nanos now);
+
+  void update(std::optional<int> wanted_khz, Nanos now);
+  // Whether update() has more to do for `wanted_khz`, and so should be called again soon.
+  [[nodiscard]] bool has_work(std::optional<int> wanted_khz) const;
+  [[nodiscard]] bool holding() const { return limit_.held_khz().has_value(); }
+  [[nodiscard]] bool replaced() const { return replaced_; }  // and so should be reopened
+  [[nodiscard]] bool gone() const { return gone_; }
+  [[nodiscard]] const std::string& fault() const;
+  // Brings `levels` up to date, and says whether that changed it.
+  bool describe(UsableLevels& levels, bool enabled, Nanos now) const;
+
+  // Takes the present frequency for that of all the time since the last sample.
+  void sample(Nanos now);
+  [[nodiscard]] double latest_khz() const { return latest_khz_; }  // 0 while offline
+  [[nodiscard]] double mean_khz() const { return mean_khz_; }
+
+ private:
+  [[nodiscard]] const CpufreqPolicy& policy() const override { return policy_; }
+  void reread_policy() override;
+  std::optional<int> read_khz() override;
+  std::int64_t kernel_limits() override;
+  bool hold(int khz, int restore_khz) override;
+  bool restore(int restore_khz) override;
+  void forget_held() override;
+
+  void follow_floor_and_governor(Nanos now);
+  bool others_keep_off();
+  bool write_khz(int khz);
+
+  Context* context_;
+  CpufreqPolicy policy_;
+  SharedLimit limit_;
+  Fd limit_file_;
+  Fd frequency_file_;
+  bool in_sysfs_ = false;
+  std::array<int, 3> watches_{};  // of the limit, the floor and the governor
+  std::string fault_;
+  bool gone_ = false;
+
+  // What the events have told.
+  bool opened_ = false;
+  bool written_ = false;
+  bool replaced_ = false;
+  std::optional<Nanos> policy_changed_at_;
+  bool gave_way_ = false;  // the last write was put off
+
+  int reading_khz_ = 0;
+  Nanos sampled_at_{};
+  double latest_khz_ = 0;
+  double mean_khz_ = 0;
+  double window_khz_s_ = 0;
+  double window_s_ = 0;
+};
+
+}  // namespace coolsched

@@ -1,0 +1,205 @@
+#include "daemon/frequency/levers.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "support/error.h"
+
+namespace coolsched {
+namespace {
+
+using namespace std::chrono_literals;
+
+// How long a policy is left alone: while a write or a reading is under way, while we hold a limit
+// that a foreign write could lift, and otherwise.
+constexpr Nanos kBusyPause = 2ms;
+constexpr Nanos kHoldingPause = 50ms;
+constexpr Nanos kRestingPause = 500ms;
+// A driver can load at any time.
+constexpr Nanos kBetweenSearches = 5s;
+
+}  // namespace
+
+Levers::Levers(LeverOptions options) : options_(std::move(options)) {
+  context_.root = options_.root;
+  context_.deliver_events = [this](const Lever* writer) { deliver_events(writer); };
+}
+
+Levers::~Levers() {
+  // The guard needs the record's lock before it can end.
+  context_.record.reset();
+}
+
+void Levers::take_record() {
+  try {
+    context_.fault.clear();
+    if (!context_.record) {
+      LimitRecord record(options_.root);
+      if (!record.lock(2s)) {
+        throw Failure(fmt::format("another daemon holds {}", kLimitRecordPath));
+      }
+      leftovers_ = record.undo_all();
+      context_.record = std::move(record);
+    }
+  } catch (const Failure& failure) {
+    context_.fault = failure.what();
+  }
+}
+
+void Levers::find_policies(bool start_over, Nanos now) {
+  const std::vector<int> numbers = cpufreq_policy_numbers(options_.root);
+  if (!numbers.empty() && (start_over || entries_.empty())) {
+    take_record();
+  }
+  std::erase_if(leftovers_,
+                [&](const HeldLimit& limit) { return context_.record->undo_and_clear(limit); });
+  search_at_ = now + (leftovers_.empty() ? kBetweenSearches : kRestingPause);
+
+  std::erase_if(entries_, [&](const auto& entry) {
+    const bool gone =
+        entry.second.lever->gone() || !std::ranges::binary_search(numbers, entry.first);
+    if (gone && context_.record) {
+      context_.record->clear(entry.first);
+    }
+    return gone;
+  });
+  for (const int number : numbers) {
+    if (const auto found = entries_.find(number); found != entries_.end()) {
+      if (start_over || found->second.lever->replaced()) {
+        found->second.lever->reopen();
+      }
+    } else if (std::ranges::count(leftovers_, number, &HeldLimit::policy) == 0) {
+      CpufreqPolicy policy = read_cpufreq_policy(options_.root, number);
+      if (!policy.levels_khz.empty()) {
+        entries_[number].lever = std::make_unique<Lever>(context_, std::move(policy), now);
+      }
+    }
+  }
+  by_watch_.clear();
+  for (const auto& [number, entry] : entries_) {
+    for (const int watch : entry.lever->watches()) {
+      by_watch_[watch] = entry.lever.get();
+    }
+  }
+  // An overflow of the queue comes as an event for this watch.
+  by_watch_.erase(-1);
+}
+
+void Levers::deliver_events(const Lever* writer) {
+  context_.watch.drain([&](const FileWatch::Event& event) {
+    if (const auto found = by_watch_.find(event.watch); found != by_watch_.end()) {
+      Lever& lever = *found->second;
+      const bool own = &lever == writer && event.written && event.watch == lever.watches()[0];
+      lever.handle(event, own, monotonic_now());
+      writer = own ? nullptr : writer;
+      search_at_ = event.replaced ? Nanos::zero() : search_at_;
+    }
+  });
+}
+
+void Levers::keep_guard(const Orders& orders, bool holding, Nanos now) {
+  if (guard_ && !guard_->reassure(holding, now)) {
+    guard_.reset();
+  }
+  const auto needs_guard = [&](const auto& entry) {
+    return orders.enabled && entry.second.lever->fault().empty();
+  };
+  if (!guard_ && context_.fault.empty() &&
+      (!leftovers_.empty() || std::ranges::any_of(entries_, needs_guard))) {
+    try {
+      if (now - std::exchange(guard_started_at_, now) < kRestingPause && !orders.start_over) {
+        throw Failure("the process that guards the limits keeps dying");
+      }
+      guard_.emplace(options_.guard_program, options_.root);
+      keep_guard(orders, holding, now);
+    } catch (const Failure& failure) {
+      context_.fault = failure.what();
+    }
+  }
+}
+
+Nanos Levers::carry_out(const Orders& orders, Nanos now) {
+  context_.machine_wide_limits.reset();
+  deliver_events(nullptr);
+  if (orders.start_over || now >= search_at_) {
+    find_policies(orders.start_over, now);
+  }
+  const auto wanted_khz = [&](int number) {
+    const auto index = static_cast<size_t>(number);
+    const bool in_force = orders.enabled && now < orders.lapse_at && index < orders.limits.size();
+    return in_force ? orders.limits[index] : std::nullopt;
+  };
+  // The guard hears of a limit before it is written.
+  keep_guard(orders,
+             std::ranges::any_of(entries_,
+                                 [&](const auto& entry) {
+                                   return entry.second.lever->holding() || wanted_khz(entry.first);
+                                 }),
+             now);
+
+  Nanos pause = entries_.empty() ? search_at_ - now : kRestingPause;
+  for (auto& [number, entry] : entries_) {
+    Lever& lever = *entry.lever;
+    const std::optional<int> khz = wanted_khz(number);
+    const auto period = [&] { return lever.holding() || khz ? kHoldingPause : kRestingPause; };
+    const bool is_due = std::exchange(entry.wanted_khz, khz) != khz || lever.has_work(khz) ||
+                        2 * (now - entry.visited_at) >= period();
+    if (is_due || orders.sample_all) {
+      lever.sample(now);
+    }
+    if (is_due) {
+      entry.visited_at = now;
+      lever.update(khz, now);
+    }
+    search_at_ = lever.gone() ? now : search_at_;
+    pause = std::min(pause, lever.has_work(khz) ? kBusyPause : period());
+  }
+  describe(orders.enabled, now);
+  if (orders.enabled) {
+    warn_of_faults();
+  }
+  return pause;
+}
+
+void Levers::finish(Orders orders) {
+  const Nanos deadline = monotonic_now() + 500ms;
+  for (Nanos now = monotonic_now(); carry_out(orders, now) == kBusyPause && now < deadline;
+       now = monotonic_now()) {
+    orders.start_over = false;
+    std::this_thread::sleep_for(kBusyPause);
+  }
+}
+
+void Levers::describe(bool enabled, Nanos now) {
+  changed_ = changed_ || policies_.size() != entries_.size();
+  policies_.resize(entries_.size());
+  samples_.resize(entries_.size());
+  size_t i = 0;
+  for (const auto& [number, entry] : entries_) {
+    changed_ = entry.lever->describe(policies_[i], enabled, now) || changed_;
+    samples_[i++] = {entry.lever->latest_khz(), entry.lever->mean_khz()};
+  }
+}
+
+// Policies mostly fail together and for one cause, which then makes one warning.
+void Levers::warn_of_faults() {
+  CpuSet cpus;
+  std::string_view fault;
+  for (const UsableLevels& policy : policies_) {
+    if (policy.fault.empty()) {
+      warned_of_.erase(policy.number);
+    } else if (warned_of_.insert(policy.number).second) {
+      cpus |= policy.cpus;
+      fault = fault.empty() ? policy.fault : fault;
+    }
+  }
+  if (!fault.empty()) {
+    options_.warn(
+        fmt::format("{}. CPUs {} hold the cap by idling alone; `coolctl doctor` has the fix", fault,
+                    format_cpu_list(cpus)));
+  }
+}
+
+}  // namespace coolsched

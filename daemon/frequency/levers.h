@@ -1,0 +1,77 @@
+// All the machine's cpufreq policies, with the record and the guard that make limiting them safe.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <set>
+
+#include "daemon/frequency/guard.h"
+#include "daemon/frequency/lever.h"
+
+namespace coolsched {
+
+struct LeverOptions {
+  std::function<void(std::string_view)> warn;
+  std::string root;
+  std::string guard_program = "/proc/self/exe";
+};
+
+struct Orders {
+  bool enabled = true;
+  std::vector<std::optional<int>> limits;  // in kHz, by the policy's number
+  Nanos lapse_at{};
+  bool start_over = true;  // look for policies, and retry what has failed
+  bool sample_all = false;
+};
+
+class Levers {
+ public:
+  explicit Levers(LeverOptions options);
+  Levers(const Levers&) = delete;
+  Levers& operator=(const Levers&) = delete;
+  ~Levers();
+
+  // One pass over the policies. It returns how long the next may wait, if the orders stay the same.
+  Nanos carry_out(const Orders& orders, Nanos now);
+  // As many passes as it takes, within half a second.
+  void finish(Orders orders);
+
+  struct Sample {
+    double latest_khz = 0;
+    double mean_khz = 0;
+  };
+  [[nodiscard]] const std::vector<UsableLevels>& policies() const { return policies_; }
+  [[nodiscard]] const std::vector<Sample>& samples() const { return samples_; }
+  bool take_change() { return std::exchange(changed_, false); }  // of policies()
+
+ private:
+  struct Entry {
+    std::unique_ptr<Lever> lever;
+    std::optional<int> wanted_khz;
+    Nanos visited_at{};
+  };
+
+  void take_record();
+  void find_policies(bool start_over, Nanos now);
+  void keep_guard(const Orders& orders, bool holding, Nanos now);
+  void deliver_events(const Lever* writer);
+  void describe(bool enabled, Nanos now);
+  void warn_of_faults();
+
+  LeverOptions options_;
+  std::optional<Guard> guard_;
+  Lever::Context context_;
+  std::map<int, Entry> entries_;  // by the policy's number
+  std::map<int, Lever*> by_watch_;
+  std::vector<HeldLimit> leftovers_;  // of an earlier daemon, on policies that are offline
+  Nanos search_at_{};
+  Nanos guard_started_at_ = -std::chrono::hours(1);
+  std::set<int> warned_of_;
+
+  std::vector<UsableLevels> policies_;
+  std::vector<Sample> samples_;
+  bool changed_ = false;
+};
+
+}  // namespace coolsched

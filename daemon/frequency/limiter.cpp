@@ -1,0 +1,119 @@
+#include "daemon/frequency/limiter.h"
+
+#include <pthread.h>
+
+#include <csignal>
+
+namespace coolsched {
+
+Limiter::Limiter(LeverOptions options, bool enabled) : levers_(std::move(options)) {
+  orders_.enabled = enabled;
+  levers_.finish(orders_);
+  orders_.start_over = false;
+  share_findings();
+  refresh();
+
+  // The thread inherits this mask, and so leaves every signal to the loop.
+  sigset_t blocked;
+  sigset_t callers;
+  sigfillset(&blocked);
+  pthread_sigmask(SIG_SETMASK, &blocked, &callers);
+  thread_ = std::thread(&Limiter::run, this);
+  pthread_sigmask(SIG_SETMASK, &callers, nullptr);
+}
+
+Limiter::~Limiter() {
+  std::unique_lock lock(mutex_);
+  stopping_ = true;
+  lock.unlock();
+  woken_.notify_one();
+  thread_.join();
+  orders_.limits.clear();
+  levers_.finish(orders_);
+}
+
+bool Limiter::refresh() {
+  const std::scoped_lock lock(mutex_);
+  if (policies_changed_) {
+    policies_ = found_;
+  }
+  return std::exchange(policies_changed_, false);
+}
+
+void Limiter::limit(std::span<const std::optional<int>> limits_khz) {
+  std::unique_lock lock(mutex_);
+  const Nanos now = monotonic_now();
+  bool changed = now >= orders_.lapse_at && !orders_.limits.empty();
+  orders_.lapse_at = now + std::chrono::seconds(1);
+  orders_.limits.resize(policies_.empty() ? 0 : static_cast<size_t>(policies_.back().number) + 1);
+  for (size_t i = 0; i < policies_.size(); ++i) {
+    const std::optional<int> khz = i < limits_khz.size() ? limits_khz[i] : std::nullopt;
+    changed |= std::exchange(orders_.limits[static_cast<size_t>(policies_[i].number)], khz) != khz;
+  }
+  wake_thread_if(changed, lock);
+}
+
+void Limiter::configure(bool enabled) {
+  std::unique_lock lock(mutex_);
+  orders_.enabled = enabled;
+  orders_.start_over = true;
+  wake_thread_if(true, lock);
+}
+
+void Limiter::sample_soon() {
+  std::unique_lock lock(mutex_);
+  orders_.sample_all = true;
+  wake_thread_if(!found_.empty(), lock);
+}
+
+void Limiter::wake_thread_if(bool needed, std::unique_lock<std::mutex>& lock) {
+  has_new_orders_ = has_new_orders_ || needed;
+  lock.unlock();
+  if (needed) {
+    woken_.notify_one();
+  }
+}
+
+std::optional<Limiter::Frequency> Limiter::frequency(const CpuSet& cpus) const {
+  const std::scoped_lock lock(mutex_);
+  Frequency sum;
+  double count = 0;
+  for (size_t i = 0; i < found_.size(); ++i) {
+    if (samples_[i].latest_khz > 0) {
+      const auto shared = static_cast<double>((found_[i].cpus & cpus).count());
+      sum.latest_mhz += shared * samples_[i].latest_khz / 1000;
+      sum.mean_mhz += shared * samples_[i].mean_khz / 1000;
+      count += shared;
+    }
+  }
+  return count > 0 ? std::optional(Frequency{sum.latest_mhz / count, sum.mean_mhz / count})
+                   : std::nullopt;
+}
+
+void Limiter::share_findings() {
+  if (levers_.take_change()) {
+    found_ = levers_.policies();
+    policies_changed_ = true;
+  }
+  samples_ = levers_.samples();
+}
+
+void Limiter::run() {
+  Orders orders;
+  Nanos pause{};
+  std::unique_lock lock(mutex_);
+  while (true) {
+    woken_.wait_for(lock, pause, [this] { return stopping_ || has_new_orders_; });
+    if (stopping_) {
+      return;
+    }
+    orders = orders_;
+    has_new_orders_ = orders_.start_over = orders_.sample_all = false;
+    lock.unlock();
+    pause = levers_.carry_out(orders, monotonic_now());
+    lock.lock();
+    share_findings();
+  }
+}
+
+}  // namespace coolsched

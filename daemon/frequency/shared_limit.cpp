@@ -1,0 +1,176 @@
+#include "daemon/frequency/shared_limit.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace coolsched {
+namespace {
+
+using namespace std::chrono_literals;
+
+// The kernel's worker needs microseconds, unless real-time work keeps it from its CPU. So a reading
+// that has changed is soon believed, and one that may only be waiting for the worker is not.
+constexpr Nanos kSettleTime = 15ms;
+constexpr Nanos kSlowWorkerTime = 150ms;
+
+// A probe cannot find an operator's limit that is hidden above the kernel's, and overwrites it.
+// So after a foreign write, the kernel's limit first gets this long to go away.
+constexpr Nanos kWaitBeforeProbe = 5s;
+constexpr Nanos kBetweenAttributions = 250ms;
+constexpr Nanos kProbeTime = 50ms;
+
+// The least request that would read as more than `khz`.
+int next_above(const CpufreqPolicy& policy, int khz) {
+  const auto next = std::ranges::upper_bound(policy.table_khz, khz);
+  return next == policy.table_khz.end() ? khz + 1 : *next;
+}
+
+}  // namespace
+
+void SharedLimit::note_foreign_write(Nanos now) {
+  phase_ = kSettling;
+  overwritten_ = true;
+  steady_since_ = now;
+}
+
+int SharedLimit::request_khz() const {
+  return std::min(held_khz_.value_or(operator_khz_), file_->policy().top_khz);
+}
+
+int SharedLimit::expected_khz() const {
+  return std::min(request_khz(), kernel_khz_);
+}
+
+int SharedLimit::restore_khz(int operators_khz) const {
+  return operators_khz == kNoLimitKhz ? file_->policy().unlimited_khz : operators_khz;
+}
+
+int SharedLimit::ceiling_khz() const {
+  const int known_khz = std::min({operator_khz_, kernel_khz_, file_->policy().top_khz});
+  return phase_ == kDoubtful ? reading_khz_ : known_khz;
+}
+
+bool SharedLimit::responsive(Nanos now) const {
+  return phase_ == kDoubtful ? now >= probe_from_ : now - known_at_ <= 2 * kSlowWorkerTime;
+}
+
+void SharedLimit::update(std::optional<int> wanted_khz, Nanos now) {
+  known_at_ = settling() ? known_at_ : now;
+  const std::optional<int> reading_khz = file_->read_khz();
+  if (!reading_khz) {
+    // An offline policy keeps its request and refuses writes, so one that was seen has failed.
+    overwritten_ = overwritten_ && !held_khz_;
+    phase_ = kOffline;
+    return;
+  }
+  take_reading(*reading_khz, now);
+  const std::optional<int> next_khz = target_khz(wanted_khz);
+
+  if (phase_ == kKnown && next_khz != held_khz_) {
+    write(next_khz);
+  } else if (phase_ == kSettling && has_settled(now)) {
+    // Any write waits for the next call. If the kernel has lifted a limit in just this instant, so
+    // that it was taken for the operator's, the next reading shows the mistake.
+    attribute_reading(next_khz, now);
+  } else if (phase_ == kDoubtful) {
+    const bool must_know = next_khz != held_khz_ && now >= probe_from_;
+    if (must_know || (now < probe_from_ && now - attributed_at_ >= kBetweenAttributions)) {
+      attribute_reading(next_khz, now);
+    }
+    if (must_know && phase_ == kDoubtful) {
+      start_probe(now);
+    }
+  } else if (phase_ == kProbing) {
+    follow_probe(now);
+  }
+}
+
+void SharedLimit::take_reading(int khz, Nanos now) {
+  const bool changed = std::exchange(reading_khz_, khz) != khz;
+  if (changed) {
+    stale_khz_.reset();
+  }
+  if (phase_ == kProbing) {
+    return;
+  }
+  if (!overwritten_ && khz == expected_khz()) {
+    phase_ = kKnown;
+    stale_khz_.reset();
+  } else if (changed || phase_ == kKnown || phase_ == kOffline) {
+    phase_ = kSettling;
+    steady_since_ = now;
+  }
+}
+
+bool SharedLimit::has_settled(Nanos now) const {
+  const bool may_be_stale = stale_khz_ || reading_khz_ == held_khz_;
+  return now - steady_since_ >= (may_be_stale ? kSlowWorkerTime : kSettleTime);
+}
+
+void SharedLimit::attribute_reading(std::optional<int> next_khz, Nanos now) {
+  // Turbo may have been switched, which moves the top.
+  file_->reread_policy();
+  attributed_at_ = now;
+  if (stale_khz_ && !overwritten_ && reading_khz_ > request_khz()) {
+    // Our write has had no effect so far. That says nothing about anybody's limit.
+    write(next_khz);
+    steady_since_ = now;
+    return;
+  }
+  // Only a write raises a request. This one went unseen, as do those from another mount of sysfs.
+  overwritten_ = overwritten_ || reading_khz_ > request_khz();
+  if (overwritten_) {
+    held_khz_.reset();
+    file_->forget_held();
+    kernel_khz_ = kNoLimitKhz;
+  }
+  const bool at_top = reading_khz_ >= file_->policy().top_khz;
+  kernel_limits_ = at_top ? 0 : file_->kernel_limits();
+
+  if (overwritten_ && kernel_limits_ == 0) {
+    conclude(at_top ? kNoLimitKhz : reading_khz_, kNoLimitKhz);
+  } else if (!overwritten_ && reading_khz_ == request_khz()) {
+    conclude(operator_khz_, kNoLimitKhz);
+  } else if (!overwritten_ && (kernel_limits_ != 0 || reading_khz_ > kernel_khz_)) {
+    conclude(operator_khz_, reading_khz_);
+  } else if (std::exchange(phase_, kDoubtful) != kDoubtful) {
+    probe_from_ = overwritten_ ? now + kWaitBeforeProbe : now;
+  }
+}
+
+void SharedLimit::conclude(int operator_khz, int kernel_khz) {
+  operator_khz_ = operator_khz;
+  kernel_khz_ = kernel_khz;
+  overwritten_ = false;
+  stale_khz_.reset();
+  phase_ = kKnown;
+}
+
+void SharedLimit::start_probe(Nanos now) {
+  const int khz = next_above(file_->policy(), reading_khz_);
+  if (file_->hold(khz, reading_khz_)) {
+    held_khz_ = khz;
+    probed_khz_ = reading_khz_;
+    steady_since_ = now;
+    phase_ = kProbing;
+  }
+}
+
+void SharedLimit::follow_probe(Nanos now) {
+  if (reading_khz_ > probed_khz_ && file_->kernel_limits() == kernel_limits_) {
+    conclude(probed_khz_, kNoLimitKhz);
+  } else if (reading_khz_ != probed_khz_ || now - steady_since_ >= kProbeTime) {
+    // The operator's limit is out of sight above the kernel's, so the last one known stands.
+    conclude(operator_khz_ >= probed_khz_ ? operator_khz_ : kNoLimitKhz, probed_khz_);
+  }
+}
+
+void SharedLimit::write(std::optional<int> khz) {
+  const int back_khz = restore_khz(operator_khz_);
+  if (khz ? file_->hold(*khz, back_khz) : file_->restore(back_khz)) {
+    held_khz_ = khz;
+    stale_khz_ = reading_khz_;
+  }
+}
+
+}  // namespace coolsched
