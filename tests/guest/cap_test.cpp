@@ -62,7 +62,7 @@ TEST(Cap, LoweringItBringsTheTemperatureDown) {
   trial.coolctl({"cap", "60"});
   const Figures lowered = trial.run(16s);
   EXPECT_LE(lowered.late_peak_c(), 60 + 1);
-  EXPECT_GE(lowered.zones[0].mean_c, 57);
+  EXPECT_GE(lowered.domains[0].mean_c, 57);
   EXPECT_EQ(trial.status().at("cap_c"), 60);
 }
 

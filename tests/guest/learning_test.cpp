@@ -43,7 +43,7 @@ TEST(Learning, SharesHeatByTheNiceWeights) {
 }
 
 TEST(Learning, CopesWithTheCoarseSensor) {
-  Trial trial({.work = {"mix"}, .chip = with_coarse_sensor({})});
+  Trial trial({.work = {"mix"}, .chip = with_coarse_sensor(guest_scenario().chip)});
   const Figures figures = trial.run(40s);
   EXPECT_LE(figures.peak_c(), kCapC + 2);
   EXPECT_GE(figures.budget_used(), 0.90);
@@ -88,7 +88,7 @@ TEST(Learning, CatchesATurnAtTheCapByTheNextReading) {
 double work_on_unequal_cpus(const Words& flags) {
   Trial trial({.work = {"hot:heat=90:cpus=2", "cool:heat=25:cpus=1"},
                .flags = flags,
-               .chip = {.zones = {parse_zone("1"), parse_zone("2:gain=1.5")}}});
+               .chip = {.domains = {parse_domain("1"), parse_domain("2:gain=1.5")}}});
   trial.rig.run(500ms);
   for (const char* name : {"hot", "cool"}) {
     trial.shell(fmt::format("taskset -pc 1-2 {}", trial.rig.workload(name).process().pid()));
@@ -106,7 +106,7 @@ TEST(ThreeCpus, MigrationDoesMoreWorkAndBothCapsHold) {
 
 TEST(ThreeCpus, CpusBehindOneSensorShareItsBudget) {
   Trial trial({.work = {"left:heat=60:cpus=1", "right:heat=60:cpus=2"},
-               .chip = {.zones = {parse_zone("1-2")}}});
+               .chip = {.domains = {parse_domain("1-2")}}});
   const Figures figures = trial.run(30s);
   EXPECT_LE(figures.peak_c(), kCapC + 2);
   EXPECT_GE(figures.budget_used(), 0.90);

@@ -31,7 +31,7 @@ figures() {
       "task(\"$name\").share - $(jq ".workloads.$name.share" chip.json) | fabs < 0.02" mix.trace
   done
   expect "the peak agrees with the chip's" \
-    ".peak_c - $(jq '.zones[0].late_peak_c' chip.json) | fabs < 1.5" mix.trace
+    ".peak_c - $(jq '.domains[0].late_peak_c' chip.json) | fabs < 1.5" mix.trace
 
   # The same switches, had the daemon granted only the cool task.
   cool=$(jq '.tasks[] | select(.comm == "cool").pid' figures.json)

@@ -11,7 +11,7 @@ Words flags_for(const Scene& scene) {
   Words flags = scene.given == Given::kNothing ? Words{} : poles_flags(scene.chip);
   if (scene.given == Given::kPolesAndHeats) {
     for (const std::string& work : scene.work) {
-      flags = flags + heat_flags(work);
+      flags = flags + heat_flags(work, scene.chip);
     }
   }
   return flags + scene.flags;
@@ -33,7 +33,8 @@ void expect_no_line_with(const std::string& log, std::string_view complaint) {
 
 }  // namespace
 
-Trial::Trial(const Scene& scene) : rig(scene.chip), daemon(rig, flags_for(scene)) {
+Trial::Trial(const Scene& scene)
+    : rig(scene.chip, {.governor = scene.governor}), daemon(rig, flags_for(scene)) {
   for (const std::string& work : scene.work) {
     rig.start(work);
   }
@@ -76,8 +77,8 @@ void Trial::shell(const std::string& script) {
   output_of(rig, {"/bin/sh", "-c", script});
 }
 
-bool Trial::detaches_within(Nanos patience) {
-  return rig.wait_until([] { return !sched_ext_enabled(); }, patience);
+bool Trial::detaches_within(Nanos timeout) {
+  return rig.wait_until([] { return !sched_ext_enabled(); }, timeout);
 }
 
 void Trial::expect_recovery() {

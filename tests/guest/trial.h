@@ -25,7 +25,8 @@ struct Scene {
   Words work;
   Given given = Given::kPoles;
   Words flags;
-  ChipSpec chip;
+  ChipSpec chip = guest_scenario().chip;
+  std::string governor = RigOptions().governor;
 };
 
 // A cold chip, a daemon, and then the work. At its end the kernel must have had no complaint.
@@ -47,8 +48,8 @@ class Trial {
   // Throws if it fails.
   void shell(const std::string& script);
 
-  bool attaches_within(Nanos patience) { return rig.wait_until(sched_ext_enabled, patience); }
-  bool detaches_within(Nanos patience);
+  bool attaches_within(Nanos timeout) { return rig.wait_until(sched_ext_enabled, timeout); }
+  bool detaches_within(Nanos timeout);
   // After a fault: we schedule, the cap is held and its budget used, and no task was lost.
   void expect_recovery();
   // For the one fault in which the kernel may eject the scheduler.

@@ -191,7 +191,7 @@ TEST(ScenarioFiles, ThoseThatShipReachTheirCapsAndHoldThem) {
     EXPECT_NEAR(outcome.overshoot_c, 0, 2) << file.path();
     ++files;
   }
-  EXPECT_EQ(files, 5);
+  EXPECT_EQ(files, 6);
 }
 
 TEST(ScenarioFiles, ReadAsWindowsSavesThem) {

@@ -8,7 +8,7 @@ build_packages=(
   libcli11-dev libeigen3-dev libfmt-dev libgmp-dev libncurses-dev libtomlplusplus-dev
   libuchardet-dev nlohmann-json3-dev libgtest-dev libgmock-dev libbenchmark-dev
 )
-guest_packages=(qemu-system-x86 busybox-static cpio xz-utils zstd)
+guest_packages=(qemu-system-x86 busybox-static cpio acpica-tools xz-utils zstd)
 test_packages=(libclang-rt-19-dev jq procps mmdebstrap)
 lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
 bench_packages=(rt-tests)

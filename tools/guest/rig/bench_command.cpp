@@ -26,27 +26,24 @@ struct Contender {
 // A cold chip under one contender.
 class Arena {
  public:
-  Arena(const Contender& contender, const ChipSpec& chip) : rig(chip) {
+  Arena(const Contender& contender, const ChipSpec& chip, int seed)
+      : rig(chip, {.seed = static_cast<std::uint64_t>(seed)}) {
     if (contender.peer.empty()) {
       daemon_.emplace(rig, contender.flags);
     } else {
-      peer_.emplace(rig, contender.peer);
+      peer_ = make_peer(rig, contender.peer);
     }
   }
 
   Figures run(std::string_view work, Nanos span) {
     rig.start(work);
-    return rig.run(span, [&](Nanos elapsed) {
-      if (peer_) {
-        peer_->step(elapsed);
-      }
-    });
+    return rig.run(span);
   }
 
   Rig rig;
 
  private:
-  std::optional<Peer> peer_;
+  std::unique_ptr<Peer> peer_;
   std::optional<Daemon> daemon_;
 };
 
@@ -63,7 +60,7 @@ struct Contest {
   std::vector<Contender> contenders;
   std::vector<Column> columns;
   std::function<std::vector<double>(Arena&)> measure;
-  ChipSpec chip;
+  ChipSpec chip = guest_scenario().chip;
 };
 
 double daemon_percent(const Figures& figures) {
@@ -71,7 +68,7 @@ double daemon_percent(const Figures& figures) {
 }
 
 Contest mix_contest(std::string name, std::string title, std::vector<Contender> contenders,
-                    const ChipSpec& chip = {}) {
+                    const ChipSpec& chip = guest_scenario().chip) {
   const auto measure = [](Arena& arena) -> std::vector<double> {
     const Figures figures = arena.run("mix", 40s);
     return {figures.peak_c(), figures.busy, figures.work("hot").share,
@@ -169,7 +166,8 @@ std::vector<Contest> contests() {
        {{"wake-ups/s", 1}, cost, {"resident MB", 1}},
        measure_idle},
       mix_contest("coarse", "The mix with the coarse sensor",
-                  {{"PI", "pi:poll=1s:kp=0.02:ki=0.01"}, with_poles, ours}, with_coarse_sensor({})),
+                  {{"PI", "pi:poll=1s:kp=0.02:ki=0.01"}, with_poles, ours},
+                  with_coarse_sensor(guest_scenario().chip)),
       mix_contest("slots", "The mix by slot length, poles given", slot_sweep()),
       mix_contest("pi", "The mix by the PI controller's settings", pi_sweep()),
   };
@@ -186,9 +184,7 @@ std::vector<Sample> sample(const Contest& contest, const Contender& contender, i
   std::vector<Sample> columns(contest.columns.size());
   for (int run = 1; run <= runs; ++run) {
     fmt::print(stderr, "{}: {}, run {} of {}\n", contest.name, contender.label, run, runs);
-    ChipSpec chip = contest.chip;
-    chip.seed = run;
-    Arena arena(contender, chip);
+    Arena arena(contender, contest.chip, run);
     const std::vector<double> values = contest.measure(arena);
     for (size_t i = 0; i < columns.size(); ++i) {
       columns[i].insert(std::ranges::upper_bound(columns[i], values[i]), values[i]);

@@ -1,5 +1,5 @@
 // The program behind every workload. The rig copies it under the workload's name, and it finds
-// its orders in the board beside that copy. It is static, so that an exec costs little.
+// its orders in the scoreboard beside that copy. It is static, so that an exec costs little.
 #include <err.h>
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -14,7 +14,7 @@
 #include <ctime>
 #include <string>
 
-#include "tools/guest/rig/board.h"
+#include "tools/guest/rig/scoreboard.h"
 
 namespace coolsched::guest {
 namespace {
@@ -27,9 +27,9 @@ void require(bool succeeded, const char* what) {
   }
 }
 
-std::int64_t now_ns() {
+std::int64_t now_ns(clockid_t clock = CLOCK_MONOTONIC) {
   timespec now{};
-  ::clock_gettime(CLOCK_MONOTONIC, &now);
+  ::clock_gettime(clock, &now);
   return (now.tv_sec * kSecondNs) + now.tv_nsec;
 }
 
@@ -40,7 +40,7 @@ void spin() {
     asm volatile(".rept 500\nnop\n.endr");
   }
 #ifdef __x86_64__
-  // On PAUSE, QEMU turns to the next CPU. Without it, one busy CPU can stall another for seconds.
+  // On PAUSE, QEMU turns to the next CPU. Longer turns would add a millisecond to their latencies.
   static unsigned spins = 0;
   if (++spins % 8 == 0) {
     asm volatile("pause");
@@ -50,11 +50,17 @@ void spin() {
 
 class Worker {
  public:
-  Worker(Board& board, int index, const char* program)
-      : board_(board), orders_(board.orders), score_(board.tasks.at(index)), program_(program) {}
+  Worker(Scoreboard& scoreboard, int index, const char* program)
+      : scoreboard_(scoreboard),
+        orders_(scoreboard.orders),
+        score_(scoreboard.tasks.at(index)),
+        program_(program) {}
 
   [[noreturn]] void work() {
     take_place();
+    if (orders_.start_ns > now_ns()) {
+      sleep_until(orders_.start_ns);
+    }
     if (orders_.kind == Kind::kPingPong) {
       start_partner();
     }
@@ -66,10 +72,10 @@ class Worker {
 
   // Spins for `run` of time on the CPU.
   void burn() {
-    constexpr std::int64_t kLongestSpinNs = 100'000;  // any more was spent off the CPU
-    for (std::int64_t left = orders_.run_ns; left > 0;) {
+    const std::int64_t end_ns = now_ns(CLOCK_THREAD_CPUTIME_ID) + orders_.run_ns;
+    while (now_ns(CLOCK_THREAD_CPUTIME_ID) < end_ns) {
       spin();
-      left -= std::min(check_in(), kLongestSpinNs);
+      check_in();
     }
   }
 
@@ -86,6 +92,7 @@ class Worker {
   void round() {
     switch (orders_.kind) {
       case Kind::kBusy:
+      case Kind::kNamed:
         spin();
         check_in();
         break;
@@ -127,7 +134,8 @@ class Worker {
     const timespec due{.tv_sec = due_ns / kSecondNs, .tv_nsec = due_ns % kSecondNs};
     while (::clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, nullptr) == EINTR) {
     }
-    ++board_.wakeups.at(std::min(check_in() / Board::kLatencyStepNs, Board::kLatencySteps - 1));
+    ++scoreboard_.wakeups.at(
+        std::min(check_in() / Scoreboard::kLatencyStepNs, Scoreboard::kLatencySteps - 1));
   }
 
   void run_child() {
@@ -135,7 +143,7 @@ class Worker {
     require(child >= 0, "fork");
     if (child == 0) {
       if (orders_.kind == Kind::kStream) {
-        const std::string index = std::to_string(&score_ - board_.tasks.data());
+        const std::string index = std::to_string(&score_ - scoreboard_.tasks.data());
         require(::execl(program_, program_, index.c_str(), nullptr) == 0, "exec");
       }
       ::_exit(0);
@@ -172,7 +180,7 @@ class Worker {
     }
   }
 
-  Board& board_;
+  Scoreboard& scoreboard_;
   Orders orders_;
   TaskScore& score_;
   const char* program_;
@@ -181,12 +189,12 @@ class Worker {
   Pipe pong_{};
 };
 
-Board& map_board(const std::string& program) {
-  const int file = ::open((program + ".board").c_str(), O_RDWR | O_CLOEXEC);
-  void* memory = ::mmap(nullptr, sizeof(Board), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
-  require(memory != MAP_FAILED, "the board (this program is for coolrig to start)");
+Scoreboard& map_scoreboard(const std::string& program) {
+  const int file = ::open((program + ".scoreboard").c_str(), O_RDWR | O_CLOEXEC);
+  void* memory = ::mmap(nullptr, sizeof(Scoreboard), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+  require(memory != MAP_FAILED, "the scoreboard (this program is for coolrig to start)");
   ::close(file);
-  return *static_cast<Board*>(memory);
+  return *static_cast<Scoreboard*>(memory);
 }
 
 }  // namespace
@@ -194,17 +202,17 @@ Board& map_board(const std::string& program) {
 
 int main(int argc, char** argv) {
   using namespace coolsched::guest;
-  Board& board = map_board(argv[0]);
+  Scoreboard& scoreboard = map_scoreboard(argv[0]);
   if (argc > 1) {  // one process of a stream
-    Worker(board, static_cast<int>(std::strtol(argv[1], nullptr, 10)), argv[0]).burn();
+    Worker(scoreboard, static_cast<int>(std::strtol(argv[1], nullptr, 10)), argv[0]).burn();
     return 0;
   }
-  for (int index = 1; index < board.orders.count; ++index) {
+  for (int index = 1; index < scoreboard.orders.count; ++index) {
     const pid_t child = ::fork();
     require(child >= 0, "fork");
     if (child == 0) {
-      Worker(board, index, argv[0]).work();
+      Worker(scoreboard, index, argv[0]).work();
     }
   }
-  Worker(board, 0, argv[0]).work();
+  Worker(scoreboard, 0, argv[0]).work();
 }

@@ -23,22 +23,22 @@ Words daemon_command(Rig& rig, const Words& flags) {
 
 Words basic_flags(Rig& rig) {
   const ChipSpec& chip = rig.chip();
-  Words flags = {"--cap", fmt::format("{}", chip.cap_c), "--cpus", format_cpu_list(chip.cpus())};
-  for (size_t i = 0; i < chip.zones.size(); ++i) {
+  Words flags = {"--cap", fmt::format("{}", rig.cap_c()), "--cpus", format_cpu_list(chip.cpus())};
+  for (size_t i = 0; i < chip.domains.size(); ++i) {
     flags.push_back(
-        fmt::format("--sensor={}={}", format_cpu_list(chip.zones[i].cpus), rig.sensor(i).name()));
+        fmt::format("--sensor={}={}", format_cpu_list(chip.domains[i].cpus), rig.sensor(i).name()));
   }
   return flags;
 }
 
 Words poles_flags(const ChipSpec& chip) {
-  return {"--poles", chip.poles};
+  return {"--poles", format_poles(chip.all_poles())};
 }
 
-Words heat_flags(std::string_view work) {
+Words heat_flags(std::string_view work, const ChipSpec& chip) {
   Words flags;
   for (const WorkSpec& spec : parse_work(work)) {
-    flags.push_back(fmt::format("--heat={}={}", spec.name, spec.heat_c));
+    flags.push_back(fmt::format("--heat={}={}", spec.name, spec.heat_on(chip)));
   }
   return flags;
 }

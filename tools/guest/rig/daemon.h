@@ -1,3 +1,4 @@
+// Starts and stops coolschedd on the rig.
 #pragma once
 
 #include <string>
@@ -12,7 +13,7 @@ namespace coolsched::guest {
 Words basic_flags(Rig& rig);
 // The truth, for the runs in which it is given.
 Words poles_flags(const ChipSpec& chip);
-Words heat_flags(std::string_view work);
+Words heat_flags(std::string_view work, const ChipSpec& chip);
 
 // A coolschedd that is scheduling. It starts with nothing learnt, and dies with this object.
 class Daemon {

@@ -56,21 +56,21 @@ Figures run_and_record(bool paused, const std::string& trace) {
 }
 
 // Rows are kRowC apart, and one of them is the cap.
-std::string chart(const Figures& kernel, const Figures& ours, const ChipSpec& chip) {
+std::string chart(const Figures& kernel, const Figures& ours, double cap_c) {
   constexpr double kRowC = 3;
-  const auto row_of = [&](double temp_c) { return std::lround((temp_c - chip.cap_c) / kRowC); };
+  const auto row_of = [&](double temp_c) { return std::lround((temp_c - cap_c) / kRowC); };
   std::string text;
-  for (long row = row_of(std::max(kernel.peak_c(), chip.cap_c)); row >= row_of(45); --row) {
+  for (long row = row_of(std::max(kernel.peak_c(), cap_c)); row >= row_of(45); --row) {
     std::string line(kChartColumns, row == 0 ? '-' : ' ');
     for (const auto& [figures, mark] : {std::pair(&kernel, 'x'), std::pair(&ours, 'o')}) {
-      const std::vector<double>& curve = figures->zones[0].curve_c;
+      const std::vector<double>& curve = figures->domains[0].curve_c;
       for (size_t column = 0; column < kChartColumns; ++column) {
         if (row_of(curve[column * curve.size() / kChartColumns]) == row) {
           line[column] = mark;
         }
       }
     }
-    text += fmt::format("{:4.0f} C |{}{}\n", chip.cap_c + (static_cast<double>(row) * kRowC), line,
+    text += fmt::format("{:4.0f} C |{}{}\n", cap_c + (static_cast<double>(row) * kRowC), line,
                         row == 0 ? " cap" : "");
   }
   return text + fmt::format("       +{}\n        0 s{:^{}}{}\n", std::string(kChartColumns, '-'),
@@ -86,7 +86,7 @@ std::string comparison(const Figures& kernel, const Figures& ours) {
   };
   add("peak temperature, C", 1, std::mem_fn(&Figures::peak_c));
   for (const WorkSpec& work : parse_work("mix")) {
-    add(fmt::format("CPU share of {} (heat {})", work.name, work.heat_c), 2,
+    add(fmt::format("CPU share of {} (heat {})", work.name, work.heat_on({})), 2,
         [&](const Figures& figures) { return figures.work(work.name).share; });
   }
   add("idle", 2, std::mem_fn(&Figures::idle));
@@ -100,10 +100,10 @@ int run_demo(const std::string& folder) {
   const Figures kernel = run_and_record(true, folder + "/kernel.trace");
   fmt::print(stderr,
              "The same under coolschedd, which is told only the cap of {} C and the sensor:\n",
-             ChipSpec().cap_c);
+             RigOptions().cap_c);
   const Figures ours = run_and_record(false, folder + "/coolsched.trace");
   fmt::print("\n{}\n{}\nShares and latency are of the second half. The chip is emulated.\n",
-             chart(kernel, ours, {}), comparison(kernel, ours));
+             chart(kernel, ours, RigOptions().cap_c), comparison(kernel, ours));
   return 0;
 }
 

@@ -33,6 +33,12 @@ void Fields::take(const std::string& key, double& value) {
   }
 }
 
+void Fields::take(const std::string& key, std::optional<double>& value) {
+  if (const auto text = take(key)) {
+    value = require_number(*text);
+  }
+}
+
 void Fields::take(const std::string& key, int& value) {
   if (const auto text = take(key)) {
     value = static_cast<int>(std::clamp(require_number(*text), -1e9, 1e9));

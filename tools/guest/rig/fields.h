@@ -1,3 +1,4 @@
+// Parses the NAME:key=value options of coolrig.
 #pragma once
 
 #include <map>
@@ -18,6 +19,7 @@ class Fields {
   std::optional<std::string> take(const std::string& key);
   // These leave `value` as it is where the key is absent.
   void take(const std::string& key, double& value);
+  void take(const std::string& key, std::optional<double>& value);
   void take(const std::string& key, int& value);
   void take(const std::string& key, Nanos& value);
   void refuse_the_rest() const;

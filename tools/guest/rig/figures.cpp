@@ -29,15 +29,15 @@ Json or_null(std::optional<double> value) {
 }  // namespace
 
 double Figures::peak_c() const {
-  return highest(zones, &ZoneFigures::peak_c);
+  return highest(domains, &DomainFigures::peak_c);
 }
 
 double Figures::late_peak_c() const {
-  return highest(zones, &ZoneFigures::late_peak_c);
+  return highest(domains, &DomainFigures::late_peak_c);
 }
 
 double Figures::budget_used() const {
-  return highest(zones, &ZoneFigures::budget_used);
+  return highest(domains, &DomainFigures::budget_used);
 }
 
 double Figures::longest_wait_s() const {
@@ -54,22 +54,28 @@ const WorkFigures& Figures::work(const std::string& name) const {
 
 std::string format_figures(const Figures& figures) {
   std::string text;
-  for (const ZoneFigures& zone : figures.zones) {
+  for (const DomainFigures& domain : figures.domains) {
     text += fmt::format("peak {:.2f} C; second half: peak {:.2f} C, mean {:.2f} C, budget {:.3f}\n",
-                        zone.peak_c, zone.late_peak_c, zone.mean_c, zone.budget_used);
+                        domain.peak_c, domain.late_peak_c, domain.mean_c, domain.budget_used);
   }
   text += fmt::format("busy {:.3f}, idle {:.3f}\n", figures.busy, figures.idle);
+  if (figures.mhz > 0) {
+    text += fmt::format("work {:.3f} at {:.0f} MHz, {:.2f} W\n", figures.total_work, figures.mhz,
+                        figures.watts);
+  }
   if (const auto& cost = figures.daemon) {
     text += fmt::format("daemon: {:.2f}% of a CPU, {:.1f} wake-ups/s, {:.1f} MB, {} descriptors\n",
                         100 * cost->cpu_share, cost->wakeups_per_s, cost->resident_mb,
                         cost->descriptors);
   }
-  std::vector<std::vector<std::string>> rows = {
-      {"work", "share", "heat share", "rounds/s", "longest wait s", "p50 ms", "p99 ms", "by CPU"}};
+  std::vector<std::vector<std::string>> rows = {{"name", "work", "MHz", "share", "heat share",
+                                                 "rounds/s", "longest wait s", "p50 ms", "p99 ms",
+                                                 "by CPU"}};
   for (const WorkFigures& work : figures.workloads) {
-    rows.push_back({printable(work.name), cell(work.share, 3), cell(work.heat_share, 3),
-                    cell(work.rounds_per_s, 1), cell(work.longest_wait_s, 3),
-                    cell(work.latency_p50_ms, 2), cell(work.latency_p99_ms, 2),
+    rows.push_back({printable(work.name), cell(work.work, 3), work.mhz > 0 ? cell(work.mhz, 0) : "",
+                    cell(work.share, 3), cell(work.heat_share, 3), cell(work.rounds_per_s, 1),
+                    cell(work.longest_wait_s, 3), cell(work.latency_p50_ms, 2),
+                    cell(work.latency_p99_ms, 2),
                     fmt::format("{:.2f}", fmt::join(work.share_by_cpu, " "))});
   }
   return figures.workloads.empty() ? text : text + format_table(rows);
@@ -82,10 +88,15 @@ std::string format_figures_json(const Figures& figures) {
                {"budget_used", figures.budget_used()},
                {"busy", figures.busy},
                {"idle", figures.idle},
+               {"work", figures.total_work},
+               {"mhz", figures.mhz},
+               {"watts", figures.watts},
                {"curve_step_s", Figures::kCurveStepS},
                {"workloads", Json::object()}};
   for (const WorkFigures& work : figures.workloads) {
     json["workloads"][printable(work.name)] = {{"share", work.share},
+                                               {"work", work.work},
+                                               {"mhz", work.mhz},
                                                {"heat_share", work.heat_share},
                                                {"share_by_cpu", work.share_by_cpu},
                                                {"rounds_per_s", work.rounds_per_s},
@@ -99,13 +110,14 @@ std::string format_figures_json(const Figures& figures) {
                       {"resident_mb", cost->resident_mb},
                       {"descriptors", cost->descriptors}};
   }
-  for (const ZoneFigures& zone : figures.zones) {
-    json["zones"].push_back({{"peak_c", zone.peak_c},
-                             {"late_peak_c", zone.late_peak_c},
-                             {"mean_c", zone.mean_c},
-                             {"budget_used", zone.budget_used},
-                             {"curve_c", zone.curve_c}});
+  for (const DomainFigures& domain : figures.domains) {
+    json["domains"].push_back({{"peak_c", domain.peak_c},
+                               {"late_peak_c", domain.late_peak_c},
+                               {"mean_c", domain.mean_c},
+                               {"budget_used", domain.budget_used},
+                               {"curve_c", domain.curve_c}});
   }
+  json["zones"] = json["domains"];  // its name in the first release
   return json.dump() + "\n";
 }
 

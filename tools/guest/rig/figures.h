@@ -8,7 +8,7 @@
 
 namespace coolsched::guest {
 
-struct ZoneFigures {
+struct DomainFigures {
   double peak_c = 0;
   double late_peak_c = 0;  // in the second half
   double mean_c = 0;
@@ -19,6 +19,8 @@ struct ZoneFigures {
 struct WorkFigures {
   std::string name;
   double share = 0;       // of one CPU
+  double work = 0;        // in CPUs at the top level
+  double mhz = 0;         // the mean while it ran; 0 on a chip with no levels
   double heat_share = 0;  // of all the workloads' heat
   std::vector<double> share_by_cpu;
   double rounds_per_s = 0;
@@ -39,13 +41,16 @@ struct Figures {
   static constexpr double kCurveStepS = 0.1;
 
   double seconds = 0;
-  double busy = 0;  // the part of the chip's CPU time that went to the workloads
-  double idle = 0;  // the part that the kernel's own accounts call idle
-  std::vector<ZoneFigures> zones;
+  double busy = 0;        // the part of the chip's CPU time that went to the workloads
+  double idle = 0;        // the part that the kernel's own accounts call idle
+  double total_work = 0;  // of all workloads
+  double mhz = 0;         // the mean over all their time
+  double watts = 0;       // the chip's mean, with every task and leakage
+  std::vector<DomainFigures> domains;
   std::vector<WorkFigures> workloads;
   std::optional<CostFigures> daemon;
 
-  // Over all zones, and all workloads.
+  // Over all domains, and all workloads.
   [[nodiscard]] double peak_c() const;
   [[nodiscard]] double late_peak_c() const;
   [[nodiscard]] double budget_used() const;

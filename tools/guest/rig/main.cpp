@@ -8,5 +8,6 @@ int main(int argc, char** argv) {
                        guest::add_run_command(program);
                        guest::add_demo_command(program);
                        guest::add_bench_command(program);
+                       guest::add_firmware_command(program);
                      });
 }

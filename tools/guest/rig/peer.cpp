@@ -2,79 +2,50 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <filesystem>
-#include <fstream>
-
 #include "support/error.h"
 #include "support/text.h"
-#include "tools/guest/rig/fields.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
-namespace {
 
-constexpr const char* kControllers = "/sys/fs/cgroup/cgroup.subtree_control";
-
-}  // namespace
-
-Peer::Peer(Rig& rig, std::string_view text)
-    : input_(rig.sensor().input_path()),
-      cap_c_(rig.chip().cap_c),
-      cpus_(static_cast<double>(rig.chip().cpus().count())) {
-  Fields fields(text);
-  if (fields.name() == "step") {
-    law_ = Law::kStep;
-    poll_ = std::chrono::seconds(4);
-    fields.take("step", duty_step_);
-  } else if (fields.name() == "pi") {
-    law_ = Law::kPi;
-    period_ = std::chrono::milliseconds(20);
-    fields.take("kp", kp_);
-    fields.take("ki", ki_);
-  } else if (fields.name() != "kernel") {
-    throw BadInput(fmt::format("{} is no peer; choose kernel, step or pi", quote(fields.name())));
-  }
-  fields.take("poll", poll_);
-  fields.take("period", period_);
-  fields.take("below", below_c_);
-  fields.refuse_the_rest();
-  if (law_ != Law::kNone) {
-    std::filesystem::create_directory(kWorkCgroup);
-    write_attribute(kControllers, "+cpu");
-  }
+Peer::Peer(Rig& rig) : rig_(rig), input_(rig.sensor().input_path()) {
+  rig.after_each_step([this] { step(); });
 }
 
 Peer::~Peer() {
-  if (law_ != Law::kNone) {
-    std::ofstream(kControllers) << "-cpu";
-  }
+  rig_.after_each_step({});
 }
 
-double Peer::next_duty(double headroom_c) {
-  if (law_ == Law::kStep) {
-    duty_ = std::clamp(duty_ + (headroom_c > 0 ? duty_step_ : -duty_step_), duty_step_, 1.0);
-    return duty_;
+double Peer::reading_c() {
+  const std::int64_t period = rig_.now() / rig_.chip().period;
+  if (std::exchange(read_in_period_, period) != period) {
+    reading_c_ = number_after(input_, "") / 1000;
   }
-  // Against wind-up, the integral keeps only as much as leaves the sum within 0 to 1.
-  const double proportional = kp_ * headroom_c;
-  const double duty =
-      std::clamp(duty_ + (ki_ * to_seconds(poll_) * headroom_c) + proportional, 0.0, 1.0);
-  duty_ = duty - proportional;
-  return duty;
+  return reading_c_;
 }
 
-void Peer::step(Nanos elapsed) {
-  if (law_ == Law::kNone || elapsed < next_poll_) {
-    return;
+std::unique_ptr<Peer> make_peer(Rig& rig, std::string_view text) {
+  Fields fields(text);
+  const std::string& name = fields.name();
+  if (name == "step" || name == "pi") {
+    return make_quota_peer(rig, fields);
   }
-  next_poll_ += poll_;
-  constexpr double kLeastQuotaUs = 1000;  // the kernel's limit
-  const double duty = next_duty(cap_c_ - below_c_ - (number_after(input_, "") / 1000));
-  const double period_us = 1e6 * to_seconds(period_);
-  write_attribute(
-      fmt::format("{}/cpu.max", kWorkCgroup),
-      fmt::format("{:.0f} {:.0f}", std::max(duty * cpus_ * period_us, kLeastQuotaUs), period_us));
+  fields.refuse_the_rest();
+  if (name == "kernel") {
+    return std::make_unique<Peer>(rig);
+  }
+  const auto make = name == "frequency"   ? make_frequency_peer
+                    : name == "step_wise" ? make_step_wise
+                    : name == "thermald"  ? make_thermald
+                                          : nullptr;
+  if (make == nullptr) {
+    throw BadInput(fmt::format(
+        "{} is no peer; choose kernel, frequency, step_wise, thermald, step or pi", quote(name)));
+  }
+  if (!rig.chip().has_levels()) {
+    throw BadInput(fmt::format("{} needs levels; give tools/guest/run --scenario board", name));
+  }
+  return make(rig);
 }
 
 }  // namespace coolsched::guest

@@ -1,43 +1,45 @@
+// Rival ways to hold the cap, all beside the kernel's own scheduler.
 #pragma once
 
-#include <string>
+#include <memory>
 #include <string_view>
 
-#include "support/units.h"
+#include "tools/guest/rig/fields.h"
 #include "tools/guest/rig/rig.h"
 
 namespace coolsched::guest {
 
-// A rival way to hold the cap: the kernel's own scheduler, with the workloads' cgroup throttled
-// through cpu.max. Like the daemon, it sees only the hwmon file of the (first) sensor.
+// It acts at each of the rig's steps for as long as it lives. Like the daemon, it sees only a
+// sensor's hwmon file: the first domain's.
 class Peer {
  public:
-  // "kernel" (no throttling), "step" or "pi", each with optional settings: "pi:kp=0.05".
-  Peer(Rig& rig, std::string_view text);
+  explicit Peer(Rig& rig);
   Peer(const Peer&) = delete;
   Peer& operator=(const Peer&) = delete;
-  ~Peer();
+  virtual ~Peer();
 
-  void step(Nanos elapsed);
+ protected:
+  virtual void step() {}
+  // The file is read once in each of the sensor's periods.
+  double reading_c();
+  Rig& rig() { return rig_; }
 
  private:
-  enum class Law { kNone, kStep, kPi };
-
-  double next_duty(double headroom_c);
-
-  Law law_ = Law::kNone;
+  Rig& rig_;
   std::string input_;
-  double cap_c_;
-  double cpus_;
-  Nanos poll_ = std::chrono::milliseconds(100);
-  Nanos period_ = std::chrono::milliseconds(100);  // of cpu.max
-  double below_c_ = 0;                             // aims this far below the cap
-  double duty_step_ = 0.1;
-  // These, and PI's period of 20 ms, gave the lowest peak in `tools/bench pi`.
-  double kp_ = 0.1;   // duty per degree
-  double ki_ = 0.03;  // duty per degree and second
-  double duty_ = 1;   // for PI, its integral part
-  Nanos next_poll_{};
+  std::int64_t read_in_period_ = -1;
+  double reading_c_ = 0;
 };
+
+// "kernel" (no cap), "frequency", "step_wise", "thermald", "step" or "pi". The last two take
+// settings: "pi:kp=0.05". Throws BadInput.
+std::unique_ptr<Peer> make_peer(Rig& rig, std::string_view text);
+
+// "step" and "pi" throttle the workloads' cgroup through cpu.max.
+std::unique_ptr<Peer> make_quota_peer(Rig& rig, Fields& fields);
+// These three lower the frequency, so they need a chip with levels.
+std::unique_ptr<Peer> make_frequency_peer(Rig& rig);
+std::unique_ptr<Peer> make_step_wise(Rig& rig);
+std::unique_ptr<Peer> make_thermald(Rig& rig);
 
 }  // namespace coolsched::guest

@@ -1,3 +1,4 @@
+// Child processes that never block the rig.
 #pragma once
 
 #include <sys/types.h>

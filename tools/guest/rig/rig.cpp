@@ -1,47 +1,66 @@
 #include "tools/guest/rig/rig.h"
 
 #include <fmt/format.h>
-#include <sched.h>
+#include <linux/sched.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <ctime>
 #include <filesystem>
 #include <numeric>
 
 #include "support/error.h"
 #include "support/text.h"
+#include "tools/guest/rig/cpufreq.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
 namespace {
 
-void check_chip(const ChipSpec& chip) {
+// schedutil gives a real-time task the top level unless it asks for less, and the rig must not move
+// the levels that it measures.
+void become_realtime() {
+  // The kernel's struct sched_attr, whose header clashes with the C library's.
+  struct {
+    std::uint32_t size = sizeof(*this);
+    std::uint32_t policy = SCHED_FIFO;
+    std::uint64_t flags = SCHED_FLAG_RESET_ON_FORK | SCHED_FLAG_UTIL_CLAMP_MIN;
+    std::int32_t nice = 0;
+    std::uint32_t priority = 50;
+    std::array<std::uint64_t, 3> deadline_times{};
+    std::uint32_t util_min = 0;
+    std::uint32_t util_max = 0;
+  } attributes;
+  run_on(CpuSet(1));
+  if (::syscall(SYS_sched_setattr, 0, &attributes, 0) != 0) {
+    attributes.flags = SCHED_FLAG_RESET_ON_FORK;  // for a kernel without uclamp
+    check_call(::syscall(SYS_sched_setattr, 0, &attributes, 0) == 0, "become real-time");
+  }
+}
+
+// Checks that the guest can be this chip, and sets it up.
+const ChipSpec& prepared(const ChipSpec& chip, const RigOptions& options) {
   if (!in_guest()) {
     throw Failure("the emulated chip runs only in a guest; start it through tools/guest/run");
   }
-  const auto cpus = members(chip.cpus());
-  if (cpus.empty() || cpus.back() >= ::sysconf(_SC_NPROCESSORS_CONF)) {
+  if (chip.cpus().none() || chip.cpu_count() > ::sysconf(_SC_NPROCESSORS_CONF)) {
     throw BadInput("the chip has a CPU that the guest lacks; give tools/guest/run more --cpus");
   }
-  if (chip.zones.size() > StubSensor::kMost || chip.sensor_step_c <= 0 ||
-      chip.sensor_period < Rig::kStep) {
-    throw BadInput(
-        "a chip has at most 8 zones, sensor steps above 0, and 20ms or more between them");
+  if (chip.domains.size() > StubSensor::kMost || chip.period < Rig::kStep) {
+    throw BadInput("in a guest, a chip has at most 8 domains, and 20ms or more between readings");
   }
+  if (chip.has_levels()) {
+    reset_cpufreq(chip, options.governor);
+  }
+  std::filesystem::create_directories(kRigFolder);
+  become_realtime();
+  return chip;
 }
 
-void become_realtime() {
-  const sched_param priority{.sched_priority = 50};
-  run_on(CpuSet(1));
-  check_call(::sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &priority) == 0,
-             "become real-time");
-}
-
-// Another CPU's accounts lag by the time since its last tick. Stepping midway between two ticks
-// gives every run the typical lag, not one that depends on when it began.
 void sleep_until_next_step() {
-  constexpr Nanos kHalfTick = std::chrono::milliseconds(2);
-  const Nanos due = (((monotonic_now() - kHalfTick) / Rig::kStep + 1) * Rig::kStep) + kHalfTick;
+  const Nanos due = (monotonic_now() / Rig::kStep + 1) * Rig::kStep;
   const auto whole = std::chrono::floor<std::chrono::seconds>(due);
   const timespec until{.tv_sec = whole.count(), .tv_nsec = (due - whole).count()};
   ::clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, nullptr);
@@ -66,14 +85,11 @@ std::filesystem::directory_iterator proc_folder(pid_t pid, const char* name) {
 
 }  // namespace
 
-Rig::Rig(ChipSpec chip) : chip_(std::move(chip)) {
-  check_chip(chip_);
-  become_realtime();
-  for (size_t i = 0; i < chip_.zones.size(); ++i) {
-    zones_.emplace_back(chip_, i);
-    sensors_.emplace_back(static_cast<int>(i)).show(zones_.back().measure_c());
+Rig::Rig(const ChipSpec& chip, const RigOptions& options)
+    : cap_c_(options.cap_c), chip_(prepared(chip, options), options.seed) {
+  for (size_t i = 0; i < chip.domains.size(); ++i) {
+    sensors_.emplace_back(static_cast<int>(i)).show(model().measure_c(i));
   }
-  sums_ = {.time = monotonic_now(), .temp_c_s = std::vector<double>(zones_.size())};
   // A page that comes from the host takes a guest time that depends on the host's load, so fetch
   // the programs and their libraries before anything is timed.
   shell(R"(programs="$(which coolschedd coolctl sh taskset) )" COOLSCHED_COOLWORK R"("
@@ -91,10 +107,12 @@ Workload& Rig::start(WorkSpec spec) {
   if (std::ranges::any_of(workloads_, [&](auto& old) { return old.spec().name == spec.name; })) {
     throw BadInput(fmt::format("two workloads are called {}; rename one", quote(spec.name)));
   }
-  spec.cpus = spec.cpus.any() ? spec.cpus : chip_.cpus();
-  workloads_.emplace_back(std::move(spec));
-  sums_.work.push_back({.cpu_s = std::vector<double>(::sysconf(_SC_NPROCESSORS_CONF))});
-  return workloads_.back();
+  if (spec.cpus.none() && spec.command.empty()) {
+    spec.cpus = chip().cpus();
+  }
+  check_work(spec);
+  chip_.add_workload(spec.name, spec.heat_on(chip()), spec.memory);
+  return workloads_.emplace_back(std::move(spec));
 }
 
 Workload& Rig::workload(std::string_view name) {
@@ -106,43 +124,28 @@ Workload& Rig::workload(std::string_view name) {
   throw BadInput(fmt::format("no workload is called {}; start it first", quote(name)));
 }
 
-// By CPU: the heat times the time of all that ran since the last step.
-std::vector<double> Rig::collect_heat_c_s() {
-  std::vector<double> heat_c_s;
-  for (size_t i = 0; i < workloads_.size(); ++i) {
-    const std::vector<double> ran_s = workloads_[i].take_cpu_seconds();
-    const double heat_c = workloads_[i].spec().heat_c;
-    heat_c_s.resize(ran_s.size());
-    for (size_t cpu = 0; cpu < ran_s.size(); ++cpu) {
-      heat_c_s[cpu] += heat_c * ran_s[cpu];
-      sums_.work[i].cpu_s.at(cpu) += ran_s[cpu];
-      sums_.work[i].heat_c_s += heat_c * ran_s[cpu];
-    }
-  }
-  return heat_c_s;
-}
-
 void Rig::step() {
   sleep_until_next_step();
-  const Nanos before = std::exchange(sums_.time, monotonic_now());
-  const Nanos span = sums_.time - before;
-  const bool sensor_due = sums_.time / chip_.sensor_period != before / chip_.sensor_period;
-  const std::vector<double> heat_c_s = collect_heat_c_s();
-  for (size_t i = 0; i < zones_.size(); ++i) {
-    zones_[i].advance(span, sum_over(chip_.zones[i].cpus, heat_c_s) / to_seconds(span));
-    sums_.temp_c_s[i] += zones_[i].true_c() * to_seconds(span);
-    peak_c_ = std::max(peak_c_, zones_[i].true_c());
-    if (sensor_due) {
-      sensors_[i].show(zones_[i].measure_c());
+  for (size_t i = 0; i < workloads_.size(); ++i) {
+    chip_.set_heat(i, workloads_[i].spec().heat_on(chip()));
+  }
+  const Nanos before = std::exchange(now_, monotonic_now());
+  chip_.catch_up();
+  for (size_t i = 0; i < sensors_.size(); ++i) {
+    peak_c_ = std::max(peak_c_, chip_.recent_peak_c(i));
+    if (now_ / chip().period != before / chip().period) {
+      sensors_[i].show(model().measure_c(i));
     }
+  }
+  if (after_step_) {
+    after_step_();
   }
 }
 
 Rig::Totals Rig::totals() {
-  Totals totals = sums_;
-  totals.idle_s = idle_seconds(chip_.cpus());
-  for (size_t i = 0; i < workloads_.size(); ++i) {
-    totals.work[i].rounds = workloads_[i].rounds();
+  Totals totals{.chip = chip_.totals(), .idle_s = idle_seconds(chip().cpus())};
+  for (const Workload& workload : workloads_) {
+    totals.rounds.push_back(workload.rounds());
   }
   if (watched_) {
     // Over all threads: io_uring's workers are part of the cost.
@@ -160,23 +163,24 @@ Rig::Totals Rig::totals() {
 
 void Rig::note_temperatures(Figures& figures, Nanos elapsed, bool late) const {
   const auto point = static_cast<size_t>(to_seconds(elapsed) / Figures::kCurveStepS);
-  for (size_t i = 0; i < zones_.size(); ++i) {
-    ZoneFigures& zone = figures.zones[i];
-    const double now_c = zones_[i].true_c();
-    zone.peak_c = std::max(zone.peak_c, now_c);
-    zone.late_peak_c = late ? std::max(zone.late_peak_c, now_c) : now_c;
-    zone.curve_c.resize(point + 1, now_c);
-    zone.curve_c.back() = std::max(zone.curve_c.back(), now_c);
+  for (size_t i = 0; i < sensors_.size(); ++i) {
+    DomainFigures& domain = figures.domains[i];
+    const double now_c = chip_.recent_peak_c(i);
+    domain.peak_c = std::max(domain.peak_c, now_c);
+    domain.late_peak_c = late ? std::max(domain.late_peak_c, now_c) : now_c;
+    domain.curve_c.resize(point + 1, now_c);
+    domain.curve_c.back() = std::max(domain.curve_c.back(), now_c);
   }
 }
 
 void Rig::note_rates(Figures& figures, const Totals& from, const Totals& to) const {
-  const double span_s = to_seconds(to.time - from.time);
-  figures.idle = (to.idle_s - from.idle_s) / span_s / static_cast<double>(chip_.cpus().count());
-  for (size_t i = 0; i < zones_.size(); ++i) {
-    ZoneFigures& zone = figures.zones[i];
-    zone.mean_c = (to.temp_c_s[i] - from.temp_c_s[i]) / span_s;
-    zone.budget_used = (zone.mean_c - chip_.ambient_c) / (chip_.cap_c - chip_.ambient_c);
+  const double span_s = to_seconds(to.chip.time - from.chip.time);
+  figures.watts = (to.chip.joules - from.chip.joules) / span_s;
+  figures.idle = (to.idle_s - from.idle_s) / span_s / static_cast<double>(chip().cpus().count());
+  for (size_t i = 0; i < sensors_.size(); ++i) {
+    DomainFigures& domain = figures.domains[i];
+    domain.mean_c = (to.chip.temp_c_s[i] - from.chip.temp_c_s[i]) / span_s;
+    domain.budget_used = (domain.mean_c - chip().ambient_c) / (cap_c_ - chip().ambient_c);
   }
   if (watched_) {
     figures.daemon = {
@@ -188,16 +192,20 @@ void Rig::note_rates(Figures& figures, const Totals& from, const Totals& to) con
 }
 
 void Rig::note_workloads(Figures& figures, const Totals& from, const Totals& to) const {
-  const double span_s = to_seconds(to.time - from.time);
+  const double span_s = to_seconds(to.chip.time - from.chip.time);
   double all_heat_c_s = 0;
+  double all_share = 0;
   for (size_t i = 0; i < workloads_.size(); ++i) {
-    const Totals::Work& last = to.work[i];
-    const Totals::Work first = i < from.work.size()
-                                   ? from.work[i]
-                                   : Totals::Work{.cpu_s = std::vector<double>(last.cpu_s.size())};
+    // One that started later has nothing in `from`.
+    const bool is_new = i >= from.rounds.size();
+    const LiveChip::WorkTotals& last = to.chip.work[i];
+    const LiveChip::WorkTotals first =
+        is_new ? LiveChip::WorkTotals{.cpu_s = std::vector<double>(last.cpu_s.size())}
+               : from.chip.work[i];
     WorkFigures work{.name = workloads_[i].spec().name,
+                     .work = (last.work_s - first.work_s) / span_s,
                      .heat_share = last.heat_c_s - first.heat_c_s,
-                     .rounds_per_s = (last.rounds - first.rounds) / span_s,
+                     .rounds_per_s = (to.rounds[i] - (is_new ? 0 : from.rounds[i])) / span_s,
                      .longest_wait_s = to_seconds(workloads_[i].longest_wait()),
                      .latency_p50_ms = in_ms(workloads_[i].latency(0.5)),
                      .latency_p99_ms = in_ms(workloads_[i].latency(0.99))};
@@ -205,27 +213,34 @@ void Rig::note_workloads(Figures& figures, const Totals& from, const Totals& to)
       work.share_by_cpu.push_back((last.cpu_s[cpu] - first.cpu_s[cpu]) / span_s);
       work.share += work.share_by_cpu.back();
     }
+    if (chip().has_levels() && work.share > 0) {
+      work.mhz = (last.mhz_s - first.mhz_s) / span_s / work.share;
+    }
     all_heat_c_s += work.heat_share;
+    all_share += work.share;
+    figures.total_work += work.work;
     figures.busy +=
-        sum_over(chip_.cpus(), work.share_by_cpu) / static_cast<double>(chip_.cpus().count());
+        sum_over(chip().cpus(), work.share_by_cpu) / static_cast<double>(chip().cpus().count());
     figures.workloads.push_back(work);
   }
   for (WorkFigures& work : figures.workloads) {
     work.heat_share = all_heat_c_s > 0 ? work.heat_share / all_heat_c_s : 0;
+    figures.mhz += all_share > 0 ? work.mhz * work.share / all_share : 0;
   }
 }
 
 Figures Rig::run(Nanos span, const std::function<void(Nanos)>& each_step) {
   const Nanos start = monotonic_now();
-  Figures figures{.seconds = to_seconds(span), .zones = std::vector<ZoneFigures>(zones_.size())};
+  Figures figures{.seconds = to_seconds(span),
+                  .domains = std::vector<DomainFigures>(sensors_.size())};
   const auto run_until = [&](Nanos end, bool late) {
     do {
       step();
-      note_temperatures(figures, sums_.time - start, late);
+      note_temperatures(figures, now_ - start, late);
       if (each_step) {
-        each_step(sums_.time - start);
+        each_step(now_ - start);
       }
-    } while (sums_.time < end);
+    } while (now_ < end);
     return totals();
   };
   std::ranges::for_each(workloads_, &Workload::forget_waits);
@@ -237,8 +252,8 @@ Figures Rig::run(Nanos span, const std::function<void(Nanos)>& each_step) {
   return figures;
 }
 
-bool Rig::wait_until(const std::function<bool()>& condition, Nanos patience) {
-  const Nanos end = monotonic_now() + patience;
+bool Rig::wait_until(const std::function<bool()>& condition, Nanos timeout) {
+  const Nanos end = monotonic_now() + timeout;
   while (!condition()) {
     if (monotonic_now() > end) {
       return false;
@@ -248,17 +263,17 @@ bool Rig::wait_until(const std::function<bool()>& condition, Nanos patience) {
   return true;
 }
 
-Outcome Rig::execute(const Words& command, Nanos patience) {
+Outcome Rig::execute(const Words& command, Nanos timeout) {
   Process process(command);
-  if (!wait_until([&] { return process.exit_status().has_value(); }, patience)) {
+  if (!wait_until([&] { return process.exit_status().has_value(); }, timeout)) {
     throw Failure(fmt::format("`{}` did not end within {}; it said: {}", fmt::join(command, " "),
-                              format_duration(patience), process.err()));
+                              format_duration(timeout), process.err()));
   }
   return {.status = process.exit_status().value_or(0), .out = process.out(), .err = process.err()};
 }
 
-Outcome Rig::shell(const std::string& script, Nanos patience) {
-  return execute({"/bin/sh", "-c", script}, patience);
+Outcome Rig::shell(const std::string& script, Nanos timeout) {
+  return execute({"/bin/sh", "-c", script}, timeout);
 }
 
 }  // namespace coolsched::guest

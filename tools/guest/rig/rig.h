@@ -1,3 +1,4 @@
+// The test rig: an emulated chip with its sensors and workloads, inside a guest.
 #pragma once
 
 #include <deque>
@@ -7,9 +8,10 @@
 #include <string_view>
 #include <vector>
 
-#include "tools/guest/rig/chip.h"
 #include "tools/guest/rig/figures.h"
+#include "tools/guest/rig/live_chip.h"
 #include "tools/guest/rig/process.h"
+#include "tools/guest/rig/scenario.h"
 #include "tools/guest/rig/sensor.h"
 #include "tools/guest/rig/workload.h"
 
@@ -21,8 +23,13 @@ struct Outcome {
   std::string err;
 };
 
-// The emulated chip with its sensors and workloads, inside a guest. It alone knows the true
-// temperature, so it is the judge of every run.
+struct RigOptions {
+  std::string governor = "schedutil";  // cpufreq's, on a chip with levels
+  double cap_c = guest_scenario().tuning.cap_c;
+  std::uint64_t seed = 1;  // of the sensors' noise
+};
+
+// It alone knows the true temperature, so it is the judge of every run.
 //
 // The calling process becomes real-time on CPU 0. There is no thread: the chip advances inside
 // the calls that wait, so never wait in any other way.
@@ -30,11 +37,16 @@ class Rig {
  public:
   static constexpr Nanos kStep = std::chrono::milliseconds(20);
 
-  explicit Rig(ChipSpec chip = {});
+  explicit Rig(const ChipSpec& chip = guest_scenario().chip, const RigOptions& options = {});
 
-  [[nodiscard]] const ChipSpec& chip() const { return chip_; }
-  [[nodiscard]] double true_c(size_t zone = 0) const { return zones_.at(zone).true_c(); }
-  StubSensor& sensor(size_t zone = 0) { return sensors_.at(zone); }
+  [[nodiscard]] const ChipSpec& chip() const { return chip_.model().spec(); }
+  [[nodiscard]] double cap_c() const { return cap_c_; }
+  // For changing the ambient or the cooling.
+  machine::Chip& model() { return chip_.model(); }
+  // The time of the last step.
+  [[nodiscard]] Nanos now() const { return now_; }
+  [[nodiscard]] double true_c(size_t domain = 0) const { return chip_.model().temp_c(domain); }
+  StubSensor& sensor(size_t domain = 0) { return sensors_.at(domain); }
 
   // `work` is as for parse_work().
   void start(std::string_view work);
@@ -44,44 +56,40 @@ class Rig {
   [[nodiscard]] double peak_c() const { return peak_c_; }
   // The process whose cost the figures give.
   void watch(std::optional<pid_t> pid) { watched_ = pid; }
+  // For the one peer that may be holding the cap.
+  void after_each_step(std::function<void()> act) { after_step_ = std::move(act); }
 
   // Measures for `span`. `each_step` gets the time since this call.
   Figures run(Nanos span, const std::function<void(Nanos)>& each_step = {});
-  // Whether `condition` came true within `patience`.
-  bool wait_until(const std::function<bool()>& condition, Nanos patience);
-  // Throws Failure if the command has not ended within `patience`.
-  Outcome execute(const Words& command, Nanos patience = std::chrono::seconds(30));
-  Outcome shell(const std::string& script, Nanos patience = std::chrono::seconds(30));
+  // Whether `condition` came true within `timeout`.
+  bool wait_until(const std::function<bool()>& condition, Nanos timeout);
+  // Throws Failure if the command has not ended within `timeout`.
+  Outcome execute(const Words& command, Nanos timeout = std::chrono::seconds(30));
+  Outcome shell(const std::string& script, Nanos timeout = std::chrono::seconds(30));
 
  private:
   // Sums since the rig was made. Figures come from the difference of two.
   struct Totals {
-    struct Work {
-      std::vector<double> cpu_s;
-      double heat_c_s = 0;
-      double rounds = 0;
-    };
-    Nanos time{};
-    std::vector<double> temp_c_s;
-    std::vector<Work> work;
+    LiveChip::Totals chip;
+    std::vector<double> rounds;  // by workload
     double idle_s = 0;
     double watched_cpu_s = 0;
     double watched_wakeups = 0;
   };
 
   void step();
-  std::vector<double> collect_heat_c_s();
   Totals totals();
   void note_temperatures(Figures& figures, Nanos elapsed, bool late) const;
   void note_rates(Figures& figures, const Totals& from, const Totals& to) const;
   void note_workloads(Figures& figures, const Totals& from, const Totals& to) const;
 
-  ChipSpec chip_;
-  std::vector<Zone> zones_;
+  double cap_c_;
+  LiveChip chip_;
   std::deque<StubSensor> sensors_;
   std::deque<Workload> workloads_;
   std::optional<pid_t> watched_;
-  Totals sums_;
+  std::function<void()> after_step_;
+  Nanos now_ = monotonic_now();
   double peak_c_ = 0;
 };
 

@@ -2,8 +2,6 @@
 #include <fmt/core.h>
 
 #include <cstdio>
-#include <list>
-#include <map>
 #include <memory>
 
 #include "support/error.h"
@@ -12,156 +10,112 @@
 #include "tools/guest/rig/daemon.h"
 #include "tools/guest/rig/fields.h"
 #include "tools/guest/rig/peer.h"
+#include "tools/guest/rig/timeline.h"
 
 namespace coolsched::guest {
 namespace {
 
 struct RunOptions {
   Words work;
-  std::string duration = "40s";
-  std::string chip = "reference";
-  std::string poles = ChipSpec().poles;
-  Words zones;
+  std::optional<std::string> duration;
+  std::string chip = "scenario";
+  std::optional<std::string> poles;
+  Words domains;
+  std::string governor = RigOptions().governor;
   std::optional<std::string> peer;
   bool give_heats = false;
   bool give_poles = false;
   Words events;
   std::optional<std::string> script;
-  std::string script_heat = "0";
+  std::optional<std::string> script_heat;
   bool json = false;
   bool curve = false;
   Words daemon_flags;
 };
 
-ChipSpec chip_from(const RunOptions& options) {
+std::pair<ChipSpec, RigOptions> chip_from(const RunOptions& options) {
   Fields fields(options.chip);
-  if (fields.name() != "reference" && fields.name() != "coarse") {
-    throw BadInput(fmt::format("{} is no chip; choose reference or coarse", quote(fields.name())));
+  ChipSpec chip = guest_scenario().chip;
+  if (fields.name() == "coarse") {
+    chip = with_coarse_sensor(chip);
+  } else if (fields.name() == "reference") {
+    chip = {.domains = chip.domains};
+  } else if (fields.name() != "scenario") {
+    throw BadInput(
+        fmt::format("{} is no chip; choose scenario, reference or coarse", quote(fields.name())));
   }
-  ChipSpec chip = fields.name() == "coarse" ? with_coarse_sensor({}) : ChipSpec{};
+  RigOptions rig{.governor = options.governor};
   int seed = 1;
   fields.take("ambient", chip.ambient_c);
-  fields.take("cap", chip.cap_c);
+  fields.take("cap", rig.cap_c);
   fields.take("noise", chip.noise_c);
-  fields.take("step", chip.sensor_step_c);
-  fields.take("period", chip.sensor_period);
+  fields.take("step", chip.step_c);
+  fields.take("period", chip.period);
   fields.take("seed", seed);
   fields.refuse_the_rest();
-  chip.seed = seed;
-  chip.poles = options.poles;
-  if (!options.zones.empty()) {
-    chip.zones.clear();
+  rig.seed = seed;
+  if (options.poles) {
+    chip.poles = parse_poles(*options.poles);
+    chip.core_poles.clear();
   }
-  for (const std::string& zone : options.zones) {
-    chip.zones.push_back(parse_zone(zone));
+  if (!options.domains.empty()) {
+    chip.domains.clear();
   }
-  return chip;
+  for (const std::string& domain : options.domains) {
+    chip.domains.push_back(parse_domain(domain));
+  }
+  return {chip, rig};
 }
 
 Words flags_from(const RunOptions& options, const ChipSpec& chip) {
   Words flags = options.give_poles ? poles_flags(chip) : Words{};
   if (options.give_heats) {
     for (const std::string& work : options.work) {
-      flags = flags + heat_flags(work);
+      flags = flags + heat_flags(work, chip);
     }
   }
   return flags + options.daemon_flags;
 }
 
-// The --at options.
-class Timeline {
- public:
-  Timeline(Rig& rig, const Words& events) : rig_(rig) {
-    for (const std::string& event : events) {
-      const size_t equals = event.find('=');
-      if (equals == std::string::npos) {
-        throw BadInput(fmt::format("--at {} is not TIME=EVENT", quote(event)));
-      }
-      events_.emplace(parse_duration(event.substr(0, equals)), event.substr(equals + 1));
-    }
-  }
-
-  void step(Nanos elapsed) {
-    while (!events_.empty() && events_.begin()->first <= elapsed) {
-      fire(events_.extract(events_.begin()).mapped());
-    }
-  }
-
-  // Lets the shell commands end, so that their output is whole.
-  void finish() {
-    for (Process& script : scripts_) {
-      rig_.wait_until([&] { return script.exit_status().has_value(); }, std::chrono::seconds(30));
-    }
-  }
-
- private:
-  void fire(const std::string& event) {
-    const size_t colon = event.find(':');
-    const std::string verb = colon == std::string::npos ? "" : event.substr(0, colon);
-    const std::string rest = event.substr(colon + 1);
-    if (verb == "sensor") {
-      break_sensor(rest);
-    } else if (verb == "start") {
-      rig_.start(rest);
-    } else if (verb == "stop") {
-      rig_.workload(rest).stop();
-    } else if (verb == "turn") {
-      Fields fields(rest);
-      rig_.workload(fields.name()).set_heat(require_number(fields.take("heat").value_or("")));
-    } else {
-      scripts_.emplace_back(Words{"/bin/sh", "-c", event}, Process::Output::kInherit);
-    }
-  }
-
-  void break_sensor(const std::string& fault) {
-    if (fault == "vanish") {
-      rig_.sensor().vanish();
-    } else if (fault == "stick") {
-      rig_.sensor().stick();
-    } else if (fault == "recover") {
-      rig_.sensor().recover();
-    } else {
-      rig_.sensor().stick_at(require_number(fault));
-    }
-  }
-
-  Rig& rig_;
-  std::multimap<Nanos, std::string> events_;
-  std::list<Process> scripts_;
-};
-
 void print_curves(const Figures& figures) {
   constexpr size_t kPointsPerLine = 10;
-  for (const ZoneFigures& zone : figures.zones) {
-    for (size_t i = 0; i < zone.curve_c.size(); ++i) {
+  for (const DomainFigures& domain : figures.domains) {
+    for (size_t i = 0; i < domain.curve_c.size(); ++i) {
       if (i % kPointsPerLine == 0) {
         fmt::print("{}{:4.0f} s ", i > 0 ? "\n" : "",
                    static_cast<double>(i) * Figures::kCurveStepS);
       }
-      fmt::print(" {:5.1f}", zone.curve_c[i]);
+      fmt::print(" {:5.1f}", domain.curve_c[i]);
     }
     fmt::print("\n");
   }
 }
 
 int run_script(Rig& rig, const RunOptions& options) {
-  Process& script = rig.start({.name = "script",
-                               .heat_c = require_number(options.script_heat),
-                               .command = {"/bin/bash", "-c", options.script.value_or("")}})
-                        .process();
+  WorkSpec spec{.name = "script", .command = {"/bin/bash", "-c", options.script.value_or("")}};
+  if (options.script_heat) {
+    spec.heat_c = require_number(*options.script_heat);
+  }
+  Process& script = rig.start(spec).process();
   rig.wait_until([&] { return script.exit_status().has_value(); }, std::chrono::hours(24));
   fmt::print(stderr, "coolrig: the true temperature peaked at {:.2f} C\n", rig.peak_c());
   return script.exit_status().value_or(1);
 }
 
-int run_scenario(const RunOptions& options) {
-  const Nanos duration = parse_duration(options.duration);
-  Rig rig(chip_from(options));
+int run_scenario(RunOptions options) {
+  const machine::Scenario& scenario = guest_scenario();
+  const Nanos duration = options.duration ? parse_duration(*options.duration) : scenario.duration;
+  const auto [chip, rig_options] = chip_from(options);
+  Rig rig(chip, rig_options);
   Timeline timeline(rig, options.events);
-  std::optional<Peer> peer;
+  if (was_booted_with_scenario() && options.work.empty() && !options.script) {
+    options.work = {"mix"};
+    timeline.add(scenario.events);
+  }
+  std::unique_ptr<Peer> peer;
   std::optional<Daemon> daemon;
   if (options.peer) {
-    peer.emplace(rig, *options.peer);
+    peer = make_peer(rig, *options.peer);
   } else {
     daemon.emplace(rig, flags_from(options, rig.chip()), Process::Output::kInherit);
   }
@@ -171,12 +125,7 @@ int run_scenario(const RunOptions& options) {
   if (options.script) {
     return run_script(rig, options);
   }
-  const Figures figures = rig.run(duration, [&](Nanos elapsed) {
-    timeline.step(elapsed);
-    if (peer) {
-      peer->step(elapsed);
-    }
-  });
+  const Figures figures = rig.run(duration, [&](Nanos elapsed) { timeline.step(elapsed); });
   timeline.finish();
   if (options.curve) {
     print_curves(figures);
@@ -193,23 +142,28 @@ int run_scenario(const RunOptions& options) {
 void add_run_command(Command& program) {
   const auto options = std::make_shared<RunOptions>();
   program.subcommand("run", "Run workloads on a chip under coolschedd or a peer, and judge the run")
-      .option("-w,--work", options->work,
-              "mix, or NAME:heat=90 with any of :count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms "
-              ":pause=1ms :kind=busy|waker|sleeper|stream|storm|hopper|pingpong")
-      .option("-d,--duration", options->duration, "In guest time")
+      .option(
+          "-w,--work", options->work,
+          "mix, for the scenario's tasks, or NAME with any of :heat=90 :watts=10 :memory=0 "
+          ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms "
+          ":kind=busy|waker|sleeper|stream|storm|hopper|pingpong|named, and last :command=SHELL")
+      .option("-d,--duration", options->duration, "In guest time; default the scenario's, or 40s")
       .option("--chip", options->chip,
-              "reference or coarse, with any of :ambient=33 :cap=73 :noise=0.25 :step=0.5 "
-              ":period=100ms :seed=1")
+              "scenario (the guest's), reference or coarse, with any of :ambient=33 :cap=73 "
+              ":noise=0.25 :step=0.5 :period=100ms :seed=1")
       .option("--poles", options->poles, "The chip's true poles")
-      .option("--zone", options->zones, "CPUS[:gain=1] behind one sensor; default CPU 1 alone")
+      .option("--domain,--zone", options->domains,
+              "CPUS[:gain=1] behind one sensor; default the scenario's, or CPU 1 alone")
+      .option("--governor", options->governor,
+              "On a chip with levels: schedutil, ondemand or performance")
       .flag("--give-heats", options->give_heats, "Tell coolschedd the true heats")
       .flag("--give-poles", options->give_poles, "Tell coolschedd the true poles")
       .option("--peer", options->peer,
-              "In place of coolschedd: kernel, step[:step=] or pi[:kp= :ki=], with any of :poll= "
-              ":period= :below=")
+              "In place of coolschedd: kernel, frequency, step_wise, thermald; or step[:step=] or "
+              "pi[:kp= :ki=], with any of :poll= :period= :below=")
       .option("--at", options->events,
               "TIME=EVENT: sensor:vanish|stick|recover|DEGREES, start:WORK, stop:NAME, "
-              "turn:NAME:heat=90, or a shell command")
+              "turn:NAME:heat=90 or :watts=10, ambient:DEGREES, cooling:FACTOR, or a shell command")
       .option("--script", options->script,
               "Keep the chip going while bash runs this, and give its status in place of figures")
       .option("--script-heat", options->script_heat, "The hidden heat of all that the script runs")

@@ -1,3 +1,4 @@
+// The chip's sensors, as real hwmon devices.
 #pragma once
 
 #include <optional>

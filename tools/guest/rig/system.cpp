@@ -4,6 +4,9 @@
 #include <fmt/core.h>
 #include <sched.h>
 #include <sys/klog.h>
+#ifdef __x86_64__
+#include <sys/io.h>
+#endif
 
 #include <cerrno>
 #include <charconv>
@@ -56,6 +59,17 @@ std::vector<double> numbers_in(std::string_view text) {
 double number_after(const std::string& path, std::string_view key) {
   const auto numbers = numbers_after(read_attribute(path).value_or(""), key);
   return numbers.empty() ? 0 : numbers.front();
+}
+
+bool write_port([[maybe_unused]] unsigned short port,
+                [[maybe_unused]] std::uint32_t value) noexcept {
+#ifdef __x86_64__
+  if (::ioperm(port, sizeof value, 1) == 0) {
+    ::outl(value, port);
+    return true;
+  }
+#endif
+  return false;
 }
 
 void run_on(const CpuSet& cpus) {

@@ -1,6 +1,7 @@
 // The few things that the rig asks of the guest's kernel.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -21,6 +22,9 @@ void write_attribute(const std::string& path, std::string_view value);
 std::vector<double> numbers_in(std::string_view text);
 // The first number after `key` in a file such as /proc/PID/status; 0 if there is none.
 double number_after(const std::string& path, std::string_view key);
+
+// Writes 32 bits to an I/O port, and returns whether it could.
+bool write_port(unsigned short port, std::uint32_t value) noexcept;
 
 void run_on(const CpuSet& cpus);
 // By the kernel's own accounts, summed over `cpus` since boot.

@@ -1,3 +1,4 @@
+// The tasks that the rig runs, and their waits and latencies.
 #pragma once
 
 #include <memory>
@@ -7,34 +8,43 @@
 #include <vector>
 
 #include "support/cpu_set.h"
-#include "support/fd.h"
 #include "support/units.h"
-#include "tools/guest/rig/board.h"
 #include "tools/guest/rig/process.h"
+#include "tools/guest/rig/scenario.h"
+#include "tools/guest/rig/scoreboard.h"
 
 namespace coolsched::guest {
 
 struct WorkSpec {
   std::string name;  // its tasks' comm
-  double heat_c = 0;
+  // Either of these, at the top level. With neither it is as hot as the chip's other tasks.
+  std::optional<double> heat_c;
+  std::optional<double> watts;
+  double memory = 0;  // the part of its time at the top level that does not scale
   Kind kind = Kind::kBusy;
   int count = 1;
   int nice = 0;
   int realtime_priority = 0;
   Nanos run = std::chrono::milliseconds(1);
   Nanos pause = std::chrono::milliseconds(1);
-  CpuSet cpus;    // the chip's if empty
+  Nanos start{};  // a delay
+  CpuSet cpus;    // if empty, the chip's; or any, for a command
   Words command;  // if not empty, this runs in place of tasks of a kind
+
+  [[nodiscard]] double heat_on(const ChipSpec& chip) const;
 };
 
-// "hot:heat=90:kind=sleeper:count=2", or "mix" for its three workloads. Throws BadInput.
+// "hot:heat=90:kind=sleeper:count=2", or "mix" for the tasks of guest_scenario(). Throws BadInput.
 std::vector<WorkSpec> parse_work(std::string_view text);
+
+// Throws BadInput.
+void check_work(const WorkSpec& spec);
 
 // The cgroup (v2) that holds every workload, for a peer to throttle.
 inline constexpr const char* kWorkCgroup = "/sys/fs/cgroup/coolrig";
 
-// Running tasks, and an exact account of their time on each CPU, their dead children's included.
-// The account is a cgroup v1, so it tells the scheduler nothing about which tasks belong together.
+// Running tasks. The first takes the workload's name, which is how the chip knows it and its
+// children.
 class Workload {
  public:
   explicit Workload(WorkSpec spec);
@@ -45,8 +55,6 @@ class Workload {
   Process& process();
   void stop() { process_.reset(); }
 
-  // By CPU number, since the last call.
-  std::vector<double> take_cpu_seconds();
   [[nodiscard]] double rounds() const;
   // Of any task since forget_waits(), a wait that has not ended included. A dead task waits on.
   [[nodiscard]] Nanos longest_wait() const;
@@ -57,15 +65,11 @@ class Workload {
 
  private:
   struct Unmap {
-    void operator()(Board* board) const;
+    void operator()(Scoreboard* board) const;
   };
 
-  std::vector<double> read_usage_ns();
-
   WorkSpec spec_;
-  std::unique_ptr<Board, Unmap> board_;
-  Fd usage_;
-  std::vector<double> taken_ns_;
+  std::unique_ptr<Scoreboard, Unmap> scoreboard_;
   std::optional<Process> process_;
 };
 

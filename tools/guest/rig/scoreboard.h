@@ -18,6 +18,7 @@ enum class Kind {
   kStorm,     // forks children that exit at once, as fast as it can
   kHopper,    // never sleeps, and changes its affinity after every `run`
   kPingPong,  // bounces a byte off a partner through two pipes
+  kNamed,     // starts nothing: the workload is any program that takes its name
 };
 
 struct Orders {
@@ -25,6 +26,7 @@ struct Orders {
   int count;
   int nice;
   int realtime_priority;
+  std::int64_t start_ns;  // on CLOCK_MONOTONIC
   std::int64_t run_ns;
   std::int64_t pause_ns;
   cpu_set_t cpus;
@@ -36,7 +38,7 @@ struct TaskScore {
   std::atomic<std::int64_t> rounds;  // of its kind's loop: the work that it has done
 };
 
-struct Board {
+struct Scoreboard {
   static constexpr int kMostTasks = 10'000;
   static constexpr std::int64_t kLatencyStepNs = 10'000;
   static constexpr std::int64_t kLatencySteps = 10'000;
