@@ -374,9 +374,11 @@ void SCX_SLEEPABLE_OP(cpu_offline, __s32 number) {
 /* An error here would fail the fork, so a full table ends the scheduler and not the task. */
 __s32 SCX_SLEEPABLE_OP(init_task, struct task_struct* p, struct scx_init_task_args* args) {
   const __s32 id = claim_row();
-  __u32 initial = (__u32)id;
-  if (id == CS_NO_TASK ||
-      !bpf_task_storage_get(&row_of_task, p, &initial, BPF_LOCAL_STORAGE_GET_F_CREATE)) {
+  __u32* stored = bpf_task_storage_get(&row_of_task, p, 0, BPF_LOCAL_STORAGE_GET_F_CREATE);
+  if (stored) {
+    *stored = (__u32)id; /* it may be left from an earlier attachment */
+  }
+  if (id == CS_NO_TASK || !stored) {
     hand_back_to_kernel(CS_EXIT_TABLE_FULL);
     return 0;
   }

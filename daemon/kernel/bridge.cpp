@@ -46,13 +46,14 @@ Comm comm_of(const cs_task& row) {
 
 }  // namespace
 
-Bridge::Bridge(Governor& governor, RuleLookup& rules)
+Bridge::Bridge(Scheduler& scheduler, Governor& governor, RuleLookup& rules)
     : governor_(&governor),
       rules_(&rules),
-      scheduler_(static_cast<int>(governor.machine().cpus.size()),
-                 encode_heat(governor.tasks().heats().unknown_c())),
-      shared_(&scheduler_.shared()),
+      scheduler_(&scheduler),
+      shared_(&scheduler.shared()),
       cpu_totals_(governor.machine().cpus.size()) {
+  scheduler.attach(static_cast<int>(cpu_totals_.size()),
+                   encode_heat(governor.tasks().heats().unknown_c()));
   // What ran while we attached is before the governor's time.
   const Nanos now = monotonic_now();
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
@@ -62,6 +63,7 @@ Bridge::Bridge(Governor& governor, RuleLookup& rules)
 }
 
 Bridge::~Bridge() {
+  scheduler_->detach();
   for (TaskId id = 0; id < seen_.size(); ++id) {
     if (seen_[id].live) {
       governor_->tasks().remove(id);
@@ -343,7 +345,7 @@ void Bridge::carry_out(const Plan& plan) {
   shared_->wants_doorbell = static_cast<__u8>(plan.busy_limit.has_value());
   // A step that is a little late should not stop the machine.
   constexpr Nanos kGrace = std::chrono::milliseconds(15);
-  scheduler_.commit(plan.length + kGrace);
+  scheduler_->commit(plan.length + kGrace);
 }
 
 }  // namespace coolsched

@@ -33,7 +33,7 @@ class RuleLookup {
 // When it goes, the kernel's own scheduler takes over and the governor forgets the tasks.
 class Bridge {
  public:
-  Bridge(Governor& governor, RuleLookup& rules);  // throws Failure
+  Bridge(Scheduler& scheduler, Governor& governor, RuleLookup& rules);  // throws Failure
   Bridge(const Bridge&) = delete;
   Bridge& operator=(const Bridge&) = delete;
   ~Bridge();
@@ -47,7 +47,6 @@ class Bridge {
   // Has the kernel pass a waiting task through the BPF scheduler's enqueue again.
   void requeue(TaskId id) const;
 
-  [[nodiscard]] Scheduler& scheduler() { return scheduler_; }
   [[nodiscard]] bool grants_lapsed() const;
   [[nodiscard]] const CpuSet& online() const { return online_; }
   [[nodiscard]] const Origin& origin(TaskId id) const { return seen_[id].origin; }
@@ -85,7 +84,7 @@ class Bridge {
 
   Governor* governor_;
   RuleLookup* rules_;
-  Scheduler scheduler_;
+  Scheduler* scheduler_;
   cs_shared* shared_;
   std::vector<Seen> seen_;
   std::vector<CpuTotals> cpu_totals_;

@@ -29,13 +29,16 @@ int print_libbpf_message(libbpf_print_level level, const char* format, va_list a
   return wanted ? std::vfprintf(stderr, format, arguments) : 0;
 }
 
+[[noreturn]] void fail_to(std::string_view doing, int error) {
+  throw Failure(fmt::format(
+      "cannot {} the BPF scheduler: {}; `dmesg` and COOLSCHED_LIBBPF_LOG=1 show the details", doing,
+      errno_text(error)));
+}
+
 template <typename T>
 T* or_fail(T* result, std::string_view doing) {
   if (result == nullptr) {
-    throw Failure(
-        fmt::format("cannot {} the BPF scheduler: {}; `dmesg` and COOLSCHED_LIBBPF_LOG=1 show "
-                    "the details",
-                    doing, errno_text(errno)));
+    fail_to(doing, errno);
   }
   return result;
 }
@@ -43,6 +46,7 @@ T* or_fail(T* result, std::string_view doing) {
 void set_up(cs_shared& shared, int cpu_count, __s32 unknown_heat) {
   // Attaching takes a while on a machine with many tasks.
   constexpr Nanos kTimeToAttach = std::chrono::seconds(3);
+  std::memset(&shared, 0, sizeof shared);
   shared.cpu_count = static_cast<__u32>(cpu_count);
   shared.daemon_tgid = ::getpid();
   shared.unknown_heat = unknown_heat;
@@ -72,9 +76,7 @@ void Scheduler::Closer::operator()(bpf_link* link) const {
   bpf_link__destroy(link);
 }
 
-Scheduler::Scheduler(int cpu_count, __s32 unknown_heat) {
-  check_kernel_support();
-  check_no_other_scheduler();
+Scheduler::Scheduler() {
   libbpf_set_print(print_libbpf_message);
   bpf_object_open_opts options{.sz = sizeof options, .object_name = "coolsched"};
   const auto bytes = coolsched::bpf_object();
@@ -85,21 +87,42 @@ Scheduler::Scheduler(int cpu_count, __s32 unknown_heat) {
   const int bss_fd = bpf_map__fd(or_fail(bpf_object__find_map_by_name(object, ".bss"), "map"));
   void* memory = ::mmap(nullptr, sizeof(cs_shared), PROT_READ | PROT_WRITE, MAP_SHARED, bss_fd, 0);
   shared_.reset(static_cast<cs_shared*>(or_fail(memory == MAP_FAILED ? nullptr : memory, "map")));
-  set_up(*shared_, cpu_count, unknown_heat);
 
   commit_fd_ = bpf_program__fd(or_fail(bpf_object__find_program_by_name(object, "commit"), "map"));
   doorbell_fd_ = bpf_object__find_map_fd_by_name(object, "doorbell");
   const auto ignore = [](void*, void*, size_t) { return 0; };
   doorbell_.reset(or_fail(ring_buffer__new(doorbell_fd_, ignore, nullptr, nullptr), "map"));
+}
 
-  link_.reset(bpf_map__attach_struct_ops(bpf_object__find_map_by_name(object, "coolsched_ops")));
-  if (!link_ && (errno == EBUSY || errno == EEXIST)) {
-    check_no_other_scheduler();
+void Scheduler::attach(int cpu_count, __s32 unknown_heat) {
+  check_kernel_support();
+  check_no_other_scheduler();
+  set_up(*shared_, cpu_count, unknown_heat);
+  link_.reset(
+      bpf_map__attach_struct_ops(bpf_object__find_map_by_name(object_.get(), "coolsched_ops")));
+  if (!link_) {
+    const int error = errno;
+    detach();
+    if (error == EBUSY || error == EEXIST) {
+      check_no_other_scheduler();
+    }
+    fail_to("attach", error);
   }
-  or_fail(link_.get(), "attach");
   // The kernel reports an error during attaching only by unloading the scheduler again.
   if (const auto early = ejection()) {
+    detach();
     throw Failure("the scheduler was unloaded as it attached: " + early->reason);
+  }
+}
+
+// A timer that fired later would act on whichever scheduler had the machine by then. Overwriting
+// one cancels it.
+void Scheduler::detach() {
+  link_.reset();
+  const bpf_map* timers = bpf_object__find_map_by_name(object_.get(), "timers");
+  const bpf_timer blank{};
+  for (__u32 key = 0; key < bpf_map__max_entries(timers); ++key) {
+    bpf_map__update_elem(timers, &key, sizeof key, &blank, sizeof blank, BPF_ANY);
   }
 }
 

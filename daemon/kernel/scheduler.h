@@ -20,12 +20,15 @@ struct Ejection {
   std::string reason;
 };
 
-// The BPF scheduler, loaded and attached for as long as this lives. The kernel also detaches it
-// when the process dies, since nothing is pinned.
+// The BPF scheduler. Loading it is slow, so it stays loaded between attachments. The kernel also
+// detaches it when the process dies, since nothing is pinned.
 class Scheduler {
  public:
+  Scheduler();  // throws Failure
+
   // Until the first commit, anyone may run anywhere. Throws Failure.
-  Scheduler(int cpu_count, __s32 unknown_heat);
+  void attach(int cpu_count, __s32 unknown_heat);
+  void detach();
 
   [[nodiscard]] cs_shared& shared() const { return *shared_; }
   // Makes the staged grants live. They lapse after `valid_for`.

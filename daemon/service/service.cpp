@@ -120,7 +120,7 @@ void Service::attach() {
   }
   const Nanos began_at = monotonic_now();
   rules_.forget_ended_processes();
-  bridge_ = std::make_unique<Bridge>(*governor_, rules_);
+  bridge_ = std::make_unique<Bridge>(scheduler_, *governor_, rules_);
   state_ = State::kScheduling;
   detail_.clear();
   attached_at_ = monotonic_now();
@@ -165,8 +165,8 @@ void Service::detach(State state, const std::string& why) {
 }
 
 void Service::listen_for_doorbell() {
-  doorbell_ = ring_.poll(bridge_->scheduler().doorbell_fd(), POLLIN, [this] {
-    bridge_->scheduler().answer_doorbell();
+  doorbell_ = ring_.poll(scheduler_.doorbell_fd(), POLLIN, [this] {
+    scheduler_.answer_doorbell();
     listen_for_doorbell();
     tick();
   });
@@ -186,7 +186,7 @@ void Service::tick_soon() {
 }
 
 void Service::tick() {
-  if (const auto ejection = bridge_ ? bridge_->scheduler().ejection() : std::nullopt) {
+  if (const auto ejection = bridge_ ? scheduler_.ejection() : std::nullopt) {
     if (ejection->by_person) {
       detach(State::kStopped, "stopped by sysrq-S; `coolctl resume` starts again");
     } else {

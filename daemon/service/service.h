@@ -90,6 +90,7 @@ class Service final : public Controls {
   Repairs repairs_;
   std::unique_ptr<Governor> governor_;
   std::optional<SensorPoller> poller_;
+  Scheduler scheduler_;
   std::unique_ptr<Bridge> bridge_;
   Ring::Pending timer_;
   Ring::Pending doorbell_;

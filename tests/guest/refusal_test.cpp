@@ -69,6 +69,26 @@ TEST(Refusal, LeavesAnotherSchedulerInPlace) {
   trial.expect_recovery();
 }
 
+void expect_daemon_and_doctor_agree(Rig& rig, const Refusal& refusal) {
+  expect_refusal(rig, daemon_with(rig, {}), refusal);
+  const Outcome doctor = rig.execute({"coolctl", "doctor"}, 1h);
+  EXPECT_EQ(doctor.status, 1);
+  EXPECT_THAT(doctor.out, testing::ContainsRegex("fail +kernel[^\n]*" + refusal.cause));
+}
+
+TEST(Isolcpus, IsNamedAsTheCause) {
+  Rig rig;
+  expect_daemon_and_doctor_agree(rig, {1, "isolcpus= isolates CPU 1", "boot without"});
+}
+
+TEST(Refusal, NamesADisabledIoUringAndAnOldKernel) {
+  Rig rig;
+  expect_refusal(rig, Words{"setarch", "--uname-2.6"} + daemon_with(rig, {}),
+                 {1, "too old", "6.16"});
+  write_attribute("/proc/sys/kernel/io_uring_disabled", "2");
+  expect_daemon_and_doctor_agree(rig, {1, "io_uring_disabled=2", "sysctl"});
+}
+
 TEST(WithoutSchedExt, TheDaemonAsksForAnotherKernel) {
   Rig rig;
   expect_refusal(rig, daemon_with(rig, {}), {1, "sched_ext", "CONFIG_SCHED_CLASS_EXT|boot"});

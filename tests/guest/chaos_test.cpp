@@ -1,0 +1,212 @@
+// Ordinary events, mixed at random with all four CPUs capped: first far below the cap, then at it.
+// The judges are outside the daemon: the true temperature, each task's CPU clock, and the kernel's
+// log.
+#include <fmt/core.h>
+
+#include <ctime>
+#include <list>
+#include <random>
+
+#include "four_cpus.h"
+
+namespace coolsched::guest {
+namespace {
+
+constexpr Nanos kTimeToCool = 2s;  // after a pause, in which there is no cap
+constexpr Nanos kLongestEvent = 20s;
+
+class Chaos : public testing::TestWithParam<int>, public Trial {
+ protected:
+  Chaos() : Trial(on_four_cpus({}, GetParam() % 2 == 0 ? Given::kPoles : Given::kNothing)) {
+    fetch_programs(rig, "chrt renice sleep mkdir " COOLSCHED_ODDJOB);
+    shell("cd /sys/fs/cgroup && echo +cpuset >cgroup.subtree_control && mkdir -p a b frozen");
+    rig.start("realtime:heat=60:rt=10:cpus=3");
+    rig.workload("realtime").process().signal(SIGSTOP);
+  }
+
+  // All of them in each phase. The first five take any change; the rest have children.
+  void start_tasks(const std::string& prefix, double heat_c) {
+    const Words kinds = {
+        "busy",           "busy", "busy", "waker:run=500us:pause=17ms", "sleeper:run=5ms:pause=5ms",
+        "stream:run=20ms"};
+    for (size_t i = 0; i <= kinds.size(); ++i) {
+      const std::string name = prefix + std::to_string(i);
+      const double its_c = heat_c * (i == 1 ? 0.4 : 1);
+      if (i < kinds.size()) {
+        rig.start(fmt::format("{}:heat={}:kind={}", name, its_c, kinds[i]));
+      } else {
+        rig.start({.name = name, .heat_c = its_c, .command = {COOLSCHED_ODDJOB, "exec"}});
+      }
+      tasks_.push_back({.name = name,
+                        .pid = rig.workload(name).process().pid(),
+                        .may_be_slowed = i != kinds.size() - 1,
+                        .moved_at = monotonic_now()});
+    }
+  }
+
+  void stir(Nanos span) {
+    rig.run(span, [&](Nanos) {
+      constexpr int kStepsPerEvent = 10;
+      if (below(kStepsPerEvent) == 0) {
+        start_event();
+      }
+      judge();
+    });
+    rig.wait_until([&] { return judge(), events_.empty(); }, kLongestEvent);
+    for (const Event& event : events_) {
+      ADD_FAILURE() << "this did not end: " << event.script;
+    }
+  }
+
+  int pauses = 0;
+  double peak_c = 0;  // while the daemon has had time to hold the cap
+  Nanos longest_wait{};
+  std::string longest_waiter;
+
+ private:
+  struct Task {
+    std::string name;
+    pid_t pid = 0;
+    bool may_be_slowed = false;
+    Nanos used{};
+    Nanos moved_at{};  // when its CPU clock last did, or it last had an excuse
+  };
+  struct Event {
+    Event(std::string lock_name, const std::string& text)
+        : lock(std::move(lock_name)), script(text), process({"/bin/sh", "-c", text}) {}
+    std::string lock;
+    std::string script;
+    Process process;
+  };
+
+  int below(size_t limit) { return static_cast<int>(random_() % limit); }
+  std::string some_cpus() {
+    return format_cpu_list(CpuSet(below(3) == 0 ? 1U << below(4) : 1 + below(15)));
+  }
+  [[nodiscard]] bool is_held(const std::string& lock) const {
+    return std::ranges::find(events_, lock, &Event::lock) != events_.end();
+  }
+
+  // No two events hold the same lock.
+  bool begin(const std::string& lock, const std::string& script) {
+    if (is_held(lock)) {
+      return false;
+    }
+    fmt::print("{:7.2f} s  {:5.1f} C  {}\n", to_seconds(monotonic_now()), rig.true_c(), script);
+    events_.emplace_back(lock, script);
+    return true;
+  }
+
+  void start_event() {
+    const Task& task = tasks_[below(tasks_.size())];
+    const std::string cpus = some_cpus();
+    const std::string hold = fmt::format("sleep 0.{:02}", below(70));
+    const std::string folder = fmt::format("/sys/fs/cgroup/{}", below(2) == 0 ? 'a' : 'b');
+    const std::string other = fmt::format("other {}", below(4));
+    const int cpu = 1 + below(3);
+    switch (below(14)) {
+      case 0:
+      case 1:
+        begin(fmt::format("cpu {}", cpu),
+              fmt::format("cd /sys/devices/system/cpu/cpu{}; echo 0 >online; {}; echo 1 >online",
+                          cpu, hold));
+        break;
+      case 2:
+      case 3:
+        begin("real-time",
+              fmt::format(
+                  "taskset -pc {0} {1}; chrt -f 20 sh -c 'kill -CONT {1}; {2}; kill -STOP {1}'",
+                  below(4), rig.workload("realtime").process().pid(), hold));
+        break;
+      case 4:
+        begin("real-time",
+              fmt::format("chrt -f 20 sh -c 'chrt -R -f -p 5 {0}; {1}; chrt -o -p 0 {0}'", task.pid,
+                          hold));
+        break;
+      case 5:
+        begin(other, fmt::format("taskset -pc {} {}", cpus, task.pid));
+        break;
+      case 6:
+        begin(task.name, fmt::format("echo {1} >{0}/cpuset.cpus; echo {2} >{0}/cgroup.procs",
+                                     folder, cpus, task.pid));
+        break;
+      case 7:
+        begin(other, fmt::format("renice -n {} -p {}", below(task.may_be_slowed ? 30 : 11) - 10,
+                                 task.pid));
+        break;
+      case 8:
+        begin(other,
+              fmt::format("chrt -{} -p 0 {}", "obi"[below(task.may_be_slowed ? 3 : 2)], task.pid));
+        break;
+      case 9:
+        begin(task.name, fmt::format("kill -STOP {0}; {1}; kill -CONT {0}", task.pid, hold));
+        break;
+      case 10:
+        begin(task.name,
+              fmt::format("d=/sys/fs/cgroup/frozen/{0}; mkdir -p $d; echo {0} >$d/cgroup.procs; "
+                          "echo 1 >$d/cgroup.freeze; {1}; echo 0 >$d/cgroup.freeze",
+                          task.pid, hold));
+        break;
+      case 11:
+        begin(other, "for i in 1 2 3 4 5 6 7 8; do (sleep 0 &) & done; wait");
+        break;
+      case 12:
+        begin("reload", "coolctl reload");
+        break;
+      default:
+        pauses +=
+            below(5) == 0 && begin("pause", "coolctl pause; " + hold + "; coolctl resume") ? 1 : 0;
+    }
+  }
+
+  void judge() {
+    const Nanos now = monotonic_now();
+    events_.remove_if([](Event& event) { return event.process.exit_status().has_value(); });
+    paused_at_ = is_held("pause") ? now : paused_at_;
+    if (now - paused_at_ > kTimeToCool) {
+      peak_c = std::max(peak_c, rig.true_c());
+    }
+    for (Task& task : tasks_) {
+      clockid_t clock = 0;
+      timespec used{};
+      ASSERT_TRUE(::clock_getcpuclockid(task.pid, &clock) == 0 &&
+                  ::clock_gettime(clock, &used) == 0);
+      const Nanos total = std::chrono::seconds(used.tv_sec) + Nanos(used.tv_nsec);
+      if (std::exchange(task.used, total) != total || is_held(task.name) || paused_at_ == now) {
+        task.moved_at = now;
+      } else if (now - task.moved_at > longest_wait) {
+        longest_wait = now - task.moved_at;
+        longest_waiter =
+            fmt::format("{} ({}) until {:.2f} s", task.name, task.pid, to_seconds(now));
+      }
+    }
+  }
+
+  std::mt19937 random_{static_cast<unsigned>(GetParam())};
+  std::vector<Task> tasks_;
+  std::list<Event> events_;
+  Nanos paused_at_ = -kTimeToCool;
+};
+
+TEST_P(Chaos, NoEventBreaksTheCapOrStarvesATask) {
+  start_tasks("cool", 8);
+  stir(8s);
+  start_tasks("hot", 140);
+  stir(22s);
+  fmt::print("seed {}: peak {:.2f} C, longest wait {:.2f} s, by {}\n", GetParam(), peak_c,
+             to_seconds(longest_wait), longest_waiter);
+  EXPECT_LE(peak_c, kCapC + 2);
+  EXPECT_GE(peak_c, kCapC - 5) << "the second phase must reach the cap";
+  EXPECT_LE(to_seconds(longest_wait), kMaxWaitS);
+  const nlohmann::json after = status();
+  EXPECT_EQ(after.at("scheduling"), true);
+  EXPECT_EQ(after.at("attaches"), 1 + pauses);
+  EXPECT_EQ(after.at("ungranted_runs"), 0);
+}
+
+INSTANTIATE_TEST_SUITE_P(Quick, Chaos, testing::Range(0, 2));
+// For `tools/test --chaos`.
+INSTANTIATE_TEST_SUITE_P(Long, Chaos, testing::Range(2, 52));
+
+}  // namespace
+}  // namespace coolsched::guest

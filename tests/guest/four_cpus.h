@@ -1,0 +1,21 @@
+// The scene of a machine with no spare CPU.
+#pragma once
+
+#include "trial.h"
+
+namespace coolsched::guest {
+
+// One sensor over four CPUs. Four tasks of heat 90 would settle 50 C above the cap.
+inline Scene on_four_cpus(Words work, Given given = Given::kPoles, Words flags = {}) {
+  return {.work = std::move(work),
+          .given = given,
+          .flags = std::move(flags),
+          .chip = {.zones = {parse_zone("0-3:gain=0.25")}}};
+}
+
+// Reads programs once. Guest time jumps while a file comes from the host.
+inline void fetch_programs(Rig& rig, const std::string& names) {
+  rig.shell("cat $(which " + names + ") >/dev/null", 1h);
+}
+
+}  // namespace coolsched::guest

@@ -1,0 +1,103 @@
+// Programs that behave in ways that a scheduler may not expect:
+//
+//   oddjob exec          spins, and every 200 ms of CPU time executes itself from a second thread
+//   oddjob yield|pipe    two processes pass a token for 3 s, and it prints how many times
+//   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
+#include <err.h>
+#include <sched.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <csignal>
+#include <cstdio>
+#include <cstring>
+#include <ctime>
+#include <span>
+#include <string_view>
+#include <thread>
+
+namespace {
+
+void require(bool succeeded, const char* what) {
+  if (!succeeded) {
+    ::err(1, "%s", what);
+  }
+}
+
+// QEMU counts a NOP toward guest time but emits no code for it. This takes about 40 us.
+void spin() {
+  for (int i = 0; i < 20; ++i) {
+    asm volatile(".rept 500\nnop\n.endr");
+  }
+#ifdef __x86_64__
+  asm volatile("pause");  // the next emulated CPU's turn
+#endif
+}
+
+void* map(size_t bytes, int flags) {
+  void* memory = ::mmap(nullptr, bytes, PROT_READ | PROT_WRITE, flags | MAP_ANONYMOUS, -1, 0);
+  require(memory != MAP_FAILED, "mmap");
+  return memory;
+}
+
+void exec_from_a_thread(char** arguments) {
+  for (const std::clock_t end = std::clock() + (CLOCKS_PER_SEC / 5); std::clock() < end;) {
+    spin();
+  }
+  std::thread([&] { require(::execv(*arguments, arguments) == 0, "exec"); }).join();
+}
+
+void pass_token(bool by_pipe) {
+  auto& passes = *static_cast<std::atomic<long>*>(map(sizeof(long), MAP_SHARED));
+  std::array<std::array<int, 2>, 2> pipes{};
+  std::array<pid_t, 2> children{};
+  char token = 0;
+  require(::pipe(pipes[0].data()) == 0 && ::pipe(pipes[1].data()) == 0, "pipe");
+  for (int side = 0; side < 2; ++side) {
+    for (children.at(side) = ::fork(); children.at(side) == 0;) {
+      require(!by_pipe || ::read(pipes.at(side)[0], &token, 1) == 1, "read");
+      while (passes % 2 != side) {
+        ::sched_yield();
+      }
+      spin();
+      ++passes;
+      require(!by_pipe || ::write(pipes.at(1 - side)[1], &token, 1) == 1, "write");
+    }
+    require(children.at(side) > 0, "fork");
+  }
+  require(::write(pipes[0][1], &token, 1) == 1, "write");
+  std::this_thread::sleep_for(std::chrono::seconds(3));
+  std::printf("%ld\n", passes.load());
+  for (const pid_t child : children) {
+    ::kill(child, SIGKILL);
+  }
+}
+
+[[noreturn]] void press_on_memory() {
+  constexpr size_t kChunk = size_t{1} << 20U;
+  constexpr size_t kPage = 4096;
+  while (true) {
+    const std::span chunk(static_cast<char*>(map(kChunk, MAP_PRIVATE)), kChunk);
+    for (size_t at = 0; at < kChunk; at += kPage) {
+      chunk[at] = 1;
+    }
+    require(::madvise(chunk.data(), kChunk, MADV_FREE) == 0, "madvise");
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const std::string_view job = argc > 1 ? argv[1] : "";
+  if (job == "exec") {
+    exec_from_a_thread(argv);
+  } else if (job == "yield" || job == "pipe") {
+    pass_token(job == "pipe");
+  } else if (job == "pressure") {
+    press_on_memory();
+  } else {
+    ::errx(2, "give exec, yield, pipe or pressure");
+  }
+}
