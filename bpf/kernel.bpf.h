@@ -19,6 +19,7 @@ struct bpf_iter_num {
 } __attribute__((aligned(8)));
 #endif
 
+#include <bpf/bpf_core_read.h>
 #include <bpf/bpf_helpers.h>
 #include <bpf/bpf_tracing.h>
 
@@ -72,6 +73,7 @@ struct task_struct {
   int tgid;
   int nr_cpus_allowed;
   unsigned short migration_disabled;
+  unsigned in_iowait : 1;
   const struct cpumask* cpus_ptr;
   struct task_struct* real_parent;
   struct css_set* cgroups;
@@ -100,6 +102,7 @@ struct sched_ext_ops {
   void (*select_cpu)(void);
   void (*enqueue)(void);
   void (*dispatch)(void);
+  void (*tick)(void);
   void (*running)(void);
   void (*stopping)(void);
   void (*yield)(void);
@@ -132,6 +135,9 @@ extern void scx_bpf_exit_bstr(__s64 code, char* format, unsigned long long* data
                               __u32 data_size) __ksym;
 extern const struct cpumask* scx_bpf_get_online_cpumask(void) __ksym;
 extern void scx_bpf_put_cpumask(const struct cpumask* mask) __ksym;
+extern __u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
+extern __u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;
+extern void scx_bpf_cpuperf_set(__s32 cpu, __u32 perf) __ksym;
 extern __u32 bpf_cpumask_any_distribute(const struct cpumask* mask) __ksym;
 extern bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask* mask) __ksym;
 extern __u32 bpf_cpumask_weight(const struct cpumask* mask) __ksym;

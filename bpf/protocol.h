@@ -45,6 +45,7 @@ enum {
   CS_MAX_PICKS = 2,
   CS_COMM_LEN = 16,
   CS_HEAT_PER_C = 64,
+  CS_FULL_SPEED = 1024,
   CS_LEASE_NS = 1000000000,
 
   CS_NO_TASK = -1,
@@ -87,6 +88,8 @@ struct cs_task {
   __s64 burst_credit_ns;
   __u64 slept_at_ns;
   __u64 vtime;
+  __u64 util_at_ns;
+  __u32 util;
   __u16 vtime_cpu; /* whose clock vtime is on */
 } __attribute__((aligned(64)));
 
@@ -96,6 +99,8 @@ struct cs_grant {
   __u16 group;           /* tasks move by themselves only between CPUs of one group */
   __u8 capped;           /* the grant of an uncapped CPU never lapses */
   __u8 pull;             /* wake this CPU to look at the other queues */
+  __u32 top_khz;         /* 0 without cpufreq */
+  __u32 limit_khz;       /* that the daemon has asked the kernel for */
   __s64 burst_allowance; /* heat times nanoseconds, added to what is left */
   __u64 busy_limit_ns;   /* ring the doorbell after this much run time; 0 for never */
 };
@@ -107,9 +112,12 @@ struct cs_cpu {
   __u64 task_ns;
   __u64 idle_ns;
   __u64 burst_ns; /* the part of task_ns that went to bursts */
+  __u64 speed_ns; /* task_ns, weighted by the part of top_khz at which it ran */
+  __u64 cube_ns;  /* the same, by that part cubed */
   __u64 since_ns;
   __u64 lost_since_ns; /* equals since_ns while a real-time task keeps the CPU */
   __s32 current;       /* a row, or CS_NO_TASK */
+  __u16 speed;         /* of the last turn, in 1/CS_FULL_SPEED of top_khz; 0 without cpufreq */
   __u8 idle;
   __u8 online;
 
@@ -120,6 +128,11 @@ struct cs_cpu {
   __s64 burst_left;
   __u64 ring_at_task_ns;
   __u64 vtime;
+  __u64 util_at_ns;
+  __u64 boosted_at_ns;
+  __u32 util;
+  __u32 io_boost;
+  __u32 khz; /* as its driver last announced; 0 if it never has */
   __u32 balance_count;
   struct cs_grant grant;
 } __attribute__((aligned(64)));

@@ -2,6 +2,7 @@
  * The sched_ext callbacks. They carry out the daemon's grants and know no policy; protocol.h tells
  * the whole story.
  */
+#include "frequency.bpf.h"
 #include "queues.bpf.h"
 #include "watch.bpf.h"
 
@@ -241,6 +242,10 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
   const __s32 current = prev && (prev->scx.flags & SCX_TASK_QUEUED) ? cpu->current : CS_NO_TASK;
   if (prev && current != CS_NO_TASK) {
     const __u64 now = bpf_ktime_get_ns();
+    if (has_cpufreq(cpu)) {
+      note_speed(number, now);
+      cpu->speed = present_speed(cpu, number);
+    }
     end_turn(number, prev, now);
     begin_turn(cpu, current, now);
   }
@@ -275,6 +280,10 @@ void SCX_OP(running, struct task_struct* p) {
   row->home = row->ran_on = number;
   cpu->current_is_brief = row->bursting || is_exempt(p);
   begin_turn(cpu, id, bpf_ktime_get_ns());
+  if (has_cpufreq(cpu)) {
+    update_governor(number, id, false, waited_for_io(p));
+    cpu->speed = present_speed(cpu, number);
+  }
 
   set_clock(row, number);
   if (cpu->current_is_brief) {
@@ -284,6 +293,14 @@ void SCX_OP(running, struct task_struct* p) {
   /* It was dispatched under an earlier grant. */
   if (!is_granted(cpu, id)) {
     scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
+  }
+}
+
+void SCX_OP(tick, struct task_struct* p) {
+  const __s32 number = scx_bpf_task_cpu(p);
+  const struct cs_cpu* cpu = cpu_at(number);
+  if (has_cpufreq(cpu) && cpu->current != CS_NO_TASK) {
+    update_governor(number, cpu->current, true, false);
   }
 }
 
@@ -302,6 +319,9 @@ void SCX_OP(stopping, struct task_struct* p, bool runnable) {
   } else {
     row_at(id)->slept_at_ns = now;
     row_at(id)->runnable = false;
+  }
+  if (has_cpufreq(cpu_at(number))) {
+    note_speed(number, now);
   }
   end_turn(number, p, now);
 }
@@ -445,6 +465,7 @@ struct sched_ext_ops coolsched_ops = {
     .select_cpu = (void*)coolsched_select_cpu,
     .enqueue = (void*)coolsched_enqueue,
     .dispatch = (void*)coolsched_dispatch,
+    .tick = (void*)coolsched_tick,
     .running = (void*)coolsched_running,
     .stopping = (void*)coolsched_stopping,
     .yield = (void*)coolsched_yield,

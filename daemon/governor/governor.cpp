@@ -46,6 +46,11 @@ void Governor::set_online(const CpuSet& online) {
   }
 }
 
+void Governor::set_cpufreq(std::vector<CpufreqSpec> specs) {
+  machine_.set_cpufreq(std::move(specs));
+  plan_.limits_mhz.assign(machine_.cpufreq.size(), std::nullopt);
+}
+
 void Governor::set_poles(size_t index, const Poles& poles, bool given) {
   machine_.domains[index].model.set_poles(tasks_.heats(), poles, given);
 }
@@ -53,6 +58,7 @@ void Governor::set_poles(size_t index, const Poles& poles, bool given) {
 void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
   machine_.cpus[cpu].lost = report.lost;
   self_check_.report_cpu(cpu, report);
+  pacer_.report_cpu(cpu, report.tasks);
   if (!machine_.cpus[cpu].capped() || !machine_.cpus[cpu].online) {
     return;
   }
@@ -62,7 +68,8 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
   busiest_ = std::max(busiest_, report.tasks + real_time);
   for (const std::uint32_t index : machine_.cpus[cpu].domains()) {
     Domain& domain = machine_.domains[index];
-    domain.model.bill_cpu(to_seconds(report.tasks), to_seconds(real_time));
+    domain.model.bill_cpu(to_seconds(report.tasks), to_seconds(real_time),
+                          {machine_.cpus[cpu].core, machine_.cpus[cpu].speed});
     domain.busy_s += to_seconds(report.tasks + real_time);
     domain.idle_s += to_seconds(report.idle);
     domain.forced_idle_s += forced ? to_seconds(report.idle) : 0;
@@ -75,7 +82,7 @@ void Governor::advance_domains(Nanos now) {
     total_cs += domain.model.spec().is_bound ? 0 : domain.model.billed_heat_cs();
   }
   for (Domain& domain : machine_.domains) {
-    domain.model.set_throttling(domain.throttling(now));
+    domain.model.set_throttling(domain.limiting(now));
     domain.model.advance(to_seconds(now), std::max(0.0, total_cs - domain.model.billed_heat_cs()));
     domain.margin_c = domain.model.margin_c(caution_);
     domain.under_cap_at =
@@ -87,7 +94,8 @@ void Governor::advance_domains(Nanos now) {
 
 void Governor::draw_budgets(Nanos slot) {
   for (Domain& domain : machine_.domains) {
-    domain.budget = domain.model.budget(tuning_.cap_c - domain.margin_c, to_seconds(slot));
+    domain.budget =
+        domain.model.budget(tuning_.cap_c - domain.margin_c, to_seconds(slot), domain.online_cpus);
   }
 }
 
@@ -96,8 +104,7 @@ double Governor::safe_for_s(const Domain& domain) const {
   constexpr double kHotterStill = 2;  // than an unknown task is taken to be
   const double heat_c =
       std::max(kHotterStill * tasks_.heats().unknown_c(), tasks_.hottest_rule_c());
-  return domain.model.safe_for_s(tuning_.cap_c - domain.margin_c,
-                                 heat_c * static_cast<double>(domain.cpus.size()));
+  return domain.model.safe_for_s(tuning_.cap_c - domain.margin_c, heat_c, domain.cpus.size());
 }
 
 bool Governor::may_open(Nanos now) {
@@ -106,12 +113,21 @@ bool Governor::may_open(Nanos now) {
   }
   const bool policy_has_a_say =
       !policy_->shares_time_when_cool() && now - contended_at_ < kLongestBusyPlan;
-  promised_s_ = kAnyHeat;
-  for (const Domain& domain : machine_.domains) {
-    promised_s_ = std::min(promised_s_, domain.throttling(now) ? 0 : safe_for_s(domain));
+  return !policy_has_a_say && !script_ && !shortlist_.has_overdue() && !prober_.is_probing(now);
+}
+
+// For how long anyone may run: with no limits, or at the levels that the pacer has chosen.
+double Governor::open_for_s(Nanos now, bool with_levels) {
+  double open_s = may_open(now) && !(with_levels && pacer_.tasks_differ()) ? kAnyHeat : 0;
+  for (size_t index = 0; open_s > 0 && index < machine_.domains.size(); ++index) {
+    const Domain& domain = machine_.domains[index];
+    double its_s = domain.limiting(now) ? 0 : safe_for_s(domain);
+    if (its_s < 2 * to_seconds(tuning_.slot)) {
+      its_s = with_levels && !domain.throttling(now) ? pacer_.hold_for_s(index, tuning_) : 0;
+    }
+    open_s = std::min(open_s, its_s);
   }
-  return promised_s_ >= 2 * to_seconds(tuning_.slot) && !policy_has_a_say && !script_ &&
-         !shortlist_.has_overdue() && !prober_.is_probing(now);
+  return open_s;
 }
 
 // Slots shrink until the longest queue goes round within the maximum wait.
@@ -125,7 +141,7 @@ Nanos Governor::slot_for_queues() const {
     }
     const Domain& domain = machine_.domains[machine_.cpus[number].domain()];
     const auto length = static_cast<double>(queue.length);
-    const double part_c = domain.per_cpu(domain.budget.holding_c);
+    const double part_c = domain.budget.part_c;
     const double duty = std::max(std::min(part_c * length / (queue.total_heat_c + 1), 1.0),
                                  std::max(tuning_.min_duty, kLeastDuty));
     slot_s = std::min(slot_s, to_seconds(tuning_.max_wait) * 2 / 3 * duty / length);
@@ -186,6 +202,18 @@ bool Governor::meets_unknown_work() {
   });
 }
 
+void Governor::plan_slot(Nanos span, Nanos now) {
+  plan_.length = slot_for_queues();
+  if (plan_.length != tuning_.slot) {
+    draw_budgets(plan_.length);
+  }
+  owe_minimum_duty(span);
+  shortlist_.sort(*policy_);
+  placement_.place(shortlist_, {*policy_, tuning_, script_, to_seconds(plan_.length), now},
+                   plan_.grants);
+  open_uncapped_cpus();
+}
+
 const Plan& Governor::step(Nanos now) {
   const Nanos span = now - stepped_at_;
   self_check_.check(tasks_, plan_.grants, tuning_, span, now);
@@ -195,25 +223,24 @@ const Plan& Governor::step(Nanos now) {
   shortlist_.scan(tasks_, *policy_, tuning_, now);
 
   const bool has_unknown = meets_unknown_work();
-  Nanos safe_for = tuning_.slot;
-  if (may_open(now)) {
-    std::ranges::fill(plan_.grants, kOpenGrant);
-    promised_s_ = std::min(promised_s_, to_seconds(has_unknown ? kCloseWatch : kLongestBusyPlan));
-    plan_.length = safe_for = from_seconds(promised_s_);
+  const double longest_s = to_seconds(has_unknown ? kCloseWatch : kLongestBusyPlan);
+  double open_s = promised_s_ = std::min(open_for_s(now, false), longest_s);
+  if (open_s > 0) {
+    pacer_.lift_limits();
   } else {
-    promised_s_ = 0;
-    plan_.length = slot_for_queues();
-    if (plan_.length != tuning_.slot) {
-      draw_budgets(plan_.length);
-    }
-    owe_minimum_duty(span);
+    pacer_.pace(shortlist_, tasks_.heats().unknown_c(), tuning_, span, now);
     prober_.probe(tasks_, shortlist_, tuning_, now);
-    shortlist_.sort(*policy_);
-    placement_.place(shortlist_, {*policy_, tuning_, script_, to_seconds(plan_.length), now},
-                     plan_.grants);
-    open_uncapped_cpus();
+    open_s = machine_.cpufreq.empty() ? 0 : std::min(open_for_s(now, true), longest_s);
   }
+  if (open_s > 0) {
+    std::ranges::fill(plan_.grants, kOpenGrant);
+    plan_.length = from_seconds(open_s);
+  } else {
+    plan_slot(span, now);
+  }
+  std::ranges::transform(machine_.cpufreq, plan_.limits_mhz.begin(), &Cpufreq::limit_mhz);
 
+  const Nanos safe_for = open_s > 0 ? plan_.length : tuning_.slot;
   plan_.busy_limit.reset();
   constexpr int kMostlyIdle = 10;
   if (shortlist_.entries().empty() && !script_ && busiest_ * kMostlyIdle <= span) {
@@ -232,6 +259,8 @@ void Governor::coast(Nanos now) {
   }
   tasks_.runs.clear();
   advance_domains(now);
+  pacer_.lift_limits();
+  std::ranges::fill(plan_.limits_mhz, std::nullopt);
   std::ranges::fill(plan_.grants, kOpenGrant);
   promised_s_ = 0;
 }

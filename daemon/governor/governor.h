@@ -13,7 +13,8 @@ namespace coolsched {
 
 // What to do until the next step.
 struct Plan {
-  std::vector<Grant> grants;  // by CPU
+  std::vector<Grant> grants;                      // by CPU
+  std::vector<std::optional<double>> limits_mhz;  // by cpufreq policy
   Nanos length{};
   // If set, the plan counts on an idle machine: step again as soon as a CPU has been busy for this
   // long, or leaves a task waiting.
@@ -35,10 +36,14 @@ class Governor {
 
   void tune(const Tuning& tuning);  // throws BadInput for an unknown policy
   void set_online(const CpuSet& online);
+  // Again whenever the usable levels change.
+  void set_cpufreq(std::vector<CpufreqSpec> specs);
   void set_poles(size_t index, const Poles& poles, bool given);
   // For the steps to come. The grant's reason is kReplay where it was followed.
   void set_script(std::optional<Script> script) { script_ = script; }
 
+  // Before that CPU's tasks are reported.
+  void report_speed(int cpu, Speed speed) { machine_.cpus[cpu].speed = speed; }
   void report_cpu(int cpu, const CpuReport& report, Nanos now);
   const Plan& step(Nanos now);
   // A step while another scheduler has the machine: it only follows the sensors.
@@ -63,6 +68,8 @@ class Governor {
   [[nodiscard]] double safe_for_s(const Domain& domain) const;
   [[nodiscard]] bool meets_unknown_work();
   [[nodiscard]] bool may_open(Nanos now);
+  [[nodiscard]] double open_for_s(Nanos now, bool with_levels);
+  void plan_slot(Nanos span, Nanos now);
   [[nodiscard]] Nanos slot_for_queues() const;
   void owe_minimum_duty(Nanos span);
   void open_uncapped_cpus();
@@ -74,7 +81,8 @@ class Governor {
   Machine machine_;
   TaskTable tasks_{machine_};
   Shortlist shortlist_{machine_};
-  Placement placement_{machine_, tasks_};
+  Pacer pacer_{machine_};
+  Placement placement_{machine_, tasks_, pacer_};
   Prober prober_{machine_};
   SelfCheck self_check_{machine_};
   std::optional<Script> script_;

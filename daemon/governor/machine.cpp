@@ -36,9 +36,37 @@ Machine::Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now)
       if (specs[index].is_bound != bounds) {
         continue;
       }
-      for (const int number : domains[index].cpus) {
+      for (std::uint32_t core = 0; const int number : domains[index].cpus) {
         CpuState& cpu = cpus[number];
+        cpu.core = cpu.capped() ? cpu.core : core++;
         cpu.domain_ids.at(cpu.domain_count++) = index;
+      }
+    }
+  }
+}
+
+void Machine::set_cpufreq(std::vector<CpufreqSpec> specs) {
+  cpufreq.clear();
+  for (CpuState& cpu : cpus) {
+    cpu.cpufreq.reset();
+  }
+  for (Domain& domain : domains) {
+    domain.has_levels = false;
+  }
+  for (CpufreqSpec& spec : specs) {
+    Cpufreq& levels = cpufreq.emplace_back(std::move(spec));
+    for (const int number : members(levels.spec().cpus)) {
+      if (number >= std::ssize(cpus)) {
+        break;
+      }
+      CpuState& cpu = cpus[number];
+      cpu.cpufreq = cpufreq.size() - 1;
+      for (const std::uint32_t index : cpu.domains()) {
+        levels.curve_domain = levels.curve_domain.value_or(index);
+        if (levels.has_choice()) {
+          domains[index].has_levels = true;
+          domains[index].model.tell_cores_apart();
+        }
       }
     }
   }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "daemon/governor/fair_clock.h"
+#include "daemon/governor/levels.h"
 #include "daemon/heat/domain_model.h"
 #include "support/units.h"
 
@@ -23,6 +24,9 @@ struct CpuState {
 
   std::array<std::uint32_t, 2> domain_ids{};
   std::uint32_t domain_count = 0;
+  std::uint32_t core = 0;  // its place in its own domain
+  std::optional<std::uint32_t> cpufreq;
+  Speed speed;  // since the last step
   bool online = true;
   bool lost = false;  // to a real-time task
   FairClock clock;
@@ -33,21 +37,26 @@ struct CpuState {
 // A domain, with what the governor keeps of it.
 struct Domain {
   static constexpr Nanos kLongAgo = Nanos::min() / 2;
+  static constexpr Nanos kLately = std::chrono::milliseconds(300);
 
   // Whether it has lately kept a task waiting for the sake of the cap.
-  [[nodiscard]] bool throttling(Nanos now) const {
-    return now - throttled_at < std::chrono::milliseconds(300);
-  }
+  [[nodiscard]] bool throttling(Nanos now) const { return now - throttled_at < kLately; }
 
+  // The same, or slowed one down.
+  [[nodiscard]] bool limiting(Nanos now) const {
+    return now - std::max(throttled_at, slowed_at) < kLately;
+  }
   // One online CPU's even part of a total.
   [[nodiscard]] double per_cpu(double total) const { return total / std::max(online_cpus, 1); }
 
   DomainModel model;
   std::vector<int> cpus;
   int online_cpus = 0;
+  bool has_levels = false;  // we may slow some of its CPUs
   double margin_c = 0;
   DomainModel::Budget budget;
   Nanos throttled_at = kLongAgo;
+  Nanos slowed_at = kLongAgo;
   Nanos under_cap_at{};
   Nanos read_at = kLongAgo;
   Nanos migrated_in_at = kLongAgo;  // a task from another domain
@@ -59,9 +68,11 @@ struct Domain {
 
 struct Machine {
   Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now);
+  void set_cpufreq(std::vector<CpufreqSpec> specs);
 
   std::vector<CpuState> cpus;
   std::vector<Domain> domains;
+  std::vector<Cpufreq> cpufreq;
   double unknown_c = 0;  // the heat to fear of a task before anything is known
 };
 

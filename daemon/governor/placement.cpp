@@ -10,8 +10,10 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   grants_ = grants;
   for (size_t domain = 0; domain < ledgers_.size(); ++domain) {
     const Domain& state = machine_->domains[domain];
-    const bool rests = request.now < state.rests_until;
-    ledgers_[domain] = {.allowed_c = rests ? -1 : state.budget.headroom_c, .cooling = rests};
+    const bool resting = request.now < state.rests_until;
+    ledgers_[domain] = {.allowed_c = resting ? -1 : state.budget.headroom_c,
+                        .peak_c = state.budget.forecast.core_decay * state.model.cores().peak_c(),
+                        .cooling = resting};
   }
   const int cpu_count = static_cast<int>(grants.size());
   free_cpus_.clear();
@@ -60,12 +62,39 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   request_ = nullptr;
 }
 
-double Placement::headroom_c(int cpu) const {
-  double room = kAnyHeat;
-  for (const std::uint32_t domain : machine_->cpus[cpu].domains()) {
-    room = std::min(room, ledgers_[domain].allowed_c - ledgers_[domain].used_c);
+// Heat that makes its core the hottest also counts for that core's own rise.
+double Placement::headroom_in_c(std::uint32_t index, int cpu, double allowed_c) const {
+  const Domain& domain = machine_->domains[index];
+  const double left_c = allowed_c - ledgers_[index].used_c;
+  if (domain.model.cores().empty()) {
+    return left_c;
   }
-  return room;
+  const DomainModel::Forecast& end = domain.budget.forecast;
+  const double below_peak_c =
+      ledgers_[index].peak_c -
+      (end.core_decay * domain.model.cores().rise_c(machine_->cpus[cpu].core));
+  return std::min(left_c,
+                  ((left_c * end.per_heat) + below_peak_c) / (end.per_heat + end.per_core_heat));
+}
+
+// The most heat that the CPU may make in this slot.
+double Placement::slice_headroom_c(int cpu) const {
+  double headroom = kAnyHeat;
+  for (const std::uint32_t domain : machine_->cpus[cpu].domains()) {
+    headroom = std::min(headroom, headroom_in_c(domain, cpu, ledgers_[domain].allowed_c));
+  }
+  return headroom;
+}
+
+// The heat of the hottest task that fits at some level.
+double Placement::headroom_c(int cpu) const {
+  return slice_headroom_c(cpu) / pacer_->least_power(cpu);
+}
+
+// Resting by weight is a way of sharing, which other policies do by their own order.
+bool Placement::rests(const Entry& entry) const {
+  return entry.reason == Reason::kPolicy && pacer_->must_rest((*tasks_)[entry.id].cpu) &&
+         request_->policy.shares_time_when_cool();
 }
 
 // Between domains that are both short of room, a task would move in almost every slot. That empties
@@ -85,8 +114,14 @@ bool Placement::may_run(const Task& task, int cpu) const {
 }
 
 void Placement::spend(int cpu, double heat_c) {
-  for (const std::uint32_t domain : machine_->cpus[cpu].domains()) {
-    ledgers_[domain].used_c += heat_c;
+  for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
+    const Domain& domain = machine_->domains[index];
+    const DomainModel::Forecast& end = domain.budget.forecast;
+    Ledger& ledger = ledgers_[index];
+    const double rise_c = (end.core_decay * domain.model.cores().rise_c(machine_->cpus[cpu].core)) +
+                          (end.per_core_heat * heat_c);
+    ledger.used_c += heat_c + (std::max(0.0, rise_c - ledger.peak_c) / end.per_heat);
+    ledger.peak_c = std::max(ledger.peak_c, rise_c);
   }
 }
 
@@ -102,8 +137,9 @@ void Placement::take(int cpu, Reason reason, std::optional<TaskId> task) {
   if (task) {
     grants_[cpu].picks[0] = *task;
     grants_[cpu].pick_count = 1;
-    spend(cpu, (*tasks_)[*task].heat_c);
-    note_arrival((*tasks_)[*task], cpu);
+    const Task& taker = (*tasks_)[*task];
+    spend(cpu, taker.heat_c * pacer_->choose_level(cpu, taker, slice_headroom_c(cpu)));
+    note_arrival(taker, cpu);
   }
   if (is_free_[cpu]) {
     is_free_[cpu] = false;
@@ -172,7 +208,7 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
 
 void Placement::serve(Entry& entry) {
   take_free_cpu(entry);
-  if (!entry.placed && !free_cpus_.empty()) {
+  if (!entry.placed && !rests(entry) && !free_cpus_.empty()) {
     entry.placed = displace_for(entry);
     if (!entry.placed) {
       wait_for(entry);
@@ -181,7 +217,8 @@ void Placement::serve(Entry& entry) {
 }
 
 void Placement::take_free_cpu(Entry& entry) {
-  if (const auto cpu = entry.placed ? std::nullopt : best_free_cpu((*tasks_)[entry.id])) {
+  if (const auto cpu =
+          entry.placed || rests(entry) ? std::nullopt : best_free_cpu((*tasks_)[entry.id])) {
     take(*cpu, entry.reason, entry.id);
     entry.placed = true;
   }
@@ -197,14 +234,16 @@ bool Placement::displace_for(const Entry& entry) {
   --displacements_left_;
   for (int cpu = 0; cpu < static_cast<int>(grants_.size()); ++cpu) {
     const Grant old = grants_[cpu];
-    if (old.pick_count == 0 || old.reason != Reason::kPolicy || !may_run(task, cpu)) {
+    if (old.pick_count == 0 || old.reason != Reason::kPolicy || !may_run(task, cpu) ||
+        machine_->domains[machine_->cpus[cpu].domain()].has_levels) {
       continue;
     }
     const Task& other = (*tasks_)[old.picks[0]];
     if (other.pinned || task.heat_c - other.heat_c > headroom_c(cpu)) {
       continue;
     }
-    spend(cpu, task.heat_c - other.heat_c);
+    const double more_c = (task.heat_c - other.heat_c) * pacer_->power(cpu);
+    spend(cpu, more_c);
     most_headroom_elsewhere_c_ = task.heat_c < other.heat_c ? kAnyHeat : most_headroom_elsewhere_c_;
     if (const auto refuge = best_free_cpu(other)) {
       take(*refuge, old.reason, old.picks[0]);
@@ -213,7 +252,7 @@ bool Placement::displace_for(const Entry& entry) {
       note_arrival(task, cpu);
       return true;
     }
-    spend(cpu, other.heat_c - task.heat_c);
+    spend(cpu, -more_c);
     most_headroom_elsewhere_c_ = task.heat_c > other.heat_c ? kAnyHeat : most_headroom_elsewhere_c_;
   }
   return false;
@@ -229,7 +268,8 @@ void Placement::wait_for(const Entry& entry) {
   for (const std::uint32_t index : machine_->cpus[task.cpu].domains()) {
     Domain& domain = machine_->domains[index];
     Ledger& ledger = ledgers_[index];
-    if (ledger.used_c + task.heat_c <= domain.budget.headroom_c) {
+    if (task.heat_c * pacer_->least_power(task.cpu) <=
+        headroom_in_c(index, task.cpu, domain.budget.headroom_c)) {
       continue;
     }
     domain.throttled_at = request_->now;
@@ -266,17 +306,19 @@ void Placement::open_the_rest(int cpu_number) {
   for (const std::uint32_t index : cpu.domains()) {
     Domain& domain = machine_->domains[index];
     const Ledger& ledger = ledgers_[index];
-    spare_c = std::min(spare_c, domain.per_cpu(ledger.allowed_c - ledger.used_c));
-    headroom_without_cooling_c =
-        std::min(headroom_without_cooling_c, domain.budget.headroom_c - ledger.used_c);
+    spare_c = std::min(spare_c, domain.per_cpu(headroom_in_c(index, cpu_number, ledger.allowed_c)));
+    headroom_without_cooling_c = std::min(
+        headroom_without_cooling_c, headroom_in_c(index, cpu_number, domain.budget.headroom_c));
     // Bursts alone leave the domain cooling, and shrink to the minimum duty once it is too hot.
     constexpr double kBurstPart = 0.5;
     constexpr double kTooHotC = 0.5;
-    burst_c = std::min(burst_c, domain.budget.over_c > kTooHotC
-                                    ? 0
-                                    : kBurstPart * domain.per_cpu(domain.budget.holding_c));
+    burst_c =
+        std::min(burst_c, domain.budget.over_c > kTooHotC ? 0 : kBurstPart * domain.budget.part_c);
     domain.throttled_at = grant.reason == Reason::kMinDuty ? request_->now : domain.throttled_at;
   }
+  // The kernel side knows heats at the top level.
+  spare_c /= pacer_->power(cpu_number);
+  burst_c /= pacer_->power(cpu_number);
   const double least_burst_c = request_->tuning.min_duty * tasks_->heats().unknown_c();
   grant.burst_cs = std::max(burst_c, least_burst_c) * request_->slot_s;
 
@@ -285,9 +327,13 @@ void Placement::open_the_rest(int cpu_number) {
     ++cpu.turns_since_newcomer;
     cpu.duty_owed_s = std::max(0.0, cpu.duty_owed_s - request_->slot_s);
   } else if (is_free_[cpu_number]) {
-    grant.ceiling_c = spare_c < 0 ? -1 : spare_c;
+    const auto& first = shortlist_->queue(cpu_number).best[Shortlist::Queue::kFirst];
+    const bool resting = first && rests(*first);
+    grant.ceiling_c = spare_c < 0 || resting ? -1 : spare_c;
     if (const auto& coolest = shortlist_->queue(cpu_number).best[Shortlist::Queue::kCoolest]) {
-      const bool would_fit = coolest->job.heat.value <= headroom_without_cooling_c;
+      const bool would_fit =
+          !resting &&
+          coolest->job.heat.value * pacer_->least_power(cpu_number) <= headroom_without_cooling_c;
       const bool cooling = std::ranges::any_of(
           cpu.domains(), [&](std::uint32_t domain) { return ledgers_[domain].cooling; });
       grant.reason = !would_fit ? Reason::kTooHot : cooling ? Reason::kCoolingFor : Reason::kNoTask;

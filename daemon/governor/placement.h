@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "daemon/governor/shortlist.h"
+#include "daemon/governor/pacer.h"
 
 namespace coolsched {
 
@@ -19,8 +19,8 @@ struct Script {
 // domain's budget.
 class Placement {
  public:
-  Placement(Machine& machine, const TaskTable& tasks)
-      : machine_(&machine), tasks_(&tasks), ledgers_(machine.domains.size()) {}
+  Placement(Machine& machine, const TaskTable& tasks, Pacer& pacer)
+      : machine_(&machine), tasks_(&tasks), pacer_(&pacer), ledgers_(machine.domains.size()) {}
 
   struct Request {
     const Policy& policy;
@@ -36,10 +36,14 @@ class Placement {
   struct Ledger {
     double used_c = 0;
     double allowed_c = 0;  // the room, or less while the domain cools for a task
+    double peak_c = 0;     // the hottest core's own rise, as the slot will end
     bool cooling = false;
   };
 
+  [[nodiscard]] double headroom_in_c(std::uint32_t domain, int cpu, double allowed_c) const;
+  [[nodiscard]] double slice_headroom_c(int cpu) const;
   [[nodiscard]] double headroom_c(int cpu) const;
+  [[nodiscard]] bool rests(const Entry& entry) const;
   [[nodiscard]] bool accepts_migration(int cpu) const;
   [[nodiscard]] bool may_run(const Task& task, int cpu) const;
   [[nodiscard]] std::optional<int> best_free_cpu(const Task& task);
@@ -59,6 +63,7 @@ class Placement {
 
   Machine* machine_;
   const TaskTable* tasks_;
+  Pacer* pacer_;
   std::vector<Ledger> ledgers_;
   std::vector<int> free_cpus_;
   std::vector<bool> is_free_;

@@ -4,20 +4,23 @@
 
 namespace coolsched {
 
-void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {
+void Prober::nominate(const TaskTable& tasks, const Shortlist& shortlist, TaskId id, Nanos now) {
   const Task& task = tasks[id];
   const std::uint32_t index = machine_->cpus[task.cpu].domain();
   const Domain& domain = machine_->domains[index];
   Probe& probe = probes_[index];
   constexpr Nanos kBusyFor = std::chrono::milliseconds(200);
   ++probe.rivals;
-  if (probe.under_way || now < probe.next_at || task.has_rule || task.source != task.own ||
-      now - task.woke_at < kBusyFor || !domain.model.tracks(task.own)) {
+  // Where levels hold the cap, a task that has a CPU to itself runs all the time anyway.
+  const bool runs_anyway =
+      domain.has_levels && !domain.throttling(now) && shortlist.queue(task.cpu).length == 1;
+  if (probe.under_way || runs_anyway || now < probe.next_at || task.has_rule ||
+      task.source != task.own || now - task.woke_at < kBusyFor || !domain.model.tracks(task.own)) {
     return;
   }
   constexpr double kClearSpread = 0.12;
   const Estimate heat = tasks.heats().estimate(task.own);
-  const double fair_part_c = domain.per_cpu(domain.budget.holding_c);
+  const double fair_part_c = domain.budget.part_c;
   if (heat.sigma < kClearSpread * std::max(heat.mean, fair_part_c / 2)) {
     return;
   }
@@ -63,7 +66,7 @@ void Prober::probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning,
     probe.rivals = 0;
   }
   for (const Entry& entry : shortlist.entries()) {
-    nominate(tasks, entry.id, now);
+    nominate(tasks, shortlist, entry.id, now);
   }
   for (size_t index = 0; index < probes_.size(); ++index) {
     Probe& probe = probes_[index];

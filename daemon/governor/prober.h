@@ -35,7 +35,7 @@ class Prober {
   static constexpr Nanos kLongestPause = std::chrono::seconds(20);
 
   void start(Probe& probe, Domain& domain, const Tuning& tuning, Nanos now);
-  void nominate(const TaskTable& tasks, TaskId id, Nanos now);
+  void nominate(const TaskTable& tasks, const Shortlist& shortlist, TaskId id, Nanos now);
 
   Machine* machine_;
   std::vector<Probe> probes_;

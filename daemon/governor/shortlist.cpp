@@ -99,6 +99,10 @@ void Shortlist::open_queues(const Policy& policy) {
       queue.fill_c =
           std::min({queue.fill_c, queue.headroom_c, policy.fill_in_limit(budget.holding_c)});
     }
+    if (const auto levels = machine_->cpus[number].cpufreq) {
+      queue.headroom_c /= machine_->cpufreq[*levels].least_power();
+      queue.fill_c /= machine_->cpufreq[*levels].least_power();
+    }
   }
 }
 
@@ -131,6 +135,8 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     Queue& queue = queues_[task.cpu];
     ++queue.length;
     queue.total_heat_c += task.heat_c;
+    queue.total_weight += task.weight;
+    queue.weighted_heat_c += task.weight * task.heat_c;
     queue.least_virtual_s = std::min(queue.least_virtual_s, task.virtual_s);
     Entry entry = entry_for(id, task);
     offer(queue, entry, policy);

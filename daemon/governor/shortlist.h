@@ -27,6 +27,8 @@ class Shortlist {
   struct Queue {
     size_t length = 0;
     double total_heat_c = 0;
+    double total_weight = 0;
+    double weighted_heat_c = 0;
     double least_virtual_s = 0;
     double headroom_c = 0;
     double fill_c = 0;

@@ -70,9 +70,10 @@ double TaskTable::cost(const Task& task, int cpu, Nanos now) const {
   for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
     const Domain& domain = machine_->domains[index];
     if (domain.throttling(now)) {
-      const double part_c = domain.per_cpu(domain.budget.holding_c);
+      const double part_c = domain.budget.part_c;
       constexpr double kLeastPart = 0.02;
-      of_heat = std::max(of_heat, task.heat_c / std::max(part_c, kLeastPart * heats_.unknown_c()));
+      const double heat_c = task.heat_c * domain.model.curve().power(machine_->cpus[cpu].speed);
+      of_heat = std::max(of_heat, heat_c / std::max(part_c, kLeastPart * heats_.unknown_c()));
     }
   }
   return std::max(1.0, of_heat) / task.weight;
@@ -119,8 +120,9 @@ void TaskTable::bill(Task& task, int cpu_number, double ran_s, Nanos now) {
     return;
   }
   DomainModel& model = machine_->domains[cpu.domain()].model;
+  const DomainModel::Where where{cpu.core, cpu.speed};
   if (task.has_rule) {
-    model.bill_known(task.heat_c, ran_s);
+    model.bill_known(task.heat_c, ran_s, where);
   } else {
     choose_source(task);
     heats_[task.own].add_run(ran_s, to_seconds(now));
@@ -134,10 +136,10 @@ void TaskTable::bill(Task& task, int cpu_number, double ran_s, Nanos now) {
         model.single_out(heats_, task.own, task.program)) {
       task.source = task.own;
     }
-    model.bill(heats_, task.source, ran_s);
+    model.bill(heats_, task.source, ran_s, where);
   }
   for (const std::uint32_t bound : cpu.domains().subspan(1)) {
-    machine_->domains[bound].model.bill_known(task.heat_c, ran_s);
+    machine_->domains[bound].model.bill_known(task.heat_c, ran_s, where);
   }
 }
 

@@ -1,8 +1,9 @@
 #include "daemon/heat/chip_filter.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <utility>
 
 #include "daemon/heat/ladder.h"
 
@@ -30,6 +31,24 @@ constexpr double square(double value) {
   return value * value;
 }
 
+// Eigen's views of plain arrays. The header then does without Eigen, which is slow to compile.
+template <size_t N>
+auto as_vector(std::array<double, N>& values) {
+  return Eigen::Map<Eigen::Matrix<double, N, 1>>(values.data());
+}
+template <size_t N>
+auto as_vector(const std::array<double, N>& values) {
+  return Eigen::Map<const Eigen::Matrix<double, N, 1>>(values.data());
+}
+template <size_t Rows, size_t Columns>
+auto as_matrix(std::array<std::array<double, Rows>, Columns>& columns) {
+  return Eigen::Map<Eigen::Matrix<double, Rows, Columns>>(columns[0].data());
+}
+template <size_t Rows, size_t Columns>
+auto as_matrix(const std::array<std::array<double, Rows>, Columns>& columns) {
+  return Eigen::Map<const Eigen::Matrix<double, Rows, Columns>>(columns[0].data());
+}
+
 }  // namespace
 
 ChipFilter::ChipFilter(const Poles& poles, bool given) : learns_shares_(!given) {
@@ -55,12 +74,14 @@ void ChipFilter::start_from(double temp_c, std::optional<double> ambient_c) {
   signature_ = {};
   forget(kAmbient);
   mean_[kAmbient] = temp_c - rise_c;
+  core_use_ = {};
+  const double shared = 1 - core_share();
   Vector rise_or_ambient{};
   rise_or_ambient[kAmbient] = -1;
   for (size_t j = 0; j < lags_; ++j) {
     forget(kRise + j);
-    rise_or_ambient[kRise + j] = mean_[kShare + j];
-    rise_c_[j] = mean_[kRise + j] = rise_c * mean_[kShare + j];
+    rise_or_ambient[kRise + j] = mean_[kShare + j] / shared;
+    rise_c_[j] = mean_[kRise + j] = rise_c * mean_[kShare + j] / shared;
   }
   add_uncertainty(rise_or_ambient, square(sigma_c));
   for (size_t j = 0; j + 1 < lags_; ++j) {
@@ -70,6 +91,33 @@ void ChipFilter::start_from(double temp_c, std::optional<double> ambient_c) {
     add_uncertainty(this_lag_or_next, square(0.4 * std::min(rise_c_[j], rise_c_[j + 1])));
   }
   covariance_[kAmbient][kAmbient] += square(0.4);
+}
+
+void ChipFilter::split_off_core(std::optional<double> share) {
+  constexpr double kSlowestCoreS = 0.3;
+  constexpr double kUsualShare = 0.4;
+  bring_forward();
+  // A ladder's fastest rung says little, so there all rungs make way. Given poles are as one task
+  // sees them, and the fastest may be the core's.
+  Vector moved{};
+  if (learns_shares_ && !share) {
+    std::copy_n(mean_.begin() + kShare, lags_, moved.begin() + kShare);
+  } else if (tau_s_[0] < kSlowestCoreS) {
+    moved[kShare] = mean_[kShare];
+    core_tau_s_ = learns_shares_ ? core_tau_s_ : tau_s_[0];
+  }
+  const double available = as_vector(moved).sum();
+  if (available <= 0) {
+    return;
+  }
+  as_vector(moved) /= -available;
+  moved[kCoreShare] = 1;
+  as_vector(mean_) += std::min(share.value_or(kUsualShare), available) * as_vector(moved);
+  add_uncertainty(moved, square(share ? kRememberedShareSigma : std::min(kShareSigma, available)));
+}
+
+double ChipFilter::take_offset() {
+  return std::exchange(mean_[kHeat + kOffsetInput], 0);
 }
 
 void ChipFilter::set_input(size_t input, Estimate heat, double jump) {
@@ -84,13 +132,13 @@ void ChipFilter::derive_input(size_t input, size_t like, Estimate factor, double
   const size_t from = kHeat + like;
   const double variance =
       square(factor.mean) * covariance_[from][from] + square(factor.sigma * mean_[from]);
-  for (size_t i = 0; i < kStates; ++i) {
-    covariance_[to][i] = covariance_[i][to] = factor.mean * covariance_[from][i];
-  }
+  as_matrix(covariance_).col(to) = factor.mean * as_matrix(covariance_).col(from);
+  as_matrix(covariance_).row(to) = as_matrix(covariance_).col(to).transpose().eval();
   covariance_[to][to] = variance;
   mean_[to] = factor.mean * mean_[from];
   jump_[input] = jump;
   signature_[input] = {};
+  core_use_[input] = 0;
 }
 
 void ChipFilter::widen_input(size_t input, double sigma) {
@@ -109,14 +157,11 @@ const ChipFilter::PerLag& ChipFilter::decay_over(double span_s) const {
 
 void ChipFilter::advance(double span_s, const Uses& uses) {
   const PerLag& decay = decay_over(span_s);
-  double heat_c = 0;
-  for (size_t k = 0; k < kInputs; ++k) {
-    heat_c += mean_[kHeat + k] * uses[k];
-    for (size_t j = 0; j < kLags; ++j) {
-      const double gained = (1 - decay[j]) * uses[k];
-      lagged_use_[k][j] = decay[j] * lagged_use_[k][j] + gained;
-      signature_[k][j] = decay[j] * signature_[k][j] + gained;
-    }
+  const double heat_c = heat_of(uses);
+  for (auto* lagged : {&lagged_use_, &signature_}) {
+    as_matrix(*lagged) =
+        as_vector(decay).asDiagonal() * as_matrix(*lagged) +
+        (1 - as_vector(decay).array()).matrix().lazyProduct(as_vector(uses).transpose());
   }
   for (size_t j = 0; j < lags_; ++j) {
     decay_[j] *= decay[j];
@@ -130,68 +175,53 @@ void ChipFilter::advance(double span_s, const Uses& uses) {
   }
 }
 
-double ChipFilter::drive(size_t lag) const {
-  double heat_c = 0;
-  for (size_t k = 0; k < kInputs; ++k) {
-    heat_c += mean_[kHeat + k] * lagged_use_[k][lag];
-  }
-  return heat_c;
+double ChipFilter::heat_of(const Uses& uses) const {
+  return as_vector(mean_).segment<kInputs>(kHeat).dot(as_vector(uses));
 }
 
+// Each gradient is by the state as it was last brought forward.
 ChipFilter::Vector ChipFilter::gradient_of_rise(size_t lag) const {
+  const auto use = as_matrix(lagged_use_).row(static_cast<Eigen::Index>(lag)).transpose();
   Vector gradient{};
   gradient[kRise + lag] = decay_[lag];
-  gradient[kShare + lag] = drive(lag);
-  for (size_t k = 0; k < kInputs; ++k) {
-    gradient[kHeat + k] = mean_[kShare + lag] * lagged_use_[k][lag];
-  }
+  gradient[kShare + lag] = as_vector(mean_).segment<kInputs>(kHeat).dot(use);
+  as_vector(gradient).segment<kInputs>(kHeat) = mean_[kShare + lag] * use;
   return gradient;
 }
 
-ChipFilter::Vector ChipFilter::times_covariance(const Vector& vector) const {
-  Vector product{};
-  for (size_t i = 0; i < kStates; ++i) {
-    if (vector[i] != 0) {
-      for (size_t j = 0; j < kStates; ++j) {
-        product[j] += vector[i] * covariance_[i][j];
-      }
-    }
-  }
-  return product;
-}
-
-// Only after bring_forward().
-ChipFilter::Vector ChipFilter::covariance_with_temp() const {
-  Vector parts{};
-  std::fill_n(parts.begin() + kRise, lags_, 1);
-  parts[kAmbient] = 1;
-  return times_covariance(parts);
+ChipFilter::Vector ChipFilter::gradient_of_temp() const {
+  const auto mean = as_vector(mean_);
+  const auto use = as_matrix(lagged_use_);
+  Vector result{};
+  auto gradient = as_vector(result);
+  gradient.segment<kLags>(kRise) = as_vector(decay_);
+  gradient.segment<kLags>(kShare) = use.lazyProduct(mean.segment<kInputs>(kHeat));
+  gradient.segment<kInputs>(kHeat) = use.transpose().lazyProduct(mean.segment<kLags>(kShare)) +
+                                     core_share() * as_vector(core_use_);
+  result[kCoreShare] = heat_of(core_use_);
+  result[kAmbient] = 1;
+  return result;
 }
 
 void ChipFilter::add_uncertainty(const Vector& direction, double variance) {
-  for (size_t i = 0; i < kStates; ++i) {
-    if (direction[i] != 0) {
-      for (size_t j = 0; j < kStates; ++j) {
-        covariance_[i][j] += variance * (direction[i] * direction[j]);
-      }
-    }
-  }
+  // In this order the matrix stays exactly symmetric.
+  as_matrix(covariance_) +=
+      (as_vector(direction).lazyProduct(as_vector(direction).transpose()).array() * variance)
+          .matrix();
 }
 
 // The shares vary independently, but for their sum.
 void ChipFilter::add_share_uncertainty(double variance) {
-  for (size_t i = 0; learns_shares_ && i < lags_; ++i) {
-    for (size_t j = 0; j < lags_; ++j) {
-      covariance_[kShare + i][kShare + j] +=
-          variance * ((i == j ? 1 : 0) - 1 / static_cast<double>(lags_));
-    }
+  if (learns_shares_) {
+    auto shares = as_matrix(covariance_).block<kLags, kLags>(kShare, kShare);
+    shares.array() -= variance / kLags;
+    shares.diagonal().array() += variance;
   }
 }
 
 void ChipFilter::forget(size_t state) {
-  for (size_t i = 0; i < kStates; ++i) {
-    covariance_[state][i] = covariance_[i][state] = 0;
-  }
+  as_matrix(covariance_).row(static_cast<Eigen::Index>(state)).setZero();
+  covariance_[state] = {};
 }
 
 // P = F P F', where F differs from the identity in the rows of the rises alone. No rise depends on
@@ -200,18 +230,19 @@ void ChipFilter::bring_forward() {
   if (elapsed_s_ == 0) {
     return;
   }
+  auto covariance = as_matrix(covariance_);
   for (size_t j = 0; j < lags_; ++j) {
     const Vector gradient = gradient_of_rise(j);
-    Vector row = times_covariance(gradient);
-    row[kRise + j] = std::inner_product(row.begin(), row.end(), gradient.begin(), 0.0);
+    Vector row{};
+    as_vector(row).noalias() = covariance * as_vector(gradient);
+    row[kRise + j] = as_vector(row).dot(as_vector(gradient));
     // The product of two uncertain factors varies by more than its linear part says.
     for (size_t k = 0; k < kInputs; ++k) {
       row[kRise + j] += covariance_[kShare + j][kShare + j] * covariance_[kHeat + k][kHeat + k] *
                         square(lagged_use_[k][j]);
     }
-    for (size_t i = 0; i < kStates; ++i) {
-      covariance_[kRise + j][i] = covariance_[i][kRise + j] = row[i];
-    }
+    covariance_[kRise + j] = row;
+    covariance.row(static_cast<Eigen::Index>(kRise + j)) = as_vector(row).transpose();
     mean_[kRise + j] = rise_c_[j];
   }
   add_drift(elapsed_s_);
@@ -249,7 +280,7 @@ void ChipFilter::allow_for_jump(double variance_c2) {
   std::array<Vector, kInputs> jumps{};
   double plausible_c2 = square(kAmbientJumpC);
   for (size_t k = 0; k < kInputs; ++k) {
-    double effect_c = 0;
+    double effect_c = jump_[k] * core_share() * core_use_[k];
     for (size_t j = 0; j < lags_; ++j) {
       effect_c += jumps[k][kRise + j] = jump_[k] * mean_[kShare + j] * signature_[k][j];
     }
@@ -285,13 +316,11 @@ bool ChipFilter::correct(double temp_c, double variance_c2) {
 }
 
 void ChipFilter::update(double error_c, double variance_c2) {
-  const Vector with_temp = covariance_with_temp();
-  const double total_c2 =
-      std::accumulate(with_temp.begin() + kRise, with_temp.begin() + kShare, 0.0) +
-      with_temp[kAmbient] + variance_c2;
-  for (size_t i = 0; i < kStates; ++i) {
-    mean_[i] += with_temp[i] * error_c / total_c2;
-  }
+  const Vector gradient = gradient_of_temp();
+  Vector with_temp{};
+  as_vector(with_temp).noalias() = as_matrix(covariance_) * as_vector(gradient);
+  const double total_c2 = as_vector(with_temp).dot(as_vector(gradient)) + variance_c2;
+  as_vector(mean_) += as_vector(with_temp) * (error_c / total_c2);
   add_uncertainty(with_temp, -1 / total_c2);
 }
 
@@ -300,7 +329,9 @@ void ChipFilter::update(double error_c, double variance_c2) {
 void ChipFilter::keep_physical() {
   constexpr int kRounds = 8;
   constexpr double kTiny = 1e-9;
-  const auto bounded = [](size_t i) { return i >= kShare && i != kAmbient; };
+  const auto bounded = [](size_t i) {
+    return i >= kShare && i != kAmbient && i != kHeat + kOffsetInput;
+  };
   for (int round = 0; round < kRounds; ++round) {
     size_t worst = kStates;
     double worst_sigmas = -1e-3;
@@ -315,36 +346,28 @@ void ChipFilter::keep_physical() {
       break;
     }
     const double step = -mean_[worst] / covariance_[worst][worst];
-    for (size_t i = 0; i < kStates; ++i) {
-      mean_[i] += step * covariance_[worst][i];
-    }
+    as_vector(mean_) += step * as_vector(covariance_[worst]);
   }
   for (size_t i = kShare; i < kStates; ++i) {
     mean_[i] = bounded(i) ? std::max(mean_[i], 0.0) : mean_[i];
   }
-  const double total = std::accumulate(mean_.begin() + kShare, mean_.begin() + kAmbient, 0.0);
-  for (size_t j = 0; j < lags_; ++j) {
-    mean_[kShare + j] /= total;
-  }
+  auto shares = as_vector(mean_).segment<kLags + 1>(kShare);
+  // Some rise is always shared.
+  constexpr double kMostCoreShare = 0.9;
+  const double core = std::min(kMostCoreShare, mean_[kCoreShare] / shares.sum());
+  shares *= (1 - core) / std::max(kTiny, shares.head<kLags>().sum());
+  mean_[kCoreShare] = core;
 }
 
 double ChipFilter::temp_c() const {
-  return std::accumulate(rise_c_.begin(), rise_c_.end(), mean_[kAmbient]);
+  return mean_[kAmbient] + as_vector(rise_c_).sum() + (core_share() * heat_of(core_use_));
 }
 
 double ChipFilter::sigma_c() const {
-  Vector gradient{};
-  gradient[kAmbient] = 1;
-  for (size_t j = 0; j < lags_; ++j) {
-    gradient[kRise + j] = decay_[j];
-    gradient[kShare + j] = learns_shares_ ? drive(j) : 0;
-    for (size_t k = 0; k < kInputs; ++k) {
-      gradient[kHeat + k] += mean_[kShare + j] * lagged_use_[k][j];
-    }
-  }
-  const Vector product = times_covariance(gradient);
-  return std::sqrt(
-      std::max(0.0, std::inner_product(product.begin(), product.end(), gradient.begin(), 0.0)));
+  const Vector gradient = gradient_of_temp();
+  Vector product{};
+  as_vector(product).noalias() = as_matrix(covariance_) * as_vector(gradient);
+  return std::sqrt(std::max(0.0, as_vector(product).dot(as_vector(gradient))));
 }
 
 double ChipFilter::ambient_sigma_c() const {
@@ -379,7 +402,12 @@ Poles ChipFilter::poles() const {
   for (size_t j = 0; j < lags_; ++j) {
     poles.push_back({tau_s_[j], mean_[kShare + j]});
   }
-  return learns_shares_ ? condense(poles) : poles;
+  if (!learns_shares_) {
+    poles[0].share += core_share();
+    return poles;
+  }
+  poles.insert(poles.begin(), {core_tau_s_, core_share()});
+  return condense(poles);
 }
 
 }  // namespace coolsched

@@ -23,6 +23,7 @@ DomainModel::DomainModel(const DomainSpec& spec, std::uint32_t index, Estimate g
     : spec_(spec),
       index_(index),
       filter_(spec.poles, spec.poles_given),
+      curve_(spec.curve.value_or(PowerCurve{})),
       now_s_(now_s),
       least_gain_(gain.mean / 20) {
   set_fixed_inputs({spec.gain.value_or(gain.mean), gain.sigma});
@@ -38,6 +39,15 @@ void DomainModel::set_fixed_inputs(Estimate gain) {
   filter_.derive_input(kUntracked, kKnown, {1, 0.5}, gain.mean);
   filter_.set_input(kRealTime, {hot_c, hot_c / 2}, hot_c);
   filter_.set_input(kNeighbours, {0, kLeak}, kLeak);
+  constexpr double kCurveSigma = 0.25;
+  filter_.set_input(kCurve, {0, spec_.curve ? kCurveSigma / 2 : kCurveSigma}, 0);
+}
+
+void DomainModel::tell_cores_apart() {
+  if (cores_.empty() && !spec_.is_bound && spec_.cpus.count() > 1) {
+    cores_.resize(spec_.cpus.count());
+    filter_.split_off_core(spec_.core_share);
+  }
 }
 
 double DomainModel::gain() const {
@@ -71,6 +81,7 @@ std::optional<size_t> DomainModel::claim_input(HeatTable& heats, SourceId source
     --heats[*evicted].filters;
   }
   tracked_[*input] = source;
+  cores_.forget(*input);
   ++heats[source].filters;
   return input;
 }
@@ -120,25 +131,40 @@ void DomainModel::drop(HeatTable& heats, SourceId source) {
   }
 }
 
-void DomainModel::bill(HeatTable& heats, SourceId source, double ran_s) {
+void DomainModel::bill(HeatTable& heats, SourceId source, double ran_s, Where where) {
   const double heat_c = heats.estimate(source).mean;
   heats[source].home = index_;
   auto input = input_of(source);
   input = input ? input : track(heats, source);
-  billed_[input.value_or(kUntracked)] += input ? ran_s : ran_s * heat_c;
+  bill_input(input.value_or(kUntracked), input ? ran_s : ran_s * heat_c, input ? heat_c : 1, where);
+  cores_.bill_time(where.core, ran_s, 0);
   billed_s_ += ran_s;
-  billed_heat_cs_ += ran_s * heat_c;
 }
 
-void DomainModel::bill_known(double heat_c, double ran_s) {
-  billed_[kKnown] += ran_s * heat_c;
+void DomainModel::bill_known(double heat_c, double ran_s, Where where) {
+  bill_input(kKnown, ran_s * heat_c, 1, where);
+  cores_.bill_time(where.core, ran_s, 0);
   billed_s_ += ran_s;
-  billed_heat_cs_ += ran_s * heat_c;
 }
 
-void DomainModel::bill_cpu(double tasks_s, double real_time_s) {
+// `heat_c` is the input's own, at gain 1.
+void DomainModel::bill_input(size_t input, double use_s, double heat_c, Where where) {
+  const double at_level_s = use_s * curve_.power(where.speed);
+  const double by_curve_cs = use_s * heat_c * gain() * (where.speed.mean - where.speed.mean_cube);
+  billed_[input] += at_level_s;
+  billed_[kCurve] += by_curve_cs;
+  cores_.bill(where.core, input, at_level_s);
+  cores_.bill(where.core, kCurve, by_curve_cs);
+  billed_heat_cs_ += at_level_s * heat_c;
+}
+
+void DomainModel::bill_cpu(double tasks_s, double real_time_s, Where where) {
+  const double at_level_s = real_time_s * curve_.power(where.speed);
   tasks_s_ += tasks_s;
-  billed_[kRealTime] += real_time_s;
+  real_time_s_ += real_time_s;
+  billed_[kRealTime] += at_level_s;
+  cores_.bill(where.core, kRealTime, at_level_s);
+  cores_.bill_time(where.core, real_time_s, tasks_s + real_time_s);
 }
 
 void DomainModel::advance(double now_s, double neighbours_cs) {
@@ -153,6 +179,7 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   for (size_t i = 0; i < uses.size(); ++i) {
     uses[i] = billed_[i] * scale / span_s;
   }
+  last_heat_c_ = billed_heat_cs_ * scale / span_s;
   uses[kRealTime] = (billed_[kRealTime] + tasks_s_ - billed_s_ * scale) / span_s;
   uses[kNeighbours] = neighbours_cs / span_s;
 
@@ -160,8 +187,8 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   if (tracking_ || !has_been_read_) {
     filter_.advance(span_s, uses);
   }
-  const double busy_cpus =
-      std::max((tasks_s_ + billed_[kRealTime]) / span_s, throttling_ ? 1.0 : 0);
+  cores_.advance(span_s, filter_);
+  const double busy_cpus = std::max((tasks_s_ + real_time_s_) / span_s, throttling_ ? 1.0 : 0);
   sensor_.advance(span_s, filter_.temp_c() - before_c,
                   busy_cpus * cautious_heat_c(spec_.cpus.count()));
   background_c_ = uses[kRealTime] * filter_.heat(kRealTime).mean +
@@ -169,7 +196,7 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
 
   now_s_ = now_s;
   billed_ = {};
-  billed_s_ = billed_heat_cs_ = tasks_s_ = 0;
+  billed_s_ = billed_heat_cs_ = tasks_s_ = real_time_s_ = 0;
   least_worth_ = std::isfinite(least_worth_) ? least_worth_ * std::max(0.0, 1 - 10 * span_s) : 0;
 }
 
@@ -192,6 +219,8 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
     return sensor_.state() != before;
   }
   const bool surprise = filter_.correct(sample->mean, sample->sigma * sample->sigma);
+  curve_.linear = std::clamp(curve_.linear + filter_.take_offset(), 0.0, 1.0);
+  cores_.follow(filter_);
   publish(heats);
   return surprise;
 }
@@ -219,6 +248,9 @@ void DomainModel::set_poles(HeatTable& heats, const Poles& poles, bool given) {
   spec_.poles_given = given;
   filter_ = ChipFilter(poles, given);
   set_fixed_inputs(old_gain);
+  if (!cores_.empty()) {
+    filter_.split_off_core(std::nullopt);
+  }
   filter_.start_from(temp_c, ambient_c);
 }
 
@@ -227,21 +259,35 @@ double DomainModel::margin_c(const Caution& caution) const {
   return caution.sigmas * filter_.sigma_c() + caution.fixed_c + (blind ? caution.blind_c : 0);
 }
 
-DomainModel::Budget DomainModel::budget(double limit_c, double slot_s) const {
-  const auto [idle_c, per_heat] = filter_.response(slot_s);
-  const double now_c = filter_.temp_c();
-  const auto heat_to_reach = [&, idle = idle_c, per = per_heat](double temp_c) {
-    return ((temp_c - idle) / per - background_c_) / gain();
-  };
-  return {heat_to_reach(limit_c), heat_to_reach(now_c), now_c - limit_c};
+DomainModel::Forecast DomainModel::forecast(double limit_c, double span_s) const {
+  const auto [idle_c, per_heat] = filter_.response(span_s);
+  const double decay = cores_.empty() ? 0 : std::exp(-span_s / filter_.core_tau_s());
+  return {.room_c = limit_c - idle_c - (per_heat * background_c_),
+          .per_heat = per_heat * gain(),
+          .per_core_heat = filter_.core_share() * (1 - decay) * gain(),
+          .core_decay = decay};
 }
 
-double DomainModel::safe_for_s(double limit_c, double heat_c) const {
+DomainModel::Budget DomainModel::budget(double limit_c, double slot_s, int cpus) const {
+  const Forecast end = forecast(limit_c, slot_s);
+  const double over_c = filter_.temp_c() - limit_c;
+  const double room_c = end.room_c - (end.core_decay * cores_.peak_c());
+  return {.headroom_c = room_c / end.per_heat,
+          .holding_c = (room_c + over_c) / end.per_heat,
+          .over_c = over_c,
+          .part_c = (room_c + over_c) / ((std::max(cpus, 1) * end.per_heat) + end.per_core_heat),
+          .forecast = end};
+}
+
+double DomainModel::safe_for_s(double limit_c, double heat_c, size_t cpus) const {
   const double headroom_c = limit_c - filter_.temp_c();
   if (headroom_c <= 0) {
     return 0;
   }
-  const double slope = filter_.steepest_c_per_s(heat_c * gain() + background_c_);
+  const double own_c = heat_c * gain();
+  const double slope =
+      filter_.steepest_c_per_s((own_c * static_cast<double>(cpus)) + background_c_) +
+      (std::max(0.0, (filter_.core_share() * own_c) - cores_.peak_c()) / filter_.core_tau_s());
   return slope > 0 ? headroom_c / slope : std::numeric_limits<double>::infinity();
 }
 

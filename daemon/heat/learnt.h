@@ -1,6 +1,7 @@
 // What is kept across restarts.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -16,6 +17,9 @@ struct Learnt {
     bool calibrated = false;  // measured by `coolctl calibrate`, not picked up along the way
     double ambient_c = 0;
     double gain = 1;  // this sensor's rise per degree of a task's heat
+    // Only where frequency levels have been used.
+    std::optional<double> core_share;
+    std::optional<double> linear_power;  // see PowerCurve
   };
   struct Program {
     std::string comm;  // untrusted bytes, not always UTF-8

@@ -51,12 +51,14 @@ Bridge::Bridge(Scheduler& scheduler, Governor& governor, RuleLookup& rules)
       rules_(&rules),
       scheduler_(&scheduler),
       shared_(&scheduler.shared()),
-      cpu_totals_(governor.machine().cpus.size()) {
+      cpu_totals_(governor.machine().cpus.size()),
+      speed_totals_(cpu_totals_.size()) {
   scheduler.attach(static_cast<int>(cpu_totals_.size()),
                    encode_heat(governor.tasks().heats().unknown_c()));
   // What ran while we attached is before the governor's time.
   const Nanos now = monotonic_now();
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
+    read_speed(cpu, now);
     read_cpu(cpu, now);
   }
   follow_hotplug();
@@ -85,6 +87,9 @@ std::optional<TaskId> Bridge::find(int pid) const {
 void Bridge::collect(Nanos now) {
   find_changed_rows();
   add_new_tasks();
+  for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
+    governor_->report_speed(cpu, read_speed(cpu, now));
+  }
   for (const TaskId id : changed_) {
     read_row(id, now);
   }
@@ -291,6 +296,27 @@ void Bridge::release_row(TaskId id) {
   std::atomic_ref(shared_->claimed[id / kBits]).fetch_and(~(__u64{1} << (id % kBits)));
 }
 
+Speed Bridge::read_speed(int number, Nanos now) {
+  const cs_cpu& cpu = shared_->cpus[number];
+  const auto part = peek(cpu.speed);
+  const Speed last = Speed::steady(part == 0 ? 1 : part / double{CS_FULL_SPEED});
+  SpeedTotals totals{peek_time(cpu.task_ns), peek_time(cpu.speed_ns), peek_time(cpu.cube_ns)};
+  if (peek(cpu.current) != CS_NO_TASK) {
+    const Nanos spell = std::max(Nanos::zero(), now - peek_time(cpu.since_ns));
+    totals.tasks += spell;
+    totals.weighted += from_seconds(to_seconds(spell) * last.mean);
+    totals.cubed += from_seconds(to_seconds(spell) * last.mean_cube);
+  }
+  const SpeedTotals before = std::exchange(speed_totals_[number], totals);
+  const double ran_s = to_seconds(totals.tasks - before.tasks);
+  const Speed mean{to_seconds(totals.weighted - before.weighted) / ran_s,
+                   to_seconds(totals.cubed - before.cubed) / ran_s};
+  // A turn that ends while we read can make these meaningless for one step.
+  const bool sound =
+      part != 0 && ran_s > 0 && mean.mean_cube > 0 && mean.mean_cube <= mean.mean && mean.mean <= 1;
+  return sound ? mean : last;
+}
+
 CpuReport Bridge::read_cpu(int number, Nanos now) {
   const cs_cpu& cpu = shared_->cpus[number];
   CpuTotals totals{peek_time(cpu.task_ns), peek_time(cpu.idle_ns), peek_time(cpu.burst_ns)};
@@ -323,6 +349,12 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
                   .burst_allowance = std::llround(grant.burst_cs * kHeatPerC * kNanosPerSecond),
                   .busy_limit_ns = static_cast<__u64>(
                       place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0)};
+  if (place.cpufreq) {
+    constexpr double kKhzPerMhz = 1000;
+    const Cpufreq& levels = governor_->machine().cpufreq[*place.cpufreq];
+    staged.top_khz = static_cast<__u32>(levels.top_mhz() * kKhzPerMhz);
+    staged.limit_khz = static_cast<__u32>(levels.mhz() * kKhzPerMhz);
+  }
   for (size_t i = 0; i < grant.pick_count; ++i) {
     staged.picks[i] = static_cast<__s32>(grant.picks[i]);
   }

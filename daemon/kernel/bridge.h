@@ -68,6 +68,11 @@ class Bridge {
     Nanos idle{};
     Nanos bursts{};
   };
+  struct SpeedTotals {
+    Nanos tasks{};
+    Nanos weighted{};
+    Nanos cubed{};
+  };
 
   void mark_changed(TaskId id);
   void find_changed_rows();
@@ -76,6 +81,7 @@ class Bridge {
   void read_row(TaskId id, Nanos now);
   void read_affinity(TaskId id, const cs_task& row);
   void release_row(TaskId id);
+  Speed read_speed(int number, Nanos now);
   CpuReport read_cpu(int number, Nanos now);
   void follow_hotplug();
   void free_stranded_tasks();
@@ -88,6 +94,7 @@ class Bridge {
   cs_shared* shared_;
   std::vector<Seen> seen_;
   std::vector<CpuTotals> cpu_totals_;
+  std::vector<SpeedTotals> speed_totals_;
   std::array<std::uint64_t, CS_TASK_WORDS> changed_before_{};
   std::vector<TaskId> changed_;
   std::vector<TaskId> new_tasks_;

@@ -50,6 +50,7 @@ class Scheduler {
   std::unique_ptr<struct bpf_object, Closer> object_;
   std::unique_ptr<cs_shared, Closer> shared_;
   std::unique_ptr<ring_buffer, Closer> doorbell_;
+  std::unique_ptr<bpf_link, Closer> frequency_link_;
   std::unique_ptr<bpf_link, Closer> link_;
   int commit_fd_ = -1;
   int doorbell_fd_ = -1;

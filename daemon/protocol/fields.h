@@ -120,6 +120,8 @@ void each_field(MaybeConst<Learnt::Chip> auto& record, auto&& visit) {
   FIELD(calibrated);
   FIELD(ambient_c);
   FIELD(gain);
+  FIELD(core_share);
+  FIELD(linear_power);
 }
 
 void each_field(MaybeConst<Learnt::Program> auto& record, auto&& visit) {

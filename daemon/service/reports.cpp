@@ -17,7 +17,7 @@ DomainStatus describe_domain(const Governor& governor, const Domain& domain, boo
           .sensor_period_s = model.sensor().period_s(),
           .poles = model.filter().poles(),
           .poles_source = model.spec().poles_given ? fixed_by : "learning",
-          .throttling = domain.throttling(now),
+          .throttling = domain.limiting(now),
           .cap_out_of_reach = governor.cap_out_of_reach(domain),
           .busy_s = domain.busy_s,
           .idle_s = domain.idle_s,

@@ -37,7 +37,8 @@ bool is_sound_chip(const Learnt::Chip& chip) {
     shares += pole.share;
   }
   return chip.poles.size() <= kMaxPoles && (chip.poles.empty() || within(shares, 0.98, 1.02)) &&
-         within(chip.ambient_c, -100, 200) && within(chip.gain, 1e-3, 1e3);
+         within(chip.ambient_c, -100, 200) && within(chip.gain, 1e-3, 1e3) &&
+         within(chip.core_share.value_or(0), 0, 0.9) && within(chip.linear_power.value_or(0), 0, 1);
 }
 
 bool is_sound_program(const Learnt::Program& program) {

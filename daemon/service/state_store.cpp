@@ -22,7 +22,9 @@ bool is_close(double a, double b, double floor) {
 bool is_much_the_same(const Learnt& a, const Learnt& b) {
   const auto same_chip = [](const Learnt::Chip& x, const Learnt::Chip& y) {
     return x.calibrated == y.calibrated && (!x.calibrated || x.poles == y.poles) &&
-           is_close(x.ambient_c, y.ambient_c, 20) && is_close(x.gain, y.gain, 0);
+           is_close(x.ambient_c, y.ambient_c, 20) && is_close(x.gain, y.gain, 0) &&
+           is_close(x.core_share.value_or(-1), y.core_share.value_or(-1), 1) &&
+           is_close(x.linear_power.value_or(-1), y.linear_power.value_or(-1), 1);
   };
   const auto same_program = [](const Learnt::Program& x, const Learnt::Program& y) {
     return x.comm == y.comm && is_close(x.heat_c, y.heat_c, 20);
@@ -53,6 +55,9 @@ std::unique_ptr<Governor> StateStore::make_governor(int cpu_count, const Setting
       spec.poles_given = chip->calibrated && !chip->poles.empty();
       spec.ambient_c = chip->ambient_c;
       spec.gain = chip->gain;
+      spec.core_share = chip->core_share;
+      spec.curve =
+          chip->linear_power ? std::optional(PowerCurve{*chip->linear_power}) : std::nullopt;
     }
     if (!settings.poles.empty()) {
       spec.poles = settings.poles;
@@ -84,6 +89,10 @@ void StateStore::store(const Governor& governor) {
       chip.poles = chip.calibrated ? chip.poles : domain.model.filter().poles();
       chip.ambient_c = domain.model.filter().ambient_c();
       chip.gain = domain.model.gain();
+      if (domain.has_levels) {
+        chip.core_share = domain.model.filter().core_share();
+        chip.linear_power = domain.model.curve().linear;
+      }
     }
   }
   learnt_.programs = governor.tasks().programs();

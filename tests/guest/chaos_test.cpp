@@ -56,6 +56,11 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
     for (const Event& event : events_) {
       ADD_FAILURE() << "this did not end: " << event.script;
     }
+    if (!events_.empty()) {
+      write_attribute("/proc/sysrq-trigger", "t");  // every task's stack
+      fmt::print("{}", kernel_log());
+      std::fflush(stdout);
+    }
   }
 
   int pauses = 0;

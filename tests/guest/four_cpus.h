@@ -10,7 +10,7 @@ inline Scene on_four_cpus(Words work, Given given = Given::kPoles, Words flags =
   return {.work = std::move(work),
           .given = given,
           .flags = std::move(flags),
-          .chip = {.zones = {parse_zone("0-3:gain=0.25")}}};
+          .chip = {.domains = {parse_domain("0-3:gain=0.25")}}};
 }
 
 // Reads programs once. Guest time jumps while a file comes from the host.

@@ -27,6 +27,7 @@ struct Options {
   std::optional<std::string> policy;
   std::optional<std::string> slot;
   std::optional<std::string> peer;
+  std::string frequency = "auto";
   bool give_poles = false;
   bool give_heats = false;
   bool curve = false;
@@ -56,6 +57,10 @@ Scenario with_flags(Scenario scenario, const Options& options) {
   scenario.tuning.policy = options.policy.value_or(scenario.tuning.policy);
   scenario.poles_given = scenario.poles_given || options.give_poles;
   scenario.heats_given = scenario.heats_given || options.give_heats;
+  if (options.frequency != "auto" && options.frequency != "off") {
+    throw BadInput(fmt::format("--frequency {} is neither auto nor off", quote(options.frequency)));
+  }
+  scenario.uses_levels = options.frequency == "auto";
   Nanos& slot = scenario.tuning.slot;
   slot = options.slot ? parse_duration(*options.slot) : slot;
   if (slot < std::chrono::milliseconds(1) || slot > std::chrono::milliseconds(500)) {
@@ -98,13 +103,15 @@ void print(const Json& result, const Options& options) {
 }
 
 void print_curve(const Scenario& scenario) {
-  fmt::print("time_s,temp_c,predicted_c,margin_c,sensor_state,reason\n");
+  fmt::print("time_s,temp_c,predicted_c,margin_c,sensor_state,reason,mhz\n");
   simulate(scenario, [](Nanos now, double temp_c, const Governor& governor) {
     const Domain& domain = governor.machine().domains.front();
-    fmt::print("{:.4f},{:.2f},{:.2f},{:.2f},{},{}\n", to_seconds(now), temp_c,
+    const auto cpufreq = governor.machine().cpus[domain.cpus.front()].cpufreq;
+    fmt::print("{:.4f},{:.2f},{:.2f},{:.2f},{},{},{}\n", to_seconds(now), temp_c,
                domain.model.filter().temp_c(), domain.margin_c,
                name_of(domain.model.sensor().state()),
-               name_of(governor.plan().grants[domain.cpus.front()].reason));
+               name_of(governor.plan().grants[domain.cpus.front()].reason),
+               cpufreq ? fmt::format("{:g}", governor.machine().cpufreq[*cpufreq].mhz()) : "");
   });
 }
 
@@ -248,6 +255,7 @@ void add_machine_command(Command& program) {
       .option("--seed", options->seed, "The seed of the noise, or a survey's first")
       .option("--policy", options->policy, "Overrides the scenario's policy")
       .option("--slot", options->slot, "Overrides the scenario's slot, such as 10ms")
+      .option("--frequency", options->frequency, "auto uses the chip's levels, and off only idles")
       .option("--peer", options->peer,
               "frequency: a PI controller on the frequency limit, in place of the governor")
       .flag("--give-poles", options->give_poles, "Tell the governor the chip's poles")

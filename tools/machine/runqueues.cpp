@@ -144,6 +144,11 @@ std::span<const double> Runqueues::run(std::span<const Grant> grants, Nanos now,
 void Runqueues::report(Nanos now) {
   TaskTable& tasks = governor_->tasks();
   tasks.repriced.clear();
+  for (int cpu = 0; cpu < std::ssize(cores_); ++cpu) {
+    governor_->report_speed(cpu,
+                            Speed::steady(static_cast<double>(chip_->levels[levels_[cpu]].mhz) /
+                                          chip_->levels.back().mhz));
+  }
   for (TaskId id = 0; id < processes_.size(); ++id) {
     Process& process = processes_[id];
     const auto tell = [&] {

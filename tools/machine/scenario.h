@@ -37,6 +37,7 @@ struct Scenario {
   Nanos duration = std::chrono::seconds(60);
   bool poles_given = false;
   bool heats_given = false;
+  bool uses_levels = true;  // the daemon's --frequency auto
   ChipSpec chip;
   std::vector<Work> work;
   std::vector<Event> events;

@@ -25,6 +25,19 @@ std::vector<DomainSpec> what_a_user_would_give(const Scenario& scenario) {
   return specs;
 }
 
+std::vector<CpufreqSpec> what_sysfs_would_show(const Scenario& scenario) {
+  std::vector<CpufreqSpec> specs;
+  for (const CpuSet& cpus :
+       scenario.chip.has_levels() ? scenario.chip.cpufreq_policies() : std::vector<CpuSet>()) {
+    const size_t top = scenario.chip.top_level();
+    specs.push_back({.cpus = cpus, .lowest = scenario.uses_levels ? 0 : top, .highest = top});
+    for (const Level& level : scenario.chip.levels) {
+      specs.back().levels_mhz.push_back(level.mhz);
+    }
+  }
+  return specs;
+}
+
 class Simulation {
  public:
   explicit Simulation(const Scenario& scenario)
@@ -41,6 +54,7 @@ class Simulation {
   }
 
   Outcome run(const Watcher& watch) {
+    governor_.set_cpufreq(what_sysfs_would_show(*scenario_));
     for (size_t domain = 0; domain < outcome_.domains.size(); ++domain) {
       governor_.observe(domain, chip_.read(domain));
     }
@@ -48,6 +62,11 @@ class Simulation {
       queues_.report(now_);
       const Plan& plan = governor_.step(now_);
       ++outcome_.steps;
+      for (size_t policy = 0; policy < plan.limits_mhz.size(); ++policy) {
+        queues_.set_limit(
+            policy,
+            static_cast<int>(plan.limits_mhz[policy].value_or(scenario_->chip.levels.back().mhz)));
+      }
       bool step_again = false;
       for (const std::uint32_t domain : plan.sensors_to_read) {
         step_again = governor_.observe(domain, chip_.read(domain)) || step_again;

@@ -1,0 +1,56 @@
+#include "daemon/governor/levels.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace coolsched {
+
+Cpufreq::Cpufreq(CpufreqSpec spec)
+    : spec_(std::move(spec)),
+      has_one_cpu_(spec_.cpus.count() == 1),
+      powers_(spec_.levels_mhz.size(), 1),
+      floor_(spec_.highest),
+      level_(spec_.highest) {}
+
+void Cpufreq::reset(const PowerCurve& curve) {
+  for (size_t level = 0; level < powers_.size(); ++level) {
+    powers_[level] = curve.power(Speed::steady(spec_.levels_mhz[level] / top_mhz()));
+  }
+  // A level that does no more work for its heat than a faster one is no better than resting.
+  constexpr double kWorthwhileGain = 1.02;
+  const auto work_per_heat = [&](size_t level) { return spec_.levels_mhz[level] / powers_[level]; };
+  floor_ = spec_.lowest;
+  while (floor_ < spec_.highest &&
+         work_per_heat(spec_.lowest) < kWorthwhileGain * work_per_heat(floor_ + 1)) {
+    ++floor_;
+  }
+  level_ = spec_.highest;
+  fixed_ = false;
+  owed_ = std::exchange(next_owed_, 0);
+}
+
+size_t Cpufreq::level_under(double power) const {
+  size_t level = spec_.highest;
+  while (level > floor_ && powers_[level] > power) {
+    --level;
+  }
+  return level;
+}
+
+void Cpufreq::aim_at(double power) {
+  const size_t below = level_under(power);
+  const size_t above = std::min(below + 1, spec_.highest);
+  const double due = std::clamp(power, powers_[below], powers_[above]) + owed_;
+  level_ = 2 * due > powers_[below] + powers_[above] && power > powers_[below] ? above : below;
+  next_owed_ = due - powers_[level_];
+}
+
+void Cpufreq::round_down(double power) {
+  level_ = std::min(level_, level_under(power));
+}
+
+std::optional<double> Cpufreq::limit_mhz() const {
+  return level_ < spec_.highest ? std::optional(mhz()) : std::nullopt;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,60 @@
+// The frequency levels that some CPUs share: one of the kernel's cpufreq policies.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "daemon/heat/power_curve.h"
+#include "support/cpu_set.h"
+
+namespace coolsched {
+
+struct CpufreqSpec {
+  CpuSet cpus;
+  std::vector<double> levels_mhz;  // all of the hardware's, slowest first
+  // Those that may be used now. The two are equal where we may not limit the frequency.
+  size_t lowest = 0;
+  size_t highest = 0;
+};
+
+// A power here is a part of the power at the hardware's top level.
+class Cpufreq {
+ public:
+  explicit Cpufreq(CpufreqSpec spec);
+
+  // Starts a step, with no limit.
+  void reset(const PowerCurve& curve);
+  // Chooses between the two levels around `power`, so that over several steps their mean is that.
+  void aim_at(double power);
+  void round_down(double power);
+  // For a slot in which a task has been placed by it.
+  void fix() { fixed_ = true; }
+
+  [[nodiscard]] bool fixed() const { return fixed_; }
+  [[nodiscard]] bool has_choice() const { return spec_.lowest < spec_.highest; }
+  [[nodiscard]] bool has_one_cpu() const { return has_one_cpu_; }
+  [[nodiscard]] double power() const { return powers_[level_]; }
+  [[nodiscard]] double least_power() const { return powers_[floor_]; }
+  [[nodiscard]] double most_power() const { return powers_[spec_.highest]; }
+  [[nodiscard]] std::optional<double> limit_mhz() const;
+  [[nodiscard]] double mhz() const { return spec_.levels_mhz[level_]; }
+  [[nodiscard]] double top_mhz() const { return spec_.levels_mhz.back(); }
+  [[nodiscard]] const CpufreqSpec& spec() const { return spec_; }
+
+  std::optional<std::uint32_t> curve_domain;  // whose power curve it follows; none if uncapped
+
+ private:
+  [[nodiscard]] size_t level_under(double power) const;
+
+  CpufreqSpec spec_;
+  bool has_one_cpu_;
+  std::vector<double> powers_;
+  size_t floor_;  // the slowest that is worth using
+  size_t level_;
+  bool fixed_ = false;
+  double owed_ = 0;       // by earlier steps' rounding
+  double next_owed_ = 0;  // with this step's
+};
+
+}  // namespace coolsched

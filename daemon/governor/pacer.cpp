@@ -1,0 +1,242 @@
+#include "daemon/governor/pacer.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace coolsched {
+namespace {
+
+// Aiming this far ahead keeps levels steady. Filling each slot's headroom would race and rest.
+constexpr double kHorizonS = 1;
+// Slowing down saves about this much more heat than it loses work, and resting saves as much as it
+// loses. So a CPU rests only once it would make this many times its share.
+constexpr double kRestAbove = 2.5;
+constexpr double kLeastRate = 1e-4;
+constexpr double kMostRate = 1e6;
+// By how much a step's rounding to a level, or a task that wakes in it, may pass the limit.
+constexpr double kRippleC = 0.4;
+constexpr int kLongestHoldSlots = 4;
+
+}  // namespace
+
+void Pacer::lift_limits() {
+  for (Cpufreq& levels : machine_->cpufreq) {
+    levels.reset({});
+  }
+  std::ranges::fill(domains_, Memory{});
+}
+
+// CPUs that share a level get a mean of what each would want, in which light ones count for little.
+// An idle CPU gets the level for a task that nothing is known of.
+void Pacer::weigh_cpus(const Domain& domain) {
+  for (const int number : domain.cpus) {
+    if (const auto policy = machine_->cpus[number].cpufreq) {
+      sums_[*policy].weight2 = sums_[*policy].weighted_heat_c = 0;
+    }
+  }
+  for (const int number : domain.cpus) {
+    if (const auto policy = machine_->cpus[number].cpufreq) {
+      const Cpu& cpu = cpus_[number];
+      sums_[*policy].weight2 += cpu.weight * cpu.weight;
+      sums_[*policy].weighted_heat_c += cpu.weight * (cpu.heat_c + 1e-3);
+    }
+  }
+  for (const int number : domain.cpus) {
+    if (const auto policy = machine_->cpus[number].cpufreq) {
+      const Sums& sums = sums_[*policy];
+      cpus_[number].power_per_rate =
+          sums.weight2 > 0 ? sums.weight2 / sums.weighted_heat_c : 1 / unknown_c_;
+    }
+  }
+}
+
+Pacer::Load Pacer::load_at(const Domain& domain, double rate) const {
+  Load load;
+  for (const int number : domain.cpus) {
+    const Cpu& cpu = cpus_[number];
+    const double power = std::clamp(rate * cpu.power_per_rate, cpu.least_power, cpu.most_power);
+    const double heat_c = std::min(cpu.heat_c * power, kRestAbove * rate * cpu.weight);
+    load.total_c += heat_c;
+    load.hottest_c = std::max(load.hottest_c, heat_c);
+  }
+  return load;
+}
+
+double Pacer::find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos now) {
+  const Domain& domain = machine_->domains[index];
+  const DomainModel& model = domain.model;
+  const double limit_c = tuning.cap_c - domain.margin_c;
+  const DomainModel::Forecast far = model.forecast(limit_c, kHorizonS);
+  const DomainModel::Forecast near =
+      model.forecast(limit_c, kLongestHoldSlots * to_seconds(tuning.slot));
+  const auto rise_c = [&](const DomainModel::Forecast& end, Load load) {
+    return (end.per_heat * load.total_c) + (end.per_core_heat * load.hottest_c) +
+           (end.core_decay * model.cores().peak_c());
+  };
+
+  // Tasks wake between steps, governors lag, and levels are rounded. But a shortfall that came
+  // from resting must not raise the levels, which would only make for more rest.
+  Memory& memory = domains_[index];
+  if (memory.planned) {
+    constexpr double kMemoryS = 0.7;
+    constexpr double kMostC = 4;
+    const double seen_c = (far.per_heat * model.last_heat_c()) + model.cores().peak_c();
+    const double gap_c = std::clamp(seen_c - rise_c(far, *memory.planned),
+                                    domain.throttling(now) ? 0 : -kMostC, kMostC);
+    memory.unplanned_c =
+        std::lerp(memory.unplanned_c, gap_c, std::min(1.0, to_seconds(span) / kMemoryS));
+  }
+
+  const auto fits = [&](double rate) {
+    const Load load = load_at(domain, rate);
+    return rise_c(far, load) + memory.unplanned_c <= far.room_c &&
+           rise_c(near, load) <= near.room_c + kRippleC;
+  };
+  double rate = kMostRate;
+  if (!fits(rate)) {
+    constexpr int kHalvings = 13;  // of the logarithm, to within 0.3%
+    rate = kLeastRate;
+    double too_high = kMostRate;
+    for (int i = 0; i < kHalvings; ++i) {
+      const double middle = std::sqrt(rate * too_high);
+      (fits(middle) ? rate : too_high) = middle;
+    }
+  }
+  memory.planned = load_at(domain, rate);
+  return rate;
+}
+
+void Pacer::pace(const Shortlist& shortlist, double unknown_c, const Tuning& tuning, Nanos span,
+                 Nanos now) {
+  if (machine_->cpufreq.empty()) {
+    return;
+  }
+  unknown_c_ = unknown_c;
+  sums_.assign(machine_->cpufreq.size(), {.power = kAnyHeat});
+  for (Cpufreq& levels : machine_->cpufreq) {
+    levels.reset(levels.curve_domain ? machine_->domains[*levels.curve_domain].model.curve()
+                                     : PowerCurve{});
+  }
+  for (size_t number = 0; number < cpus_.size(); ++number) {
+    const CpuState& state = machine_->cpus[number];
+    const Shortlist::Queue& queue = shortlist.queue(static_cast<int>(number));
+    Cpu& cpu = cpus_[number];
+    cpu.weight = state.online && !state.lost ? queue.total_weight : 0;
+    cpu.heat_c = cpu.weight > 0 ? queue.weighted_heat_c / cpu.weight : 0;
+    cpu.rate = kMostRate;
+    cpu.least_power = state.cpufreq ? machine_->cpufreq[*state.cpufreq].least_power() : 1;
+    cpu.most_power = state.cpufreq ? machine_->cpufreq[*state.cpufreq].most_power() : 1;
+  }
+
+  for (size_t index = 0; index < domains_.size(); ++index) {
+    Domain& domain = machine_->domains[index];
+    if (!domain.has_levels) {
+      continue;
+    }
+    weigh_cpus(domain);
+    const double rate = find_rate(index, tuning, span, now);
+    domain.slowed_at = rate < kMostRate ? now : domain.slowed_at;
+    for (const int number : domain.cpus) {
+      Cpu& cpu = cpus_[number];
+      cpu.rate = std::min(cpu.rate, rate);
+      if (const auto policy = machine_->cpus[number].cpufreq) {
+        sums_[*policy].power = std::min(sums_[*policy].power, rate * cpu.power_per_rate);
+      }
+    }
+  }
+  for (size_t policy = 0; policy < sums_.size(); ++policy) {
+    machine_->cpufreq[policy].aim_at(sums_[policy].power);
+  }
+
+  tasks_differ_ = false;
+  const double slot_s = to_seconds(tuning.slot);
+  for (size_t number = 0; number < cpus_.size(); ++number) {
+    Cpu& cpu = cpus_[number];
+    const auto policy = machine_->cpus[number].cpufreq;
+    const double wanted_c =
+        cpu.heat_c *
+        (policy ? std::clamp(sums_[*policy].power, cpu.least_power, cpu.most_power) : 1);
+    const double share_c = kRestAbove * cpu.rate * cpu.weight;
+    cpu.rests = share_c < wanted_c;
+    cpu.credit_s = cpu.rests ? std::clamp(cpu.credit_s + (to_seconds(span) * share_c / wanted_c) -
+                                              to_seconds(cpu.busy),
+                                          -slot_s, slot_s)
+                             : 0;
+    if (policy && machine_->cpufreq[*policy].has_one_cpu() &&
+        sums_[*policy].power < cpu.most_power) {
+      const auto& coolest =
+          shortlist.queue(static_cast<int>(number)).best[Shortlist::Queue::kCoolest];
+      constexpr double kDifferent = 0.7;
+      tasks_differ_ =
+          tasks_differ_ || (coolest && coolest->job.heat.value < kDifferent * cpu.heat_c);
+    }
+  }
+}
+
+// How far over its limit the domain would end, at the levels as they are and with unknown work on
+// every idle CPU.
+double Pacer::excess_c(const Domain& domain, const DomainModel::Forecast& end) const {
+  double total_c = 0;
+  double peak_c = 0;
+  for (const int number : domain.cpus) {
+    const CpuState& state = machine_->cpus[number];
+    const double heat_c = power(number) * (cpus_[number].weight > 0      ? cpus_[number].heat_c
+                                           : state.online && !state.lost ? unknown_c_
+                                                                         : 0);
+    total_c += heat_c;
+    peak_c = std::max(peak_c, (end.core_decay * domain.model.cores().rise_c(state.core)) +
+                                  (end.per_core_heat * heat_c));
+  }
+  return (end.per_heat * total_c) + peak_c - end.room_c;
+}
+
+double Pacer::hold_for_s(size_t index, const Tuning& tuning) {
+  const Domain& domain = machine_->domains[index];
+  if (!domain.has_levels ||
+      std::ranges::any_of(domain.cpus, [&](int cpu) { return cpus_[cpu].rests; })) {
+    return 0;
+  }
+  for (const int slots : {kLongestHoldSlots, 1}) {
+    const double span_s = slots * to_seconds(tuning.slot);
+    const auto end = domain.model.forecast(tuning.cap_c - domain.margin_c + kRippleC, span_s);
+    if (excess_c(domain, end) > 0) {
+      for (const int cpu : domain.cpus) {
+        if (const auto policy = machine_->cpus[cpu].cpufreq) {
+          machine_->cpufreq[*policy].round_down(sums_[*policy].power);
+        }
+      }
+    }
+    if (excess_c(domain, end) <= 0) {
+      return span_s;
+    }
+  }
+  return 0;
+}
+
+double Pacer::power(int cpu) const {
+  const auto policy = machine_->cpus[cpu].cpufreq;
+  return policy ? machine_->cpufreq[*policy].power() : 1;
+}
+
+double Pacer::least_power(int cpu) const {
+  const auto policy = machine_->cpus[cpu].cpufreq;
+  return policy && machine_->cpufreq[*policy].fixed() ? power(cpu) : cpus_[cpu].least_power;
+}
+
+double Pacer::choose_level(int number, const Task& task, double headroom_c) {
+  const auto policy = machine_->cpus[number].cpufreq;
+  if (!policy || machine_->cpufreq[*policy].fixed()) {
+    return power(number);
+  }
+  Cpufreq& levels = machine_->cpufreq[*policy];
+  const double heat_c = std::max(task.heat_c, 1e-3);
+  if (levels.has_one_cpu()) {
+    const Cpu& cpu = cpus_[number];
+    levels.aim_at(cpu.rate * std::max(cpu.weight, task.weight) / heat_c);
+  }
+  levels.round_down(headroom_c / heat_c);
+  levels.fix();
+  return levels.power();
+}
+
+}  // namespace coolsched

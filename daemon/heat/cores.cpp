@@ -1,0 +1,72 @@
+#include "daemon/heat/cores.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace coolsched {
+
+void Cores::bill(size_t core, size_t input, double use_s) {
+  if (!empty()) {
+    cores_[core].billed[input] += use_s;
+  }
+}
+
+void Cores::bill_time(size_t core, double billed_s, double busy_s) {
+  if (!empty()) {
+    cores_[core].billed_s += billed_s;
+    cores_[core].busy_s += busy_s;
+  }
+}
+
+void Cores::forget(size_t input) {
+  for (Core& core : cores_) {
+    core.lagged[input] = 0;
+  }
+}
+
+void Cores::follow(const ChipFilter& filter) {
+  peak_c_ = 0;
+  for (Core& core : cores_) {
+    core.rise_c = filter.core_share() * filter.heat_of(core.lagged);
+    peak_c_ = std::max(peak_c_, core.rise_c);
+  }
+}
+
+void Cores::advance(double span_s, ChipFilter& filter) {
+  if (empty()) {
+    return;
+  }
+  const double decay = std::exp(-span_s / filter.core_tau_s());
+  double most_c = 0;
+  for (Core& core : cores_) {
+    constexpr double kMostScale = 4;
+    const double scale = core.billed_s > 0 ? std::min(core.busy_s / core.billed_s, kMostScale) : 0;
+    const double gained = (1 - decay) * scale / span_s;
+    for (size_t input = 0; input < core.lagged.size(); ++input) {
+      core.lagged[input] = (decay * core.lagged[input]) + (gained * core.billed[input]);
+    }
+    core = {.lagged = core.lagged};
+    most_c = std::max(most_c, filter.heat_of(core.lagged));
+  }
+  // The heats are estimates, so any core that is nearly the hottest may be the one. Each counts by
+  // the 16th power of its part of the greatest.
+  ChipFilter::Uses hottest{};
+  double weights = 0;
+  for (const Core& core : cores_) {
+    double weight = most_c > 0 ? filter.heat_of(core.lagged) / most_c : 1;
+    for (int squarings = 0; squarings < 4; ++squarings) {
+      weight *= weight;
+    }
+    weights += weight;
+    for (size_t input = 0; input < hottest.size(); ++input) {
+      hottest[input] += weight * core.lagged[input];
+    }
+  }
+  for (double& use : hottest) {
+    use /= weights;
+  }
+  filter.set_hottest_core(hottest);
+  follow(filter);
+}
+
+}  // namespace coolsched

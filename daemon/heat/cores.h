@@ -1,0 +1,42 @@
+// What has lately run on each core of a domain, for a sensor that reads the hottest.
+#pragma once
+
+#include <vector>
+
+#include "daemon/heat/chip_filter.h"
+
+namespace coolsched {
+
+class Cores {
+ public:
+  // With none, every call does nothing and every rise is 0.
+  void resize(size_t count) { cores_.resize(count); }
+  [[nodiscard]] bool empty() const { return cores_.empty(); }
+
+  void bill(size_t core, size_t input, double use_s);
+  // A task that moved is billed where it ended, so a core's billed time is scaled to its busy time.
+  void bill_time(size_t core, double billed_s, double busy_s);
+  void forget(size_t input);
+
+  // Also tells the filter which inputs made the hottest core hot.
+  void advance(double span_s, ChipFilter& filter);
+  void follow(const ChipFilter& filter);  // after its heats have changed
+
+  // A core's own rise.
+  [[nodiscard]] double rise_c(size_t core) const { return empty() ? 0 : cores_[core].rise_c; }
+  [[nodiscard]] double peak_c() const { return peak_c_; }
+
+ private:
+  struct Core {
+    ChipFilter::Uses billed{};
+    ChipFilter::Uses lagged{};
+    double billed_s = 0;
+    double busy_s = 0;
+    double rise_c = 0;
+  };
+
+  std::vector<Core> cores_;
+  double peak_c_ = 0;
+};
+
+}  // namespace coolsched
