@@ -11,6 +11,7 @@ PATH=$usr/bin:$PATH
 
 cmake --install "$1" --prefix /opt/private >/dev/null
 grep -qx ExecStart=/opt/private/bin/coolschedd "$DESTDIR/opt/private/lib/systemd/system/coolsched.service"
+grep -qF '"/opt/private/bin/coolschedd --restore-limits"' "$DESTDIR/opt/private/lib/udev/rules.d/90-coolsched.rules"
 test ! -e "$config"
 
 cmake --install "$1" --prefix /usr/local >/dev/null

@@ -76,6 +76,7 @@ install_service() {
   install "$(command -v coolschedd)" "$(command -v coolctl)" /usr/bin
   hash -r
   sed 's|@BIN_DIR@|/usr/bin|' "$checkout/systemd/coolsched.service.in" >/etc/systemd/system/coolsched.service
+  sed 's|@BIN_DIR@|/usr/bin|' "$checkout/systemd/udev.rules.in" >/etc/udev/rules.d/90-coolsched.rules
   systemd-sysusers "$checkout/systemd/sysusers.conf" 2>/dev/null
   systemctl daemon-reload
 }

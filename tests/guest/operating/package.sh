@@ -26,4 +26,4 @@ expect "and keeps the config" scheduling_at 73
 
 expect "it purges" dpkg --purge coolsched
 expect "purging hands the machine back" kernel_says disabled
-expect "and leaves no file" test -z "$(find /etc /run /usr/{bin,lib/systemd,share} /var/lib -name '*coolsched*')"
+expect "and leaves no file" test -z "$(find /etc /run /usr/{bin,lib/systemd,lib/udev,share} /var/lib -name '*coolsched*')"
