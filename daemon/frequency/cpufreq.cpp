@@ -129,7 +129,36 @@ void read_levels(const std::string& root, const std::string& folder, CpufreqPoli
   policy.top_khz = above == table.begin() ? table.front() : *std::prev(above);
 }
 
+// The first level at or above `khz`, or else the last.
+size_t level_from(const std::vector<int>& levels_khz, int khz) {
+  const auto below = std::ranges::lower_bound(levels_khz, khz) - levels_khz.begin();
+  return std::min(static_cast<size_t>(below), levels_khz.size() - 1);
+}
+
 }  // namespace
+
+UsableLevels usable_levels(const CpufreqPolicy& policy, int limit_khz) {
+  const int ceiling_khz =
+      std::min(limit_khz, policy.stays_at_floor ? policy.floor_khz : policy.top_khz);
+  return {.number = policy.number,
+          .cpus = policy.cpus,
+          .driver = policy.driver,
+          .governor = policy.governor,
+          .levels_khz = policy.levels_khz,
+          .lowest = level_from(policy.levels_khz, std::min(policy.floor_khz, ceiling_khz)),
+          .highest = level_from(policy.levels_khz, ceiling_khz),
+          .ceiling_khz = ceiling_khz};
+}
+
+CpufreqStatus to_status(const UsableLevels& levels) {
+  return {.cpus = levels.cpus,
+          .driver = levels.driver,
+          .governor = levels.governor,
+          .levels = levels.highest - levels.lowest + 1,
+          .lowest_mhz = std::min(levels.levels_khz[levels.lowest], levels.ceiling_khz) / 1000.0,
+          .highest_mhz = levels.ceiling_khz / 1000.0,
+          .fault = levels.fault};
+}
 
 std::optional<int> read_positive(const std::string& path) {
   const std::vector<int> numbers = read_numbers(path);

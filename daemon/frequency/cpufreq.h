@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/protocol/status.h"
 #include "support/cpu_set.h"
 
 namespace coolsched {
@@ -33,6 +34,27 @@ struct CpufreqPolicy {
 
   bool operator==(const CpufreqPolicy&) const = default;
 };
+
+// A cpufreq policy as the daemon can use it now.
+struct UsableLevels {
+  int number = 0;
+  CpuSet cpus;
+  std::string driver;
+  std::string governor;
+  std::vector<int> levels_khz;
+  // Indices of the levels that may be asked for. With no limit of ours, the CPUs run at `highest`
+  // or below. The two are equal while we cannot limit them.
+  size_t lowest = 0;
+  size_t highest = 0;
+  int ceiling_khz = 0;  // what the operator and the kernel allow: `highest`, or less between levels
+  std::string fault;    // why the limit cannot be written; empty if it can
+
+  bool operator==(const UsableLevels&) const = default;
+};
+
+// The levels from the policy's floor up to `limit_khz`.
+UsableLevels usable_levels(const CpufreqPolicy& policy, int limit_khz);
+CpufreqStatus to_status(const UsableLevels& levels);
 
 // In all of this folder, `root` goes before /sys and /run. It is empty but in tests.
 std::string cpufreq_folder(const std::string& root, int number);

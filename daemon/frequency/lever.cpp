@@ -26,12 +26,6 @@ std::optional<int> pread_khz(const Fd& file) {
   return khz;
 }
 
-// The first level at or above `khz`, or else the last.
-size_t level_from(const std::vector<int>& levels_khz, int khz) {
-  const auto below = std::ranges::lower_bound(levels_khz, khz) - levels_khz.begin();
-  return std::min(static_cast<size_t>(below), levels_khz.size() - 1);
-}
-
 }  // namespace
 
 Lever::Lever(Context& context, CpufreqPolicy policy, Nanos now)
@@ -184,22 +178,13 @@ void Lever::forget_held() {
   }
 }
 
-bool Lever::describe(UsableLevels& levels, bool enabled, Nanos now) const {
-  const std::vector<int>& ladder = policy_.levels_khz;
-  const size_t highest =
-      level_from(ladder, policy_.stays_at_floor ? policy_.floor_khz : limit_.ceiling_khz());
-  const bool usable = enabled && fault().empty() && limit_.responsive(now);
-  const size_t lowest = usable ? std::min(level_from(ladder, policy_.floor_khz), highest) : highest;
-
-  const auto fresh = std::tie(policy_.number, policy_.cpus, policy_.driver, policy_.governor,
-                              ladder, lowest, highest, fault());
-  auto old = std::tie(levels.number, levels.cpus, levels.driver, levels.governor, levels.levels_khz,
-                      levels.lowest, levels.highest, levels.fault);
-  const bool changed = old != fresh;
-  if (changed) {
-    old = fresh;
+UsableLevels Lever::describe(bool enabled, Nanos now) const {
+  UsableLevels levels = usable_levels(policy_, limit_.ceiling_khz());
+  levels.fault = fault();
+  if (!enabled || !fault().empty() || !limit_.responsive(now)) {
+    levels.lowest = levels.highest;
   }
-  return changed;
+  return levels;
 }
 
 void Lever::sample(Nanos now) {

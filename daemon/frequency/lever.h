@@ -12,22 +12,6 @@
 
 namespace coolsched {
 
-// A cpufreq policy as the daemon can use it now.
-struct UsableLevels {
-  int number = 0;
-  CpuSet cpus;
-  std::string driver;
-  std::string governor;
-  std::vector<int> levels_khz;
-  // Indices of the levels that may be asked for. With no limit of ours, the CPUs run at `highest`
-  // or below. The two are equal while we cannot limit them.
-  size_t lowest = 0;
-  size_t highest = 0;
-  std::string fault;  // why the limit cannot be written; empty if it can
-
-  bool operator==(const UsableLevels&) const = default;
-};
-
 class Lever final : private LimitFile {
  public:
   // What all levers share.
@@ -57,8 +41,7 @@ class Lever final : private LimitFile {
   [[nodiscard]] bool replaced() const { return replaced_; }  // and so should be reopened
   [[nodiscard]] bool gone() const { return gone_; }
   [[nodiscard]] const std::string& fault() const;
-  // Brings `levels` up to date, and says whether that changed it.
-  bool describe(UsableLevels& levels, bool enabled, Nanos now) const;
+  [[nodiscard]] UsableLevels describe(bool enabled, Nanos now) const;
 
   // Takes the present frequency for that of all the time since the last sample.
   void sample(Nanos now);

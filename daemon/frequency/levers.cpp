@@ -178,7 +178,10 @@ void Levers::describe(bool enabled, Nanos now) {
   samples_.resize(entries_.size());
   size_t i = 0;
   for (const auto& [number, entry] : entries_) {
-    changed_ = entry.lever->describe(policies_[i], enabled, now) || changed_;
+    if (UsableLevels levels = entry.lever->describe(enabled, now); levels != policies_[i]) {
+      policies_[i] = std::move(levels);
+      changed_ = true;
+    }
     samples_[i++] = {entry.lever->latest_khz(), entry.lever->mean_khz()};
   }
 }

@@ -43,6 +43,17 @@ void each_field(MaybeConst<DomainStatus> auto& record, auto&& visit) {
   FIELD(busy_s);
   FIELD(idle_s);
   FIELD(forced_idle_s);
+  FIELD(mhz);
+}
+
+void each_field(MaybeConst<CpufreqStatus> auto& record, auto&& visit) {
+  FIELD(cpus);
+  FIELD(driver);
+  FIELD(governor);
+  FIELD(levels);
+  FIELD(lowest_mhz);
+  FIELD(highest_mhz);
+  FIELD(fault);
 }
 
 void each_field(MaybeConst<Status> auto& record, auto&& visit) {
@@ -65,6 +76,8 @@ void each_field(MaybeConst<Status> auto& record, auto&& visit) {
   FIELD(uncapped_cpus);
   FIELD(domains);
   FIELD(rules);
+  FIELD(frequency);
+  FIELD(cpufreq);
 }
 
 void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
@@ -85,6 +98,7 @@ void each_field(MaybeConst<StepEvent::Domain> auto& record, auto&& visit) {
   FIELD(temp_c);
   FIELD(predicted_c);
   FIELD(margin_c);
+  FIELD(mhz);
 }
 
 void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <functional>
 #include <optional>
@@ -82,13 +83,19 @@ void add_daemon_metrics(Exposition& out, const Status& status) {
           count(status.stalled_tasks));
   out.one("uncapped_cpus", "Online CPUs that should be capped but have no sensor.",
           count(status.uncapped_cpus.count()));
+  out.one(
+      "unwritable_cpufreq_policies", "Cpufreq policies whose limit cannot be written.",
+      static_cast<double>(std::ranges::count_if(status.cpufreq, [&](const CpufreqStatus& policy) {
+        return status.frequency == "auto" && !policy.fault.empty();
+      })));
 }
 
 void add_domain_metrics(Exposition& out) {
   using Domain = DomainStatus;
   out.per_domain("temperature_celsius", "The sensor's last good reading.", &Domain::temp_c);
   out.per_domain("predicted_celsius", "The model's temperature.", &Domain::predicted_c);
-  out.per_domain("margin_celsius", "Room kept for the model's uncertainty.", &Domain::margin_c);
+  out.per_domain("margin_celsius", "Degrees kept free for the model's uncertainty.",
+                 &Domain::margin_c);
   out.per_domain("ambient_celsius", "The estimated temperature at idle.", &Domain::ambient_c);
   out.per_domain("sensor_ok", "0 while the sensor is missing, stuck or implausible.",
                  [](const Domain& domain) { return domain.sensor_state == "ok"; });
@@ -98,6 +105,10 @@ void add_domain_metrics(Exposition& out) {
   out.per_domain("idle_seconds_total", "CPU time spent idle.", &Domain::idle_s);
   out.per_domain("forced_idle_seconds_total", "Idle CPU time in which a task was waiting.",
                  &Domain::forced_idle_s);
+  out.per_domain("frequency_hertz", "The mean frequency of the domain's CPUs.",
+                 [](const Domain& domain) {
+                   return domain.mhz ? std::optional(*domain.mhz * 1e6) : std::nullopt;
+                 });
 }
 
 }  // namespace

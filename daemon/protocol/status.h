@@ -29,6 +29,20 @@ struct DomainStatus {
   double busy_s = 0;
   double idle_s = 0;
   double forced_idle_s = 0;  // the part of idle_s in which a task was waiting
+  std::optional<double>
+      mhz;  // the mean of its CPUs over the last half second, if they have cpufreq
+};
+
+// One of the kernel's cpufreq policies.
+struct CpufreqStatus {
+  CpuSet cpus;
+  std::string driver;
+  std::string governor;
+  // The levels that the daemon may use now. With only one, it can only idle.
+  std::uint64_t levels = 1;
+  double lowest_mhz = 0;
+  double highest_mhz = 0;
+  std::string fault;  // why the limit cannot be written, or empty
 };
 
 struct Status {
@@ -52,6 +66,8 @@ struct Status {
   CpuSet uncapped_cpus;  // online, and not left out by --cpus, but with no sensor
   std::vector<DomainStatus> domains;
   std::vector<HeatRule> rules;
+  std::string frequency = "off";  // the setting: auto or off
+  std::vector<CpufreqStatus> cpufreq;
 };
 
 struct TaskStatus {

@@ -17,6 +17,7 @@ struct StepEvent {
     std::optional<double> temp_c;
     double predicted_c = 0;
     double margin_c = 0;
+    std::optional<double> mhz;  // the mean of its CPUs, as sampled at the step before
   };
   struct CpuGrant {  // capped CPUs only: anyone may run on the others
     int cpu = 0;

@@ -38,6 +38,7 @@ Status Service::status() const {
   status.stalled_tasks = repairs_.stalled_tasks;
   status.uncapped_cpus = cpus_without_sensor();
   status.rules = rules_.rules();
+  frequency_.describe(status);
   return status;
 }
 
@@ -137,6 +138,7 @@ void Service::adopt(Settings settings) {
 
   settings_ = std::move(settings);
   rules_.replace(settings_.rules);
+  frequency_.configure(settings_.limit_frequency);
   if (same_model) {
     sensors_ = std::move(sensors);
     retune(settings_.tuning);

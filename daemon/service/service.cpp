@@ -15,6 +15,7 @@
 #include "daemon/service/notify.h"
 #include "daemon/service/priority.h"
 #include "daemon/service/reports.h"
+#include "daemon/settings/unmatched_rules.h"
 #include "support/error.h"
 
 namespace coolsched {
@@ -39,6 +40,9 @@ void run_service(const Flags& flags, const Settings& settings) {
   std::vector<Sensor> sensors = find_sensors(settings.sensors, settings.cpus);
   resolved.tuning.cap_c = choose_cap(settings, sensors);
   check_no_other_scheduler();
+  for (const std::string& line : describe_unmatched(settings.rules)) {
+    log_info(line);
+  }
   lock_memory();
   Service(flags, std::move(resolved), std::move(sensors)).run();
 }
@@ -50,7 +54,8 @@ Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
       online_(online_cpus()),
       signals_(ring_, [this](int signal) { on_signal(signal); }),
       server_(ring_, settings_.socket, *this),
-      state_store_(writer_, settings_.state_dir) {
+      state_store_(writer_, settings_.state_dir),
+      frequency_(settings_.limit_frequency) {
   rules_.replace(settings_.rules);
   start_governor();
 }
@@ -72,6 +77,7 @@ void Service::start_governor() {
   }
   poller_.reset();
   governor_ = state_store_.make_governor(possible_cpu_count(), settings_, sensors_);
+  frequency_.inform(*governor_);
   poller_.emplace(ring_, sensors_, *governor_, [this](bool step_now) { on_reading(step_now); });
   for (const Sensor& sensor : sensors_) {
     log_info(fmt::format("CPUs {}: sensor {}", format_cpu_list(sensor.cpus), sensor.name));
@@ -86,10 +92,14 @@ CpuSet Service::cpus_without_sensor() const {
   return uncovered;
 }
 
-// A CPU that was offline when the sensors were chosen may bring one with it.
+// A CPU that was offline when the sensors were chosen may bring one with it, or a cpufreq policy.
 std::optional<std::vector<Sensor>> Service::sensors_after_hotplug(const CpuSet& online) {
   const CpuSet arrived = online & ~std::exchange(online_, online);
-  if (arrived.none() || (arrived & cpus_without_sensor()).none()) {
+  if (arrived.none()) {
+    return std::nullopt;
+  }
+  frequency_.configure(settings_.limit_frequency);
+  if ((arrived & cpus_without_sensor()).none()) {
     return std::nullopt;
   }
   try {
@@ -146,6 +156,7 @@ void Service::try_attach(Nanos now) {
 void Service::detach(State state, const std::string& why) {
   doorbell_ = {};
   awaiting_readings_ = false;
+  frequency_.release();
   if (bridge_) {
     replay_.abandon(*governor_, "the daemon stopped scheduling: " + why);
     bridge_.reset();
@@ -195,6 +206,7 @@ void Service::tick() {
   }
   const Nanos now = monotonic_now();
   const bool slept = slept_since_last_tick();
+  frequency_.inform_if_changed(*governor_);
   if (!bridge_) {
     coast(now);
   } else if (slept) {
@@ -237,6 +249,7 @@ void Service::step(Nanos now) {
   const Plan& plan = governor_->step(now);
   // Before the kicks, so that in a trace no switch comes ahead of its grant.
   const Nanos granted_at = monotonic_now();
+  frequency_.apply(plan);
   bridge_->carry_out(plan);
   tick_at(now + plan.length);
   ++slots_;
@@ -270,6 +283,7 @@ void Service::coast(Nanos now) {
 void Service::publish(Nanos now, Nanos length) {
   if (server_.watched()) {
     StepEvent event = describe_step(*governor_, bridge_.get(), server_.wants_all_tasks());
+    frequency_.describe(event, *governor_);
     event.time_ns = now.count();
     event.until_ns = (now + length).count();
     server_.publish(event);

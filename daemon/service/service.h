@@ -9,6 +9,7 @@
 #include "daemon/control/server.h"
 #include "daemon/protocol/controls.h"
 #include "daemon/service/backoff.h"
+#include "daemon/service/frequency_control.h"
 #include "daemon/service/repairs.h"
 #include "daemon/service/replay.h"
 #include "daemon/service/rule_table.h"
@@ -88,6 +89,7 @@ class Service final : public Controls {
   RuleTable rules_;
   Replay replay_;
   Repairs repairs_;
+  FrequencyControl frequency_;
   std::unique_ptr<Governor> governor_;
   std::optional<SensorPoller> poller_;
   Scheduler scheduler_;

@@ -52,6 +52,31 @@ TEST_F(Coolctl, ShowsStatusAsATableAndAsJson) {
                     HasSubstr(R"("temp_c":72.5,"predicted_c":72.25,)")));
 }
 
+const CpufreqStatus kCpufreq{.cpus = 2,
+                             .driver = "acpi-cpufreq",
+                             .governor = "schedutil",
+                             .levels = 5,
+                             .lowest_mhz = 408,
+                             .highest_mhz = 1800};
+
+TEST_F(Coolctl, ShowsFrequenciesWhereThereAreAny) {
+  EXPECT_THAT(run("status --json").out, HasSubstr(R"("mhz":null)"));
+  EXPECT_THAT(run("metrics").out, Not(HasSubstr("\ncoolsched_frequency_hertz")));
+  change([](FakeControls& daemon) {
+    daemon.state.domains[0].mhz = 1416;
+    daemon.state.frequency = "auto";
+    daemon.state.cpufreq = {kCpufreq, kCpufreq};
+    daemon.state.cpufreq[1].cpus = 4;
+  });
+  EXPECT_THAT(
+      run("status").out,
+      AllOf(ContainsRegex("33.0 +1416 +25%"),
+            ContainsRegex(
+                "\n 1-2 +acpi-cpufreq +schedutil +scaling_max_freq, 5 levels from 408 to 1800")));
+  EXPECT_THAT(run("status --json").out, HasSubstr(R"("mhz":1416)"));
+  EXPECT_THAT(run("metrics").out, ContainsRegex("\ncoolsched_frequency_hertz.* 1416000000\n"));
+}
+
 TEST_F(Coolctl, TakesItsCommonOptionsOnEitherSideOfTheCommand) {
   for (const char* form :
        {"--json --socket {} cap", "--socket={} cap --json", "cap --socket {} --json"}) {
@@ -214,6 +239,37 @@ TEST(Doctor, FailsWheneverACpuIsNotHeldToTheCap) {
               ContainsRegex("^warn sensors: .*last resort"));
 }
 
+TEST(Doctor, NamesTheDriverTheGovernorAndTheLever) {
+  MachineFacts facts = healthy_machine();
+  const auto detail = [&] {
+    const std::vector<Finding> findings = diagnose(facts);
+    return std::ranges::find(findings, "frequency", &Finding::check)->detail;
+  };
+  EXPECT_THAT(detail(), HasSubstr("no cpufreq driver"));
+  facts.daemon->cpufreq = {kCpufreq};
+  EXPECT_THAT(detail(),
+              ContainsRegex("acpi-cpufreq.*schedutil.*idling only, since frequency is off"));
+  facts.daemon->frequency = "auto";
+  EXPECT_THAT(detail(), HasSubstr("the lever is scaling_max_freq"));
+}
+
+TEST(Doctor, WarnsOfALimitThatCannotBeWrittenUnlessFrequencyIsOff) {
+  CpufreqStatus stuck = kCpufreq;
+  stuck.fault = "Read-only file system";
+  const auto complaints = [&](const std::string& frequency, bool running) {
+    return complaints_about([&](auto& facts) {
+      facts.cpufreq = facts.daemon->cpufreq = {stuck};
+      facts.frequency = facts.daemon->frequency = frequency;
+      facts.daemon = running ? facts.daemon : std::nullopt;
+    });
+  };
+  EXPECT_THAT(complaints("auto", true),
+              ContainsRegex("^warn daemon: CPU 1 can only idle.*Read-only"));
+  EXPECT_THAT(complaints("auto", false),
+              ContainsRegex("^warn frequency: CPU 1 can only idle.*Read-only"));
+  EXPECT_EQ(complaints("off", true), "");
+}
+
 std::string picture_of(const Dashboard& dashboard, int height, int width, bool unicode = false) {
   Canvas canvas(height, width, unicode);
   dashboard.draw(canvas);
@@ -240,6 +296,7 @@ Dashboard warming_dashboard(size_t domains) {
       DomainStatus& domain = daemon.state.domains[i];
       domain.cpus = CpuSet().set(i);
       domain.temp_c = 34.5 + 2 * second;
+      domain.mhz = 1200;
       domain.busy_s += 0.6;
       domain.idle_s += 0.4;
     }
@@ -253,7 +310,7 @@ Dashboard warming_dashboard(size_t domains) {
 
 TEST(Top, ShowsTheCurveTheCapIdleTimeTasksAndKeysAt80By24) {
   const std::string picture = picture_of(warming_dashboard(1), 24, 80);
-  EXPECT_THAT(picture, HasSubstr("CPU 0  72.5 C  idle 40%  forced 0%  throttling"));
+  EXPECT_THAT(picture, HasSubstr("CPU 0  72.5 C  1200 MHz  idle 40%  forced 0%  throttling"));
   EXPECT_THAT(picture, ContainsRegex("\n  73 -+\\*+\n"));
   EXPECT_THAT(picture,
               ContainsRegex("90.0 rule +25% +0  hot *\n.*25.0 learnt +35% +0  \\\\x1b\\[31m"));

@@ -142,6 +142,9 @@ void Dashboard::draw_domain(Canvas& canvas, const Area& area, size_t index) cons
   if (troubled) {
     add(describe_domain(status, now), Style::kHot);
   }
+  if (now.mhz) {
+    add(format_mhz(now.mhz) + " MHz", Style::kPlain);
+  }
   add("idle " + format_share(idle_s, total_s), Style::kPlain);
   add("forced " + format_share(now.forced_idle_s - before.forced_idle_s, total_s), Style::kPlain);
   if (!troubled) {

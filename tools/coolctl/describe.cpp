@@ -2,12 +2,19 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <tuple>
+
 #include "support/text.h"
 
 namespace coolsched {
 
 std::string format_degrees(std::optional<double> degrees_c) {
   return degrees_c ? fmt::format("{:.1f}", *degrees_c) : "-";
+}
+
+std::string format_mhz(std::optional<double> mhz) {
+  return mhz ? fmt::format("{:.0f}", *mhz) : "-";
 }
 
 std::string format_share(double part, double whole) {
@@ -56,6 +63,9 @@ std::vector<Trouble> troubles_of(const Status& status) {
                         .fix = "its log has the details",
                         .breaks_cap = false});
   }
+  if (const auto trouble = unwritable_limits(status.cpufreq, status.frequency)) {
+    troubles.push_back(*trouble);
+  }
   for (const DomainStatus& domain : status.domains) {
     const std::string cpus = format_cpu_list(domain.cpus);
     if (domain.sensor_state != "ok") {
@@ -73,6 +83,57 @@ std::vector<Trouble> troubles_of(const Status& status) {
     }
   }
   return troubles;
+}
+
+std::optional<Trouble> unwritable_limits(const std::vector<CpufreqStatus>& policies,
+                                         std::string_view frequency) {
+  CpuSet cpus;
+  std::string_view fault;
+  for (const CpufreqStatus& policy : policies) {
+    cpus |= policy.fault.empty() ? CpuSet() : policy.cpus;
+    fault = fault.empty() ? policy.fault : fault;
+  }
+  if (fault.empty() || frequency != "auto") {
+    return std::nullopt;
+  }
+  return Trouble{
+      .cause = printable(fmt::format("CPU {} can only idle, which gets less work done: {}",
+                                     format_cpu_list(cpus), fault)),
+      .fix =
+          "run the daemon as root, with /sys/devices/system/cpu/cpufreq and "
+          "/run/coolsched writable, then `coolctl reload`; or set frequency = \"off\"",
+      .breaks_cap = false};
+}
+
+std::vector<CpufreqStatus> join_alike(const std::vector<CpufreqStatus>& policies) {
+  const auto kind_of = [](const CpufreqStatus& policy) {
+    return std::tuple(policy.driver, policy.governor, policy.levels, policy.lowest_mhz,
+                      policy.highest_mhz, policy.fault.empty());
+  };
+  std::vector<CpufreqStatus> joined;
+  for (const CpufreqStatus& policy : policies) {
+    if (const auto alike = std::ranges::find(joined, kind_of(policy), kind_of);
+        alike != joined.end()) {
+      alike->cpus |= policy.cpus;
+    } else {
+      joined.push_back(policy);
+    }
+  }
+  return joined;
+}
+
+std::string describe_lever(const CpufreqStatus& policy, std::string_view frequency) {
+  if (frequency != "auto") {
+    return "idling only, since frequency is off";
+  }
+  if (!policy.fault.empty()) {
+    return "idling only, since scaling_max_freq cannot be written";
+  }
+  if (policy.levels < 2) {
+    return fmt::format("idling only, since {:.0f} MHz is the one usable level", policy.highest_mhz);
+  }
+  return fmt::format("scaling_max_freq, {} levels from {:.0f} to {:.0f} MHz, then idling",
+                     policy.levels, policy.lowest_mhz, policy.highest_mhz);
 }
 
 }  // namespace coolsched

@@ -10,7 +10,8 @@
 namespace coolsched {
 
 std::string format_degrees(std::optional<double> degrees_c);  // "72.5", or "-"
-std::string format_share(double part, double whole);          // "23%", or "-"
+std::string format_mhz(std::optional<double> mhz);
+std::string format_share(double part, double whole);  // "23%", or "-"
 
 // "scheduling with heat-fair under a cap of 73 C"
 std::string describe_state(const Status& status);
@@ -24,5 +25,14 @@ struct Trouble {
   bool breaks_cap = true;  // some CPU is not known to be held to the cap
 };
 std::vector<Trouble> troubles_of(const Status& status);
+
+std::optional<Trouble> unwritable_limits(const std::vector<CpufreqStatus>& policies,
+                                         std::string_view frequency);
+
+// The policies, with those that differ only in their CPUs joined into one.
+std::vector<CpufreqStatus> join_alike(const std::vector<CpufreqStatus>& policies);
+
+// What holds the cap on a cpufreq policy's CPUs, under the setting `frequency`.
+std::string describe_lever(const CpufreqStatus& policy, std::string_view frequency);
 
 }  // namespace coolsched

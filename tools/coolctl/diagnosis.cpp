@@ -100,6 +100,24 @@ Finding check_sensors(const MachineFacts& facts) {
       covers.front() + (covers.size() > 1 ? fmt::format(", and {} more", covers.size() - 1) : "")};
 }
 
+void check_frequency(const MachineFacts& facts, std::vector<Finding>& findings) {
+  const auto& policies = facts.daemon ? facts.daemon->cpufreq : facts.cpufreq;
+  const std::string& frequency = facts.daemon ? facts.daemon->frequency : facts.frequency;
+  if (policies.empty()) {
+    findings.push_back({"frequency", kOk, "there is no cpufreq driver; the lever is idling only"});
+  }
+  for (const CpufreqStatus& policy : join_alike(policies)) {
+    findings.push_back({"frequency", kOk,
+                        fmt::format("CPU {} has {} with the governor {}; the lever is {}",
+                                    format_cpu_list(policy.cpus), policy.driver, policy.governor,
+                                    describe_lever(policy, frequency))});
+  }
+  // A running daemon's troubles include this one.
+  if (const auto trouble = unwritable_limits(policies, frequency); trouble && !facts.daemon) {
+    findings.push_back({"frequency", kWarn, trouble->cause, trouble->fix});
+  }
+}
+
 void check_rivals(const MachineFacts& facts, std::vector<Finding>& findings) {
   const size_t before = findings.size();
   if (!facts.loaded_scheduler.empty() && !facts.loaded_scheduler.starts_with("coolsched")) {
@@ -138,6 +156,7 @@ void check_daemon(const MachineFacts& facts, std::vector<Finding>& findings) {
 std::vector<Finding> diagnose(const MachineFacts& facts) {
   std::vector<Finding> findings{check_kernel(facts), check_sensors(facts), check_config(facts),
                                 check_privileges(facts)};
+  check_frequency(facts, findings);
   check_rivals(facts, findings);
   check_daemon(facts, findings);
   return findings;

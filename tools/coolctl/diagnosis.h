@@ -20,6 +20,9 @@ struct MachineFacts {
   std::optional<double> cap_c;  // from the config, or derived
   std::vector<Sensor> sensors;
   std::string sensor_error;
+  // What a daemon would find, if it started now.
+  std::string frequency = "auto";
+  std::vector<CpufreqStatus> cpufreq;
   std::optional<Status> daemon;
 };
 

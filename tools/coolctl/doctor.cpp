@@ -1,9 +1,12 @@
 #include <fmt/format.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <filesystem>
 
+#include "daemon/frequency/cpufreq.h"
 #include "daemon/sensors/discovery.h"
 #include "daemon/settings/flags.h"
 #include "support/files.h"
@@ -40,6 +43,34 @@ std::vector<std::string> running_programs() {
   return names;
 }
 
+// Root will run the daemon, so it is no fault that this user may not write a limit.
+std::string obstacle_to_writing(const std::string& path) {
+  struct statvfs mount{};
+  if (::statvfs(path.c_str(), &mount) != 0) {
+    return errno_text(errno);
+  }
+  if ((mount.f_flag & ST_RDONLY) != 0) {
+    return errno_text(EROFS);
+  }
+  return ::geteuid() != 0 || ::access(path.c_str(), W_OK) == 0 ? "" : errno_text(errno);
+}
+
+std::vector<CpufreqStatus> examine_cpufreq() {
+  std::vector<CpufreqStatus> found;
+  for (const int number : cpufreq_policy_numbers("")) {
+    const CpufreqPolicy policy = read_cpufreq_policy("", number);
+    if (policy.levels_khz.empty()) {
+      continue;
+    }
+    const std::string path = cpufreq_folder("", number) + "/scaling_max_freq";
+    const std::string obstacle = obstacle_to_writing(path);
+    UsableLevels levels = usable_levels(policy, read_positive(path).value_or(policy.top_khz));
+    levels.fault = obstacle.empty() ? "" : fmt::format("cannot write {}: {}", path, obstacle);
+    found.push_back(to_status(levels));
+  }
+  return found;
+}
+
 MachineFacts examine_machine(const DoctorOptions& options) {
   MachineFacts facts{
       .kernel = read_kernel_facts(),
@@ -50,6 +81,8 @@ MachineFacts examine_machine(const DoctorOptions& options) {
   facts.config_error = failure_of([&] { settings = load_settings(options.flags); });
   facts.sensor_error =
       failure_of([&] { facts.sensors = find_sensors(settings.sensors, settings.cpus); });
+  facts.frequency = settings.limit_frequency ? "auto" : "off";
+  facts.cpufreq = examine_cpufreq();
   facts.cap_c = settings.cap_c;
   if (const auto derived = cap_from_limits(facts.sensors); derived && !facts.cap_c) {
     facts.cap_c = derived->cap_c;
@@ -83,7 +116,8 @@ void declare_doctor(Command& command, DoctorOptions& options) {
 }  // namespace
 
 void add_doctor_command(Command& program) {
-  add_command(program, "doctor", "Check the kernel, sensors, privileges and rivals, and give fixes",
+  add_command(program, "doctor",
+              "Check the kernel, sensors, cpufreq, privileges and rivals, and give fixes",
               run_doctor, declare_doctor);
 }
 

@@ -10,12 +10,13 @@ namespace {
 
 std::string temperature_table(const Status& status) {
   std::vector<std::vector<std::string>> rows{
-      {"CPUS", "TEMP C", "PREDICTED", "MARGIN", "AMBIENT", "IDLE", "FORCED", "STATE"}};
+      {"CPUS", "TEMP C", "PREDICTED", "MARGIN", "AMBIENT", "MHZ", "IDLE", "FORCED", "STATE"}};
   for (const DomainStatus& domain : status.domains) {
     const double total_s = domain.busy_s + domain.idle_s;
     rows.push_back({format_cpu_list(domain.cpus), format_degrees(domain.temp_c),
                     format_degrees(domain.predicted_c), format_degrees(domain.margin_c),
-                    format_degrees(domain.ambient_c), format_share(domain.idle_s, total_s),
+                    format_degrees(domain.ambient_c), format_mhz(domain.mhz),
+                    format_share(domain.idle_s, total_s),
                     format_share(domain.forced_idle_s, total_s), describe_domain(status, domain)});
   }
   return format_table(rows);
@@ -30,12 +31,22 @@ std::string model_table(const Status& status) {
   return format_table(rows);
 }
 
+std::string cpufreq_table(const Status& status) {
+  std::vector<std::vector<std::string>> rows{{"CPUS", "DRIVER", "GOVERNOR", "LEVER"}};
+  for (const CpufreqStatus& policy : join_alike(status.cpufreq)) {
+    rows.push_back({format_cpu_list(policy.cpus), policy.driver, policy.governor,
+                    describe_lever(policy, status.frequency)});
+  }
+  return format_table(rows);
+}
+
 std::string status_text(const Status& status) {
   std::string text = fmt::format(
       "{}\nup {:.0f} s, {} tasks, {} slots of {}, {} lost, {} missed deadlines\n\n{}\n{}",
       describe_state(status), status.uptime_s, status.tasks, status.slots,
       format_duration(from_seconds(status.slot_s)), status.lost_slots, status.missed_deadlines,
       temperature_table(status), model_table(status));
+  text += status.cpufreq.empty() ? "" : "\n" + cpufreq_table(status);
   for (const Trouble& trouble : troubles_of(status)) {
     text += fmt::format("\nnote: {}; {}", trouble.cause, trouble.fix);
   }

@@ -45,6 +45,13 @@ class OwnFields {
     return text(key) == word ? std::nullopt : std::optional(celsius(key));
   }
 
+  // Traces from machines without cpufreq, and older ones, have none.
+  [[nodiscard]] std::optional<double> mhz() const {
+    constexpr unsigned kBeyondAnyClock = 10'000'000;
+    return text("mhz").empty() ? std::nullopt
+                               : std::optional<double>(below("mhz", kBeyondAnyClock));
+  }
+
   [[nodiscard]] std::vector<int> pids() const {
     std::vector<int> pids;
     if (const std::string_view list = text("pids"); !list.empty()) {
@@ -83,7 +90,7 @@ void read_step_part(std::string_view event, const OwnFields& fields, StepEvent& 
   if (event == "coolsched_temp") {
     add_part(step.domains,
              {fields.celsius_or("temp_c", "none"), fields.celsius("predicted_c"),
-              fields.celsius("margin_c")},
+              fields.celsius("margin_c"), fields.mhz()},
              kMaxCpus);
   } else if (event == "coolsched_grant") {
     add_part(step.grants,

@@ -34,9 +34,10 @@ std::string fields_of(const StepEvent::CpuGrant& grant) {
 }
 
 std::string fields_of(const StepEvent::Domain& domain) {
-  return fmt::format("coolsched_temp: temp_c={} predicted_c={:.3f} margin_c={:.3f}",
+  return fmt::format("coolsched_temp: temp_c={} predicted_c={:.3f} margin_c={:.3f}{}",
                      domain.temp_c ? fmt::format("{:.3f}", *domain.temp_c) : "none",
-                     domain.predicted_c, domain.margin_c);
+                     domain.predicted_c, domain.margin_c,
+                     domain.mhz ? fmt::format(" mhz={:.0f}", *domain.mhz) : "");
 }
 
 }  // namespace
@@ -130,12 +131,15 @@ void TraceWriter::own_line(Nanos time, std::string_view event) {
 // atrace markers.
 void TraceWriter::add_tracks(const StepEvent& step) {
   const Nanos time(step.time_ns);
-  counter(time, "cap", step.cap_c);
+  celsius_counter(time, "cap", step.cap_c);
   for (size_t i = 0; i < std::min(step.domains.size(), sensors_.size()); ++i) {
     if (const auto temp_c = step.domains[i].temp_c) {
-      counter(time, "temperature " + sensors_[i], *temp_c);
+      celsius_counter(time, "temperature " + sensors_[i], *temp_c);
     }
-    counter(time, "predicted " + sensors_[i], step.domains[i].predicted_c);
+    celsius_counter(time, "predicted " + sensors_[i], step.domains[i].predicted_c);
+    if (const auto mhz = step.domains[i].mhz) {
+      counter(time, "frequency " + sensors_[i] + " (MHz)", std::llround(*mhz));
+    }
   }
   for (const auto& grant : step.grants) {
     slice(time, grant.cpu, label_of(grant));
@@ -148,12 +152,15 @@ void TraceWriter::add_tracks(const StepEvent& step) {
 }
 
 // Perfetto takes only whole numbers for a counter.
-void TraceWriter::counter(Nanos time, const std::string& track, double celsius) {
-  const std::int64_t millidegrees = std::llround(celsius * 1000);
-  const auto [last, is_new] = counters_.try_emplace(track, millidegrees);
-  if (is_new || last->second != millidegrees) {
-    last->second = millidegrees;
-    own_line(time, fmt::format("tracing_mark_write: C|{}|{} (mC)|{}", pid_, track, millidegrees));
+void TraceWriter::celsius_counter(Nanos time, const std::string& track, double celsius) {
+  counter(time, track + " (mC)", std::llround(celsius * 1000));
+}
+
+void TraceWriter::counter(Nanos time, const std::string& track, std::int64_t value) {
+  const auto [last, is_new] = counters_.try_emplace(track, value);
+  if (is_new || last->second != value) {
+    last->second = value;
+    own_line(time, fmt::format("tracing_mark_write: C|{}|{}|{}", pid_, track, value));
   }
 }
 

@@ -43,7 +43,8 @@ class TraceWriter {
   void line(std::string_view word, int pid, Stamp at, std::string_view event);
   void own_line(Nanos time, std::string_view event);
   void add_tracks(const StepEvent& step);
-  void counter(Nanos time, const std::string& track, double celsius);
+  void celsius_counter(Nanos time, const std::string& track, double celsius);
+  void counter(Nanos time, const std::string& track, std::int64_t value);
   void slice(Nanos time, int cpu, const std::string& label);
   [[nodiscard]] std::string label_of(const StepEvent::CpuGrant& grant) const;
   const std::string& remember(int pid, std::string_view comm);

@@ -1,0 +1,53 @@
+#include "daemon/service/frequency_control.h"
+
+#include <cmath>
+
+#include "daemon/service/journal.h"
+
+namespace coolsched {
+
+FrequencyControl::FrequencyControl(bool enabled)
+    : enabled_(enabled), limiter_({.warn = log_warning}, enabled) {}
+
+void FrequencyControl::configure(bool enabled) {
+  enabled_ = enabled;
+  limiter_.configure(enabled);
+}
+
+void FrequencyControl::inform(Governor& /*governor*/) {
+  limiter_.refresh();
+}
+
+void FrequencyControl::inform_if_changed(Governor& governor) {
+  if (limiter_.refresh()) {
+    inform(governor);
+  }
+}
+
+void FrequencyControl::apply(const Plan& /*plan*/) {
+  limiter_.limit(limits_khz_);
+}
+
+void FrequencyControl::describe(Status& status) const {
+  status.frequency = enabled_ ? "auto" : "off";
+  for (const UsableLevels& policy : limiter_.policies()) {
+    status.cpufreq.push_back(to_status(policy));
+  }
+  for (DomainStatus& domain : status.domains) {
+    if (const auto frequency = limiter_.frequency(domain.cpus)) {
+      domain.mhz = std::round(frequency->mean_mhz);
+    }
+  }
+}
+
+void FrequencyControl::describe(StepEvent& step, const Governor& governor) {
+  for (size_t i = 0; i < step.domains.size(); ++i) {
+    if (const auto frequency =
+            limiter_.frequency(governor.machine().domains[i].model.spec().cpus)) {
+      step.domains[i].mhz = std::round(frequency->latest_mhz);
+    }
+  }
+  limiter_.sample_soon();
+}
+
+}  // namespace coolsched
