@@ -14,8 +14,16 @@ void FrequencyControl::configure(bool enabled) {
   limiter_.configure(enabled);
 }
 
-void FrequencyControl::inform(Governor& /*governor*/) {
+void FrequencyControl::inform(Governor& governor) {
   limiter_.refresh();
+  std::vector<CpufreqSpec> specs;
+  for (const UsableLevels& policy : limiter_.policies()) {
+    specs.push_back({.cpus = policy.cpus, .lowest = policy.lowest, .highest = policy.highest});
+    for (const int khz : policy.levels_khz) {
+      specs.back().levels_mhz.push_back(khz / 1000.0);
+    }
+  }
+  governor.set_cpufreq(std::move(specs));
 }
 
 void FrequencyControl::inform_if_changed(Governor& governor) {
@@ -24,7 +32,12 @@ void FrequencyControl::inform_if_changed(Governor& governor) {
   }
 }
 
-void FrequencyControl::apply(const Plan& /*plan*/) {
+void FrequencyControl::apply(const Plan& plan) {
+  limits_khz_.clear();
+  for (const std::optional<double> mhz : plan.limits_mhz) {
+    limits_khz_.push_back(mhz ? std::optional(static_cast<int>(std::lround(*mhz * 1000)))
+                              : std::nullopt);
+  }
   limiter_.limit(limits_khz_);
 }
 
