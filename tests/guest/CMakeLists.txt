@@ -19,11 +19,11 @@ target_link_options(oddjob PRIVATE -static -s)
 set_target_properties(oddjob PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 
 add_executable(guest_test
-  main.cpp trial.cpp cap_test.cpp fault_test.cpp learning_test.cpp refusal_test.cpp)
+  main.cpp trial.cpp board_test.cpp cap_test.cpp fault_test.cpp learning_test.cpp refusal_test.cpp)
 target_sources(guest_test PRIVATE chaos_test.cpp event_test.cpp self_check_test.cpp)
 target_link_libraries(guest_test PRIVATE bpf_object coolsched_libbpf)
 target_compile_definitions(guest_test PRIVATE COOLSCHED_ODDJOB="$<TARGET_FILE:oddjob>")
-add_dependencies(guest_test oddjob)
+add_dependencies(guest_test coolrig oddjob)
 target_link_libraries(guest_test PRIVATE rig protocol GTest::gmock nlohmann_json::nlohmann_json)
 target_compile_options(guest_test PRIVATE -O0)
 target_compile_definitions(guest_test PRIVATE
@@ -42,7 +42,11 @@ add_guest_tests(Isolcpus.* "" --append isolcpus=1)
 foreach(series 6.16 7.3)
   add_guest_tests(Quick/Chaos.* /${series} --cpus 4 --kernel ${series})
 endforeach()
-add_guest_tests(-*Chaos.*:FourCpus.*:NohzFull.*:Isolcpus.*:ThreeCpus.*:EachKernel.*:WithoutSchedExt.*:Soak.* "")
+add_guest_tests(Board* "" --scenario board)
+add_guest_tests(SharedBoard* "" --scenario board-shared)
+add_guest_tests(
+  -Board*:SharedBoard*:*Chaos.*:FourCpus.*:NohzFull.*:Isolcpus.*:ThreeCpus.*:EachKernel.*:WithoutSchedExt.*:Soak.*
+  "")
 add_guest_tests(ThreeCpus.* "" --cpus 3)
 add_guest_tests(WithoutSchedExt.* "" --kernel 6.12)
 foreach(series 6.16 6.18 7.3)

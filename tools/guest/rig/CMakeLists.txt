@@ -24,7 +24,8 @@ target_link_options(coolwork PRIVATE -static -s)
 add_dependencies(rig coolwork rig_bpf)
 
 add_executable(coolrig
-  main.cpp bench_command.cpp demo_command.cpp firmware_command.cpp run_command.cpp timeline.cpp)
+  main.cpp bench_command.cpp board_contests.cpp contest.cpp demo_command.cpp firmware_command.cpp
+  reference_contests.cpp run_command.cpp timeline.cpp)
 target_link_libraries(coolrig PRIVATE rig)
 
 set_target_properties(coolrig coolwork PROPERTIES

@@ -1,4 +1,4 @@
-// coolrig demo: the mix under the kernel's scheduler and then under ours.
+// coolrig demo: the board's mix under the frequency peer and then under coolschedd.
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -11,6 +11,7 @@
 #include "support/text.h"
 #include "tools/guest/rig/commands.h"
 #include "tools/guest/rig/daemon.h"
+#include "tools/guest/rig/peer.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
@@ -18,7 +19,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Nanos kDemoSpan = 24s;
 constexpr size_t kChartColumns = 60;
 
 void show_progress(const Rig& rig, Nanos elapsed) {
@@ -28,20 +28,21 @@ void show_progress(const Rig& rig, Nanos elapsed) {
 }
 
 // A paused daemon leaves scheduling to the kernel, and still gives the trace its temperatures.
-Figures run_and_record(bool paused, const std::string& trace) {
+Figures run_and_record(bool under_peer, const std::string& trace) {
   Rig rig;
   const Daemon daemon(rig, {});
-  if (paused && rig.execute({"coolctl", "pause"}).status != 0) {
+  if (under_peer && rig.execute({"coolctl", "pause"}).status != 0) {
     throw Failure("`coolctl pause` failed in the guest");
   }
+  const std::unique_ptr<Peer> peer = under_peer ? make_peer(rig, "frequency") : nullptr;
   const std::string draft = fmt::format("{}/demo.trace", kRigFolder);
-  Process recorder({"taskset", "-c", "0", "coolctl", "record", "-o", draft});
+  Process recorder({"coolctl", "record", "-o", draft});
   rig.run(1s);
   rig.start("mix");
-  Nanos next_report = 3s;
-  Figures figures = rig.run(kDemoSpan, [&](Nanos elapsed) {
+  Nanos next_report = 5s;
+  Figures figures = rig.run(guest_scenario().duration, [&](Nanos elapsed) {
     if (elapsed >= next_report) {
-      next_report += 3s;
+      next_report += 5s;
       show_progress(rig, elapsed);
     }
   });
@@ -56,13 +57,15 @@ Figures run_and_record(bool paused, const std::string& trace) {
 }
 
 // Rows are kRowC apart, and one of them is the cap.
-std::string chart(const Figures& kernel, const Figures& ours, double cap_c) {
-  constexpr double kRowC = 3;
+std::string chart(const Figures& peer, const Figures& ours, double cap_c) {
+  constexpr double kRowC = 1;
+  constexpr long kRowsBelow = 10;
   const auto row_of = [&](double temp_c) { return std::lround((temp_c - cap_c) / kRowC); };
   std::string text;
-  for (long row = row_of(std::max(kernel.peak_c(), cap_c)); row >= row_of(45); --row) {
+  for (long row = row_of(std::max({peer.peak_c(), ours.peak_c(), cap_c})); row >= -kRowsBelow;
+       --row) {
     std::string line(kChartColumns, row == 0 ? '-' : ' ');
-    for (const auto& [figures, mark] : {std::pair(&kernel, 'x'), std::pair(&ours, 'o')}) {
+    for (const auto& [figures, mark] : {std::pair(&peer, 'x'), std::pair(&ours, 'o')}) {
       const std::vector<double>& curve = figures->domains[0].curve_c;
       for (size_t column = 0; column < kChartColumns; ++column) {
         if (row_of(curve[column * curve.size() / kChartColumns]) == row) {
@@ -74,36 +77,44 @@ std::string chart(const Figures& kernel, const Figures& ours, double cap_c) {
                         row == 0 ? " cap" : "");
   }
   return text + fmt::format("       +{}\n        0 s{:^{}}{}\n", std::string(kChartColumns, '-'),
-                            "x kernel's scheduler   o coolsched", kChartColumns - 6,
-                            format_duration(kDemoSpan));
+                            "x frequency peer   o coolsched", kChartColumns - 6,
+                            format_duration(guest_scenario().duration));
 }
 
-std::string comparison(const Figures& kernel, const Figures& ours) {
-  std::vector<std::vector<std::string>> rows = {{"", "kernel", "coolsched"}};
+std::string comparison(const Figures& peer, const Figures& ours) {
+  std::vector<std::vector<std::string>> rows = {{"", "frequency peer", "coolsched"}};
   const auto add = [&](const std::string& label, int decimals, const auto& figure) {
-    rows.push_back({label, fmt::format("{:.{}f}", figure(kernel), decimals),
+    rows.push_back({label, fmt::format("{:.{}f}", figure(peer), decimals),
                     fmt::format("{:.{}f}", figure(ours), decimals)});
   };
   add("peak temperature, C", 1, std::mem_fn(&Figures::peak_c));
-  for (const WorkSpec& work : parse_work("mix")) {
-    add(fmt::format("CPU share of {} (heat {})", work.name, work.heat_on({})), 2,
-        [&](const Figures& figures) { return figures.work(work.name).share; });
+  for (const std::string name : {"hot", "mild"}) {
+    add(fmt::format("work of the four {} tasks", name), 2,
+        [&](const Figures& figures) { return figures.work(name).work; });
   }
-  add("idle", 2, std::mem_fn(&Figures::idle));
+  add("geometric mean of the two", 2, [](const Figures& figures) {
+    return std::sqrt(figures.work("hot").work * figures.work("mild").work);
+  });
+  add("mean MHz", 0, std::mem_fn(&Figures::mhz));
+  add("mean watts", 1, std::mem_fn(&Figures::watts));
   add("waker's p99 latency, ms", 2,
       [](const Figures& figures) { return figures.work("waker").latency_p99_ms.value_or(NAN); });
   return format_table(rows);
 }
 
 int run_demo(const std::string& folder) {
-  fmt::print(stderr, "A hot task, a cool task and a waker under the kernel's own scheduler:\n");
-  const Figures kernel = run_and_record(true, folder + "/kernel.trace");
+  const double cap_c = RigOptions().cap_c;
   fmt::print(stderr,
-             "The same under coolschedd, which is told only the cap of {} C and the sensor:\n",
-             RigOptions().cap_c);
+             "Four hot tasks, four mild ones and a waker, on four CPUs with a cap of {} C.\n"
+             "First under the frequency peer, a PI controller on the CPUs' frequency limit:\n",
+             cap_c);
+  const Figures peer = run_and_record(true, folder + "/frequency-peer.trace");
+  fmt::print(stderr, "Then under coolschedd, which is told only the cap and the sensor:\n");
   const Figures ours = run_and_record(false, folder + "/coolsched.trace");
-  fmt::print("\n{}\n{}\nShares and latency are of the second half. The chip is emulated.\n",
-             chart(kernel, ours, RigOptions().cap_c), comparison(kernel, ours));
+  fmt::print(
+      "\n{}\n{}\nWork is in CPUs at the top frequency. All but the peak are of the second "
+      "half.\nThe kernel is real, and the chip is emulated.\n",
+      chart(peer, ours, cap_c), comparison(peer, ours));
   return 0;
 }
 
