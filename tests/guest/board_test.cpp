@@ -1,4 +1,6 @@
 // The emulated board itself, with no coolschedd: its heat, its levels and its peer.
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "tools/guest/rig/cpufreq.h"
@@ -55,6 +57,7 @@ TEST(SharedBoard, AgreesWithTheSimulatorUnderTheFrequencyPeer) {
   const auto peer = make_peer(rig, "frequency");
   rig.start("mix");
   const Figures figures = rig.run(guest_scenario().duration);
+  fmt::print("{}", format_figures(figures));
   EXPECT_NEAR(figures.peak_c(), simulated.domains[0].peak_c, 0.7);
   EXPECT_NEAR(figures.domains[0].mean_c, simulated.domains[0].mean_c, 0.2);
   EXPECT_NEAR(figures.watts / simulated.watts, 1, 0.01);

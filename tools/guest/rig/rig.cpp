@@ -95,6 +95,9 @@ Rig::Rig(const ChipSpec& chip, const RigOptions& options)
   shell(R"(programs="$(which coolschedd coolctl sh taskset) )" COOLSCHED_COOLWORK R"("
            cat $programs $(ldd $programs | grep -o '/[^ ]* ' | sort -u) >/dev/null)",
         std::chrono::hours(1));
+  if (chip.other_heat_c > 0) {
+    run(std::chrono::seconds(3));  // that made heat, and a run should start cold
+  }
 }
 
 void Rig::start(std::string_view work) {
