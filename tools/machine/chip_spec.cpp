@@ -29,7 +29,7 @@ std::vector<CpuSet> ChipSpec::cpufreq_policies() const {
 Poles ChipSpec::all_poles() const {
   Poles all = core_poles;
   all.insert(all.end(), poles.begin(), poles.end());
-  std::ranges::stable_sort(all, {}, &Pole::tau_s);
+  std::ranges::sort(all, {}, &Pole::tau_s);
   return all;
 }
 
