@@ -79,7 +79,8 @@ struct cs_task {
   __u16 affinity_serial; /* changes with the affinity */
   __u8 runnable;
   __u8 exempt;
-  __u8 kthread; /* one that others may wait on */
+  __u8 kthread;   /* one that others may wait on */
+  __u8 real_time; /* it has left us for a real-time class */
   __u8 dead;
 
   /* The rest is BPF's own. */
@@ -96,6 +97,7 @@ struct cs_task {
 struct cs_grant {
   __s32 picks[CS_MAX_PICKS]; /* rows, or CS_NO_TASK */
   __s32 ceiling;
+  __s32 alarm_heat;      /* ring the doorbell if a hotter task keeps the CPU; 0 for never */
   __u16 group;           /* tasks move by themselves only between CPUs of one group */
   __u8 capped;           /* the grant of an uncapped CPU never lapses */
   __u8 pull;             /* wake this CPU to look at the other queues */

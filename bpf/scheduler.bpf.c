@@ -73,9 +73,18 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   return number;
 }
 
+/* Whether the daemon has the CPU, with no slot to end in time. */
+static __always_inline bool daemon_can_wait(const struct cs_cpu* cpu) {
+  const __s32 current = cpu->current;
+  return is_open(cpu) && cpu->grant.capped && current != CS_NO_TASK &&
+         row_at(current)->tgid == shared.daemon_tgid;
+}
+
 /* Brief tasks line up behind each other. */
 static __always_inline void run_at_once(struct task_struct* p, __s32 number, __u64 slice_ns) {
-  dsq_insert(p, SCX_DSQ_LOCAL, slice_ns, cpu_at(number)->current_is_brief ? 0 : SCX_ENQ_PREEMPT);
+  const struct cs_cpu* cpu = cpu_at(number);
+  const bool waits = cpu->current_is_brief && !daemon_can_wait(cpu);
+  dsq_insert(p, SCX_DSQ_LOCAL, slice_ns, waits ? 0 : SCX_ENQ_PREEMPT);
 }
 
 /* The daemon's loop must never be stranded, since it frees those who are. So it waits in the global
@@ -125,8 +134,9 @@ static __always_inline bool should_burst(__s32 number, const struct cs_task* row
   if (real_time_task_has(cpu) || !may_burst(cpu, row)) {
     return false;
   }
-  return !is_open(cpu) || (current != CS_NO_TASK && !woke_lately(current, row->woke_at_ns) &&
-                           scx_bpf_dsq_nr_queued(number) < SHORT_QUEUE);
+  return !is_open(cpu) || daemon_can_wait(cpu) ||
+         (current != CS_NO_TASK && !woke_lately(current, row->woke_at_ns) &&
+          scx_bpf_dsq_nr_queued(number) < SHORT_QUEUE);
 }
 
 /* The task is next anyway, and soon, so it can skip our queue and the dispatch callback. */
@@ -346,6 +356,7 @@ void SCX_OP(disable, struct task_struct* p) {
   if (id != CS_NO_TASK) {
     row_at(id)->runnable = false;
     row_at(id)->waiting_since_ns = 0;
+    row_at(id)->real_time = !(p->flags & PF_EXITING);
     mark_changed(id);
   }
 }
@@ -354,6 +365,7 @@ void SCX_OP(set_cpumask, struct task_struct* p, const struct cpumask* mask) {
   measure_entry_code(); /* attaching calls this for every task */
   const __s32 id = id_of(p);
   if (id != CS_NO_TASK) {
+    row_at(id)->real_time = false; /* coming back to us also calls this */
     row_at(id)->cpu_count = bpf_cpumask_weight(mask);
     ++row_at(id)->affinity_serial;
     mark_changed(id);

@@ -177,4 +177,9 @@ static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
   if (cpu->ring_at_task_ns && cpu->task_ns >= cpu->ring_at_task_ns) {
     call_daemon();
   }
+  if (cpu->grant.alarm_heat && row->heat > cpu->grant.alarm_heat && !row->exempt &&
+      row->burst_credit_ns < 0) {
+    cpu->grant.alarm_heat = 0;
+    ring_doorbell();
+  }
 }

@@ -92,10 +92,11 @@ void Governor::advance_domains(Nanos now) {
   stepped_at_ = now;
 }
 
-void Governor::draw_budgets(Nanos slot) {
+void Governor::draw_budgets(Nanos slot, bool with_ripple) {
   for (Domain& domain : machine_.domains) {
-    domain.budget =
-        domain.model.budget(tuning_.cap_c - domain.margin_c, to_seconds(slot), domain.online_cpus);
+    const double limit_c = with_ripple && domain.has_levels ? Pacer::peak_limit_c(domain, tuning_)
+                                                            : tuning_.cap_c - domain.margin_c;
+    domain.budget = domain.model.budget(limit_c, to_seconds(slot), domain.online_cpus);
   }
 }
 
@@ -113,13 +114,13 @@ bool Governor::may_open(Nanos now) {
   }
   const bool policy_has_a_say =
       !policy_->shares_time_when_cool() && now - contended_at_ < kLongestBusyPlan;
-  return !policy_has_a_say && !script_ && !shortlist_.has_overdue() && !prober_.is_probing(now);
+  return !policy_has_a_say && !script_ && !shortlist_.has_overdue();
 }
 
 // For how long anyone may run: with no limits, or at the levels that the pacer has chosen.
 double Governor::open_for_s(Nanos now, bool with_levels) {
-  double open_s = may_open(now) && !(with_levels && pacer_.tasks_differ()) ? kAnyHeat : 0;
-  for (size_t index = 0; open_s > 0 && index < machine_.domains.size(); ++index) {
+  double open_s = kAnyHeat;
+  for (size_t index = 0; index < machine_.domains.size(); ++index) {
     const Domain& domain = machine_.domains[index];
     double its_s = domain.limiting(now) ? 0 : safe_for_s(domain);
     if (its_s < 2 * to_seconds(tuning_.slot)) {
@@ -131,9 +132,9 @@ double Governor::open_for_s(Nanos now, bool with_levels) {
 }
 
 // Slots shrink until the longest queue goes round within the maximum wait.
-Nanos Governor::slot_for_queues() const {
+Nanos Governor::slot_for_queues(Nanos longest) const {
   constexpr double kLeastDuty = 0.05;
-  double slot_s = to_seconds(tuning_.slot);
+  double slot_s = to_seconds(longest);
   for (size_t number = 0; number < machine_.cpus.size(); ++number) {
     const Shortlist::Queue& queue = shortlist_.queue(static_cast<int>(number));
     if (queue.length < 2) {
@@ -202,10 +203,20 @@ bool Governor::meets_unknown_work() {
   });
 }
 
-void Governor::plan_slot(Nanos span, Nanos now) {
-  plan_.length = slot_for_queues();
+void Governor::plan_open(Nanos length, bool with_levels) {
+  plan_.length = length;
+  for (int cpu = 0; cpu < std::ssize(plan_.grants); ++cpu) {
+    plan_.grants[cpu] = kOpenGrant;
+    if (with_levels && machine_.cpus[cpu].capped()) {
+      plan_.grants[cpu].alarm_c = pacer_.too_hot_c(cpu);
+    }
+  }
+}
+
+void Governor::plan_slot(Nanos span, Nanos hold, Nanos now) {
+  plan_.length = slot_for_queues(std::max(tuning_.slot, hold));
   if (plan_.length != tuning_.slot) {
-    draw_budgets(plan_.length);
+    draw_budgets(plan_.length, plan_.length > tuning_.slot);
   }
   owe_minimum_duty(span);
   shortlist_.sort(*policy_);
@@ -223,24 +234,29 @@ const Plan& Governor::step(Nanos now) {
   shortlist_.scan(tasks_, *policy_, tuning_, now);
 
   const bool has_unknown = meets_unknown_work();
-  const double longest_s = to_seconds(has_unknown ? kCloseWatch : kLongestBusyPlan);
-  double open_s = promised_s_ = std::min(open_for_s(now, false), longest_s);
-  if (open_s > 0) {
+  const auto open_for = [&](bool with_levels) {
+    return from_seconds(std::min(open_for_s(now, with_levels),
+                                 to_seconds(has_unknown ? kCloseWatch : kLongestBusyPlan)));
+  };
+  const bool shares_time = may_open(now);
+  const Nanos cool_for = shares_time && !prober_.is_probing(now) ? open_for(false) : Nanos::zero();
+  promised_s_ = to_seconds(cool_for);
+  Nanos safe_for = tuning_.slot;
+  if (cool_for > Nanos::zero()) {
     pacer_.lift_limits();
+    plan_open(safe_for = cool_for, false);
   } else {
     pacer_.pace(shortlist_, tasks_.heats().unknown_c(), tuning_, span, now);
     prober_.probe(tasks_, shortlist_, tuning_, now);
-    open_s = machine_.cpufreq.empty() ? 0 : std::min(open_for_s(now, true), longest_s);
-  }
-  if (open_s > 0) {
-    std::ranges::fill(plan_.grants, kOpenGrant);
-    plan_.length = from_seconds(open_s);
-  } else {
-    plan_slot(span, now);
+    const Nanos hold = shares_time && machine_.has_levels() ? open_for(true) : Nanos::zero();
+    if (hold > Nanos::zero() && !pacer_.tasks_differ() && !prober_.is_probing(now)) {
+      plan_open(safe_for = hold, true);
+    } else {
+      plan_slot(span, pacer_.tasks_differ() ? hold : Nanos::zero(), now);
+    }
   }
   std::ranges::transform(machine_.cpufreq, plan_.limits_mhz.begin(), &Cpufreq::limit_mhz);
 
-  const Nanos safe_for = open_s > 0 ? plan_.length : tuning_.slot;
   plan_.busy_limit.reset();
   constexpr int kMostlyIdle = 10;
   if (shortlist_.entries().empty() && !script_ && busiest_ * kMostlyIdle <= span) {

@@ -64,13 +64,14 @@ class Governor {
 
  private:
   void advance_domains(Nanos now);
-  void draw_budgets(Nanos slot);
+  void draw_budgets(Nanos slot, bool with_ripple = false);
   [[nodiscard]] double safe_for_s(const Domain& domain) const;
   [[nodiscard]] bool meets_unknown_work();
   [[nodiscard]] bool may_open(Nanos now);
   [[nodiscard]] double open_for_s(Nanos now, bool with_levels);
-  void plan_slot(Nanos span, Nanos now);
-  [[nodiscard]] Nanos slot_for_queues() const;
+  void plan_open(Nanos length, bool with_levels);
+  void plan_slot(Nanos span, Nanos hold, Nanos now);
+  [[nodiscard]] Nanos slot_for_queues(Nanos longest) const;
   void owe_minimum_duty(Nanos span);
   void open_uncapped_cpus();
   void choose_readings(Nanos now, bool watch_closely);

@@ -51,7 +51,9 @@ struct Grant {
   std::uint8_t pick_count = 0;
   double ceiling_c = -1;  // failing those, any task of at most this heat; infinite when open
   double burst_cs = 0;    // heat times seconds that short wake-ups may spend, ahead of all others
-  bool pull = false;      // an open CPU should look for tasks that wait on other CPUs
+  // With an open grant at a chosen level: step again if a task this hot keeps the CPU.
+  std::optional<double> alarm_c;
+  bool pull = false;  // an open CPU should look for tasks that wait on other CPUs
   Reason reason = Reason::kNoTask;
 };
 

@@ -69,6 +69,9 @@ struct Domain {
 struct Machine {
   Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now);
   void set_cpufreq(std::vector<CpufreqSpec> specs);
+  [[nodiscard]] bool has_levels() const {
+    return std::ranges::any_of(domains, &Domain::has_levels);
+  }
 
   std::vector<CpuState> cpus;
   std::vector<Domain> domains;

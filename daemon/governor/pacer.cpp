@@ -13,9 +13,14 @@ constexpr double kHorizonS = 1;
 constexpr double kRestAbove = 2.5;
 constexpr double kLeastRate = 1e-4;
 constexpr double kMostRate = 1e6;
-// By how much a step's rounding to a level, or a task that wakes in it, may pass the limit.
-constexpr double kRippleC = 0.4;
-constexpr int kLongestHoldSlots = 4;
+// Levels steer by the mean of many readings, so the mean temperature needs less of a margin than
+// one slot does. The ripple of alternating between two levels rides on that mean.
+constexpr double kMarginSavedC = 0.5;
+constexpr double kRippleC = 0.7;
+
+double mean_limit_c(const Domain& domain, const Tuning& tuning) {
+  return tuning.cap_c - std::max(domain.margin_c / 2, domain.margin_c - kMarginSavedC);
+}
 
 }  // namespace
 
@@ -26,9 +31,29 @@ void Pacer::lift_limits() {
   std::ranges::fill(domains_, Memory{});
 }
 
+// Heat on the hottest core costs its own rise as well, so the heaviest CPUs count for less: for the
+// weight M at which the sum of (W - M) over them, as a part of M, is that surcharge.
+double Pacer::find_most_weight(const Domain& domain) const {
+  const double share = domain.model.filter().core_share();
+  const double surcharge = share / (1 - share);
+  double most = 0;
+  constexpr int kRounds = 4;
+  for (int round = 0; round < kRounds; ++round) {
+    double total = 0;
+    double count = 0;
+    for (const int cpu : domain.cpus) {
+      total += cpus_[cpu].weight > most ? cpus_[cpu].weight : 0;
+      count += cpus_[cpu].weight > most ? 1 : 0;
+    }
+    most = count > 0 ? total / (count + surcharge) : most;
+  }
+  return surcharge > 0 ? most : kAnyHeat;
+}
+
 // CPUs that share a level get a mean of what each would want, in which light ones count for little.
 // An idle CPU gets the level for a task that nothing is known of.
 void Pacer::weigh_cpus(const Domain& domain) {
+  const double most_weight = find_most_weight(domain);
   for (const int number : domain.cpus) {
     if (const auto policy = machine_->cpus[number].cpufreq) {
       sums_[*policy].weight2 = sums_[*policy].weighted_heat_c = 0;
@@ -37,8 +62,9 @@ void Pacer::weigh_cpus(const Domain& domain) {
   for (const int number : domain.cpus) {
     if (const auto policy = machine_->cpus[number].cpufreq) {
       const Cpu& cpu = cpus_[number];
-      sums_[*policy].weight2 += cpu.weight * cpu.weight;
-      sums_[*policy].weighted_heat_c += cpu.weight * (cpu.heat_c + 1e-3);
+      const double weight = std::min(cpu.weight, most_weight);
+      sums_[*policy].weight2 += weight * weight;
+      sums_[*policy].weighted_heat_c += weight * (cpu.feared_heat_c + 1e-3);
     }
   }
   for (const int number : domain.cpus) {
@@ -65,10 +91,10 @@ Pacer::Load Pacer::load_at(const Domain& domain, double rate) const {
 double Pacer::find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos now) {
   const Domain& domain = machine_->domains[index];
   const DomainModel& model = domain.model;
-  const double limit_c = tuning.cap_c - domain.margin_c;
+  const double limit_c = mean_limit_c(domain, tuning);
   const DomainModel::Forecast far = model.forecast(limit_c, kHorizonS);
   const DomainModel::Forecast near =
-      model.forecast(limit_c, kLongestHoldSlots * to_seconds(tuning.slot));
+      model.forecast(limit_c, kSlotsPerHold * to_seconds(tuning.slot));
   const auto rise_c = [&](const DomainModel::Forecast& end, Load load) {
     return (end.per_heat * load.total_c) + (end.per_core_heat * load.hottest_c) +
            (end.core_decay * model.cores().peak_c());
@@ -123,6 +149,8 @@ void Pacer::pace(const Shortlist& shortlist, double unknown_c, const Tuning& tun
     Cpu& cpu = cpus_[number];
     cpu.weight = state.online && !state.lost ? queue.total_weight : 0;
     cpu.heat_c = cpu.weight > 0 ? queue.weighted_heat_c / cpu.weight : 0;
+    cpu.feared_heat_c = cpu.weight > 0 ? queue.weighted_feared_c / cpu.weight : 0;
+    cpu.most_heat_c = queue.most_heat_c;
     cpu.rate = kMostRate;
     cpu.least_power = state.cpufreq ? machine_->cpufreq[*state.cpufreq].least_power() : 1;
     cpu.most_power = state.cpufreq ? machine_->cpufreq[*state.cpufreq].most_power() : 1;
@@ -148,7 +176,11 @@ void Pacer::pace(const Shortlist& shortlist, double unknown_c, const Tuning& tun
     machine_->cpufreq[policy].aim_at(sums_[policy].power);
   }
 
-  tasks_differ_ = false;
+  owe_rests(tuning, span);
+  compare_tasks(shortlist, now);
+}
+
+void Pacer::owe_rests(const Tuning& tuning, Nanos span) {
   const double slot_s = to_seconds(tuning.slot);
   for (size_t number = 0; number < cpus_.size(); ++number) {
     Cpu& cpu = cpus_[number];
@@ -162,14 +194,26 @@ void Pacer::pace(const Shortlist& shortlist, double unknown_c, const Tuning& tun
                                               to_seconds(cpu.busy),
                                           -slot_s, slot_s)
                              : 0;
-    if (policy && machine_->cpufreq[*policy].has_one_cpu() &&
-        sums_[*policy].power < cpu.most_power) {
-      const auto& coolest =
-          shortlist.queue(static_cast<int>(number)).best[Shortlist::Queue::kCoolest];
-      constexpr double kDifferent = 0.7;
-      tasks_differ_ =
-          tasks_differ_ || (coolest && coolest->job.heat.value < kDifferent * cpu.heat_c);
-    }
+  }
+}
+
+// A level for each slice takes long turns, which suit only tasks that never sleep. Long turns also
+// ripple, which costs more than they gain unless the heats are far apart.
+void Pacer::compare_tasks(const Shortlist& shortlist, Nanos now) {
+  tasks_differ_ = false;
+  for (size_t number = 0; number < cpus_.size(); ++number) {
+    const Cpu& cpu = cpus_[number];
+    const Shortlist::Queue& queue = shortlist.queue(static_cast<int>(number));
+    const auto policy = machine_->cpus[number].cpufreq;
+    constexpr double kDifferent = 0.45;
+    sleeper_waited_at_ = queue.sleeper_waits ? now : sleeper_waited_at_;
+    tasks_differ_ = tasks_differ_ || (policy && machine_->cpufreq[*policy].has_one_cpu() &&
+                                      sums_[*policy].power < cpu.most_power &&
+                                      queue.least_feared_c < kDifferent * cpu.feared_heat_c);
+  }
+  tasks_differ_ = tasks_differ_ && now - sleeper_waited_at_ > std::chrono::seconds(3);
+  if (getenv("NODIFF")) {
+    tasks_differ_ = false;
   }
 }
 
@@ -196,9 +240,9 @@ double Pacer::hold_for_s(size_t index, const Tuning& tuning) {
       std::ranges::any_of(domain.cpus, [&](int cpu) { return cpus_[cpu].rests; })) {
     return 0;
   }
-  for (const int slots : {kLongestHoldSlots, 1}) {
+  for (const int slots : {kSlotsPerHold, 1}) {
     const double span_s = slots * to_seconds(tuning.slot);
-    const auto end = domain.model.forecast(tuning.cap_c - domain.margin_c + kRippleC, span_s);
+    const auto end = domain.model.forecast(peak_limit_c(domain, tuning), span_s);
     if (excess_c(domain, end) > 0) {
       for (const int cpu : domain.cpus) {
         if (const auto policy = machine_->cpus[cpu].cpufreq) {
@@ -213,6 +257,15 @@ double Pacer::hold_for_s(size_t index, const Tuning& tuning) {
   return 0;
 }
 
+double Pacer::peak_limit_c(const Domain& domain, const Tuning& tuning) {
+  return mean_limit_c(domain, tuning) + kRippleC;
+}
+
+double Pacer::too_hot_c(int cpu) const {
+  constexpr double kHotter = 1.3;
+  return kHotter * (cpus_[cpu].weight > 0 ? cpus_[cpu].most_heat_c : unknown_c_);
+}
+
 double Pacer::power(int cpu) const {
   const auto policy = machine_->cpus[cpu].cpufreq;
   return policy ? machine_->cpufreq[*policy].power() : 1;
@@ -223,16 +276,19 @@ double Pacer::least_power(int cpu) const {
   return policy && machine_->cpufreq[*policy].fixed() ? power(cpu) : cpus_[cpu].least_power;
 }
 
-double Pacer::choose_level(int number, const Task& task, double headroom_c) {
+double Pacer::choose_level(int number, const TaskTable& tasks, const Task& task,
+                           double headroom_c) {
   const auto policy = machine_->cpus[number].cpufreq;
   if (!policy || machine_->cpufreq[*policy].fixed()) {
     return power(number);
   }
   Cpufreq& levels = machine_->cpufreq[*policy];
-  const double heat_c = std::max(task.heat_c, 1e-3);
+  const double heat_c = std::max(tasks.likely_c(task), 1e-3);
   if (levels.has_one_cpu()) {
     const Cpu& cpu = cpus_[number];
-    levels.aim_at(cpu.rate * std::max(cpu.weight, task.weight) / heat_c);
+    const double share_c =
+        cpu.weight > 0 ? sums_[*policy].power * cpu.feared_heat_c : cpu.rate * task.weight;
+    levels.aim_at(share_c / std::max(tasks.feared_c(task), 1e-3));
   }
   levels.round_down(headroom_c / heat_c);
   levels.fix();

@@ -16,6 +16,9 @@ namespace coolsched {
 // even the slowest level is far too hot for its weight does a CPU rest.
 class Pacer {
  public:
+  // While levels alone hold the cap, a plan lasts this many slots.
+  static constexpr int kSlotsPerHold = 4;
+
   explicit Pacer(Machine& machine)
       : machine_(&machine), cpus_(machine.cpus.size()), domains_(machine.domains.size()) {}
 
@@ -31,17 +34,24 @@ class Pacer {
   // Whether tasks that share a CPU would get levels of their own in slots, and much to their gain.
   [[nodiscard]] bool tasks_differ() const { return tasks_differ_; }
 
+  // What the ripple of changing levels may reach.
+  [[nodiscard]] static double peak_limit_c(const Domain& domain, const Tuning& tuning);
+  // The heat of a task for which the CPU's level would be too fast.
+  [[nodiscard]] double too_hot_c(int cpu) const;
+
   // In a slot.
   [[nodiscard]] bool must_rest(int cpu) const { return cpus_[cpu].credit_s < 0; }
   [[nodiscard]] double least_power(int cpu) const;
   [[nodiscard]] double power(int cpu) const;
   // Chooses the level for a task's slice, within the headroom if any level is. Returns its power.
-  double choose_level(int cpu, const Task& task, double headroom_c);
+  double choose_level(int cpu, const TaskTable& tasks, const Task& task, double headroom_c);
 
  private:
   struct Cpu {
     double weight = 0;
     double heat_c = 0;  // of its tasks, at the top level
+    double feared_heat_c = 0;
+    double most_heat_c = 0;
     double power_per_rate = 0;
     double least_power = 1;
     double most_power = 1;
@@ -64,6 +74,9 @@ class Pacer {
     double power = 0;
   };
 
+  [[nodiscard]] double find_most_weight(const Domain& domain) const;
+  void owe_rests(const Tuning& tuning, Nanos span);
+  void compare_tasks(const Shortlist& shortlist, Nanos now);
   void weigh_cpus(const Domain& domain);
   [[nodiscard]] Load load_at(const Domain& domain, double rate) const;
   double find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos now);
@@ -75,6 +88,7 @@ class Pacer {
   std::vector<Sums> sums_;  // by cpufreq policy
   double unknown_c_ = 0;
   bool tasks_differ_ = false;
+  Nanos sleeper_waited_at_ = Domain::kLongAgo;
 };
 
 }  // namespace coolsched

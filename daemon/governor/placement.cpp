@@ -108,6 +108,13 @@ bool Placement::accepts_migration(int cpu) const {
                                       request_->now - domain.migrated_in_at > kBetweenMigrations);
 }
 
+// While levels hold the cap, every CPU runs, so only a shorter queue is worth a task's caches.
+bool Placement::gains_by_moving(const Task& task, int cpu) const {
+  const Domain& domain = machine_->domains[machine_->cpus[task.cpu].domain()];
+  return filling_gaps_ || !domain.has_levels || domain.throttling(request_->now) ||
+         shortlist_->queue(cpu).length < shortlist_->queue(task.cpu).length;
+}
+
 bool Placement::may_run(const Task& task, int cpu) const {
   return task.allowed[cpu] && (machine_->cpus[cpu].domain() == machine_->cpus[task.cpu].domain() ||
                                accepts_migration(cpu));
@@ -138,7 +145,7 @@ void Placement::take(int cpu, Reason reason, std::optional<TaskId> task) {
     grants_[cpu].picks[0] = *task;
     grants_[cpu].pick_count = 1;
     const Task& taker = (*tasks_)[*task];
-    spend(cpu, taker.heat_c * pacer_->choose_level(cpu, taker, slice_headroom_c(cpu)));
+    spend(cpu, taker.heat_c * pacer_->choose_level(cpu, *tasks_, taker, slice_headroom_c(cpu)));
     note_arrival(taker, cpu);
   }
   if (is_free_[cpu]) {
@@ -182,7 +189,8 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
   std::pair<bool, double> best_merit{false, -kAnyHeat};
   const auto consider = [&](int cpu) {
     const std::pair merit{shortlist_->queue(cpu).length == 0, headroom_c(cpu)};
-    if (task.heat_c <= merit.second && merit > best_merit && task.allowed[cpu]) {
+    if (task.heat_c <= merit.second && merit > best_merit && task.allowed[cpu] &&
+        gains_by_moving(task, cpu)) {
       best = cpu;
       best_merit = merit;
     }

@@ -45,6 +45,7 @@ class Placement {
   [[nodiscard]] double headroom_c(int cpu) const;
   [[nodiscard]] bool rests(const Entry& entry) const;
   [[nodiscard]] bool accepts_migration(int cpu) const;
+  [[nodiscard]] bool gains_by_moving(const Task& task, int cpu) const;
   [[nodiscard]] bool may_run(const Task& task, int cpu) const;
   [[nodiscard]] std::optional<int> best_free_cpu(const Task& task);
   void spend(int cpu, double heat_c);

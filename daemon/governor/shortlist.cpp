@@ -69,6 +69,18 @@ void offer_kthread(Queue& queue, const CpuState& cpu, const Task& task, Entry en
   }
 }
 
+void weigh(Queue& queue, const TaskTable& tasks, const Task& task, Nanos now) {
+  using namespace std::chrono_literals;
+  const double feared_c = tasks.feared_c(task);
+  queue.total_weight += task.weight;
+  queue.weighted_heat_c += task.weight * tasks.likely_c(task);
+  queue.weighted_feared_c += task.weight * feared_c;
+  queue.least_feared_c = std::min(queue.least_feared_c, feared_c);
+  queue.most_heat_c = std::max(queue.most_heat_c, task.heat_c);
+  queue.sleeper_waits = queue.sleeper_waits || (now - task.woke_at < 250ms &&
+                                                task.waiting_since < now - 3ms && !task.kthread);
+}
+
 int urgency(Reason reason) {
   switch (reason) {
     case Reason::kKthread:
@@ -135,8 +147,9 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     Queue& queue = queues_[task.cpu];
     ++queue.length;
     queue.total_heat_c += task.heat_c;
-    queue.total_weight += task.weight;
-    queue.weighted_heat_c += task.weight * task.heat_c;
+    if (!machine_->cpufreq.empty()) {
+      weigh(queue, tasks, task, now);
+    }
     queue.least_virtual_s = std::min(queue.least_virtual_s, task.virtual_s);
     Entry entry = entry_for(id, task);
     offer(queue, entry, policy);

@@ -27,8 +27,13 @@ class Shortlist {
   struct Queue {
     size_t length = 0;
     double total_heat_c = 0;
+    // For the pacer, where there is cpufreq.
     double total_weight = 0;
     double weighted_heat_c = 0;
+    double weighted_feared_c = 0;
+    double least_feared_c = kAnyHeat;
+    double most_heat_c = 0;
+    bool sleeper_waits = false;
     double least_virtual_s = 0;
     double headroom_c = 0;
     double fill_c = 0;

@@ -29,6 +29,7 @@ struct TaskReport {
   bool runnable = false;
   bool exempt = false;
   bool kthread = false;
+  bool real_time = false;
   double weight = 1;
   std::optional<Nanos> waiting_since;  // nothing while it runs or sleeps
   Nanos woke_at{};
@@ -63,6 +64,7 @@ struct Task {
   bool runnable = false;
   bool exempt = false;
   bool kthread = false;
+  bool real_time = false;
 
   std::optional<std::uint32_t> contender_index;
   SourceId family = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 namespace coolsched {
 namespace {
@@ -64,19 +65,25 @@ Nanos TaskTable::period(const Task& task) {
 }
 
 // Below the cap the scarce thing is time. At it, a task pays for whichever it takes more of: its
-// CPU's time, or its CPU's part of the heat that the domain can shed.
+// CPU's time, or its CPU's part of the heat that the domain can shed. While levels hold the cap
+// both are scarce, and it pays for some of each.
 double TaskTable::cost(const Task& task, int cpu, Nanos now) const {
+  constexpr double kHeatsPartOfCost = 0.4;
   double of_heat = 0;
+  double slowed_part = 0;
   for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
     const Domain& domain = machine_->domains[index];
-    if (domain.throttling(now)) {
+    if (domain.limiting(now)) {
       const double part_c = domain.budget.part_c;
       constexpr double kLeastPart = 0.02;
       const double heat_c = task.heat_c * domain.model.curve().power(machine_->cpus[cpu].speed);
-      of_heat = std::max(of_heat, heat_c / std::max(part_c, kLeastPart * heats_.unknown_c()));
+      double& part = domain.throttling(now) ? of_heat : slowed_part;
+      part = std::max(part, heat_c / std::max(part_c, kLeastPart * heats_.unknown_c()));
     }
   }
-  return std::max(1.0, of_heat) / task.weight;
+  return (slowed_part > 0 && of_heat == 0 ? std::lerp(1.0, slowed_part, kHeatsPartOfCost)
+                                          : std::max(1.0, of_heat)) /
+         task.weight;
 }
 
 void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
@@ -84,6 +91,11 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   task.weight = report.weight;
   task.exempt = report.exempt;
   task.kthread = report.kthread;
+  if (!std::exchange(task.real_time, report.real_time) && report.real_time) {
+    for (const std::uint32_t index : machine_->cpus[report.cpu].domains()) {
+      machine_->domains[index].model.expect_real_time(task.heat_c);
+    }
+  }
   const bool ran = report.ran > Nanos::zero();
   if (ran) {
     task.runtime += report.ran;

@@ -43,6 +43,14 @@ void DomainModel::set_fixed_inputs(Estimate gain) {
   filter_.set_input(kCurve, {0, spec_.curve ? kCurveSigma / 2 : kCurveSigma}, 0);
 }
 
+void DomainModel::expect_real_time(double heat_c) {
+  const double its_c = heat_c * gain();
+  if (const Estimate before = filter_.heat(kRealTime); its_c > before.mean) {
+    filter_.set_input(kRealTime, {its_c, std::hypot(before.sigma, (its_c - before.mean) / 2)},
+                      cautious_heat_c(spec_.cpus.count()));
+  }
+}
+
 void DomainModel::tell_cores_apart() {
   if (cores_.empty() && !spec_.is_bound && spec_.cpus.count() > 1) {
     cores_.resize(spec_.cpus.count());

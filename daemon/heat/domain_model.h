@@ -64,6 +64,9 @@ class DomainModel {
   // Of the tasks, over the span of the last advance().
   [[nodiscard]] double last_heat_c() const { return last_heat_c_; }
 
+  // Real-time work has one heat between it. This tells that a task of a known heat has joined it.
+  void expect_real_time(double heat_c);
+
   // Starts to learn a task apart from its program, if the filter has room.
   bool single_out(HeatTable& heats, SourceId task, SourceId program);
   void drop(HeatTable& heats, SourceId source);

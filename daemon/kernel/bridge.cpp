@@ -251,6 +251,7 @@ void Bridge::read_row(TaskId id, Nanos now) {
                 .runnable = runnable,
                 .exempt = exempt,
                 .kthread = peek(row.kthread) != 0,
+                .real_time = peek(row.real_time) != 0,
                 .weight = peek(row.weight) / kWeightAtNiceZero,
                 .waiting_since = waits ? std::optional(waiting_since) : std::nullopt,
                 .woke_at = peek_time(row.woke_at_ns)},
@@ -343,6 +344,7 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
   constexpr double kNanosPerSecond = 1e9;
   cs_grant staged{.picks = {CS_NO_TASK, CS_NO_TASK},
                   .ceiling = encode_ceiling(grant),
+                  .alarm_heat = grant.alarm_c ? encode_heat(*grant.alarm_c) + 1 : 0,
                   .group = static_cast<__u16>(confined ? place.domain() + 1 : 0),
                   .capped = static_cast<__u8>(place.capped()),
                   .pull = static_cast<__u8>(grant.pull),

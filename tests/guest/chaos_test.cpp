@@ -18,13 +18,13 @@ constexpr Nanos kLongestEvent = 20s;
 class Chaos : public testing::TestWithParam<int>, public Trial {
  protected:
   Chaos() : Trial(on_four_cpus({}, GetParam() % 2 == 0 ? Given::kPoles : Given::kNothing)) {
-    fetch_programs(rig, "chrt renice sleep mkdir " COOLSCHED_ODDJOB);
+    fetch_programs(rig, "chrt renice sleep mkdir cp " COOLSCHED_ODDJOB);
     shell("cd /sys/fs/cgroup && echo +cpuset >cgroup.subtree_control && mkdir -p a b frozen");
     rig.start("realtime:heat=60:rt=10:cpus=3");
     rig.workload("realtime").process().signal(SIGSTOP);
   }
 
-  // All of them in each phase. The first five take any change; the rest have children.
+  // A stream needs several turns for each sign of life, so its weight is never lowered.
   void start_tasks(const std::string& prefix, double heat_c) {
     const Words kinds = {
         "busy",           "busy", "busy", "waker:run=500us:pause=17ms", "sleeper:run=5ms:pause=5ms",
@@ -35,11 +35,14 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
       if (i < kinds.size()) {
         rig.start(fmt::format("{}:heat={}:kind={}", name, its_c, kinds[i]));
       } else {
-        rig.start({.name = name, .heat_c = its_c, .command = {COOLSCHED_ODDJOB, "exec"}});
+        // Under a name of its own, or the hot one would be a cool program that turns hot.
+        shell(fmt::format("cp {} /run/{}", COOLSCHED_ODDJOB, name));
+        rig.start({.name = name, .heat_c = its_c, .command = {"/run/" + name, "exec"}});
       }
       tasks_.push_back({.name = name,
                         .pid = rig.workload(name).process().pid(),
                         .may_be_slowed = i != kinds.size() - 1,
+                        .may_be_stopped = i != kinds.size(),
                         .moved_at = monotonic_now()});
     }
   }
@@ -73,6 +76,8 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
     std::string name;
     pid_t pid = 0;
     bool may_be_slowed = false;
+    // The kernel warns of a stop signal that races with an exec from a thread, under any scheduler.
+    bool may_be_stopped = false;
     Nanos used{};
     Nanos moved_at{};  // when its CPU clock last did, or it last had an excuse
   };
@@ -144,8 +149,11 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
               fmt::format("chrt -{} -p 0 {}", "obi"[below(task.may_be_slowed ? 3 : 2)], task.pid));
         break;
       case 9:
-        begin(task.name, fmt::format("kill -STOP {0}; {1}; kill -CONT {0}", task.pid, hold));
-        break;
+        if (task.may_be_stopped) {
+          begin(task.name, fmt::format("kill -STOP {0}; {1}; kill -CONT {0}", task.pid, hold));
+          break;
+        }
+        [[fallthrough]];
       case 10:
         begin(task.name,
               fmt::format("d=/sys/fs/cgroup/frozen/{0}; mkdir -p $d; echo {0} >$d/cgroup.procs; "
