@@ -27,25 +27,24 @@ void show_progress(const Rig& rig, Nanos elapsed) {
              std::string(bar, '#'));
 }
 
-// A paused daemon leaves scheduling to the kernel, and still gives the trace its temperatures.
-Figures run_and_record(bool under_peer, const std::string& trace) {
-  Rig rig;
-  const Daemon daemon(rig, {});
-  if (under_peer && rig.execute({"coolctl", "pause"}).status != 0) {
-    throw Failure("`coolctl pause` failed in the guest");
-  }
-  const std::unique_ptr<Peer> peer = under_peer ? make_peer(rig, "frequency") : nullptr;
-  const std::string draft = fmt::format("{}/demo.trace", kRigFolder);
-  Process recorder({"coolctl", "record", "-o", draft});
-  rig.run(1s);
+Figures run_the_mix(Rig& rig) {
   rig.start("mix");
   Nanos next_report = 5s;
-  Figures figures = rig.run(guest_scenario().duration, [&](Nanos elapsed) {
+  return rig.run(guest_scenario().duration, [&](Nanos elapsed) {
     if (elapsed >= next_report) {
       next_report += 5s;
       show_progress(rig, elapsed);
     }
   });
+}
+
+// The recorder takes a large part of an emulated CPU, so it runs only after the figures are taken.
+void record_some_more(Rig& rig, const std::string& trace) {
+  constexpr Nanos kRecordedSpan = 12s;
+  fmt::print(stderr, "  and {} more, recorded for the report\n", format_duration(kRecordedSpan));
+  const std::string draft = fmt::format("{}/demo.trace", kRigFolder);
+  Process recorder({"coolctl", "record", "-o", draft});
+  rig.run(kRecordedSpan);
   recorder.signal(SIGINT);
   rig.wait_until([&] { return recorder.exit_status().has_value(); }, 1min);
   if (!std::filesystem::exists(draft)) {
@@ -53,6 +52,27 @@ Figures run_and_record(bool under_peer, const std::string& trace) {
   }
   std::filesystem::copy_file(draft, trace, std::filesystem::copy_options::overwrite_existing);
   std::filesystem::remove(draft);
+}
+
+Figures demo_frequency_peer(const std::string& trace) {
+  Rig rig;
+  const std::unique_ptr<Peer> peer = make_peer(rig, "frequency");
+  Figures figures = run_the_mix(rig);
+  // A paused daemon leaves scheduling to the kernel, and still gives the trace its temperatures.
+  const Daemon daemon(rig, {});
+  if (rig.execute({"coolctl", "pause"}).status != 0) {
+    throw Failure("`coolctl pause` failed in the guest");
+  }
+  rig.run(3s);
+  record_some_more(rig, trace);
+  return figures;
+}
+
+Figures demo_coolsched(const std::string& trace) {
+  Rig rig;
+  const Daemon daemon(rig, {});
+  Figures figures = run_the_mix(rig);
+  record_some_more(rig, trace);
   return figures;
 }
 
@@ -108,9 +128,9 @@ int run_demo(const std::string& folder) {
              "Four hot tasks, four mild ones and a waker, on four CPUs with a cap of {} C.\n"
              "First under the frequency peer, a PI controller on the CPUs' frequency limit:\n",
              cap_c);
-  const Figures peer = run_and_record(true, folder + "/frequency-peer.trace");
+  const Figures peer = demo_frequency_peer(folder + "/frequency-peer.trace");
   fmt::print(stderr, "Then under coolschedd, which is told only the cap and the sensor:\n");
-  const Figures ours = run_and_record(false, folder + "/coolsched.trace");
+  const Figures ours = demo_coolsched(folder + "/coolsched.trace");
   fmt::print(
       "\n{}\n{}\nWork is in CPUs at the top frequency. All but the peak are of the second "
       "half.\nThe kernel is real, and the chip is emulated.\n",
