@@ -147,17 +147,21 @@ __noinline int take_after_yield(__s32 cpu_number) {
          take_under(ceiling, cpu_number, cpu_number, CS_NO_TASK);
 }
 
-/* Takes a task from the next CPU in turn, if at least `surplus` wait there. */
-__noinline int steal_from_next(__s32 cpu_number, __s32 surplus) {
+/* Takes a task from the next CPU in turn, if at least `surplus` wait there. For a thief that has
+ * work, one that is only out of the way of a brief or a real-time task does not count. */
+__noinline int steal_from_next(__s32 cpu_number, __s32 surplus, bool has_work) {
   struct cs_cpu* cpu = cpu_at(cpu_number);
   const __s32 victim = (__s32)next_victim(cpu);
-  return victim != cpu_number && cpu_at(victim)->grant.group == cpu->grant.group &&
-         scx_bpf_dsq_nr_queued(victim) >= surplus && take_from(victim, cpu_number, CS_NO_TASK);
+  const struct cs_cpu* other = cpu_at(victim);
+  const bool displaced = has_work && (other->current_is_brief || other->current == CS_NO_TASK);
+  return victim != cpu_number && other->grant.group == cpu->grant.group &&
+         scx_bpf_dsq_nr_queued(victim) >= surplus + displaced &&
+         take_from(victim, cpu_number, CS_NO_TASK);
 }
 
 static bool steal(__s32 cpu) {
   bpf_repeat(cpus_to_search()) {
-    if (steal_from_next(cpu, 1)) {
+    if (steal_from_next(cpu, 1, false)) {
       return true;
     }
   }
@@ -168,6 +172,6 @@ static bool balance(__s32 cpu) {
   /* Stepping the victim twice on a rotation keeps it from meeting the same CPU every time. */
   const bool rotate = ++cpu_at(cpu)->balance_count % SLICES_PER_ROTATION == 0;
   const __s32 here = scx_bpf_dsq_nr_queued(cpu);
-  return steal_from_next(cpu, here + (rotate ? 1 : 2)) ||
-         (rotate && steal_from_next(cpu, here + 1));
+  return steal_from_next(cpu, here + (rotate ? 1 : 2), true) ||
+         (rotate && steal_from_next(cpu, here + 1, true));
 }

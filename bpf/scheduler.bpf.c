@@ -34,6 +34,19 @@ static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
   return best;
 }
 
+/* For a task that would otherwise wake behind a real-time one. */
+static __s32 available_neighbour(struct task_struct* p, __s32 from) {
+  struct cs_cpu* origin = cpu_at(from);
+  bpf_repeat(p->nr_cpus_allowed > 1 ? cpus_to_search() : 0) {
+    const __s32 number = (__s32)next_victim(origin);
+    const struct cs_cpu* cpu = cpu_at(number);
+    if (is_available(cpu) && cpu->grant.group == origin->grant.group && may_move(p, number)) {
+      return number;
+    }
+  }
+  return from;
+}
+
 /* The runnable and quiescent callbacks would tell the same as this and stopping, at the price of
  * two more calls in every switch. */
 static __always_inline void note_runnable(__s32 id, __s32 cpu, bool woke) {
@@ -64,6 +77,9 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
     /* The kick gives back the idle CPU that was claimed. */
     scx_bpf_kick_cpu(number, SCX_KICK_IDLE);
     return prev_cpu;
+  }
+  if (!is_idle && real_time_task_has(cpu)) {
+    return available_neighbour(p, number);
   }
   const __s32 id = is_idle && is_open(cpu) ? id_of(p) : CS_NO_TASK;
   if (id != CS_NO_TASK) {
@@ -134,9 +150,9 @@ static __always_inline bool should_burst(__s32 number, const struct cs_task* row
   if (real_time_task_has(cpu) || !may_burst(cpu, row)) {
     return false;
   }
-  return !is_open(cpu) || daemon_can_wait(cpu) ||
-         (current != CS_NO_TASK && !woke_lately(current, row->woke_at_ns) &&
-          scx_bpf_dsq_nr_queued(number) < SHORT_QUEUE);
+  return !is_open(cpu) || (current != CS_NO_TASK &&
+                           (row_at(current)->exempt || !woke_lately(current, row->woke_at_ns)) &&
+                           scx_bpf_dsq_nr_queued(number) < SHORT_QUEUE);
 }
 
 /* The task is next anyway, and soon, so it can skip our queue and the dispatch callback. */

@@ -212,9 +212,6 @@ void Pacer::compare_tasks(const Shortlist& shortlist, Nanos now) {
                                       queue.least_feared_c < kDifferent * cpu.feared_heat_c);
   }
   tasks_differ_ = tasks_differ_ && now - sleeper_waited_at_ > std::chrono::seconds(3);
-  if (getenv("NODIFF")) {
-    tasks_differ_ = false;
-  }
 }
 
 // How far over its limit the domain would end, at the levels as they are and with unknown work on

@@ -12,16 +12,17 @@ void Prober::nominate(const TaskTable& tasks, const Shortlist& shortlist, TaskId
   constexpr Nanos kBusyFor = std::chrono::milliseconds(200);
   ++probe.rivals;
   // Where levels hold the cap, a task that has a CPU to itself runs all the time anyway.
-  const bool runs_anyway =
-      domain.has_levels && !domain.throttling(now) && shortlist.queue(task.cpu).length == 1;
+  const bool levels_hold = domain.has_levels && !domain.throttling(now);
+  const bool runs_anyway = levels_hold && shortlist.queue(task.cpu).length == 1;
   if (probe.under_way || runs_anyway || now < probe.next_at || task.has_rule ||
       task.source != task.own || now - task.woke_at < kBusyFor || !domain.model.tracks(task.own)) {
     return;
   }
-  constexpr double kClearSpread = 0.12;
+  // Levels need only a rough idea of who is hotter, since nobody waits while they hold the cap.
+  const double clear_spread = levels_hold ? 0.3 : 0.12;
   const Estimate heat = tasks.heats().estimate(task.own);
   const double fair_part_c = domain.budget.part_c;
-  if (heat.sigma < kClearSpread * std::max(heat.mean, fair_part_c / 2)) {
+  if (heat.sigma < clear_spread * std::max(heat.mean, fair_part_c / 2)) {
     return;
   }
   // A probe that taught little is not repeated at the others' cost.

@@ -32,6 +32,7 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
     const bool granted =
         picked_[run.task] || tasks[run.task].exempt || run.heat_c <= grants[run.cpu].ceiling_c;
     (granted ? cpus_[run.cpu].granted : cpus_[run.cpu].ungranted) += run.length;
+    cpus_[run.cpu].last_ungranted = granted ? cpus_[run.cpu].last_ungranted : run.task;
   }
   // A CPU takes a moment to obey a new grant, and one long spell in the kernel proves nothing.
   const Nanos lag = std::min<Nanos>(2ms, span / 2);
@@ -48,6 +49,7 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
       anomalies.push_back({.kind = Anomaly::Kind::kUngrantedRun,
                            .repair = again ? Anomaly::Repair::kReattach : Anomaly::Repair::kResync,
                            .cpu = number,
+                           .task = cpu.last_ungranted,
                            .length = std::exchange(cpu.excess, {})});
     }
   }

@@ -1,7 +1,6 @@
 // Compares what ran with what was granted, to notice when our picture of the kernel is stale.
 #pragma once
 
-#include <optional>
 #include <span>
 #include <vector>
 
@@ -22,8 +21,8 @@ struct Anomaly {
   Kind kind;
   Repair repair;
   int cpu = 0;
-  std::optional<TaskId> task;
-  Nanos length{};  // of the run or the wait
+  TaskId task = 0;  // that waited, or was the last to run without a grant
+  Nanos length{};   // of the run or the wait
 };
 
 class SelfCheck {
@@ -44,6 +43,7 @@ class SelfCheck {
     Nanos granted{};    // run time in this span
     Nanos ungranted{};  // the same; it may include time on the CPU that a task came from
     Nanos excess{};     // a leaky sum of what no grant, burst or lag explains
+    TaskId last_ungranted = 0;
     Nanos resynced_at = Domain::kLongAgo;
   };
 

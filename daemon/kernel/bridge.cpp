@@ -132,7 +132,9 @@ void Bridge::free_stranded_tasks() {
 // queue to do so. If it has become real-time meanwhile, the call fails.
 void Bridge::requeue(TaskId id) const {
   const sched_param unchanged{.sched_priority = 0};
-  ::sched_setparam(peek(shared_->tasks[id].pid), &unchanged);
+  if (const int pid = peek(shared_->tasks[id].pid); pid != 0) {
+    ::sched_setparam(pid, &unchanged);
+  }
 }
 
 void Bridge::resync() {

@@ -10,10 +10,11 @@ namespace {
 
 std::string describe_anomaly(const Anomaly& anomaly, const Bridge& bridge) {
   const double length_s = to_seconds(anomaly.length);
-  if (!anomaly.task) {
-    return fmt::format("CPU {} ran for {:.2f} s without a grant", anomaly.cpu, length_s);
+  const Origin& task = bridge.origin(anomaly.task);
+  if (anomaly.kind == Anomaly::Kind::kUngrantedRun) {
+    return fmt::format("CPU {} ran for {:.2f} s without a grant, lastly task {} ({})", anomaly.cpu,
+                       length_s, task.pid, quote(text_of(task.comm)));
   }
-  const Origin& task = bridge.origin(*anomaly.task);
   const char* cause = anomaly.kind == Anomaly::Kind::kFailedPick ? ", and does not run when picked"
                       : anomaly.repair == Anomaly::Repair::kNone ? ", which a real-time task keeps"
                                                                  : "";
@@ -27,7 +28,7 @@ std::optional<std::string> Repairs::make(const Governor& governor, Bridge& bridg
   std::optional<std::string> reattach;
   bool resync = false;
   for (const Anomaly& anomaly : governor.anomalies()) {
-    ++(anomaly.task ? stalled_tasks : ungranted_runs);
+    ++(anomaly.kind == Anomaly::Kind::kUngrantedRun ? ungranted_runs : stalled_tasks);
     // An overloaded machine may have thousands.
     if (now >= quiet_until_) {
       quiet_until_ = now + std::chrono::seconds(1);
@@ -37,9 +38,7 @@ std::optional<std::string> Repairs::make(const Governor& governor, Bridge& bridg
       reattach = describe_anomaly(anomaly, bridge);
     } else if (anomaly.repair == Anomaly::Repair::kResync) {
       resync = true;
-      if (anomaly.task) {
-        bridge.requeue(*anomaly.task);
-      }
+      bridge.requeue(anomaly.task);
     }
   }
   if (resync) {

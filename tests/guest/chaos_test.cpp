@@ -174,6 +174,8 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
 
   void judge() {
     const Nanos now = monotonic_now();
+    const std::string log = daemon.process().err();
+    fmt::print("{}", log.substr(std::exchange(log_shown_, log.size())));
     events_.remove_if([](Event& event) { return event.process.exit_status().has_value(); });
     paused_at_ = is_held("pause") ? now : paused_at_;
     if (now - paused_at_ > kTimeToCool) {
@@ -198,6 +200,7 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
   std::mt19937 random_{static_cast<unsigned>(GetParam())};
   std::vector<Task> tasks_;
   std::list<Event> events_;
+  size_t log_shown_ = 0;
   Nanos paused_at_ = -kTimeToCool;
 };
 
@@ -208,6 +211,7 @@ TEST_P(Chaos, NoEventBreaksTheCapOrStarvesATask) {
   stir(22s);
   fmt::print("seed {}: peak {:.2f} C, longest wait {:.2f} s, by {}\n", GetParam(), peak_c,
              to_seconds(longest_wait), longest_waiter);
+  std::fflush(stdout);
   EXPECT_LE(peak_c, kCapC + 2);
   EXPECT_GE(peak_c, kCapC - 5) << "the second phase must reach the cap";
   EXPECT_LE(to_seconds(longest_wait), kMaxWaitS);
