@@ -316,8 +316,10 @@ void SCX_OP(running, struct task_struct* p) {
     return;
   }
   advance_clock(cpu, row);
-  /* It was dispatched under an earlier grant. */
-  if (!is_granted(cpu, id)) {
+  /* It was dispatched under an earlier grant. But while a CPU goes offline the kernel dispatches by
+   * itself, and waits for a task that has disabled migration. A kick would never let that finish.
+   */
+  if (!is_granted(cpu, id) && cpu->online && !is_migration_disabled(p)) {
     scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
   }
 }

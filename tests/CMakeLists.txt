@@ -20,3 +20,7 @@ add_subdirectory(coolctl)
 add_subdirectory(coolsim)
 add_subdirectory(guest)
 add_subdirectory(fuzz)
+
+add_test(NAME Released.FilesFlagsAndFieldsStillWork
+         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/released.sh ${PROJECT_BINARY_DIR}/bin)
+set_tests_properties(Released.FilesFlagsAndFieldsStillWork PROPERTIES LABELS host SKIP_RETURN_CODE 77)

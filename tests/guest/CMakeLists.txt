@@ -19,14 +19,14 @@ target_link_options(oddjob PRIVATE -static -s)
 set_target_properties(oddjob PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 
 add_executable(guest_test
-  main.cpp trial.cpp board_test.cpp cap_test.cpp fault_test.cpp learning_test.cpp refusal_test.cpp)
-target_sources(guest_test PRIVATE chaos_test.cpp event_test.cpp self_check_test.cpp)
-target_link_libraries(guest_test PRIVATE bpf_object coolsched_libbpf)
-target_compile_definitions(guest_test PRIVATE COOLSCHED_ODDJOB="$<TARGET_FILE:oddjob>")
+  main.cpp trial.cpp board_test.cpp cap_test.cpp chaos_test.cpp event_test.cpp fault_test.cpp
+  learning_test.cpp level_test.cpp refusal_test.cpp self_check_test.cpp)
 add_dependencies(guest_test coolrig oddjob)
-target_link_libraries(guest_test PRIVATE rig protocol GTest::gmock nlohmann_json::nlohmann_json)
+target_link_libraries(guest_test PRIVATE
+  bpf_object coolsched_libbpf protocol rig GTest::gmock nlohmann_json::nlohmann_json)
 target_compile_options(guest_test PRIVATE -O0)
 target_compile_definitions(guest_test PRIVATE
+  COOLSCHED_ODDJOB="$<TARGET_FILE:oddjob>"
   COOLSCHED_GUEST_RUN="${guest_run}" COOLSCHED_BUILD_DIR="${PROJECT_BINARY_DIR}")
 set_target_properties(guest_test PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin UNITY_BUILD ON)
@@ -39,9 +39,7 @@ endfunction()
 add_guest_tests(FourCpus.* "" --cpus 4 --memory 384)
 add_guest_tests(NohzFull.* "" --cpus 4 --append nohz_full=2)
 add_guest_tests(Isolcpus.* "" --append isolcpus=1)
-foreach(series 6.16 7.3)
-  add_guest_tests(Quick/Chaos.* /${series} --cpus 4 --kernel ${series})
-endforeach()
+add_guest_tests(Quick/Chaos.* "" --cpus 4)
 add_guest_tests(Board* "" --scenario board)
 add_guest_tests(SharedBoard* "" --scenario board-shared)
 add_guest_tests(

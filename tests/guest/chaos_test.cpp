@@ -221,9 +221,9 @@ TEST_P(Chaos, NoEventBreaksTheCapOrStarvesATask) {
   EXPECT_EQ(after.at("ungranted_runs"), 0);
 }
 
-INSTANTIATE_TEST_SUITE_P(Quick, Chaos, testing::Range(0, 2));
-// For `tools/test --chaos`.
-INSTANTIATE_TEST_SUITE_P(Long, Chaos, testing::Range(2, 52));
+INSTANTIATE_TEST_SUITE_P(Quick, Chaos, testing::Range(0, 3));
+// For `tools/test --stress`.
+INSTANTIATE_TEST_SUITE_P(Long, Chaos, testing::Range(0, 50));
 
 }  // namespace
 }  // namespace coolsched::guest

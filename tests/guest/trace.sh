@@ -3,10 +3,6 @@
 set -euo pipefail
 self=$(readlink -f "$0")
 tracing=/sys/kernel/tracing
-# One emulated CPU stands still while the other works, so a switch can be ticks late. Slots are
-# twice the allowance here, so a grant that is ignored still shows.
-lag=12ms
-slot=25ms
 
 fail() {
   echo "FAILED: $1" >&2
@@ -15,15 +11,15 @@ fail() {
 
 # expect WHAT FILTER TRACE [OPTION]...: the filter holds of the trace's figures.
 expect() {
-  coolsim report --json --lag $lag "${@:3}" | jq '.runs[0]' >figures.json
+  coolsim report --json "${@:3}" | jq '.runs[0]' >figures.json
   jq -e "def task(\$name): first(.tasks[] | select(.comm == \$name)); $2" figures.json >/dev/null ||
     fail "$1: $(jq -c . figures.json)"
 }
 
 figures() {
   coolrig run -w mix -d 20s --give-poles --give-heats --json \
-    --at '9s=coolctl record -o mix.trace --duration 8s >&2' -- --slot $slot >chip.json
-  coolsim report mix.trace --check --lag $lag -o page.html || fail "a task ran against a grant"
+    --at '9s=coolctl record -o mix.trace --duration 8s >&2' >chip.json
+  coolsim report mix.trace --check -o page.html || fail "a task ran against a grant"
   expect "the whole recording is checked" \
     '.lost_events == 0 and .warnings == [] and .grants.checked_s > 7.5' mix.trace
   for name in hot cool waker; do
@@ -97,7 +93,7 @@ handling() {
 cd "$(mktemp -d)"
 case $1 in
   figures) figures ;;
-  handling) coolrig run -w hot:heat=90 --give-poles --give-heats --script "'$self' on-chip" -- --slot $slot ;;
+  handling) coolrig run -w hot:heat=90 --give-poles --give-heats --script "'$self' on-chip" ;;
   on-chip) handling ;;
   *) fail "there is no part $1" ;;
 esac

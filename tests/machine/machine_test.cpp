@@ -154,6 +154,21 @@ TEST(SimulatedFaults, AFailedSensorIsNamedAndTheCapStillHolds) {
   }
 }
 
+TEST(SimulatedFaults, ASensorThatSticksBeforeAnyHeatIsKnownIsNamedAndTeachesNone) {
+  for (const Nanos stuck_at : {0s, 3s}) {
+    Scenario scenario = reference({{.name = "hot", .heat_c = 90, .start = stuck_at + 1s}}, false);
+    scenario.events = {{.at = stuck_at, .sensor = Fault::kStuck}};
+    scenario.duration = 30s;
+    SensorState state{};
+    const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
+      state = governor.machine().domains[0].model.sensor().state();
+    });
+    EXPECT_EQ(state, SensorState::kStuck);
+    EXPECT_LE(outcome.overshoot_c, 0);
+    EXPECT_GE(outcome.tasks[0].learnt_c, 90);
+  }
+}
+
 TEST(SimulatedFaults, TheCapHoldsAsTheFanFailsAndTheRoomWarms) {
   Scenario scenario = reference({kHot}, false);
   for (int second = 1; second <= 20; ++second) {
@@ -185,10 +200,7 @@ TEST(ScenarioFiles, ThoseThatShipReachTheirCapsAndHoldThem) {
       scenario.duration = 8min;
       scenario.tuning.slot = 50ms;
     }
-    // The governor does not choose levels yet, and resting alone overshoots on the board.
-    const Outcome outcome =
-        scenario.chip.has_levels() ? simulate_frequency_peer(scenario) : simulate(scenario);
-    EXPECT_NEAR(outcome.overshoot_c, 0, 2) << file.path();
+    EXPECT_NEAR(simulate(scenario).overshoot_c, 0, 2) << file.path();
     ++files;
   }
   EXPECT_EQ(files, 6);

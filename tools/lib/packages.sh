@@ -9,6 +9,6 @@ build_packages=(
   libuchardet-dev nlohmann-json3-dev libgtest-dev libgmock-dev libbenchmark-dev
 )
 guest_packages=(qemu-system-x86 busybox-static cpio acpica-tools xz-utils zstd)
-test_packages=(libclang-rt-19-dev jq procps mmdebstrap)
+test_packages=(python3 libclang-rt-19-dev jq procps mmdebstrap)
 lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
 bench_packages=(rt-tests)

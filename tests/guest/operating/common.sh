@@ -68,7 +68,7 @@ expect_no_harm() {
 
 write_config() {
   mkdir -p "${config%/*}"
-  printf '%s\n' "$@" 'poles = "0.4s:0.35,5s:0.65"' '[sensors]' '1 = "tmp105-i2c-0-48"' >$config
+  printf '%s\n' "$@" 'cpus = "1"' 'poles = "0.4s:0.35,5s:0.65"' '[sensors]' '1 = "tmp105-i2c-0-48"' >$config
 }
 
 # As `cmake --install` does, which the guest's clean root lacks.

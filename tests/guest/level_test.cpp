@@ -1,0 +1,54 @@
+// Frequency levels on the board, with nothing given. `tools/bench` has the figures beside the
+// peers.
+#include "trial.h"
+
+namespace coolsched::guest {
+namespace {
+
+// Resting alone does 1.8 at the cap, and the board's formula allows 2.93 once it has warmed up.
+constexpr double kWorkWithLevels = 2.8;
+
+void expect_levels_hold_four_hot_tasks(const std::string& governor) {
+  Trial trial({.work = {"hot:watts=10:count=4"}, .given = Given::kNothing, .governor = governor});
+  const Figures figures = trial.run(24s);
+  EXPECT_LE(figures.peak_c(), kCapC + 1);
+  EXPECT_GE(figures.total_work, kWorkWithLevels);
+  EXPECT_LE(figures.idle, 0.01);
+  EXPECT_EQ(trial.domain().at("throttling"), true);
+}
+
+TEST(BoardLevels, HoldTheCapWithNoRestUnderSchedutil) {
+  expect_levels_hold_four_hot_tasks("schedutil");
+}
+
+TEST(BoardLevels, HoldTheCapWithNoRestUnderOndemand) {
+  expect_levels_hold_four_hot_tasks("ondemand");
+}
+
+TEST(SharedBoardLevels, HoldTheCapWithNoRestUnderPerformance) {
+  expect_levels_hold_four_hot_tasks("performance");
+}
+
+TEST(BoardLevels, LeaveAForegroundTaskItsTopSpeed) {
+  Trial trial({.work = {"fg:watts=10", "bg:watts=10:count=3:nice=19"}, .given = Given::kNothing});
+  const Figures figures = trial.run(24s);
+  EXPECT_LE(figures.peak_c(), kCapC + 1);
+  EXPECT_GE(figures.work("fg").work, 0.95);
+  EXPECT_GE(figures.budget_used(), 0.95);
+}
+
+TEST(BoardLevels, FarBelowTheCapTheGovernorFollowsTheLoad) {
+  for (const char* governor : {"schedutil", "ondemand"}) {
+    SCOPED_TRACE(governor);
+    Trial trial(
+        {.work = {"light:watts=5:kind=waker:run=500us:pause=17ms:cpus=1", "busy:watts=2:cpus=2"},
+         .given = Given::kNothing,
+         .governor = governor});
+    const Figures figures = trial.run(6s);
+    EXPECT_GE(figures.work("busy").mhz, 1780);
+    EXPECT_LE(figures.work("light").mhz, 816);
+  }
+}
+
+}  // namespace
+}  // namespace coolsched::guest

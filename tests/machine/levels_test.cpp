@@ -1,0 +1,100 @@
+// The governor's choice of levels on the simulated board, beside the frequency peer.
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "tools/machine/scenario_file.h"
+#include "tools/machine/simulate.h"
+
+namespace coolsched::machine {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr double kCPerWatt = 3.1;
+const Work kFourHot{.name = "hot", .heat_c = 10 * kCPerWatt, .count = 4};
+
+Scenario board_with(const std::vector<Work>& work) {
+  Scenario scenario = parse_scenario(
+      read_text(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios/board.toml", kMebibyte));
+  scenario.work = work.empty() ? scenario.work : work;
+  return scenario;
+}
+
+TEST(SimulatedLevels, DoMoreWorkThanThePeerWithNoRestAndLearnThePowerCurve) {
+  const Scenario scenario = board_with({kFourHot});
+  double power = 0;
+  const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
+    const PowerCurve& curve = governor.machine().domains[0].model.curve();
+    power = curve.power(Speed::steady(1200 / 1800.0)) / curve.power(Speed::steady(1416 / 1800.0));
+  });
+  EXPECT_LE(outcome.overshoot_c, 1);
+  EXPECT_GE(outcome.work, 1.02 * simulate_frequency_peer(scenario).work);
+  EXPECT_GE(outcome.busy, 0.999);
+  EXPECT_NEAR(power, 1200 * 0.95 * 0.95 / (1416 * 1.025 * 1.025), 0.03);
+}
+
+TEST(SimulatedLevels, LightWorkPaysForAForegroundTaskEvenOneThatStartsLate) {
+  const Outcome outcome =
+      simulate(board_with({{.name = "bg", .heat_c = kFourHot.heat_c, .count = 3, .nice = 19},
+                           {.name = "fg", .heat_c = kFourHot.heat_c, .start = 20s}}));
+  EXPECT_LE(outcome.overshoot_c, 1);
+  EXPECT_GE(outcome.tasks[1].work, 0.99);
+  EXPECT_GE(outcome.budget_used, 0.97);
+}
+
+TEST(SimulatedLevels, UnderOneSharedLevelLightWorkRestsForAForegroundTask) {
+  Scenario scenario =
+      board_with({{.name = "fg", .heat_c = kFourHot.heat_c},
+                  {.name = "bg", .heat_c = kFourHot.heat_c, .count = 3, .nice = 19}});
+  scenario.chip.shared_frequency = {0b1111};
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 1);
+  EXPECT_GE(outcome.tasks[0].work, 0.95);
+  EXPECT_GE(outcome.budget_used, 0.95);
+}
+
+TEST(SimulatedLevels, ACoolTaskKeepsItsSpeedOnACpuThatItSharesWithAHotOne) {
+  Scenario scenario = board_with({{.name = "hot", .heat_c = 20 * kCPerWatt, .count = 4},
+                                  {.name = "cool", .heat_c = 2 * kCPerWatt, .count = 4}});
+  scenario.heats_given = true;
+  const Outcome outcome = simulate(scenario);
+  const Outcome peer = simulate_frequency_peer(scenario);
+  EXPECT_LE(outcome.overshoot_c, 1.5);
+  EXPECT_GE(outcome.tasks[1].mhz, 1750);
+  EXPECT_GE(std::sqrt(outcome.tasks[0].work * outcome.tasks[1].work),
+            1.05 * std::sqrt(peer.tasks[0].work * peer.tasks[1].work));
+}
+
+TEST(SimulatedLevels, CpusRestOnlyWhereTheSlowestLevelIsTooHot) {
+  Scenario scenario = board_with({kFourHot});
+  scenario.tuning.cap_c = 38;
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.tasks[0].mhz, 816);
+  EXPECT_LE(outcome.busy, 0.9);
+  EXPECT_LE(outcome.domains[0].mean_c, 38);
+}
+
+TEST(SimulatedLevels, EveryPolicyGetsThem) {
+  for (const PolicyEntry& entry : policy_table()) {
+    Scenario scenario = board_with({});
+    scenario.tuning.policy = entry.name;
+    scenario.duration = 20s;
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LE(outcome.overshoot_c, 2) << entry.name;
+    EXPECT_GE(outcome.work, 2.8) << entry.name;
+  }
+}
+
+TEST(SimulatedLevels, SwitchedOffTheyScheduleAsWithNoCpufreq) {
+  Scenario off = board_with({kFourHot});
+  off.uses_levels = false;
+  off.duration = 10s;
+  Scenario none = off;
+  none.chip.levels = {none.chip.levels.back()};
+  EXPECT_NEAR(simulate(off).mhz, 1800, 1e-6);
+  EXPECT_EQ(simulate(off).work, simulate(none).work);
+}
+
+}  // namespace
+}  // namespace coolsched::machine
