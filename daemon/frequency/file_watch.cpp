@@ -16,7 +16,7 @@ int FileWatch::add(const std::string& path, bool with_opens) {
     return -1;
   }
   return ::inotify_add_watch(fd_.get(), path.c_str(),
-                             IN_MODIFY | IN_ATTRIB | (with_opens ? IN_OPEN : 0));
+                             IN_MODIFY | IN_ATTRIB | (with_opens ? IN_OPEN | IN_CLOSE : 0));
 }
 
 void FileWatch::drain(const std::function<void(const Event&)>& handle) {
@@ -31,6 +31,8 @@ void FileWatch::drain(const std::function<void(const Event&)>& handle) {
       handle({.watch = event.wd,
               .opened = (event.mask & IN_OPEN) != 0,
               .written = (event.mask & IN_MODIFY) != 0,
+              .closed = (event.mask & IN_CLOSE) != 0,
+              .closed_by_writer = (event.mask & IN_CLOSE_WRITE) != 0,
               .replaced = (event.mask & (IN_ATTRIB | IN_IGNORED)) != 0});
     }
   }

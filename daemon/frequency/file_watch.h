@@ -13,7 +13,9 @@ class FileWatch {
   struct Event {
     int watch = 0;
     bool opened = false;
-    bool written = false;   // two writes in a row make one event
+    bool written = false;  // two writes in a row make one event
+    bool closed = false;
+    bool closed_by_writer = false;
     bool replaced = false;  // or given other permissions
   };
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <linux/magic.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 
 #include <algorithm>
@@ -61,8 +62,15 @@ void Lever::handle(const FileWatch::Event& event, bool own_write, Nanos now) {
     policy_changed_at_ = now;
     return;
   }
-  opened_ = opened_ || event.opened;
-  written_ = written_ || (event.written && !own_write);
+  if (event.written) {
+    wrote_while_open_ = own_write && open_elsewhere_;
+    written_ = written_ || !own_write;
+    closed_by_writer_ = closed_by_writer_ && own_write;
+  } else if (event.opened || event.closed) {
+    open_elsewhere_ = event.opened;
+    closed_by_writer_ = closed_by_writer_ || event.closed_by_writer;
+    collided_ = (std::exchange(wrote_while_open_, false) && event.closed_by_writer) || collided_;
+  }
 }
 
 const std::string& Lever::fault() const {
@@ -72,6 +80,16 @@ const std::string& Lever::fault() const {
 void Lever::update(std::optional<int> wanted_khz, Nanos now) {
   if (std::exchange(written_, false)) {
     limit_.note_foreign_write(now);
+  }
+  if (std::exchange(collided_, false)) {
+    limit_.note_collision(now);
+    context_->warn(
+        fmt::format("a write to {}/scaling_max_freq came at the same instant as the daemon's, and "
+                    "may be lost; write it again",
+                    cpufreq_folder(context_->root, policy_.number)));
+  }
+  if (std::exchange(closed_by_writer_, false)) {
+    limit_.note_writer_closed();
   }
   // The kernel shows no floor above our limit, so the limit goes while a new floor is read.
   limit_.update(fault().empty() && !policy_changed_at_ ? wanted_khz : std::nullopt, now);
@@ -90,7 +108,7 @@ void Lever::follow_floor_and_governor(Nanos now) {
 bool Lever::has_work(std::optional<int> wanted_khz) const {
   const bool unfinished =
       limit_.known() && (limit_.target_khz(wanted_khz) != limit_.held_khz() || policy_changed_at_);
-  return written_ || limit_.settling() || (unfinished && fault().empty());
+  return written_ || collided_ || limit_.settling() || (unfinished && fault().empty());
 }
 
 void Lever::reread_policy() {
@@ -127,18 +145,26 @@ std::int64_t Lever::kernel_limits() {
   return *context_->machine_wide_limits + firmware_limit(context_->root, policy_);
 }
 
-// There is no way to read and write the file as one act. But a writer opens it first, so after an
-// open we give way once, which is time enough for the write to come and be seen.
+// There is no way to read and write the file as one act. But a writer opens it first, so we give
+// way while it is open elsewhere; only for a few passes, since anybody may keep it open.
 bool Lever::others_keep_off() {
+  constexpr int kMostTimesToGiveWay = 3;
   context_->deliver_events(nullptr);
-  gave_way_ = std::exchange(opened_, false) && !gave_way_;
-  return !written_ && !gave_way_;
+  open_elsewhere_ = open_elsewhere_ && times_given_way_ < kMostTimesToGiveWay;
+  times_given_way_ = open_elsewhere_ ? times_given_way_ + 1 : 0;
+  return !written_ && !collided_ && !open_elsewhere_;
 }
 
 bool Lever::write_khz(int khz) {
-  const std::string text = fmt::format("{}\n", khz);
-  const bool wrote = ::pwrite(limit_file_.get(), text.data(), text.size(), 0) == std::ssize(text) &&
-                     (in_sysfs_ || ::ftruncate(limit_file_.get(), std::ssize(text)) == 0);
+  std::string text = fmt::format("{}\n", khz);
+  // Outside sysfs the end of a longer number would stay, and truncating would be a second event.
+  if (struct stat about{}; !in_sysfs_ && ::fstat(limit_file_.get(), &about) == 0) {
+    text.resize(std::max(text.size(), static_cast<size_t>(about.st_size)), '\n');
+  }
+  if (!others_keep_off()) {
+    return false;
+  }
+  const bool wrote = ::pwrite(limit_file_.get(), text.data(), text.size(), 0) == std::ssize(text);
   if (wrote) {
     context_->deliver_events(this);
   } else if (errno != EBUSY && errno != ENODEV) {
@@ -157,7 +183,7 @@ bool Lever::hold(int khz, int restore_khz) {
     fault_ = fmt::format("cannot write {}: {}", kLimitRecordPath, errno_text(errno));
     return false;
   }
-  const bool wrote = others_keep_off() && write_khz(khz);
+  const bool wrote = write_khz(khz);
   if (!wrote && !held_khz) {
     forget_held();
   }
@@ -165,7 +191,7 @@ bool Lever::hold(int khz, int restore_khz) {
 }
 
 bool Lever::restore(int restore_khz) {
-  const bool wrote = others_keep_off() && write_khz(restore_khz);
+  const bool wrote = write_khz(restore_khz);
   if (wrote) {
     forget_held();
   }

@@ -17,6 +17,7 @@ class Lever final : private LimitFile {
   // What all levers share.
   struct Context {
     std::string root;
+    std::function<void(std::string_view)> warn;
     FileWatch watch;
     std::optional<LimitRecord> record;                // locked; without it nothing is written
     std::string fault;                                // why there is no record, or no guard
@@ -72,11 +73,14 @@ class Lever final : private LimitFile {
   bool gone_ = false;
 
   // What the events have told.
-  bool opened_ = false;
+  bool open_elsewhere_ = false;
   bool written_ = false;
+  bool closed_by_writer_ = false;
+  bool wrote_while_open_ = false;  // our event may hide that of whoever has the file open
+  bool collided_ = false;
   bool replaced_ = false;
   std::optional<Nanos> policy_changed_at_;
-  bool gave_way_ = false;  // the last write was put off
+  int times_given_way_ = 0;
 
   int reading_khz_ = 0;
   Nanos sampled_at_{};

@@ -24,6 +24,7 @@ constexpr Nanos kBetweenSearches = 5s;
 
 Levers::Levers(LeverOptions options) : options_(std::move(options)) {
   context_.root = options_.root;
+  context_.warn = options_.warn;
   context_.deliver_events = [this](const Lever* writer) { deliver_events(writer); };
 }
 

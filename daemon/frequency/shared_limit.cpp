@@ -19,6 +19,9 @@ constexpr Nanos kWaitBeforeProbe = 5s;
 constexpr Nanos kBetweenAttributions = 250ms;
 constexpr Nanos kProbeTime = 50ms;
 
+// The most that max_wait can be.
+constexpr Nanos kLongestPreemption = 10s;
+
 // The least request that would read as more than `khz`.
 int next_above(const CpufreqPolicy& policy, int khz) {
   const auto next = std::ranges::upper_bound(policy.table_khz, khz);
@@ -29,8 +32,20 @@ int next_above(const CpufreqPolicy& policy, int khz) {
 
 void SharedLimit::note_foreign_write(Nanos now) {
   phase_ = kSettling;
+  may_still_be_ours_ = now < late_news_until_ && (may_still_be_ours_ || !overwritten_);
   overwritten_ = true;
+  writer_closed_ = false;
   steady_since_ = now;
+}
+
+void SharedLimit::note_collision(Nanos now) {
+  note_foreign_write(now);
+  may_still_be_ours_ = true;
+}
+
+void SharedLimit::note_writer_closed() {
+  writer_closed_ = true;
+  late_news_until_ = {};
 }
 
 int SharedLimit::request_khz() const {
@@ -97,6 +112,7 @@ void SharedLimit::take_reading(int khz, Nanos now) {
     phase_ = kKnown;
     stale_khz_.reset();
   } else if (changed || phase_ == kKnown || phase_ == kOffline) {
+    writer_closed_ = writer_closed_ && phase_ != kKnown;
     phase_ = kSettling;
     steady_since_ = now;
   }
@@ -117,6 +133,9 @@ void SharedLimit::attribute_reading(std::optional<int> next_khz, Nanos now) {
     steady_since_ = now;
     return;
   }
+  if (std::exchange(may_still_be_ours_, false) && reading_khz_ == expected_khz()) {
+    overwritten_ = false;
+  }
   // Only a write raises a request. This one went unseen, as do those from another mount of sysfs.
   overwritten_ = overwritten_ || reading_khz_ > request_khz();
   if (overwritten_) {
@@ -128,7 +147,7 @@ void SharedLimit::attribute_reading(std::optional<int> next_khz, Nanos now) {
   kernel_limits_ = at_top ? 0 : file_->kernel_limits();
 
   if (overwritten_ && kernel_limits_ == 0) {
-    conclude(at_top ? kNoLimitKhz : reading_khz_, kNoLimitKhz);
+    adopt(at_top ? kNoLimitKhz : reading_khz_, now);
   } else if (!overwritten_ && reading_khz_ == request_khz()) {
     conclude(operator_khz_, kNoLimitKhz);
   } else if (!overwritten_ && (kernel_limits_ != 0 || reading_khz_ > kernel_khz_)) {
@@ -136,6 +155,11 @@ void SharedLimit::attribute_reading(std::optional<int> next_khz, Nanos now) {
   } else if (std::exchange(phase_, kDoubtful) != kDoubtful) {
     probe_from_ = overwritten_ ? now + kWaitBeforeProbe : now;
   }
+}
+
+void SharedLimit::adopt(int operator_khz, Nanos now) {
+  late_news_until_ = writer_closed_ ? Nanos::zero() : now + kLongestPreemption;
+  conclude(operator_khz, kNoLimitKhz);
 }
 
 void SharedLimit::conclude(int operator_khz, int kernel_khz) {
@@ -158,7 +182,7 @@ void SharedLimit::start_probe(Nanos now) {
 
 void SharedLimit::follow_probe(Nanos now) {
   if (reading_khz_ > probed_khz_ && file_->kernel_limits() == kernel_limits_) {
-    conclude(probed_khz_, kNoLimitKhz);
+    adopt(probed_khz_, now);
   } else if (reading_khz_ != probed_khz_ || now - steady_since_ >= kProbeTime) {
     // The operator's limit is out of sight above the kernel's, so the last one known stands.
     conclude(operator_khz_ >= probed_khz_ ? operator_khz_ : kNoLimitKhz, probed_khz_);

@@ -6,6 +6,9 @@
 //  - The request cannot be read. A read gives the lowest of it and of the kernel's own limits, such
 //    as a cooling device's. One of those must never be remembered as the operator's.
 //  - A read shows a write only once a kernel worker has run.
+//  - That worker can preempt the writer before inotify is told, so the news of a write may come
+//  long
+//    after the reading has shown it, and after our own limit has replaced it.
 //
 // So nothing is written unless the file reads as expected. When it does not, or when somebody else
 // is seen to write, we wait for the reading to settle and then work out whose it is. If it could be
@@ -42,6 +45,9 @@ class SharedLimit {
   SharedLimit(LimitFile& file, Nanos now) : file_(&file), steady_since_(now), known_at_(now) {}
 
   void note_foreign_write(Nanos now);
+  // One that our own write may have replaced, so that a reading of our limit says nothing.
+  void note_collision(Nanos now);
+  void note_writer_closed();
   // Reads the file, and writes it if that is needed and safe. It may take several calls.
   void update(std::optional<int> wanted_khz, Nanos now);
 
@@ -76,6 +82,7 @@ class SharedLimit {
   [[nodiscard]] bool has_settled(Nanos now) const;
   void take_reading(int khz, Nanos now);
   void attribute_reading(std::optional<int> next_khz, Nanos now);
+  void adopt(int operator_khz, Nanos now);
   void conclude(int operator_khz, int kernel_khz);
   void start_probe(Nanos now);
   void follow_probe(Nanos now);
@@ -87,6 +94,9 @@ class SharedLimit {
   int kernel_khz_ = kNoLimitKhz;
   std::optional<int> held_khz_;
   bool overwritten_ = true;  // the request is somebody else's, and not yet known
+  bool writer_closed_ = true;
+  Nanos late_news_until_{};  // of a write that has been adopted while its writer had the file open
+  bool may_still_be_ours_ = false;  // the request, although `overwritten_`
 
   int reading_khz_ = kNoLimitKhz;
   std::optional<int> stale_khz_;  // the reading before our last write, until that write shows

@@ -4,6 +4,7 @@
 #include <gmock/gmock.h>
 #include <sys/wait.h>
 
+#include <atomic>
 #include <csignal>
 
 #include "made_up_sysfs.h"
@@ -32,7 +33,10 @@ class Limits : public testing::Test {
   }
 
   void start(bool enabled = true, const std::string& guard = COOLSCHED_BIN_DIR "/coolschedd") {
-    const auto warn = [this](std::string_view text) { warnings.emplace_back(text); };
+    const auto warn = [this](std::string_view text) {
+      warnings.emplace_back(text);
+      ++unread_warnings;
+    };
     limiter.emplace(LeverOptions{warn, sysfs.root(), guard}, enabled);
   }
 
@@ -75,6 +79,7 @@ class Limits : public testing::Test {
 
   MadeUpSysfs sysfs;
   std::vector<std::string> warnings;  // read only once the limiter has gone
+  std::atomic<int> unread_warnings = 0;
   std::optional<Limiter> limiter;
 };
 
@@ -97,12 +102,15 @@ TEST_F(Limits, LapseWhenTheLoopStopsAsking) {
   EXPECT_TRUE(eventually(limits_are(1800000, 3050000)));
 }
 
-TEST_F(Limits, FollowEachForeignWriteAmongOurOwn) {
+TEST_F(Limits, FollowEachForeignWriteAmongOurOwnOrAskForItAgain) {
   start();
   int turn = 0;
   for (const int khz : {1200000, 1416000, 816000, 1800000, 816000, 1416000}) {
-    sysfs.set(0, "scaling_max_freq", std::to_string(khz));
+    unread_warnings = 1;
     ASSERT_TRUE(eventually([&] {
+      if (unread_warnings.exchange(0) > 0) {
+        sysfs.set(0, "scaling_max_freq", std::to_string(khz));
+      }
       limiter->refresh();
       limiter->limit(Wishes{++turn % 2 == 0 ? 408000 : 816000});
       return range(0).second == khz && sysfs.limit_khz(0) == 408000;

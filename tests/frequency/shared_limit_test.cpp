@@ -41,8 +41,12 @@ class QosModel final : public LimitFile {
   void operator_writes(int khz) {
     request_khz = offline ? request_khz : khz;
     highest_write_khz = 0;
-    limit.note_foreign_write(now_);
+    tell_of_write();
+    limit.note_writer_closed();
   }
+
+  // Opening the file to truncate it makes this event too.
+  void tell_of_write() { limit.note_foreign_write(now_); }
 
   // What is left once we want no limit and the kernel has none.
   int left_behind() {
@@ -154,6 +158,34 @@ TEST(SharedLimit, FindsAWriteThatItWasNotToldOf) {
     kernel.run(1s, kDither);
     EXPECT_EQ(kernel.left_behind(), operators_khz);
   }
+}
+
+TEST(SharedLimit, IsNotMisledByAWriterThatIsPreemptedAtAnyPoint) {
+  for (const int operators_khz : {800, 1400}) {
+    for (const Nanos before_write : {-1ms, 0ms, 50ms, 400ms}) {
+      QosModel kernel;
+      kernel.run(1s, {1200});
+      if (before_write >= 0ms) {
+        kernel.tell_of_write();
+        kernel.run(before_write, {1200});
+      }
+      kernel.request_khz = operators_khz;
+      kernel.run(100ms, {1200});
+      kernel.run(100ms, {400});
+      kernel.tell_of_write();
+      kernel.limit.note_writer_closed();
+      kernel.run(1s, {400});
+      EXPECT_EQ(kernel.left_behind(), operators_khz) << before_write.count();
+    }
+  }
+}
+
+TEST(SharedLimit, DoesNotTakeItsOwnLimitForAWriteThatItHasReplaced) {
+  QosModel kernel;
+  kernel.run(1s, {800});
+  kernel.limit.note_collision(1s);
+  kernel.run(1s, {800});
+  EXPECT_EQ(kernel.left_behind(), 1800);
 }
 
 TEST(SharedLimit, TakesNoLimitOfItsOwnForTheOperatorsWhenTheWorkerStalls) {
