@@ -61,3 +61,9 @@ coolsched_guest_script(Unit.IsSkippedWithoutSchedExt operating/skipped.sh
 coolsched_guest_script(Coolctl.SteersTheDaemonAmongBadClients operating/commands.sh GUEST --systemd)
 coolsched_guest_script(Replay.TheKernelRunsTheSimulatorsScheduleSlotForSlot replay.sh
   ARGS ../shared/cases/example.csv ../shared/cases/dense-0.csv)
+coolsched_guest_script(Limits.OfTheOperatorAndTheKernelAreRespected operating/limits.sh
+                       GUEST --scenario board ARGS sharing)
+coolsched_guest_script(Limits.AreNeverLeftBehind operating/limits.sh
+                       GUEST --scenario board ARGS endings)
+coolsched_guest_script(Limits.AreNeverLeftBehindByTheUnit operating/limits.sh
+                       GUEST --scenario board --systemd ARGS unit)
