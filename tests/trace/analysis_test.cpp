@@ -50,6 +50,18 @@ TEST(Analysis, WeighsEachReadingByHowLongItHeld) {
   EXPECT_EQ(domain.above_cap, 20 * kMs);
 }
 
+TEST(Analysis, TheMeanFrequencyIsOverTheTimeForWhichItIsKnown) {
+  Script script;
+  script.measure(70, 1800).step(0).measure(70, 1200).step(10).measure(70, 1200).step(20);
+  const RunReport run = script.measure(70).step(40).measure(70).step(50).report();
+  EXPECT_THAT(figures_json({&run, 1}), testing::HasSubstr(R"("mean_mhz":1350.0)"));
+  EXPECT_THAT(figures_table({&run, 1}), testing::HasSubstr("1350 MHz"));
+  EXPECT_EQ(run.timeline.frequencies.points().size(), 3U);
+
+  const RunReport without = four_phases().report();
+  EXPECT_THAT(figures_json({&without, 1}), testing::HasSubstr(R"("mean_mhz":null)"));
+}
+
 TEST(Analysis, AReadingDoesNotOutliveASilentDaemon) {
   const RunReport run = Script().measure(70).step(0).measure(80).step(5000).step(5010).report();
   EXPECT_EQ(run.domains.at(0).measured, (20 * kMs) + GrantAudit::kLatestStep);

@@ -173,11 +173,12 @@ TEST(Writer, PutsLinesInOrderAndNeverGoesBack) {
 TEST(Writer, KeepsToWhatPerfettoImports) {
   Script script;
   for (const std::string_view name : kHostileNames) {
-    script.tell({name, 42}, 50).measure(72.5).grant(1, {42}).run(2, {name, 42}).sleep(2);
+    script.tell({name, 42}, 50).measure(72.5, 1416).grant(1, {42}).run(2, {name, 42}).sleep(2);
   }
   const std::string text = script.text();
   EXPECT_TRUE(text.starts_with("# tracer: nop\n"));
   EXPECT_THAT(text, HasSubstr("tracing_mark_write: C|99|temperature chip (mC)|72500\n"));
+  EXPECT_THAT(text, HasSubstr("tracing_mark_write: C|99|frequency chip (MHz)|1416\n"));
   const std::regex importable(
       R"(#.*| *([^ <]+|<idle>)-\d+ +\[\d+\] +\d+\.\d+: ()"
       R"(sched_switch:( prev_\w+=[^ =<]+){4} ==>( next_\w+=[^ =<]+){3}|coolsched_\w+:( \w+=[^ =<]*)+|)"

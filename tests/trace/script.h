@@ -61,8 +61,8 @@ class Script {
     next_.missed.push_back(task.pid);
     return *this;
   }
-  Script& measure(double temp_c) {
-    next_.domains.push_back({temp_c, temp_c + 1, 0.5});
+  Script& measure(double temp_c, std::optional<double> mhz = std::nullopt) {
+    next_.domains.push_back({temp_c, temp_c + 1, 0.5, mhz});
     return *this;
   }
 

@@ -114,6 +114,7 @@ void Analysis::on_step(const StepEvent& step) {
       const StepEvent::Domain& domain = step.domains[i];
       thermal_.read(now_, *row, domain.temp_c, static_cast<float>(domain.predicted_c),
                     static_cast<float>(domain.margin_c));
+      thermal_.set_frequency(now_, *row, domain.mhz);
     }
   }
   constexpr size_t kMostPolicies = 16;
@@ -328,12 +329,13 @@ void Analysis::count_miss(LiveTask& task) {
   run_->timeline.misses.add({now_, 0, task.row});
 }
 
-// While the daemon was silent, nobody knows the temperature.
+// While the daemon was silent, nobody knows the temperature or the frequency.
 void Analysis::end_stale_readings() {
   if (last_step_ && now_ > audit_.trusted_until()) {
     for (const auto& row : domain_rows_) {
       if (row) {
         thermal_.read(audit_.trusted_until(), *row, std::nullopt);
+        thermal_.set_frequency(audit_.trusted_until(), *row, std::nullopt);
       }
     }
   }

@@ -51,6 +51,18 @@ std::optional<double> peak_of(const RunReport& run) {
   return peak;
 }
 
+// Each domain counts by its CPUs.
+std::optional<double> mean_mhz(std::span<const DomainRow> domains) {
+  double sum = 0;
+  double weight = 0;
+  for (const DomainRow& domain : domains) {
+    const auto cpus = static_cast<double>(domain.cpus.count());
+    sum += cpus * domain.mhz_integral;
+    weight += cpus * static_cast<double>(domain.clocked);
+  }
+  return weight > 0 ? std::optional(sum / weight) : std::nullopt;
+}
+
 // Writes one run's figures in its own units, which end the keys.
 class Figures {
  public:
@@ -69,6 +81,7 @@ class Figures {
       json["completed"] = or_null(run_->completed);
     } else {
       json["missed_deadlines_claimed"] = or_null(run_->missed_claimed);
+      json["mean_mhz"] = or_null(mean_mhz(run_->domains));
       put_time(json, "start", run_->origin);
       json["events"] = run_->events;
       json["lost_events"] = run_->lost_events;
@@ -131,6 +144,7 @@ class Figures {
                           ? domain.peak
                           : domain.integral / static_cast<double>(domain.measured));
       put_time(json, "above_cap", domain.above_cap);
+      json["mean_mhz"] = or_null(mean_mhz({&domain, 1}));
     }
     return json;
   }
@@ -211,12 +225,14 @@ std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) 
   const auto percent = [&](Tick part) {
     return fmt::format("{:.1f}%", 100 * fraction(part, total_of(cpus)));
   };
+  const std::optional<double> mhz = mean_mhz(run.domains);
   return {
       {"input", run.input},
       {"policy", run.policies.empty() ? "-" : fmt::to_string(fmt::join(run.policies, ", "))},
       {"duration", time_cell(run, run.duration)},
       {"cap", temperature_cell(run, run.cap)},
       {"peak", temperature_cell(run, peak_of(run))},
+      {"mean frequency", mhz ? fmt::format("{:.0f} MHz", *mhz) : "-"},
       {"busy", percent(cpus.busy)},
       {"forced idle", percent(cpus.forced_idle)},
       {"latency p99", run.latency.count() == 0 ? "-" : time_cell(run, run.latency.quantile(0.99))},

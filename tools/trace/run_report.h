@@ -44,6 +44,8 @@ struct DomainRow {
   Tick measured = 0;  // the time for which there was a reading
   double integral = 0;
   Tick above_cap = 0;
+  Tick clocked = 0;  // the time for which its frequency is known
+  double mhz_integral = 0;
 };
 
 // A task on a capped CPU against the grant in force.

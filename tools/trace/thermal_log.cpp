@@ -37,6 +37,14 @@ void ThermalLog::read(Tick now, size_t domain, std::optional<double> temp, float
                                    static_cast<int>(domain), predicted, margin});
 }
 
+void ThermalLog::set_frequency(Tick now, size_t domain, std::optional<double> mhz) {
+  account(now, domain);
+  if (std::exchange(latest_[domain].mhz, mhz) != mhz) {
+    run_->timeline.frequencies.add(
+        {now, mhz ? static_cast<float>(*mhz) : kNoValue, static_cast<int>(domain)});
+  }
+}
+
 void ThermalLog::finish(Tick now) {
   for (size_t domain = 0; domain < latest_.size(); ++domain) {
     account(now, domain);
@@ -47,10 +55,14 @@ void ThermalLog::account(Tick now, size_t domain) {
   Reading& reading = latest_[domain];
   const Tick length = std::max<Tick>(now - reading.since, 0);
   reading.since += length;
+  DomainRow& row = run_->domains[domain];
+  if (reading.mhz) {
+    row.clocked += length;
+    row.mhz_integral += *reading.mhz * static_cast<double>(length);
+  }
   if (!reading.temp) {
     return;
   }
-  DomainRow& row = run_->domains[domain];
   row.measured += length;
   row.integral += *reading.temp * static_cast<double>(length);
   row.above_cap += run_->cap && *reading.temp > *run_->cap ? length : 0;

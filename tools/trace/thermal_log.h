@@ -1,4 +1,4 @@
-// Gathers a run's temperatures and caps.
+// Gathers a run's temperatures, frequencies and caps.
 #pragma once
 
 #include <optional>
@@ -19,12 +19,14 @@ class ThermalLog {
   void set_cap(Tick now, double cap);
   void read(Tick now, size_t domain, std::optional<double> temp, float predicted = kNoValue,
             float margin = kNoValue);
+  void set_frequency(Tick now, size_t domain, std::optional<double> mhz);
   void finish(Tick now);
 
  private:
   struct Reading {
     Tick since = 0;
     std::optional<double> temp;
+    std::optional<double> mhz;
   };
 
   void account(Tick now, size_t domain);

@@ -24,6 +24,7 @@ function tilesOf(run, group) {
   return element('dl', 'tiles',
     tile('Peak', run.peak === null ? NONE : formatDegrees(group, run.peak),
          run.peak === null || run.cap === null ? '' : tone(run.peak > run.cap)),
+    ...group.fastest > 0 ? [tile('Mean MHz', run.mean_mhz === null ? NONE : count(Math.round(run.mean_mhz)))] : [],
     tile('Busy', percent(run.busy)),
     tile('Forced idle', percent(run.forced_idle)),
     tile(run.simulated ? 'Wait p99' : 'Wake-up p99', run.latency ? formatLength(group, run.latency.p99) : NONE),
