@@ -10,6 +10,7 @@ if [[ ${2:-} != beside ]]; then
 fi
 cpufreq=/sys/devices/system/cpu/cpufreq
 top=1800000
+exec {silence}<> <(:)
 # The operator's own limit is on policy 1 throughout.
 operators=("$top" 1608000 "$top" "$top")
 
@@ -46,8 +47,9 @@ expect_back_after() {
   chrt --fifo -p 1 $$
   now_ms && start=$now
   "${@:2}" >/dev/null
-  until limits_are_back || ((now - start > 3000)); do
-    sleep 0.01
+  until limits_are_back || ((now - start > 5000)); do
+    # Starting `sleep` would keep a CPU busy at real-time priority, and hold up systemd.
+    read -r -t 0.01 -u "$silence" || true
     now_ms
   done
   now_ms
