@@ -21,17 +21,38 @@ Scenario board_with(const std::vector<Work>& work) {
   return scenario;
 }
 
-TEST(SimulatedLevels, DoMoreWorkThanThePeerWithNoRestAndLearnThePowerCurve) {
-  const Scenario scenario = board_with({kFourHot});
+TEST(SimulatedLevels, DoMoreWorkThanThePeerWithNoRest) {
+  Scenario scenario = board_with({kFourHot});
+  double ours = 0;
+  double peers = 0;
+  for (scenario.tuning.seed = 0; scenario.tuning.seed < 8; ++scenario.tuning.seed) {
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LE(outcome.overshoot_c, 1);
+    EXPECT_GE(outcome.busy, 0.999);
+    ours += outcome.work;
+    peers += simulate_frequency_peer(scenario).work;
+  }
+  EXPECT_GE(ours, 1.02 * peers);
+}
+
+// The power that the governor ends up expecting at 1200 MHz, over the chip's true power there.
+double learnt_over_true_power(const Scenario& scenario) {
   double power = 0;
-  const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
-    const PowerCurve& curve = governor.machine().domains[0].model.curve();
-    power = curve.power(Speed::steady(1200 / 1800.0)) / curve.power(Speed::steady(1416 / 1800.0));
+  simulate(scenario, [&](Nanos, double, const Governor& governor) {
+    power = governor.machine().domains[0].model.curve().power(Speed::steady(1200 / 1800.0));
   });
-  EXPECT_LE(outcome.overshoot_c, 1);
-  EXPECT_GE(outcome.work, 1.02 * simulate_frequency_peer(scenario).work);
-  EXPECT_GE(outcome.busy, 0.999);
-  EXPECT_NEAR(power, 1200 * 0.95 * 0.95 / (1416 * 1.025 * 1.025), 0.03);
+  return power / scenario.chip.power_at(scenario.chip.level_within(1200));
+}
+
+// The first guess is 1.24 times too high on the board, and 0.78 times too low at one voltage.
+TEST(SimulatedLevels, ThePowerCurveIsLearnt) {
+  Scenario scenario = board_with({kFourHot});
+  scenario.poles_given = true;
+  EXPECT_NEAR(learnt_over_true_power(scenario), 1, 0.1);
+  for (Level& level : scenario.chip.levels) {
+    level.volts = 1;
+  }
+  EXPECT_NEAR(learnt_over_true_power(scenario), 1, 0.1);
 }
 
 TEST(SimulatedLevels, LightWorkPaysForAForegroundTaskEvenOneThatStartsLate) {
