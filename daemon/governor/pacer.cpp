@@ -285,7 +285,7 @@ double Pacer::choose_level(int number, const TaskTable& tasks, const Task& task,
     const Cpu& cpu = cpus_[number];
     const double share_c =
         cpu.weight > 0 ? sums_[*policy].power * cpu.feared_heat_c : cpu.rate * task.weight;
-    levels.aim_at(share_c / std::max(tasks.feared_c(task), 1e-3));
+    levels.aim_at(share_c / std::max(task.feared_c, 1e-3));
   }
   levels.round_down(headroom_c / heat_c);
   levels.fix();

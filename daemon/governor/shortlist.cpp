@@ -71,7 +71,7 @@ void offer_kthread(Queue& queue, const CpuState& cpu, const Task& task, Entry en
 
 void weigh(Queue& queue, const TaskTable& tasks, const Task& task, Nanos now) {
   using namespace std::chrono_literals;
-  const double feared_c = tasks.feared_c(task);
+  const double feared_c = task.feared_c;
   queue.total_weight += task.weight;
   queue.weighted_heat_c += task.weight * tasks.likely_c(task);
   queue.weighted_feared_c += task.weight * feared_c;
@@ -148,6 +148,7 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     ++queue.length;
     queue.total_heat_c += task.heat_c;
     if (!machine_->cpufreq.empty()) {
+      tasks.update_feared(task, now);
       weigh(queue, tasks, task, now);
     }
     queue.least_virtual_s = std::min(queue.least_virtual_s, task.virtual_s);

@@ -66,6 +66,8 @@ struct Task {
   bool kthread = false;
   bool real_time = false;
 
+  double feared_c = 0;  // the most that its heat may well be; kept only where there is cpufreq
+  Nanos feared_at{};
   std::optional<std::uint32_t> contender_index;
   SourceId family = 0;
   SourceId program = 0;

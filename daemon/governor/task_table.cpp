@@ -47,6 +47,18 @@ void TaskTable::choose_source(Task& task) {
   }
 }
 
+// A task gets a faster level than its neighbours only as far as it is known to be cooler. And it
+// gets there slowly, so that if the estimate is wrong the sensor tells before the core is hot.
+void TaskTable::update_feared(Task& task, Nanos now) const {
+  constexpr double kSigmas = 2;
+  constexpr double kFallPerS = 0.25;
+  const double fallen = 1 + (kFallPerS * to_seconds(now - std::exchange(task.feared_at, now)));
+  task.feared_c = task.has_rule
+                      ? task.heat_c
+                      : std::max(task.feared_c / fallen,
+                                 likely_c(task) + (kSigmas * heats_.estimate(task.source).sigma));
+}
+
 void TaskTable::set_affinity(TaskId id, const CpuSet& allowed) {
   tasks_[id].allowed = allowed;
   tasks_[id].pinned = allowed.count() == 1;

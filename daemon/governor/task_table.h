@@ -34,15 +34,12 @@ class TaskTable {
     }
   }
 
-  // For choosing levels, which can follow a poor estimate more closely than a grant can. A task
-  // gets a faster level than its neighbours only as far as it is known to be cooler.
+  // For choosing levels, which can follow a poor estimate more closely than a grant can.
   [[nodiscard]] double likely_c(const Task& task) const {
     return task.has_rule ? task.heat_c : heats_.estimate(task.source).mean;
   }
-  [[nodiscard]] double feared_c(const Task& task) const {
-    constexpr double kSigmas = 2;
-    return likely_c(task) + (task.has_rule ? 0 : kSigmas * heats_.estimate(task.source).sigma);
-  }
+  // Brings Task::feared_c up to date.
+  void update_feared(Task& task, Nanos now) const;
 
   // The time that a task's next slice may take, which follows from its weight.
   [[nodiscard]] static Nanos period(const Task& task);
