@@ -70,7 +70,12 @@ __noinline int lapse(__u32 cpu_number) {
   if (cpu->grant.capped) {
     cpu->grant.picks[0] = cpu->grant.picks[1] = CS_NO_TASK;
     cpu->grant.ceiling = CS_CEILING_NOBODY;
+    cpu->burst_left = 0;
     enforce((__s32)cpu_number, cpu);
+  }
+  /* The daemon may be late because it waits in the global queue, behind one CPU's bursts. */
+  if (cpu->online && cpu->idle) {
+    scx_bpf_kick_cpu((__s32)cpu_number, SCX_KICK_IDLE);
   }
   return 0;
 }

@@ -103,7 +103,8 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   task.weight = report.weight;
   task.exempt = report.exempt;
   task.kthread = report.kthread;
-  if (!std::exchange(task.real_time, report.real_time) && report.real_time) {
+  if (!std::exchange(task.real_time, report.real_time) && report.real_time &&
+      (task.has_rule || heats_.is_known(task.source))) {
     for (const std::uint32_t index : machine_->cpus[report.cpu].domains()) {
       machine_->domains[index].model.expect_real_time(task.heat_c);
     }

@@ -99,7 +99,8 @@ void add_domain_metrics(Exposition& out) {
   out.per_domain("ambient_celsius", "The estimated temperature at idle.", &Domain::ambient_c);
   out.per_domain("sensor_ok", "0 while the sensor is missing, stuck or implausible.",
                  [](const Domain& domain) { return domain.sensor_state == "ok"; });
-  out.per_domain("throttling", "1 while the cap limits who runs.", &Domain::throttling);
+  out.per_domain("throttling", "1 while the cap limits who runs, or how fast.",
+                 &Domain::throttling);
   out.per_domain("cap_out_of_reach", "1 while too hot even when idle.", &Domain::cap_out_of_reach);
   out.per_domain("busy_seconds_total", "CPU time that tasks got.", &Domain::busy_s);
   out.per_domain("idle_seconds_total", "CPU time spent idle.", &Domain::idle_s);
