@@ -10,8 +10,9 @@ constexpr double kWorkWithLevels = 2.8;
 
 void expect_levels_hold_four_hot_tasks(const std::string& governor) {
   Trial trial({.work = {"hot:watts=10:count=4"}, .given = Given::kNothing, .governor = governor});
-  const Figures figures = trial.run(24s);
-  EXPECT_LE(figures.peak_c(), kCapC + 1);
+  const Figures figures = trial.run(32s);
+  EXPECT_LE(figures.peak_c(), kCapC + 2);  // as each level is first tried
+  EXPECT_LE(figures.late_peak_c(), kCapC + 1);
   EXPECT_GE(figures.total_work, kWorkWithLevels);
   EXPECT_LE(figures.idle, 0.01);
   EXPECT_EQ(trial.domain().at("throttling"), true);

@@ -16,6 +16,8 @@ highest_reading() {
 
 cd "$(mktemp -d)"
 mkfifo pause
+# vforkmany would take all memory, and with it the pages of the chip's own emulator.
+echo 4096 >/proc/sys/kernel/pid_max
 stress-ng --cpu 4 --timeout 5s --quiet
 stress() {
   stress-ng "--$1" 2 --timeout 1s --quiet &
