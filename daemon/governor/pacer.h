@@ -30,7 +30,7 @@ class Pacer {
             Nanos now);
 
   // For how long the levels alone hold a domain, whoever runs; 0 if its tasks need slots.
-  double hold_for_s(size_t domain, const Tuning& tuning);
+  double hold_for_s(size_t index, const Tuning& tuning);
   // Whether tasks that share a CPU would get levels of their own in slots, and much to their gain.
   [[nodiscard]] bool tasks_differ() const { return tasks_differ_; }
 
@@ -44,7 +44,7 @@ class Pacer {
   [[nodiscard]] double least_power(int cpu) const;
   [[nodiscard]] double power(int cpu) const;
   // Chooses the level for a task's slice, within the headroom if any level is. Returns its power.
-  double choose_level(int cpu, const TaskTable& tasks, const Task& task, double headroom_c);
+  double choose_level(int number, const TaskTable& tasks, const Task& task, double headroom_c);
 
  private:
   struct Cpu {

@@ -40,7 +40,7 @@ class Placement {
     bool cooling = false;
   };
 
-  [[nodiscard]] double headroom_in_c(std::uint32_t domain, int cpu, double allowed_c) const;
+  [[nodiscard]] double headroom_in_c(std::uint32_t index, int cpu, double allowed_c) const;
   [[nodiscard]] double slice_headroom_c(int cpu) const;
   [[nodiscard]] double headroom_c(int cpu) const;
   [[nodiscard]] bool rests(const Entry& entry) const;
