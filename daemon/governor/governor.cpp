@@ -244,13 +244,15 @@ const Plan& Governor::step(Nanos now) {
   Nanos safe_for = tuning_.slot;
   if (cool_for > Nanos::zero()) {
     pacer_.lift_limits();
-    plan_open(safe_for = cool_for, false);
+    plan_open(cool_for, false);
+    safe_for = cool_for;
   } else {
     pacer_.pace(shortlist_, tasks_.heats().unknown_c(), tuning_, span, now);
     prober_.probe(tasks_, shortlist_, tuning_, now);
     const Nanos hold = shares_time && machine_.has_levels() ? open_for(true) : Nanos::zero();
     if (hold > Nanos::zero() && !pacer_.tasks_differ() && !prober_.is_probing(now)) {
-      plan_open(safe_for = hold, true);
+      plan_open(hold, true);
+      safe_for = hold;
     } else {
       plan_slot(span, pacer_.tasks_differ() ? hold : Nanos::zero(), now);
     }
