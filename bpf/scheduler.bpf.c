@@ -12,7 +12,8 @@ static __always_inline bool is_available(const struct cs_cpu* cpu) {
   return cpu->online && !real_time_task_has(cpu);
 }
 
-/* The daemon does best where it takes no time from capped work and no real-time task blocks it. */
+/* The daemon does best where it takes no time from other work, least of all capped work, and no
+ * real-time task blocks it. */
 static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
   if (!cpu_at(fallback)->grant.capped && is_available(cpu_at(fallback))) {
     return fallback;
@@ -27,7 +28,7 @@ static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
     if (!cpu->grant.capped) {
       return (__s32)number;
     }
-    if (!is_available(cpu_at(best))) {
+    if (!is_available(cpu_at(best)) || (cpu->idle && !cpu_at(best)->idle)) {
       best = (__s32)number;
     }
   }
