@@ -1,5 +1,7 @@
 # Tests that run in a real kernel, each in a guest of its own, under the label "guest".
 set(guest_run ${PROJECT_SOURCE_DIR}/tools/guest/run)
+# Of the host's time, so it only ends a guest that hangs.
+set(guest_timeout 900)
 
 # coolsched_guest_script(NAME SCRIPT [GUEST option...] [ARGS argument...])
 #
@@ -8,7 +10,7 @@ set(guest_run ${PROJECT_SOURCE_DIR}/tools/guest/run)
 function(coolsched_guest_script name script)
   cmake_parse_arguments(PARSE_ARGV 2 test "" "" "GUEST;ARGS")
   add_test(NAME ${name}
-           COMMAND ${guest_run} --build ${PROJECT_BINARY_DIR} ${test_GUEST}
+           COMMAND ${guest_run} --build ${PROJECT_BINARY_DIR} --timeout ${guest_timeout} ${test_GUEST}
                    -- ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${test_ARGS}
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES LABELS guest SKIP_RETURN_CODE 77)
@@ -33,7 +35,8 @@ set_target_properties(guest_test PROPERTIES
 
 # The tests that match FILTER, in a guest with these options of tools/guest/run.
 function(add_guest_tests filter suffix)
-  gtest_discover_tests(guest_test TEST_FILTER ${filter} TEST_SUFFIX "${suffix}" EXTRA_ARGS ${ARGN}
+  gtest_discover_tests(guest_test TEST_FILTER ${filter} TEST_SUFFIX "${suffix}"
+                       EXTRA_ARGS --timeout ${guest_timeout} ${ARGN}
                        DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES LABELS guest)
 endfunction()
 add_guest_tests(FourCpus.* "" --cpus 4 --memory 384)
@@ -55,7 +58,7 @@ coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem calibr
 coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant trace.sh ARGS figures)
 coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused trace.sh ARGS handling)
 coolsched_guest_script(Unit.ReloadsAndOutlivesKillsAHangAndBadDisks operating/unit.sh
-                       GUEST --systemd --timeout 600)
+                       GUEST --systemd)
 coolsched_guest_script(Unit.IsSkippedWithoutSchedExt operating/skipped.sh
                        GUEST --systemd --kernel 6.12)
 coolsched_guest_script(Coolctl.SteersTheDaemonAmongBadClients operating/commands.sh GUEST --systemd)
