@@ -11,7 +11,7 @@ if(NOT libbpf_private)
     set(libbpf_headers ${libbpf_INCLUDEDIR})
     return()
   endif()
-  execute_process(COMMAND ${PROJECT_SOURCE_DIR}/tools/lib/fetch-libbpf
+  execute_process(COMMAND ${PROJECT_SOURCE_DIR}/tools/lib/fetch-libbpf ${COOLSCHED_DEBIAN_ARCH}
                   OUTPUT_VARIABLE libbpf_private OUTPUT_STRIP_TRAILING_WHITESPACE
                   COMMAND_ERROR_IS_FATAL ANY)
 endif()

@@ -3,7 +3,8 @@ foreach(program coolctl coolsim)
   set(page ${CMAKE_CURRENT_BINARY_DIR}/${program}.1)
   install(CODE "
     file(REMOVE [[${page}]])
-    execute_process(COMMAND [[${CMAKE_CURRENT_SOURCE_DIR}/man/expand]] [[$<TARGET_FILE:${program}>]]
+    execute_process(COMMAND [[${CMAKE_CURRENT_SOURCE_DIR}/man/expand]]
+                            ${CMAKE_CROSSCOMPILING_EMULATOR} [[$<TARGET_FILE:${program}>]]
                     INPUT_FILE [[${CMAKE_CURRENT_SOURCE_DIR}/man/${program}.1.in]]
                     OUTPUT_FILE [[${page}]] COMMAND_ERROR_IS_FATAL ANY)")
   install(FILES ${page} DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)

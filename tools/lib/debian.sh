@@ -43,7 +43,7 @@ install_packages() {
   fi
   local package missing=()
   for package; do
-    [[ $(dpkg-query -Wf '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+    [[ $(dpkg-query -Wf ' ${db:Status-Status}' "$package" 2>/dev/null) == *' installed'* ]] ||
       missing+=("$package")
   done
   ((${#missing[@]})) || return 0
@@ -67,17 +67,19 @@ debian_mirror() {
   echo "$uri"
 }
 
-# use_suite SUITE FOLDER: sets $apt to the options of an apt state in FOLDER that knows SUITE
+# use_suite SUITE FOLDER [ARCH]: sets $apt to the options of an apt state in FOLDER that knows SUITE
 # alone. It needs no root and leaves the system's sources as they are.
 use_suite() {
-  local mirror
+  local mirror architecture
   command -v apt-get >/dev/null || die "fetching from Debian's $1 needs apt. Install it."
   mirror=$(debian_mirror) || exit
+  architecture=${3:-$(dpkg --print-architecture)}
   mkdir -p "$2"/{lists,cache/archives}/partial
   echo "deb [signed-by=$keyring] $mirror $1 main" >"$2/sources.list"
   apt=(-qq -o Dir::Etc::sourcelist="$2/sources.list" -o Dir::Etc::sourceparts=-
     -o Dir::State::lists="$2/lists" -o Dir::State::status=/dev/null -o Dir::Cache="$2/cache"
-    -o Acquire::Languages=none -o Acquire::Retries=3 -o APT::Sandbox::User="$(id -un)")
+    -o Acquire::Languages=none -o Acquire::Retries=3 -o APT::Sandbox::User="$(id -un)"
+    -o APT::Architecture="$architecture" -o APT::Architectures="$architecture")
   apt-get "${apt[@]}" --error-on=any update >&2 ||
     die "could not read $1 from $mirror. Check the network, or set COOLSCHED_MIRROR."
 }

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstdlib>
 #include <ctime>
@@ -39,13 +40,15 @@ void spin() {
   for (int i = 0; i < 10; ++i) {
     asm volatile(".rept 500\nnop\n.endr");
   }
-#ifdef __x86_64__
-  // On PAUSE, QEMU turns to the next CPU. Longer turns would add a millisecond to their latencies.
+  // QEMU then turns to the next CPU. Longer turns would add a millisecond to their latencies.
   static unsigned spins = 0;
   if (++spins % 8 == 0) {
+#if defined(__x86_64__)
     asm volatile("pause");
-  }
+#elif defined(__aarch64__)
+    asm volatile("yield");
 #endif
+  }
 }
 
 class Worker {
@@ -207,12 +210,16 @@ int main(int argc, char** argv) {
     Worker(scoreboard, static_cast<int>(std::strtol(argv[1], nullptr, 10)), argv[0]).burn();
     return 0;
   }
-  for (int index = 1; index < scoreboard.orders.count; ++index) {
-    const pid_t child = ::fork();
-    require(child >= 0, "fork");
-    if (child == 0) {
-      Worker(scoreboard, index, argv[0]).work();
-    }
+  // All wait for the last fork, which beside hundreds of busy tasks would take minutes.
+  std::array<int, 2> gate{};
+  require(::pipe(gate.data()) == 0, "pipe");
+  int index = scoreboard.orders.count - 1;
+  for (pid_t child = 0; index > 0 && (child = ::fork()) != 0; --index) {
+    require(child > 0, "fork");
   }
-  Worker(scoreboard, 0, argv[0]).work();
+  char nothing = 0;
+  ::close(gate[1]);
+  require(::read(gate[0], &nothing, 1) == 0, "read");
+  ::close(gate[0]);
+  Worker(scoreboard, index, argv[0]).work();
 }

@@ -9,6 +9,7 @@
 namespace coolsched::guest {
 
 // A TMP105 on the i2c-stub bus. The kernel's own lm75 driver reads the register that we write.
+// Debian's arm64 kernel has no i2c-stub, so there it is a plain file, which cannot vanish.
 class StubSensor {
  public:
   static constexpr int kMost = 8;  // boot/init gives i2c-stub these addresses and a decoy's
@@ -33,6 +34,7 @@ class StubSensor {
  private:
   int address_;
   Fd bus_;
+  Fd file_;
   bool vanished_ = false;
   bool has_decoy_ = false;
   double shown_c_ = 0;

@@ -1,0 +1,8 @@
+# Cross-compiles for arm64 with Debian's multiarch packages. `tools/build --arm64` installs them.
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_SYSTEM_PROCESSOR aarch64)
+set(CMAKE_C_COMPILER aarch64-linux-gnu-gcc)
+set(CMAKE_CXX_COMPILER aarch64-linux-gnu-g++)
+set(PKG_CONFIG_EXECUTABLE aarch64-linux-gnu-pkg-config CACHE FILEPATH "")
+set(CMAKE_CROSSCOMPILING_EMULATOR qemu-aarch64)
+set(COOLSCHED_DEBIAN_ARCH arm64)
