@@ -88,7 +88,7 @@ static void update_governor(__s32 number, __s32 id, bool ran, bool from_io) {
    */
   __u32 target = (row->util > cpu->util ? row->util : cpu->util) >> UTIL_SHIFT;
   target = target > cpu->io_boost ? target : cpu->io_boost;
-  if (target > CS_FULL_SPEED || cpu->grant.picks[0] == id) {
+  if (target > CS_FULL_SPEED || is_pick(cpu, id)) {
     target = CS_FULL_SPEED;
   }
   scx_bpf_cpuperf_set(number, target);

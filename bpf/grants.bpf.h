@@ -1,39 +1,41 @@
 /* What a grant allows, how grants become live, and how they expire. */
 #pragma once
 
-#include "table.bpf.h"
-#include "timers.bpf.h"
+#include "turns.bpf.h"
 
 /* A CPU may save up this many grants' burst allowances. */
 #define SAVED_ALLOWANCES 4
 
-static __always_inline bool is_open(const struct cs_cpu* cpu) {
-  return cpu->grant.ceiling == CS_CEILING_OPEN;
-}
-
 static __always_inline bool is_pick(const struct cs_cpu* cpu, __s32 id) {
   return cpu->grant.picks[0] == id || cpu->grant.picks[1] == id;
+}
+
+static __always_inline __s32 first_pick(const struct cs_cpu* cpu) {
+  return cpu->grant.picks[0] != CS_NO_TASK ? cpu->grant.picks[0] : cpu->grant.picks[1];
 }
 
 static __always_inline bool is_granted(const struct cs_cpu* cpu, __s32 id) {
   return row_at(id)->heat <= cpu->grant.ceiling || is_pick(cpu, id);
 }
 
-/* Others wait on kernel threads, so these need not have slept, and may overdraw the allowance. */
+/* Others wait on kernel threads, so these need no credit, and may overdraw the allowance. */
 static __always_inline bool may_burst(const struct cs_cpu* cpu, const struct cs_task* row) {
   const __s64 overdraft = row->kthread ? SAVED_ALLOWANCES * cpu->grant.burst_allowance : 0;
-  return (row->kthread || row->burst_credit_ns > 0) && row->heat != CS_HEAT_HELD &&
+  return (row->kthread || row->credit_ns > 0) && row->heat != CS_HEAT_HELD &&
          (is_open(cpu) || cpu->burst_left + overdraft > 0);
 }
 
 /* Makes a CPU act on its new grant, and leaves it alone where nothing would change. */
 static __always_inline void enforce(__s32 cpu_number, const struct cs_cpu* cpu) {
   const __s32 current = ONCE(cpu->current);
-  const __s32 first = cpu->grant.picks[0];
+  const __s32 first = first_pick(cpu);
   if (!cpu->online) {
-    return;
-  }
-  if (!cpu->since_ns) {
+    /* Offlining waits for the CPU to empty, and looks again only when that CPU schedules. It would
+     * wait for good if another CPU had taken the last task. */
+    if (cpu->since_ns) {
+      scx_bpf_kick_cpu(cpu_number, 0);
+    }
+  } else if (!cpu->since_ns) {
     scx_bpf_kick_cpu(cpu_number, 0); /* nothing is known of it yet: see dispatch */
   } else if (ONCE(cpu->idle)) {
     if (first != CS_NO_TASK || cpu->grant.pull ||

@@ -26,9 +26,23 @@ struct bpf_iter_num {
 #define RELOCATED __attribute__((preserve_access_index))
 #define ONCE(x) (*(volatile typeof(x)*)&(x))
 
+/* Orders the stores before it and after it, for the daemon's sake. BPF has no fence, but an
+ * exchange is one. x86 keeps stores in order anyway. */
+static __always_inline void smp_wmb(void) {
+#ifndef __TARGET_ARCH_x86
+  __u64 dummy = 0;
+  __sync_lock_test_and_set(&dummy, 0);
+#endif
+  barrier();
+}
+
 #define PF_EXITING 0x00000004U
 #define PF_KTHREAD 0x00200000U
 #define CLOCK_MONOTONIC 1
+#define JOBCTL_STOP_PENDING (1UL << 17)
+#define JOBCTL_TRAP_STOP (1UL << 19)
+#define JOBCTL_TRAP_FREEZE (1UL << 23)
+#define RUNTIME_INF (~0ULL)
 
 #define SCX_DSQ_GLOBAL ((1ULL << 63) | 1)
 #define SCX_DSQ_LOCAL ((1ULL << 63) | 2)
@@ -56,6 +70,48 @@ struct cgroup {
   struct kernfs_node* kn;
 } RELOCATED;
 
+struct cgroup_subsys_state {
+  int id;
+  __u64 serial_nr;
+} RELOCATED;
+
+struct cfs_bandwidth {
+  __s64 period;
+  __u64 quota;
+  __u64 burst;
+} RELOCATED;
+
+struct task_group {
+  struct cgroup_subsys_state css;
+  unsigned long shares;
+  struct task_group* parent;
+  struct cfs_bandwidth cfs_bandwidth;
+} RELOCATED;
+
+typedef struct {
+  unsigned long sig[1];
+} RELOCATED sigset_t;
+
+struct sigpending {
+  sigset_t signal;
+} RELOCATED;
+
+struct signal_struct {
+  struct sigpending shared_pending;
+} RELOCATED;
+
+struct sigaction {
+  void (*sa_handler)(int);
+} RELOCATED;
+
+struct k_sigaction {
+  struct sigaction sa;
+} RELOCATED;
+
+struct sighand_struct {
+  struct k_sigaction action[64];
+} RELOCATED;
+
 struct css_set {
   struct cgroup* dfl_cgrp;
 } RELOCATED;
@@ -77,6 +133,12 @@ struct task_struct {
   const struct cpumask* cpus_ptr;
   struct task_struct* real_parent;
   struct css_set* cgroups;
+  struct task_group* sched_task_group;
+  unsigned long jobctl;
+  sigset_t blocked;
+  struct sigpending pending;
+  struct signal_struct* signal;
+  struct sighand_struct* sighand;
   struct sched_ext_entity scx;
   char comm[16];
 } RELOCATED;
@@ -124,6 +186,9 @@ extern __s32 scx_bpf_select_cpu_dfl(struct task_struct* p, __s32 prev_cpu, __u64
                                     bool* is_idle) __ksym;
 extern bool scx_bpf_dsq_move(struct bpf_iter_scx_dsq* from, struct task_struct* p, __u64 dsq,
                              __u64 flags) __ksym;
+extern bool scx_bpf_dsq_move_vtime(struct bpf_iter_scx_dsq* from, struct task_struct* p, __u64 dsq,
+                                   __u64 flags) __ksym;
+extern void scx_bpf_dsq_move_set_vtime(struct bpf_iter_scx_dsq* from, __u64 vtime) __ksym;
 extern __s32 scx_bpf_dsq_nr_queued(__u64 dsq) __ksym;
 extern int bpf_iter_scx_dsq_new(struct bpf_iter_scx_dsq* it, __u64 dsq, __u64 flags) __ksym;
 extern struct task_struct* bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq* it) __ksym;
@@ -135,6 +200,9 @@ extern void scx_bpf_exit_bstr(__s64 code, char* format, unsigned long long* data
                               __u32 data_size) __ksym;
 extern const struct cpumask* scx_bpf_get_online_cpumask(void) __ksym;
 extern void scx_bpf_put_cpumask(const struct cpumask* mask) __ksym;
+extern const struct cpumask* scx_bpf_get_idle_cpumask(void) __ksym;
+extern void scx_bpf_put_idle_cpumask(const struct cpumask* mask) __ksym;
+extern bool bpf_cpumask_empty(const struct cpumask* mask) __ksym;
 extern __u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
 extern __u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;
 extern void scx_bpf_cpuperf_set(__s32 cpu, __u32 perf) __ksym;
@@ -143,6 +211,8 @@ extern bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask* mask) __ksym;
 extern __u32 bpf_cpumask_weight(const struct cpumask* mask) __ksym;
 extern struct task_struct* bpf_task_from_pid(__s32 pid) __ksym;
 extern void bpf_task_release(struct task_struct* p) __ksym;
+extern void bpf_rcu_read_lock(void) __ksym;
+extern void bpf_rcu_read_unlock(void) __ksym;
 
 /* Declares `it` over a queue, and destroys it at the end of the scope. */
 #define QUEUE_ITERATOR(it, dsq)                                                  \

@@ -13,39 +13,42 @@ static __always_inline bool is_available(const struct cs_cpu* cpu) {
 }
 
 /* The daemon does best where it takes no time from other work, least of all capped work, and no
- * real-time task blocks it. */
+ * real-time task or burst holds it up. */
+static __always_inline int cost_to_daemon(const struct cs_cpu* cpu) {
+  return !is_available(cpu)   ? 4
+         : !cpu->grant.capped ? 0
+         : cpu->idle          ? 1
+                              : 2 + cpu->current_is_brief;
+}
+
 static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
-  if (!cpu_at(fallback)->grant.capped && is_available(cpu_at(fallback))) {
-    return fallback;
-  }
   __s32 best = fallback;
   __u32 number;
-  bpf_for(number, 0, cpus_to_search()) {
-    const struct cs_cpu* cpu = cpu_at(number);
-    if (!is_available(cpu) || !may_move(p, (__s32)number)) {
-      continue;
-    }
-    if (!cpu->grant.capped) {
-      return (__s32)number;
-    }
-    if (!is_available(cpu_at(best)) || (cpu->idle && !cpu_at(best)->idle)) {
+  bpf_for(number, 0, bounded(shared.cpu_count)) {
+    if (cost_to_daemon(cpu_at(number)) < cost_to_daemon(cpu_at(best)) &&
+        may_move(p, (__s32)number)) {
       best = (__s32)number;
     }
   }
   return best;
 }
 
-/* For a task that would otherwise wake behind a real-time one. */
+/* For a task that would otherwise wake behind a real-time one or a burst. */
 static __s32 available_neighbour(struct task_struct* p, __s32 from) {
   struct cs_cpu* origin = cpu_at(from);
-  bpf_repeat(p->nr_cpus_allowed > 1 ? cpus_to_search() : 0) {
-    const __s32 number = (__s32)next_victim(origin);
+  __s32 best = from;
+  __u32 step;
+  bpf_for(step, 0, p->nr_cpus_allowed > 1 ? search_length(origin) : 0) {
+    const __s32 number = neighbour(origin, step);
     const struct cs_cpu* cpu = cpu_at(number);
-    if (is_available(cpu) && cpu->grant.group == origin->grant.group && may_move(p, number)) {
-      return number;
+    if (is_available(cpu) && on_one_island(cpu, origin) && may_move(p, number)) {
+      if (!cpu->current_is_brief) {
+        return number;
+      }
+      best = is_available(origin) ? from : number;
     }
   }
-  return from;
+  return best;
 }
 
 /* The runnable and quiescent callbacks would tell the same as this and stopping, at the price of
@@ -57,10 +60,9 @@ static __always_inline void note_runnable(__s32 id, __s32 cpu, bool woke) {
     row->waiting_since_ns = bpf_ktime_get_ns();
   }
   if (woke) {
+    earn_credit(row, cpu_at(cpu), row->waiting_since_ns);
     row->woke_at_ns = row->waiting_since_ns;
-    const __s64 credit =
-        row->burst_credit_ns + (__s64)((row->woke_at_ns - row->slept_at_ns) / SLEEP_PER_CREDIT);
-    row->burst_credit_ns = credit < BURST_NS ? credit : BURST_NS;
+    row->runtime_at_waking_ns = row->runtime_ns;
   }
   row->home = cpu;
   row->runnable = true;
@@ -74,16 +76,16 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   bool is_idle = false;
   const __s32 number = scx_bpf_select_cpu_dfl(p, prev_cpu, wake_flags, &is_idle);
   const struct cs_cpu* cpu = cpu_at(number);
-  if (cpu->grant.group != cpu_at(prev_cpu)->grant.group) {
+  if (!on_one_island(cpu, cpu_at(prev_cpu))) {
     /* The kick gives back the idle CPU that was claimed. */
     scx_bpf_kick_cpu(number, SCX_KICK_IDLE);
     return prev_cpu;
   }
-  if (!is_idle && real_time_task_has(cpu)) {
+  if (!is_idle && (real_time_task_has(cpu) || cpu->current_is_brief)) {
     return available_neighbour(p, number);
   }
   const __s32 id = is_idle && is_open(cpu) ? id_of(p) : CS_NO_TASK;
-  if (id != CS_NO_TASK) {
+  if (id != CS_NO_TASK && !is_over_quota(row_at(id))) {
     note_runnable(id, number, true);
     dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
   }
@@ -139,28 +141,32 @@ static __always_inline void enqueue_exempt(struct task_struct* p, __s32 number, 
   }
 }
 
-static __always_inline bool woke_lately(__s32 id, __u64 now) {
-  return id != CS_NO_TASK && now - row_at(id)->woke_at_ns < BURST_NS;
-}
-
-/* On an open CPU a burst cuts in only on a task that has run long, and only in a short queue. Tasks
- * that hand work to each other would otherwise switch for every message. */
+/* On an open CPU a burst cuts in only on a busy task. Tasks that hand work to each other would
+ * otherwise switch for every message. */
 static __always_inline bool should_burst(__s32 number, const struct cs_task* row) {
   const struct cs_cpu* cpu = cpu_at(number);
   const __s32 current = cpu->current;
   if (real_time_task_has(cpu) || !may_burst(cpu, row)) {
     return false;
   }
-  return !is_open(cpu) || (current != CS_NO_TASK &&
-                           (row_at(current)->exempt || !woke_lately(current, row->woke_at_ns)) &&
-                           scx_bpf_dsq_nr_queued(number) < SHORT_QUEUE);
+  return !is_open(cpu) ||
+         (current != CS_NO_TASK && (cpu->current_is_brief || runs_busy_task(cpu, row->woke_at_ns)));
+}
+
+/* A burst that was cut short, or whose slice is over, goes on while the task has credit. */
+static __always_inline bool burst_goes_on(const struct cs_cpu* cpu, const struct cs_task* row) {
+  return row->bursting && row->credit_ns > 0 && may_burst(cpu, row);
+}
+
+static __always_inline __u64 burst_slice(const struct cs_task* row) {
+  return row->kthread || row->credit_ns > SLICE_NS ? SLICE_NS : row->credit_ns;
 }
 
 /* The task is next anyway, and soon, so it can skip our queue and the dispatch callback. */
 static __always_inline bool is_next_in_line(__s32 number, const struct cs_task* row) {
   const struct cs_cpu* cpu = cpu_at(number);
-  return is_open(cpu) && row->heat != CS_HEAT_HELD && woke_lately(cpu->current, row->woke_at_ns) &&
-         scx_bpf_dsq_nr_queued(number) == 0;
+  return is_open(cpu) && row->heat != CS_HEAT_HELD && !cpu->queued_weight &&
+         cpu->current != CS_NO_TASK && !runs_busy_task(cpu, row->woke_at_ns);
 }
 
 /* Queues a pick on the CPU that was granted it, and makes that CPU look. */
@@ -179,13 +185,14 @@ static __always_inline bool enqueue_pick(struct task_struct* p, __s32 id, __s32 
 
 void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   const __s32 number = scx_bpf_task_cpu(p);
-  const struct cs_cpu* cpu = cpu_at(number);
+  struct cs_cpu* cpu = cpu_at(number);
   const __s32 id = id_of(p);
   const bool woke = flags & SCX_ENQ_WAKEUP;
   const bool exempt = is_exempt(p);
   if (id != CS_NO_TASK) {
     row_at(id)->exempt = exempt;
-    row_at(id)->bursting = false;
+    row_at(id)->parked = false;
+    leave_queue(row_at(id));
     note_runnable(id, number, woke);
   }
   if (id == CS_NO_TASK || exempt) {
@@ -194,9 +201,21 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   }
 
   struct cs_task* row = row_at(id);
-  if (woke && should_burst(number, row)) {
-    row->bursting = true;
-    run_at_once(p, number, row->kthread ? BURST_NS : row->burst_credit_ns);
+  if (is_over_quota(row) && !is_migration_disabled(p)) {
+    row->bursting = false;
+    park(p, id);
+    if (flags & SCX_ENQ_LAST) {
+      scx_bpf_kick_cpu(number, 0);
+    }
+    return;
+  }
+  row->bursting = woke ? should_burst(number, row) : burst_goes_on(cpu, row) && !is_lost(cpu);
+  if (row->bursting && woke) {
+    run_at_once(p, number, burst_slice(row));
+    return;
+  }
+  if (row->bursting) {
+    dsq_insert(p, SCX_DSQ_LOCAL, burst_slice(row), 0);
     return;
   }
   if (woke && is_next_in_line(number, row)) {
@@ -209,7 +228,13 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
 
   const bool granted = is_granted(cpu, id);
   const bool starts_here = granted && (cpu->idle || (flags & SCX_ENQ_LAST));
-  const __s32 idle_cpu = starts_here ? number : claim_idle_cpu(p, id, number);
+  const bool pushed = starts_here && cpu->pushes;
+  cpu->pushes = false;
+  __s32 idle_cpu = starts_here ? number : -1;
+  if (!starts_here || pushed) {
+    const __s32 claimed = claim_idle_cpu(p, id, number, pushed ? rank_of(number) : 0);
+    idle_cpu = claimed < 0 ? idle_cpu : claimed;
+  }
   if (idle_cpu < 0 && is_lost(cpu)) {
     const __s32 other = find_other_cpu(p, number);
     wait_on(other, p, id);
@@ -228,7 +253,10 @@ enum choice { NOBODY, CURRENT, ANOTHER };
 
 static __always_inline enum choice choose_pick(__s32 number, __s32 current) {
   const struct cs_grant* grant = &cpu_at(number)->grant;
-  for (int i = 0; i < CS_MAX_PICKS && grant->picks[i] != CS_NO_TASK; ++i) {
+  for (int i = 0; i < CS_MAX_PICKS; ++i) {
+    if (grant->picks[i] == CS_NO_TASK) {
+      continue;
+    }
     if (grant->picks[i] == current) {
       return CURRENT;
     }
@@ -248,7 +276,7 @@ static __always_inline bool may_go_on(const struct cs_cpu* cpu, __s32 id) {
 static __always_inline enum choice choose_under_ceiling(__s32 number, __s32 current) {
   struct cs_cpu* cpu = cpu_at(number);
   if (current != CS_NO_TASK && may_go_on(cpu, current)) {
-    if ((is_open(cpu) && balance(number)) || take_from(number, number, current)) {
+    if ((is_open(cpu) && balance(number)) || take_own(number, current)) {
       return ANOTHER;
     }
     advance_clock(cpu, row_at(current));
@@ -257,17 +285,25 @@ static __always_inline enum choice choose_under_ceiling(__s32 number, __s32 curr
   if (cpu->grant.ceiling == CS_CEILING_NOBODY) {
     return NOBODY;
   }
-  const bool took =
-      is_open(cpu) ? dsq_move_to_local(number) : take_from(number, number, CS_NO_TASK);
-  return took || steal(number) ? ANOTHER : NOBODY;
+  const bool took = is_open(cpu) ? dsq_move_to_local(number) : take_own(number, CS_NO_TASK);
+  return took || (ONCE(shared.queues_in_use) && steal(number)) ? ANOTHER : NOBODY;
+}
+
+/* Whether a task that has an open CPU to itself would do better on one that idles. */
+static __always_inline bool is_misplaced(struct task_struct* p, __s32 id, __s32 number) {
+  const struct cs_cpu* cpu = cpu_at(number);
+  const __u32 rank = rank_of(number);
+  return rank < BEST_RANK && is_open(cpu) && !cpu->queued_weight && !row_at(id)->exempt &&
+         find_idle_cpu(p, id, number, rank) >= 0;
 }
 
 /* A task that could go on is still current here: it is in no queue, and keeps the CPU if it gets a
  * new slice. Without one, SCX_OPS_ENQ_LAST has it queued, and the CPU really idles. */
 void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
   struct cs_cpu* cpu = cpu_at(number);
-  const __s32 current = prev && (prev->scx.flags & SCX_TASK_QUEUED) ? cpu->current : CS_NO_TASK;
+  __s32 current = prev && (prev->scx.flags & SCX_TASK_QUEUED) ? cpu->current : CS_NO_TASK;
   if (prev && current != CS_NO_TASK) {
+    struct cs_task* row = row_at(current);
     const __u64 now = bpf_ktime_get_ns();
     if (has_cpufreq(cpu)) {
       note_speed(number, now);
@@ -275,6 +311,13 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
     }
     end_turn(number, prev, now);
     begin_turn(cpu, current, now);
+    current = is_over_quota(row) ? CS_NO_TASK : current;
+    row->bursting = current != CS_NO_TASK && burst_goes_on(cpu, row);
+    if (row->bursting) {
+      cpu->current_is_brief = true;
+      prev->scx.slice = burst_slice(row);
+      return;
+    }
   }
   const bool yielded = cpu->yielded;
   cpu->yielded = false;
@@ -286,7 +329,9 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
     choice = choose_under_ceiling(number, current);
   }
   if (prev && choice == CURRENT) {
-    prev->scx.slice = SLICE_NS;
+    cpu->pushes = is_misplaced(prev, current, number);
+    prev->scx.slice = cpu->pushes ? 0 : SLICE_NS;
+    time_turn(number, current);
   }
   /* update_idle says nothing of a CPU that was idle before we came. */
   if (choice == NOBODY && !cpu->since_ns) {
@@ -302,9 +347,12 @@ void SCX_OP(running, struct task_struct* p) {
   const __s32 number = scx_bpf_task_cpu(p);
   struct cs_cpu* cpu = cpu_at(number);
   struct cs_task* row = row_at(id);
+  leave_queue(row);
   row->waiting_since_ns = 0;
   row->runnable = true;
+  row->parked = false;
   row->home = row->ran_on = number;
+  row->bursting = row->bursting || row->ending;
   cpu->current_is_brief = row->bursting || is_exempt(p);
   begin_turn(cpu, id, bpf_ktime_get_ns());
   if (has_cpufreq(cpu)) {
@@ -317,10 +365,11 @@ void SCX_OP(running, struct task_struct* p) {
     return;
   }
   advance_clock(cpu, row);
-  /* It was dispatched under an earlier grant. But while a CPU goes offline the kernel dispatches by
-   * itself, and waits for a task that has disabled migration. A kick would never let that finish.
-   */
-  if (!is_granted(cpu, id) && cpu->online && !is_migration_disabled(p)) {
+  time_turn(number, id);
+  /* It was dispatched under an earlier grant, or queued before its quota ran out. But while a CPU
+   * goes offline the kernel dispatches by itself, and waits for a task that has disabled migration.
+   * A kick would never let that finish. */
+  if ((!is_granted(cpu, id) || is_over_quota(row)) && cpu->online && !is_migration_disabled(p)) {
     scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
   }
 }
@@ -346,13 +395,13 @@ void SCX_OP(stopping, struct task_struct* p, bool runnable) {
      * and resume it whatever the grant. This sends it through enqueue instead. */
     p->scx.slice = 0;
   } else {
-    row_at(id)->slept_at_ns = now;
     row_at(id)->runnable = false;
   }
   if (has_cpufreq(cpu_at(number))) {
     note_speed(number, now);
   }
   end_turn(number, p, now);
+  row_at(id)->bursting = row_at(id)->bursting && runnable;
 }
 
 /* The task goes to the back of its queue. There is no yielding to a given task. */
@@ -360,9 +409,10 @@ bool SCX_OP(yield, struct task_struct* from, struct task_struct* to) {
   struct cs_cpu* cpu = cpu_at(scx_bpf_task_cpu(from));
   if (cpu->current != CS_NO_TASK) {
     struct cs_task* row = row_at(cpu->current);
-    if ((__s64)(row->vtime - cpu->vtime) < SLICE_NS) {
-      row->vtime = cpu->vtime + SLICE_NS;
+    if ((__s64)(row->vtime - cpu->vtime) < small_lead(row)) {
+      row->vtime = cpu->vtime + small_lead(row);
     }
+    row->credit_ns = row->credit_ns < 0 ? row->credit_ns : 0;
   }
   cpu->yielded = true;
   from->scx.slice = 0;
@@ -373,7 +423,9 @@ bool SCX_OP(yield, struct task_struct* from, struct task_struct* to) {
 void SCX_OP(disable, struct task_struct* p) {
   const __s32 id = id_of(p);
   if (id != CS_NO_TASK) {
+    leave_queue(row_at(id));
     row_at(id)->runnable = false;
+    row_at(id)->parked = false;
     row_at(id)->waiting_since_ns = 0;
     row_at(id)->real_time = !(p->flags & PF_EXITING);
     mark_changed(id);
@@ -444,8 +496,8 @@ __s32 SCX_SLEEPABLE_OP(init_task, struct task_struct* p, struct scx_init_task_ar
   row->cpu_count = p->nr_cpus_allowed;
   row->home = row->ran_on = scx_bpf_task_cpu(p);
   row->exempt = is_exempt(p);
-  row->woke_at_ns = row->slept_at_ns = now;
-  describe(row, p);
+  row->woke_at_ns = now;
+  describe(row, p, now);
   __sync_lock_test_and_set(&row->born_at_ns, now);
   mark_changed(id);
   return 0;
@@ -455,6 +507,8 @@ void SCX_OP(exit_task, struct task_struct* p) {
   const __s32 id = id_of(p);
   if (id != CS_NO_TASK) {
     row_at(id)->pid = p->pid; /* a leader gives its pid to a thread that calls exec */
+    leave_queue(row_at(id));
+    smp_wmb();
     ONCE(row_at(id)->dead) = true;
     mark_changed(id);
   }
@@ -470,11 +524,13 @@ __s32 SCX_SLEEPABLE_OP(init) {
   scx_bpf_put_cpumask(online);
   bpf_for(cpu, 0, shared.cpu_count) {
     const __s32 error = scx_bpf_create_dsq(cpu, -1);
-    if (error) {
-      return error;
+    if (error || create_timer(FIRST_TURN_TIMER + cpu, on_turn_over)) {
+      return error ? error : -1;
     }
   }
-  const bool failed = create_timer(EXPIRY_TIMER, on_expiry) || create_timer(WATCH_TIMER, on_watch);
+  shared.ignores = unreadable_settings();
+  const bool failed = scx_bpf_create_dsq(PARKED_QUEUE, -1) ||
+                      create_timer(EXPIRY_TIMER, on_expiry) || create_timer(WATCH_TIMER, on_watch);
   return failed || commit_grants() ? -1 : 0;
 }
 
@@ -488,6 +544,10 @@ void SCX_OP(exit, struct scx_exit_info* info) {
 SEC("syscall")
 int commit(void) {
   start_watching();
+  __u32 i;
+  bpf_for(i, 0, shared.release_count) {
+    release((__s32)shared.released[i & (CS_MAX_RELEASES - 1)]);
+  }
   return commit_grants() != 0;
 }
 

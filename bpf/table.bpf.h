@@ -1,4 +1,4 @@
-/* The shared memory, the rows of tasks in it, and the charging of run time. */
+/* The shared memory, and the rows of tasks, cgroups and CPUs in it. */
 #pragma once
 
 #include "compat.bpf.h"
@@ -7,11 +7,6 @@
 #define MS 1000000LL
 /* Slices end on a tick, so at HZ=250 this is one tick. Slots end with a kick. */
 #define SLICE_NS (3 * MS)
-/* Sleep earns credit and running spends it, so only a task that sleeps for more than
- * SLEEP_PER_CREDIT times as long as it runs can keep bursting. */
-#define BURST_NS (2 * MS)
-#define BURST_DEBT_NS (8 * MS)
-#define SLEEP_PER_CREDIT 3
 
 /* The daemon maps the .bss section, which must hold nothing else. */
 struct cs_shared shared;
@@ -39,6 +34,11 @@ static __always_inline struct cs_cpu* cpu_at(__u32 cpu) {
   return &shared.cpus[cpu & (CS_MAX_CPUS - 1)];
 }
 
+static __always_inline struct cs_group* group_at(__u32 id) {
+  barrier_var(id);
+  return &shared.groups[id & (CS_MAX_GROUPS - 1)];
+}
+
 static __always_inline __s32 id_of(struct task_struct* p) {
   const __u32* id = bpf_task_storage_get(&row_of_task, p, 0, 0);
   return id ? (__s32)*id : CS_NO_TASK;
@@ -48,7 +48,7 @@ static __always_inline void mark_changed(__u32 id) {
   barrier_var(id);
   __u64* word = &shared.changed[(id / 64) & (CS_TASK_WORDS - 1)];
   const __u64 bit = 1ULL << (id % 64);
-  barrier();
+  smp_wmb();
   if (!(ONCE(*word) & bit)) {
     __sync_fetch_and_or(word, bit);
   }
@@ -102,16 +102,6 @@ static __s32 claim_row(void) {
   return CS_NO_TASK;
 }
 
-/* Pid, name, weight and cgroup can change without a callback, so each turn copies them again. */
-static __always_inline void describe(struct cs_task* row, struct task_struct* p) {
-  row->pid = p->pid;
-  __builtin_memcpy(row->comm, p->comm, CS_COMM_LEN);
-  row->weight = p->scx.weight ? p->scx.weight : 100;
-  /* Those that nobody waits on, such as ksmd and khugepaged, raise their own nice values. */
-  row->kthread = (p->flags & PF_KTHREAD) && row->weight >= 100;
-  row->cgroup_id = p->cgroups->dfl_cgrp->kn->id;
-}
-
 static __always_inline bool is_exempt(const struct task_struct* p) {
   return p->tgid == shared.daemon_tgid || (p->flags & PF_EXITING) ||
          ((p->flags & PF_KTHREAD) && p->nr_cpus_allowed == 1);
@@ -125,61 +115,6 @@ static __always_inline bool is_lost(const struct cs_cpu* cpu) {
   return !cpu->online || cpu->lost_since_ns == cpu->since_ns;
 }
 
-static __always_inline void begin_idle(struct cs_cpu* cpu, __u64 now) {
-  ONCE(cpu->since_ns) = now;
-  ONCE(cpu->idle) = true;
-}
-
-static __always_inline void end_idle(struct cs_cpu* cpu, __u64 now) {
-  if (cpu->idle) {
-    ONCE(cpu->idle) = false;
-    ONCE(cpu->idle_ns) += now - cpu->since_ns;
-    ONCE(cpu->since_ns) = now;
-  }
-}
-
-static __always_inline void begin_turn(struct cs_cpu* cpu, __s32 id, __u64 now) {
-  end_idle(cpu, now);
-  ONCE(cpu->since_ns) = now;
-  ONCE(cpu->current) = id;
-}
-
-/* Charges the current task for its turn. Runs under that CPU's runqueue lock. */
-static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
-  struct cs_cpu* cpu = cpu_at(cpu_number);
-  const __s32 id = cpu->current;
-  if (id == CS_NO_TASK) {
-    return;
-  }
-  struct cs_task* row = row_at(id);
-  const __s64 ran = (__s64)(now - cpu->since_ns);
-
-  ONCE(cpu->current) = CS_NO_TASK;
-  ONCE(cpu->task_ns) += ran;
-  ONCE(row->runtime_ns) += ran;
-  ONCE(cpu->since_ns) = now;
-  describe(row, p);
-  row->exempt = is_exempt(p);
-  row->vtime += (__u64)ran * 100 / row->weight;
-
-  row->burst_credit_ns -= ran;
-  if (row->burst_credit_ns < -BURST_DEBT_NS) {
-    row->burst_credit_ns = -BURST_DEBT_NS;
-  }
-  if (row->bursting && cpu->grant.ceiling != CS_CEILING_OPEN) {
-    cpu->burst_left -= ran * row->heat;
-    ONCE(cpu->burst_ns) += ran;
-  }
-  row->bursting = false;
-  cpu->current_is_brief = false;
-
-  mark_changed(id);
-  if (cpu->ring_at_task_ns && cpu->task_ns >= cpu->ring_at_task_ns) {
-    call_daemon();
-  }
-  if (cpu->grant.alarm_heat && row->heat > cpu->grant.alarm_heat && !row->exempt &&
-      row->burst_credit_ns < 0) {
-    cpu->grant.alarm_heat = 0;
-    ring_doorbell();
-  }
+static __always_inline bool is_open(const struct cs_cpu* cpu) {
+  return cpu->grant.ceiling == CS_CEILING_OPEN;
 }

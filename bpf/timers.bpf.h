@@ -2,8 +2,10 @@
 #pragma once
 
 #include "kernel.bpf.h"
+#include "protocol.h"
 
-enum { EXPIRY_TIMER, WATCH_TIMER, TIMER_COUNT };
+/* Each CPU has a turn timer. */
+enum { EXPIRY_TIMER, WATCH_TIMER, FIRST_TURN_TIMER, TIMER_COUNT = FIRST_TURN_TIMER + CS_MAX_CPUS };
 
 struct timer {
   struct bpf_timer timer;

@@ -1,9 +1,9 @@
 /* A timer for what no callback tells us: that a real-time task keeps a CPU, or that a CPU's tick
- * has stopped while tasks wait there. It runs only while some CPU is busy. */
+ * has stopped while tasks wait there. It also reviews the waiting tasks, and runs only while there
+ * are some or a CPU is busy. */
 #pragma once
 
-#include "table.bpf.h"
-#include "timers.bpf.h"
+#include "review.bpf.h"
 
 #define WATCH_PERIOD_NS (8 * MS)
 /* Longer than a slice that ends on a tick. */
@@ -55,7 +55,9 @@ __noinline int watch_cpu(__u32 number, __u64 now) {
       wake_idle_cpus();
     }
   }
-  if (!has_waiting_tasks(number)) {
+  const __s32 current = ONCE(cpu->current);
+  const bool limited = current != CS_NO_TASK && group_at(row_at(current)->group)->limited;
+  if (!limited && !has_waiting_tasks(number)) {
     return 0;
   }
   if (is_lost(cpu)) {
@@ -76,6 +78,9 @@ static int on_watch(void* map, __u32* key, struct timer* self) {
   __u32 cpu;
   bpf_for(cpu, 0, shared.cpu_count) {
     watch_cpu(cpu, now);
+  }
+  if (review_waiting_tasks(now)) {
+    start_watching();
   }
   return 0;
 }

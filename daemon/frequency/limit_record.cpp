@@ -47,7 +47,8 @@ bool LimitRecord::lock(Nanos timeout) {
 }
 
 bool LimitRecord::write_line(int policy, const std::string& text) {
-  const std::string line = fmt::format("{:<{}}\n", text, kRecordLine - 1);
+  std::string line(kRecordLine - 1, ' ');
+  line.replace(0, text.size(), text) += '\n';
   return ::pwrite(file_.get(), line.data(), line.size(), policy * off_t{kRecordLine}) ==
          std::ssize(line);
 }

@@ -13,9 +13,8 @@ constexpr Nanos kIdlePlan = milliseconds(500);
 // The model spreads a step's heat evenly over it, and a reading's age over the time since the last.
 // So work that begins on an idle machine, or whose heat is unknown, must be looked at soon.
 constexpr Nanos kCloseWatch = milliseconds(25);
-constexpr Nanos kShortestSlot = milliseconds(2);
-// Half of the kernel's watchdog. Every queue goes round in this time, whatever the temperature.
-constexpr double kLongestRoundS = 15;
+// A third of the kernel's watchdog. Every queue goes round in this time, whatever the temperature.
+constexpr double kLongestRoundS = 10;
 
 constexpr Grant kOpenGrant{.ceiling_c = kAnyHeat, .reason = Reason::kOpen};
 
@@ -44,6 +43,14 @@ void Governor::set_online(const CpuSet& online) {
     domain.online_cpus =
         static_cast<int>(std::ranges::count_if(domain.cpus, [&](int cpu) { return online[cpu]; }));
   }
+}
+
+void Governor::set_places(std::span<const CpuPlace> places) {
+  for (size_t cpu = 0; cpu < places.size(); ++cpu) {
+    machine_.cpus[cpu].place = places[cpu];
+  }
+  machine_.cpus_differ = std::ranges::any_of(
+      places, [](const CpuPlace& place) { return place.sibling || place.capacity < 1; });
 }
 
 void Governor::set_cpufreq(std::vector<CpufreqSpec> specs) {
@@ -131,31 +138,12 @@ double Governor::open_for_s(Nanos now, bool with_levels) {
   return open_s;
 }
 
-// Slots shrink until the longest queue goes round within the maximum wait.
-Nanos Governor::slot_for_queues(Nanos longest) const {
-  constexpr double kLeastDuty = 0.05;
-  double slot_s = to_seconds(longest);
-  for (size_t number = 0; number < machine_.cpus.size(); ++number) {
-    const Shortlist::Queue& queue = shortlist_.queue(static_cast<int>(number));
-    if (queue.length < 2) {
-      continue;
-    }
-    const Domain& domain = machine_.domains[machine_.cpus[number].domain()];
-    const auto length = static_cast<double>(queue.length);
-    const double part_c = domain.budget.part_c;
-    const double duty = std::max(std::min(part_c * length / (queue.total_heat_c + 1), 1.0),
-                                 std::max(tuning_.min_duty, kLeastDuty));
-    slot_s = std::min(slot_s, to_seconds(tuning_.max_wait) * 2 / 3 * duty / length);
-  }
-  return script_ ? tuning_.slot
-                 : std::max(from_seconds(slot_s), std::min(kShortestSlot, tuning_.slot));
-}
-
 void Governor::owe_minimum_duty(Nanos span) {
   const double slot_s = to_seconds(plan_.length);
   for (size_t number = 0; number < machine_.cpus.size(); ++number) {
     const auto length = static_cast<double>(shortlist_.queue(static_cast<int>(number)).length);
-    const double duty = std::max(tuning_.min_duty, length * slot_s / kLongestRoundS);
+    const double duty =
+        std::max(tuning_.min_duty, length * to_seconds(Grant::kShortestTurn) / kLongestRoundS);
     double& owed_s = machine_.cpus[number].duty_owed_s;
     owed_s += length > 0 ? duty * std::min(to_seconds(span), 2 * slot_s) : 0;
   }
@@ -207,6 +195,7 @@ void Governor::plan_open(Nanos length, bool with_levels) {
   plan_.length = length;
   for (int cpu = 0; cpu < std::ssize(plan_.grants); ++cpu) {
     plan_.grants[cpu] = kOpenGrant;
+    plan_.grants[cpu].round = tuning_.round();
     if (with_levels && machine_.cpus[cpu].capped()) {
       plan_.grants[cpu].alarm_c = pacer_.too_hot_c(cpu);
     }
@@ -214,9 +203,9 @@ void Governor::plan_open(Nanos length, bool with_levels) {
 }
 
 void Governor::plan_slot(Nanos span, Nanos hold, Nanos now) {
-  plan_.length = slot_for_queues(std::max(tuning_.slot, hold));
+  plan_.length = script_ ? tuning_.slot : std::max(tuning_.slot, hold);
   if (plan_.length != tuning_.slot) {
-    draw_budgets(plan_.length, plan_.length > tuning_.slot);
+    draw_budgets(plan_.length, true);
   }
   owe_minimum_duty(span);
   shortlist_.sort(*policy_);
@@ -231,6 +220,7 @@ const Plan& Governor::step(Nanos now) {
   tasks_.runs.clear();
   advance_domains(now);
   draw_budgets(tuning_.slot);
+  tasks_.reweigh();
   shortlist_.scan(tasks_, *policy_, tuning_, now);
 
   const bool has_unknown = meets_unknown_work();

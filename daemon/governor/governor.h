@@ -36,6 +36,7 @@ class Governor {
 
   void tune(const Tuning& tuning);  // throws BadInput for an unknown policy
   void set_online(const CpuSet& online);
+  void set_places(std::span<const CpuPlace> places);  // by CPU
   // Again whenever the usable levels change.
   void set_cpufreq(std::vector<CpufreqSpec> specs);
   void set_poles(size_t index, const Poles& poles, bool given);
@@ -71,7 +72,6 @@ class Governor {
   [[nodiscard]] double open_for_s(Nanos now, bool with_levels);
   void plan_open(Nanos length, bool with_levels);
   void plan_slot(Nanos span, Nanos hold, Nanos now);
-  [[nodiscard]] Nanos slot_for_queues(Nanos longest) const;
   void owe_minimum_duty(Nanos span);
   void open_uncapped_cpus();
   void choose_readings(Nanos now, bool watch_closely);

@@ -7,6 +7,8 @@
 #include <optional>
 #include <string_view>
 
+#include "support/units.h"
+
 namespace coolsched {
 
 // A task's row in the table that the kernel side and the governor share. Rows are reused.
@@ -45,12 +47,16 @@ constexpr std::optional<Reason> reason_named(std::string_view name) {
 
 // What one CPU may do until the next step.
 struct Grant {
-  static constexpr size_t kMaxPicks = 2;
+  static constexpr Nanos kShortestTurn = std::chrono::microseconds(500);
 
-  std::array<TaskId, kMaxPicks> picks{};  // run the first of these that is runnable
-  std::uint8_t pick_count = 0;
-  double ceiling_c = -1;  // failing those, any task of at most this heat; infinite when open
-  double burst_cs = 0;    // heat times seconds that short wake-ups may spend, ahead of all others
+  std::optional<TaskId> lead;  // a light task that first gets the shortest turn
+  std::optional<TaskId> pick;
+  std::optional<Nanos> turn;  // the pick's, where it is less than the slot
+  double ceiling_c = -1;      // failing those, any task of at most this heat; infinite when open
+  // Such tasks' turns shrink until the queue goes round in this much run time.
+  Nanos round = std::chrono::seconds(1);
+  double burst_cs = 0;  // heat times seconds that tasks which wake may spend, ahead of all others
+  std::optional<double> fair_c;  // a hotter task's share of time is less in proportion
   // With an open grant at a chosen level: step again if a task this hot keeps the CPU.
   std::optional<double> alarm_c;
   bool pull = false;  // an open CPU should look for tasks that wait on other CPUs

@@ -14,6 +14,13 @@
 
 namespace coolsched {
 
+// Where a CPU is among the others.
+struct CpuPlace {
+  double capacity = 1;         // 1 for the fastest kind
+  std::optional<int> sibling;  // another thread of its core
+  int cache = 0;               // the first of the CPUs that share its last-level cache
+};
+
 struct CpuState {
   // Its own sensor's domain, then its package's if there is one. None if it is not capped.
   [[nodiscard]] std::span<const std::uint32_t> domains() const {
@@ -25,6 +32,7 @@ struct CpuState {
   std::array<std::uint32_t, 2> domain_ids{};
   std::uint32_t domain_count = 0;
   std::uint32_t core = 0;  // its place in its own domain
+  CpuPlace place;
   std::optional<std::uint32_t> cpufreq;
   Speed speed;  // since the last step
   bool online = true;
@@ -76,7 +84,8 @@ struct Machine {
   std::vector<CpuState> cpus;
   std::vector<Domain> domains;
   std::vector<Cpufreq> cpufreq;
-  double unknown_c = 0;  // the heat to fear of a task before anything is known
+  bool cpus_differ = false;  // in capacity, or by sharing cores
+  double unknown_c = 0;      // the heat to fear of a task before anything is known
 };
 
 }  // namespace coolsched

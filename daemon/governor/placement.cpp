@@ -1,8 +1,15 @@
 #include "daemon/governor/placement.h"
 
 #include <algorithm>
+#include <tuple>
 
 namespace coolsched {
+namespace {
+
+// So far over its limit, a domain makes no exceptions for short runs.
+constexpr double kTooHotC = 0.5;
+
+}  // namespace
 
 void Placement::place(Shortlist& shortlist, const Request& request, std::span<Grant> grants) {
   shortlist_ = &shortlist;
@@ -39,22 +46,37 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
     serve_minimum_duty(entry);
   }
   filling_gaps_ = false;
+  bool lights_are_due = request.policy.shares_time_when_cool();
   for (Entry& entry : shortlist.entries()) {
-    serve(entry);
+    const bool by_policy = entry.reason == Reason::kPolicy;
+    const bool light = shortlist.is_light((*tasks_)[entry.id]);
+    lights_are_due = lights_are_due && (!by_policy || light);
+    const bool is_due = by_policy ? lights_are_due : entry.reason == Reason::kOverdue;
+    if (!light || !is_due || !let_lead(entry)) {
+      serve(entry);
+    }
   }
   filling_gaps_ = true;
   most_headroom_elsewhere_c_ = kAnyHeat;
   for (Entry& entry : shortlist.entries()) {
+    if (entry.leads && entry.reason == Reason::kOverdue) {
+      continue;  // it is owed a turn, and no heat
+    }
     take_free_cpu(entry);
+    if (entry.leads && entry.placed) {
+      grants[(*tasks_)[entry.id].cpu].lead.reset();
+    } else if (entry.leads) {
+      wait_for(entry);
+    }
   }
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     if (machine_->cpus[cpu].capped() && machine_->cpus[cpu].online) {
       serve_lost_cpu(cpu);
       open_the_rest(cpu);
+      shorten_turns(cpu);
     }
   }
   for (const Entry& entry : shortlist.entries()) {
-    add_second_pick(entry);
     if (entry.placed && entry.reason == Reason::kNewcomer) {
       machine_->cpus[(*tasks_)[entry.id].cpu].turns_since_newcomer = 0;
     }
@@ -142,8 +164,7 @@ void Placement::note_arrival(const Task& task, int cpu) {
 void Placement::take(int cpu, Reason reason, std::optional<TaskId> task) {
   grants_[cpu].reason = reason;
   if (task) {
-    grants_[cpu].picks[0] = *task;
-    grants_[cpu].pick_count = 1;
+    grants_[cpu].pick = task;
     const Task& taker = (*tasks_)[*task];
     spend(cpu, taker.heat_c * pacer_->choose_level(cpu, *tasks_, taker, slice_headroom_c(cpu)));
     note_arrival(taker, cpu);
@@ -175,9 +196,35 @@ void Placement::serve_minimum_duty(Entry& entry) {
   }
 }
 
+// As in BPF: a core to itself counts for most, and then the size of the core.
+double Placement::rank(int cpu, const Task& task) const {
+  const CpuPlace& place = machine_->cpus[cpu].place;
+  const bool shares_core =
+      place.sibling && (grants_[*place.sibling].pick || shortlist_->queue(*place.sibling).length >
+                                                            (task.cpu == *place.sibling ? 1 : 0));
+  return place.capacity + (shares_core ? 0 : 1);
+}
+
+std::optional<int> Placement::better_idle_cpu(const Task& task) const {
+  constexpr double kBestRank = 2;
+  std::optional<int> best;
+  double best_rank = machine_->cpus_differ && !task.pinned ? rank(task.cpu, task) : kBestRank;
+  for (auto cpu = free_cpus_.begin(); cpu != free_cpus_.end() && best_rank < kBestRank; ++cpu) {
+    if (shortlist_->queue(*cpu).length == 0 && rank(*cpu, task) > best_rank &&
+        may_run(task, *cpu) && task.heat_c <= headroom_c(*cpu)) {
+      best = *cpu;
+      best_rank = rank(*cpu, task);
+    }
+  }
+  return best;
+}
+
 // Its own CPU or another of that domain if it fits there, for the sake of its caches. Else the
-// coolest that it may use. For choice, one that nobody is queued for.
+// coolest that it may use. For choice, one that nobody is queued for, of a high rank, and near.
 std::optional<int> Placement::best_free_cpu(const Task& task) {
+  if (const auto better = better_idle_cpu(task)) {
+    return better;
+  }
   const bool fits_at_home = task.heat_c <= headroom_c(task.cpu);
   if (fits_at_home && is_free_[task.cpu]) {
     return task.cpu;
@@ -186,15 +233,17 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
     return std::nullopt;
   }
   std::optional<int> best;
-  std::pair<bool, double> best_merit{false, -kAnyHeat};
+  std::tuple best_merit{false, 0.0, false, -kAnyHeat};
   const auto consider = [&](int cpu) {
-    const std::pair merit{shortlist_->queue(cpu).length == 0, headroom_c(cpu)};
-    if (task.heat_c <= merit.second && merit > best_merit && task.allowed[cpu] &&
+    const double room_c = headroom_c(cpu);
+    const bool near = machine_->cpus[cpu].place.cache == machine_->cpus[task.cpu].place.cache;
+    const std::tuple merit{shortlist_->queue(cpu).length == 0, rank(cpu, task), near, room_c};
+    if (task.heat_c <= room_c && merit > best_merit && task.allowed[cpu] &&
         gains_by_moving(task, cpu)) {
       best = cpu;
       best_merit = merit;
     }
-    return merit.second;
+    return room_c;
   };
   if (fits_at_home) {
     for (const int cpu : machine_->domains[machine_->cpus[task.cpu].domain()].cpus) {
@@ -212,6 +261,25 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
     }
   }
   return best;
+}
+
+// After a whole slot, a light task would wait for seconds, perhaps with a lock held. So it takes
+// its share in the shortest turns, which are too short to wait for headroom.
+bool Placement::let_lead(Entry& entry) {
+  const Task& task = (*tasks_)[entry.id];
+  Grant& grant = grants_[task.cpu];
+  const CpuState& cpu = machine_->cpus[task.cpu];
+  const bool too_hot = std::ranges::any_of(cpu.domains(), [&](std::uint32_t index) {
+    return machine_->domains[index].budget.over_c > kTooHotC;
+  });
+  if (entry.placed || grant.lead || !is_free_[task.cpu] || too_hot || rests(entry)) {
+    return false;
+  }
+  grant.lead = entry.id;
+  entry.leads = true;
+  spend(task.cpu, task.heat_c * pacer_->power(task.cpu) * to_seconds(Grant::kShortestTurn) /
+                      request_->slot_s);
+  return true;
 }
 
 void Placement::serve(Entry& entry) {
@@ -242,11 +310,11 @@ bool Placement::displace_for(const Entry& entry) {
   --displacements_left_;
   for (int cpu = 0; cpu < static_cast<int>(grants_.size()); ++cpu) {
     const Grant old = grants_[cpu];
-    if (old.pick_count == 0 || old.reason != Reason::kPolicy || !may_run(task, cpu) ||
+    if (!old.pick || old.reason != Reason::kPolicy || !may_run(task, cpu) ||
         machine_->domains[machine_->cpus[cpu].domain()].has_levels) {
       continue;
     }
-    const Task& other = (*tasks_)[old.picks[0]];
+    const Task& other = (*tasks_)[*old.pick];
     if (other.pinned || task.heat_c - other.heat_c > headroom_c(cpu)) {
       continue;
     }
@@ -254,8 +322,8 @@ bool Placement::displace_for(const Entry& entry) {
     spend(cpu, more_c);
     most_headroom_elsewhere_c_ = task.heat_c < other.heat_c ? kAnyHeat : most_headroom_elsewhere_c_;
     if (const auto refuge = best_free_cpu(other)) {
-      take(*refuge, old.reason, old.picks[0]);
-      grants_[cpu].picks[0] = entry.id;
+      take(*refuge, old.reason, *old.pick);
+      grants_[cpu].pick = entry.id;
       grants_[cpu].reason = entry.reason;
       note_arrival(task, cpu);
       return true;
@@ -300,7 +368,7 @@ void Placement::serve_lost_cpu(int cpu) {
   const auto& entry = overdue ? overdue : best[Shortlist::Queue::kFirst];
   if (entry && (*tasks_)[entry->id].pinned &&
       (overdue || entry->job.heat.value <= headroom_c(cpu))) {
-    grants_[cpu] = {.picks = {entry->id}, .pick_count = 1, .reason = entry->reason};
+    grants_[cpu] = {.pick = entry->id, .reason = entry->reason};
   }
 }
 
@@ -310,6 +378,7 @@ void Placement::open_the_rest(int cpu_number) {
   Grant& grant = grants_[cpu_number];
   double spare_c = kAnyHeat;
   double burst_c = kAnyHeat;
+  double part_c = kAnyHeat;
   double headroom_without_cooling_c = kAnyHeat;
   for (const std::uint32_t index : cpu.domains()) {
     Domain& domain = machine_->domains[index];
@@ -317,9 +386,9 @@ void Placement::open_the_rest(int cpu_number) {
     spare_c = std::min(spare_c, domain.per_cpu(headroom_in_c(index, cpu_number, ledger.allowed_c)));
     headroom_without_cooling_c = std::min(
         headroom_without_cooling_c, headroom_in_c(index, cpu_number, domain.budget.headroom_c));
+    part_c = std::min(part_c, domain.budget.part_c);
     // Bursts alone leave the domain cooling, and shrink to the minimum duty once it is too hot.
-    constexpr double kBurstPart = 0.5;
-    constexpr double kTooHotC = 0.5;
+    constexpr double kBurstPart = 0.7;
     burst_c =
         std::min(burst_c, domain.budget.over_c > kTooHotC ? 0 : kBurstPart * domain.budget.part_c);
     domain.throttled_at = grant.reason == Reason::kMinDuty ? request_->now : domain.throttled_at;
@@ -327,11 +396,12 @@ void Placement::open_the_rest(int cpu_number) {
   // The kernel side knows heats at the top level.
   spare_c /= pacer_->power(cpu_number);
   burst_c /= pacer_->power(cpu_number);
+  grant.fair_c = std::max(0.0, part_c) / pacer_->power(cpu_number);
   const double least_burst_c = request_->tuning.min_duty * tasks_->heats().unknown_c();
   grant.burst_cs = std::max(burst_c, least_burst_c) * request_->slot_s;
 
-  if (grant.pick_count > 0 && grant.reason != Reason::kReplay) {
-    grant.ceiling_c = (*tasks_)[grant.picks[0]].heat_c + std::max(0.0, spare_c);
+  if (grant.pick && grant.reason != Reason::kReplay) {
+    grant.ceiling_c = (*tasks_)[*grant.pick].heat_c + std::max(0.0, spare_c);
     ++cpu.turns_since_newcomer;
     cpu.duty_owed_s = std::max(0.0, cpu.duty_owed_s - request_->slot_s);
   } else if (is_free_[cpu_number]) {
@@ -349,13 +419,26 @@ void Placement::open_the_rest(int cpu_number) {
   }
 }
 
-// Who takes over, by the policy, if the first pick goes to sleep.
-void Placement::add_second_pick(const Entry& entry) {
-  const Task& task = (*tasks_)[entry.id];
-  Grant& grant = grants_[task.cpu];
-  if (!entry.placed && grant.pick_count == 1 && grant.picks[0] != entry.id &&
-      task.heat_c <= grant.ceiling_c) {
-    grant.picks[grant.pick_count++] = entry.id;
+// A long queue must go round within the maximum wait. Its tasks then take several turns in a slot,
+// in the kernel side's order, so that the daemon need not step more often.
+void Placement::shorten_turns(int cpu) {
+  constexpr double kLeastDuty = 0.05;
+  constexpr double kMuchHotter = 1.3;
+  const Shortlist::Queue& queue = shortlist_->queue(cpu);
+  Grant& grant = grants_[cpu];
+  const auto length = static_cast<double>(queue.length);
+  const double duty = std::clamp(grant.fair_c.value_or(0) * length / (queue.total_heat_c + 1),
+                                 std::max(request_->tuning.min_duty, kLeastDuty), 1.0);
+  const double round_s = duty * to_seconds(request_->tuning.round());
+  grant.round = from_seconds(round_s);
+  if (!grant.pick || grant.reason == Reason::kReplay || grant.reason == Reason::kNewcomer ||
+      length * request_->slot_s <= round_s) {
+    return;
+  }
+  const Task& task = (*tasks_)[*grant.pick];
+  if (const double turn_s = round_s * task.weight / queue.total_weight; turn_s < request_->slot_s) {
+    grant.turn = std::max(from_seconds(turn_s), Grant::kShortestTurn);
+    grant.ceiling_c = std::max(grant.ceiling_c, kMuchHotter * task.heat_c);
   }
 }
 

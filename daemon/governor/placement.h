@@ -47,6 +47,8 @@ class Placement {
   [[nodiscard]] bool accepts_migration(int cpu) const;
   [[nodiscard]] bool gains_by_moving(const Task& task, int cpu) const;
   [[nodiscard]] bool may_run(const Task& task, int cpu) const;
+  [[nodiscard]] double rank(int cpu, const Task& task) const;
+  [[nodiscard]] std::optional<int> better_idle_cpu(const Task& task) const;
   [[nodiscard]] std::optional<int> best_free_cpu(const Task& task);
   void spend(int cpu, double heat_c);
   void note_arrival(const Task& task, int cpu);
@@ -54,13 +56,14 @@ class Placement {
 
   void follow_script(const Script& script);
   void serve_minimum_duty(Entry& entry);
+  bool let_lead(Entry& entry);
   void serve(Entry& entry);
   void take_free_cpu(Entry& entry);
   bool displace_for(const Entry& entry);
   void wait_for(const Entry& entry);
   void serve_lost_cpu(int cpu);
   void open_the_rest(int cpu);
-  void add_second_pick(const Entry& entry);
+  void shorten_turns(int cpu);
 
   Machine* machine_;
   const TaskTable* tasks_;

@@ -24,8 +24,10 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
                            Nanos now) {
   picked_.assign(tasks.size(), false);
   for (const Grant& grant : grants) {
-    for (const TaskId id : std::span(grant.picks).first(grant.pick_count)) {
-      picked_[id] = true;
+    for (const std::optional<TaskId>& id : {grant.lead, grant.pick}) {
+      if (id) {
+        picked_[*id] = true;
+      }
     }
   }
   for (const TaskTable::Run& run : tasks.runs) {
@@ -56,10 +58,10 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
 }
 
 void SelfCheck::check_pick(TaskTable& tasks, int cpu, const Grant& grant, Nanos span, Nanos now) {
-  if (grant.pick_count == 0 || grant.reason == Reason::kReplay) {
+  if (!grant.pick || grant.reason == Reason::kReplay) {
     return;
   }
-  Task& task = tasks[grant.picks[0]];
+  Task& task = tasks[*grant.pick];
   const CpuReport& spent = cpus_[cpu].spent;
   const bool had_its_chance = spent.idle + spent.tasks - spent.bursts > span / 2 && span > 1ms;
   if (!had_its_chance || !task.contender_index || task.waiting_since > now - span ||
@@ -74,7 +76,7 @@ void SelfCheck::check_pick(TaskTable& tasks, int cpu, const Grant& grant, Nanos 
     anomalies.push_back({.kind = Anomaly::Kind::kFailedPick,
                          .repair = hopeless ? Anomaly::Repair::kReattach : Anomaly::Repair::kResync,
                          .cpu = cpu,
-                         .task = grant.picks[0],
+                         .task = *grant.pick,
                          .length = now - task.waiting_since});
   }
 }

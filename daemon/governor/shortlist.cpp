@@ -8,6 +8,8 @@ namespace {
 
 using Queue = Shortlist::Queue;
 
+constexpr size_t kLongQueue = 32;
+
 // A nice value acts through the deadline and the virtual time: every slice is worth the same.
 Entry entry_for(TaskId id, const Task& task) {
   return {.id = id,
@@ -72,7 +74,6 @@ void offer_kthread(Queue& queue, const CpuState& cpu, const Task& task, Entry en
 void weigh(Queue& queue, const TaskTable& tasks, const Task& task, Nanos now) {
   using namespace std::chrono_literals;
   const double feared_c = task.feared_c;
-  queue.total_weight += task.weight;
   queue.weighted_heat_c += task.weight * tasks.likely_c(task);
   queue.weighted_feared_c += task.weight * feared_c;
   queue.least_feared_c = std::min(queue.least_feared_c, feared_c);
@@ -102,7 +103,7 @@ void Shortlist::open_queues(const Policy& policy) {
   for (size_t number = 0; number < queues_.size(); ++number) {
     Queue& queue = queues_[number];
     if (queue.length > 0) {
-      queue = {};
+      queue = {.was_long = queue.length >= kLongQueue};
     }
     queue.least_virtual_s = queue.headroom_c = queue.fill_c = kAnyHeat;
     for (const std::uint32_t domain : machine_->cpus[number].domains()) {
@@ -121,6 +122,7 @@ void Shortlist::open_queues(const Policy& policy) {
 void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tuning, Nanos now) {
   open_queues(policy);
   missed.clear();
+  heaviest_ = 0;
   missed.reserve(std::bit_ceil(tasks.contenders().size()));
   entries_.reserve(queues_.size() * (Queue::kRoles + 1));
   // The last third of the wait is for cooling down, and for others who are overdue too.
@@ -142,11 +144,17 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
         missed.push_back(id);
       }
     }
+    Queue& queue = queues_[task.cpu];
+    // A new task joins a long queue at the back, or a stream of them would always be first.
+    if (queue.was_long && cpu.clock.ahead_s(task.virtual_s) < 0 && task.runtime == Nanos::zero()) {
+      task.virtual_s += to_seconds(tuning.slot) / task.weight - cpu.clock.ahead_s(task.virtual_s);
+    }
     task.virtual_s = cpu.clock.bounded(task.virtual_s, turn_s / task.weight);
 
-    Queue& queue = queues_[task.cpu];
     ++queue.length;
     queue.total_heat_c += task.heat_c;
+    queue.total_weight += task.weight;
+    heaviest_ = std::max(heaviest_, task.weight);
     if (!machine_->cpufreq.empty()) {
       tasks.update_feared(task, now);
       weigh(queue, tasks, task, now);
@@ -201,7 +209,6 @@ void Shortlist::gather() {
   has_overdue_ = false;
   for (size_t cpu = 0; cpu < queues_.size(); ++cpu) {
     auto& best = queues_[cpu].best;
-    constexpr size_t kLongQueue = 32;
     if (queues_[cpu].length < kLongQueue) {
       best[Queue::kNewest].reset();
     }

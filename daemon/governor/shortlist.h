@@ -18,6 +18,7 @@ struct Entry {
   Reason reason = Reason::kPolicy;  // any other goes before the policy's order
   Nanos waiting_since{};
   bool placed = false;
+  bool leads = false;  // it gets a short turn ahead of a pick
 };
 
 // Finds, in one pass over the runnable tasks, the few of each CPU's queue that could win it. Only
@@ -26,9 +27,10 @@ class Shortlist {
  public:
   struct Queue {
     size_t length = 0;
+    bool was_long = false;  // in the scan before
     double total_heat_c = 0;
-    // For the pacer, where there is cpufreq.
     double total_weight = 0;
+    // For the pacer, where there is cpufreq.
     double weighted_heat_c = 0;
     double weighted_feared_c = 0;
     double least_feared_c = kAnyHeat;
@@ -66,10 +68,14 @@ class Shortlist {
   [[nodiscard]] std::span<Entry> entries() { return entries_; }
   [[nodiscard]] const Queue& queue(int cpu) const { return queues_[cpu]; }
   [[nodiscard]] bool has_overdue() const { return has_overdue_; }
+  // Whether the task weighs so little beside others that it would wait long after a whole slot.
+  [[nodiscard]] bool is_light(const Task& task) const { return kLight * task.weight < heaviest_; }
 
   std::vector<TaskId> missed;  // deadlines, in the last scan
 
  private:
+  static constexpr double kLight = 16;
+
   void open_queues(const Policy& policy);
   void level_clocks();
   void gather();
@@ -78,6 +84,7 @@ class Shortlist {
   std::vector<Queue> queues_;
   std::vector<Entry> entries_;
   bool has_overdue_ = false;
+  double heaviest_ = 0;
 };
 
 }  // namespace coolsched

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "daemon/governor/grant.h"
+#include "daemon/governor/group_tree.h"
 #include "daemon/heat/heat_table.h"
 #include "support/cpu_set.h"
 #include "support/units.h"
@@ -30,7 +31,8 @@ struct TaskReport {
   bool exempt = false;
   bool kthread = false;
   bool real_time = false;
-  double weight = 1;
+  double weight = 1;  // by its nice value
+  GroupId group = kRootGroup;
   std::optional<Nanos> waiting_since;  // nothing while it runs or sleeps
   Nanos woke_at{};
 };
@@ -49,7 +51,7 @@ struct Task {
   // Read for every runnable task in every step, so these come first.
   double heat_c = -1;  // as the kernel side was last told
   double virtual_s = 0;
-  double weight = 1;
+  double weight = 1;  // with its cgroups'
   Nanos waiting_since = kNotWaiting;
   Nanos deadline{};
   Nanos woke_at{};
@@ -66,6 +68,8 @@ struct Task {
   bool kthread = false;
   bool real_time = false;
 
+  double nice_weight = 1;
+  GroupId group = kRootGroup;
   double feared_c = 0;  // the most that its heat may well be; kept only where there is cpufreq
   Nanos feared_at{};
   std::optional<std::uint32_t> contender_index;

@@ -100,7 +100,9 @@ double TaskTable::cost(const Task& task, int cpu, Nanos now) const {
 
 void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   Task& task = tasks_[id];
-  task.weight = report.weight;
+  task.nice_weight = report.weight;
+  task.group = report.group;
+  task.weight = groups_.weight_of(task.group, task.nice_weight);
   task.exempt = report.exempt;
   task.kthread = report.kthread;
   if (!std::exchange(task.real_time, report.real_time) && report.real_time &&
@@ -137,6 +139,20 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   choose_source(task);
   reprice(id);
   update_contention(id);
+}
+
+void TaskTable::reweigh() {
+  if (groups_.empty()) {
+    return;
+  }
+  groups_.clear();
+  for (const TaskId id : contenders_) {
+    groups_.add(tasks_[id].group, tasks_[id].nice_weight);
+  }
+  groups_.settle();
+  for (const TaskId id : contenders_) {
+    tasks_[id].weight = groups_.weight_of(tasks_[id].group, tasks_[id].nice_weight);
+  }
 }
 
 void TaskTable::bill(Task& task, int cpu_number, double ran_s, Nanos now) {

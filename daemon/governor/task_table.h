@@ -21,6 +21,8 @@ class TaskTable {
   void hold(TaskId id, bool held);
   void report(TaskId id, const TaskReport& report, Nanos now);
   void remove(TaskId id);
+  // Shares each cgroup's weight among the tasks that now contend.
+  void reweigh();
 
   // Brings the task's heat up to date, if it has moved by enough to tell the kernel side.
   void reprice(TaskId id) {
@@ -53,6 +55,7 @@ class TaskTable {
   [[nodiscard]] TaskId size() const { return static_cast<TaskId>(tasks_.size()); }
   [[nodiscard]] std::span<const TaskId> contenders() const { return contenders_; }
   [[nodiscard]] double hottest_rule_c() const { return hottest_rule_c_; }
+  GroupTree& groups() { return groups_; }
   HeatTable& heats() { return heats_; }
   [[nodiscard]] const HeatTable& heats() const { return heats_; }
 
@@ -75,6 +78,7 @@ class TaskTable {
 
   Machine* machine_;
   HeatTable heats_;
+  GroupTree groups_;
   std::vector<Task> tasks_;
   std::vector<TaskId> contenders_;
   double hottest_rule_c_ = 0;

@@ -11,6 +11,9 @@ namespace coolsched {
 
 // The operator's choices that the governor acts on. All may change between two steps.
 struct Tuning {
+  // The time in which every queue should go round, so that nobody becomes overdue.
+  [[nodiscard]] Nanos round() const { return max_wait / 2; }
+
   double cap_c = 0;
   std::string policy{kDefaultPolicy};
   std::uint64_t seed = 0;  // for a randomised policy

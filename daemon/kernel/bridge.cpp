@@ -8,26 +8,19 @@
 #include <cmath>
 #include <utility>
 
+#include "daemon/kernel/peek.h"
+#include "daemon/kernel/topology.h"
+
 namespace coolsched {
 namespace {
 
-static_assert(CS_MAX_CPUS == kMaxCpus && CS_MAX_PICKS == Grant::kMaxPicks);
+static_assert(CS_MAX_CPUS == kMaxCpus && Nanos(CS_SHORTEST_TURN_NS) == Grant::kShortestTurn);
 static_assert(CS_COMM_LEN == sizeof(Comm) && CPU_SETSIZE >= kMaxCpus);
 
 constexpr std::uint64_t kRootCgroupId = 1;
 constexpr double kWeightAtNiceZero = 100;
 constexpr TaskId kBits = 64;
 constexpr double kHeatPerC = CS_HEAT_PER_C;
-
-// BPF writes these while we read, and protocol.h relies on the order of the reads.
-template <typename T>
-T peek(const T& field) {
-  return __atomic_load_n(&field, __ATOMIC_ACQUIRE);
-}
-
-Nanos peek_time(const __u64& field) {
-  return Nanos(peek(field));
-}
 
 __s32 encode_heat(double heat_c) {
   return static_cast<__s32>(std::clamp(heat_c * kHeatPerC, 0.0, double{CS_CEILING_OPEN - 1}));
@@ -51,6 +44,7 @@ Bridge::Bridge(Scheduler& scheduler, Governor& governor, RuleLookup& rules)
       rules_(&rules),
       scheduler_(&scheduler),
       shared_(&scheduler.shared()),
+      cgroups_(*shared_, governor.tasks().groups()),
       cpu_totals_(governor.machine().cpus.size()),
       speed_totals_(cpu_totals_.size()) {
   scheduler.attach(static_cast<int>(cpu_totals_.size()),
@@ -87,6 +81,7 @@ std::optional<TaskId> Bridge::find(int pid) const {
 void Bridge::collect(Nanos now) {
   find_changed_rows();
   add_new_tasks();
+  follow_cgroups(now);
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
     governor_->report_speed(cpu, read_speed(cpu, now));
   }
@@ -102,6 +97,38 @@ void Bridge::collect(Nanos now) {
   }
 }
 
+// The tasks that are released contend in this step already.
+void Bridge::follow_cgroups(Nanos now) {
+  for (const TaskId id : changed_) {
+    cgroups_.note(id, now);
+  }
+  cgroups_.read_settings();
+  for (const TaskId id : cgroups_.release(now)) {
+    changed_.push_back(id);
+    mark_changed(id);
+  }
+}
+
+void Bridge::write_places() {
+  const int count = static_cast<int>(cpu_totals_.size());
+  const std::vector<CpuPlace> places = read_places(count);
+  governor_->set_places(places);
+  for (int cpu = 0; cpu < count; ++cpu) {
+    const CpuPlace& place = places[cpu];
+    int next = (cpu + 1) % count;
+    while (places[next].cache != place.cache) {
+      next = (next + 1) % count;
+    }
+    shared_->cpus[cpu].place = {
+        .capacity = static_cast<__u16>(std::ceil(place.capacity * double{CS_FULL_SPEED})),
+        .sibling = static_cast<__u16>(place.sibling.value_or(cpu)),
+        .cache = static_cast<__u16>(place.cache),
+        .next_in_cache = static_cast<__u16>(next),
+        .cache_size =
+            static_cast<__u16>(std::ranges::count(places, place.cache, &CpuPlace::cache))};
+  }
+}
+
 void Bridge::follow_hotplug() {
   CpuSet online;
   for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
@@ -109,6 +136,7 @@ void Bridge::follow_hotplug() {
   }
   if (std::exchange(online_, online) != online) {
     governor_->set_online(online_);
+    write_places();
     resync();  // the kernel leaves offline CPUs out of the affinities that it reports
   }
 }
@@ -168,6 +196,10 @@ void Bridge::find_changed_rows() {
   mark_changed(next_to_reread_);
   changed_.clear();
   for (TaskId word = 0; word < changed_before_.size(); ++word) {
+    // Low rows are claimed first.
+    if (word > seen_.size() / kBits && peek(shared_->claimed[word]) == 0) {
+      break;
+    }
     __u64& bits = shared_->changed[word];
     const std::uint64_t fresh = peek(bits) != 0 ? std::atomic_ref(bits).exchange(0) : 0;
     for (auto left = fresh | std::exchange(changed_before_[word], fresh); left != 0;
@@ -243,21 +275,24 @@ void Bridge::read_row(TaskId id, Nanos now) {
   const Nanos ran = std::max(Nanos::zero(), runtime - seen.runtime);
   seen.runtime += ran;
 
-  const bool runnable = peek(row.runnable) != 0 && !dead;
+  const bool runnable = peek(row.runnable) != 0 && !dead && !cgroups_.is_parked(id);
   const Nanos waiting_since = peek_time(row.waiting_since_ns);
   const bool waits = runnable && waiting_since != Nanos::zero();
-  tasks.report(id,
-               {.ran = ran,
-                .ran_on = ran_on,
-                .cpu = peek(row.home),
-                .runnable = runnable,
-                .exempt = exempt,
-                .kthread = peek(row.kthread) != 0,
-                .real_time = peek(row.real_time) != 0,
-                .weight = peek(row.weight) / kWeightAtNiceZero,
-                .waiting_since = waits ? std::optional(waiting_since) : std::nullopt,
-                .woke_at = peek_time(row.woke_at_ns)},
-               now);
+  tasks.report(
+      id,
+      {.ran = ran,
+       .ran_on = ran_on,
+       .cpu = peek(row.home),
+       .runnable = runnable,
+       .exempt = exempt,
+       .kthread = peek(row.kthread) != 0,
+       .real_time = peek(row.real_time) != 0,
+       .weight = peek(row.nice_weight) / kWeightAtNiceZero,
+       .group = peek(row.group),
+       .waiting_since =
+           waits ? std::optional(std::max(waiting_since, cgroups_.released_at(id))) : std::nullopt,
+       .woke_at = peek_time(row.woke_at_ns)},
+      now);
   if (dead) {
     release_row(id);
   } else if (runnable) {
@@ -344,12 +379,19 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
   const CpuState& place = governor_->machine().cpus[cpu];
   const bool confined = place.capped() && !governor_->tuning().migrate;
   constexpr double kNanosPerSecond = 1e9;
-  cs_grant staged{.picks = {CS_NO_TASK, CS_NO_TASK},
+  const auto row_of = [](std::optional<TaskId> id) {
+    return id ? static_cast<__s32>(*id) : CS_NO_TASK;
+  };
+  cs_grant staged{.picks = {row_of(grant.lead), row_of(grant.pick)},
+                  .turn_ns = {CS_SHORTEST_TURN_NS,
+                              static_cast<__u32>(grant.turn.value_or(Nanos::zero()).count())},
                   .ceiling = encode_ceiling(grant),
+                  .fair_heat = grant.fair_c ? encode_heat(*grant.fair_c) + 1 : 0,
                   .alarm_heat = grant.alarm_c ? encode_heat(*grant.alarm_c) + 1 : 0,
-                  .group = static_cast<__u16>(confined ? place.domain() + 1 : 0),
+                  .island = static_cast<__u16>(confined ? place.domain() + 1 : 0),
                   .capped = static_cast<__u8>(place.capped()),
                   .pull = static_cast<__u8>(grant.pull),
+                  .round_ns = static_cast<__u64>(grant.round.count()),
                   .burst_allowance = std::llround(grant.burst_cs * kHeatPerC * kNanosPerSecond),
                   .busy_limit_ns = static_cast<__u64>(
                       place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0)};
@@ -358,9 +400,6 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
     const Cpufreq& levels = governor_->machine().cpufreq[*place.cpufreq];
     staged.top_khz = static_cast<__u32>(levels.top_mhz() * kKhzPerMhz);
     staged.limit_khz = static_cast<__u32>(levels.mhz() * kKhzPerMhz);
-  }
-  for (size_t i = 0; i < grant.pick_count; ++i) {
-    staged.picks[i] = static_cast<__s32>(grant.picks[i]);
   }
   shared_->staged[cpu] = staged;
 }
@@ -377,6 +416,7 @@ void Bridge::carry_out(const Plan& plan) {
   for (int cpu = 0; cpu < static_cast<int>(plan.grants.size()); ++cpu) {
     stage(cpu, plan.grants[cpu], plan);
   }
+  cgroups_.write_weights();
   shared_->unknown_heat = encode_heat(tasks.heats().unknown_c());
   shared_->wants_doorbell = static_cast<__u8>(plan.busy_limit.has_value());
   // A step that is a little late should not stop the machine.

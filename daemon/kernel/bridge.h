@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "daemon/governor/governor.h"
+#include "daemon/kernel/cgroups.h"
 #include "daemon/kernel/scheduler.h"
 
 namespace coolsched {
@@ -48,6 +49,7 @@ class Bridge {
   void requeue(TaskId id) const;
 
   [[nodiscard]] bool grants_lapsed() const;
+  [[nodiscard]] const Cgroups& cgroups() const { return cgroups_; }
   [[nodiscard]] const CpuSet& online() const { return online_; }
   [[nodiscard]] const Origin& origin(TaskId id) const { return seen_[id].origin; }
   [[nodiscard]] std::optional<TaskId> find(int pid) const;
@@ -83,7 +85,9 @@ class Bridge {
   void release_row(TaskId id);
   Speed read_speed(int number, Nanos now);
   CpuReport read_cpu(int number, Nanos now);
+  void follow_cgroups(Nanos now);
   void follow_hotplug();
+  void write_places();
   void free_stranded_tasks();
   void write_heat(TaskId id);
   void stage(int cpu, const Grant& grant, const Plan& plan);
@@ -92,6 +96,7 @@ class Bridge {
   RuleLookup* rules_;
   Scheduler* scheduler_;
   cs_shared* shared_;
+  Cgroups cgroups_;
   std::vector<Seen> seen_;
   std::vector<CpuTotals> cpu_totals_;
   std::vector<SpeedTotals> speed_totals_;

@@ -3,9 +3,11 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <cstdio>
@@ -52,10 +54,32 @@ void set_up(cs_shared& shared, int cpu_count, __s32 unknown_heat) {
   shared.unknown_heat = unknown_heat;
   shared.valid_for_ns = kTimeToAttach.count();
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
-    shared.staged[cpu] = {.picks = {CS_NO_TASK, CS_NO_TASK}, .ceiling = CS_CEILING_OPEN};
+    shared.staged[cpu] = {
+        .picks = {CS_NO_TASK, CS_NO_TASK}, .ceiling = CS_CEILING_OPEN, .round_ns = CS_LEASE_NS};
+    shared.cpus[cpu].place = {.capacity = CS_FULL_SPEED,
+                              .sibling = static_cast<__u16>(cpu),
+                              .cache = static_cast<__u16>(cpu),
+                              .next_in_cache = static_cast<__u16>(cpu),
+                              .cache_size = 1};
     shared.cpus[cpu].current = CS_NO_TASK;
     shared.cpus[cpu].lost_since_ns = ~__u64{0};
   }
+}
+
+// The kernel moves tasks to sched_ext one by one, and those that it has not reached outrank those
+// that it has. Older kernels, 6.18.15 among them, do that in the caller's thread. On a busy machine
+// the caller would then starve halfway, and most of the machine with it, for good.
+bpf_link* attach_in_real_time(const bpf_map* ops) {
+  const int policy = ::sched_getscheduler(0);
+  sched_param usual{};
+  ::sched_getparam(0, &usual);
+  const sched_param raised{.sched_priority = std::max(usual.sched_priority, 1)};
+  ::sched_setscheduler(0, SCHED_FIFO, &raised);
+  bpf_link* link = bpf_map__attach_struct_ops(ops);
+  const int error = errno;
+  ::sched_setscheduler(0, policy, &usual);
+  errno = error;
+  return link;
 }
 
 }  // namespace
@@ -100,8 +124,7 @@ void Scheduler::attach(int cpu_count, __s32 unknown_heat) {
   check_kernel_support();
   check_no_other_scheduler();
   set_up(*shared_, cpu_count, unknown_heat);
-  link_.reset(
-      bpf_map__attach_struct_ops(bpf_object__find_map_by_name(object_.get(), "coolsched_ops")));
+  link_.reset(attach_in_real_time(bpf_object__find_map_by_name(object_.get(), "coolsched_ops")));
   if (!link_) {
     const int error = errno;
     detach();

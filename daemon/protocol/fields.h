@@ -74,6 +74,7 @@ void each_field(MaybeConst<Status> auto& record, auto&& visit) {
   FIELD(ungranted_runs);
   FIELD(stalled_tasks);
   FIELD(uncapped_cpus);
+  FIELD(ignored_cgroup_settings);
   FIELD(domains);
   FIELD(rules);
   FIELD(frequency);

@@ -64,6 +64,7 @@ struct Status {
   std::uint64_t ungranted_runs = 0;
   std::uint64_t stalled_tasks = 0;
   CpuSet uncapped_cpus;  // online, and not left out by --cpus, but with no sensor
+  std::vector<std::string> ignored_cgroup_settings;  // each with its cause
   std::vector<DomainStatus> domains;
   std::vector<HeatRule> rules;
   std::string frequency = "off";  // the setting: auto or off
@@ -78,7 +79,7 @@ struct TaskStatus {
   std::string heat_source;  // rule, learnt, program, cgroup, parent, unknown
   int cpu = 0;
   bool runnable = false;
-  double weight = 1;  // 1 at nice 0
+  double weight = 1;  // 1 at nice 0, and with its cgroups' weights
   double runtime_s = 0;
   double longest_wait_s = 0;
   std::uint64_t missed_deadlines = 0;

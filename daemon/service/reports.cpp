@@ -42,8 +42,10 @@ TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
 
 StepEvent::CpuGrant describe_grant(int cpu, const Grant& grant, const Bridge& bridge) {
   StepEvent::CpuGrant described{.cpu = cpu, .reason = grant.reason, .bursts = true};
-  for (size_t i = 0; i < grant.pick_count; ++i) {
-    described.pids.push_back(bridge.origin(grant.picks[i]).pid);
+  for (const std::optional<TaskId>& id : {grant.lead, grant.pick}) {
+    if (id) {
+      described.pids.push_back(bridge.origin(*id).pid);
+    }
   }
   if (grant.reason != Reason::kOpen) {
     described.ceiling_c = grant.ceiling_c;

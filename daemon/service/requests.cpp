@@ -37,6 +37,9 @@ Status Service::status() const {
   status.ungranted_runs = repairs_.ungranted_runs;
   status.stalled_tasks = repairs_.stalled_tasks;
   status.uncapped_cpus = cpus_without_sensor();
+  if (bridge_) {
+    status.ignored_cgroup_settings = bridge_->cgroups().ignored();
+  }
   status.rules = rules_.rules();
   frequency_.describe(status);
   return status;

@@ -251,7 +251,8 @@ void Service::step(Nanos now) {
   const Nanos granted_at = monotonic_now();
   frequency_.apply(plan);
   bridge_->carry_out(plan);
-  tick_at(now + plan.length);
+  const bool parks = bridge_->cgroups().parks_tasks(now);
+  tick_at(now + (parks ? std::min(plan.length, Cgroups::kReleasePeriod) : plan.length));
   ++slots_;
   missed_deadlines_ += governor_->missed().size();
   publish(granted_at, plan.length);

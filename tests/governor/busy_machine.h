@@ -35,10 +35,10 @@ class BusyMachine {
     for (int cpu = 0; cpu < std::ssize(heats_c_); ++cpu) {
       const Grant& grant = governor_.plan().grants[cpu];
       const Nanos length = governor_.plan().length;
-      const Nanos ran = grant.pick_count > 0 ? length : Nanos();
-      if (grant.pick_count > 0) {
+      const Nanos ran = grant.pick ? length : Nanos();
+      if (grant.pick) {
         governor_.tasks().report(
-            grant.picks[0],
+            *grant.pick,
             {.ran = ran, .ran_on = cpu, .cpu = cpu, .runnable = true, .waiting_since = now_}, now_);
       }
       governor_.report_cpu(cpu, {ran, length - ran}, now_);
@@ -52,7 +52,7 @@ class BusyMachine {
     const Plan& plan = governor_.plan();
     for (size_t cpu = 0; cpu < heats_c_.size(); ++cpu) {
       const Grant& grant = plan.grants[cpu];
-      heats_c_[cpu] = grant.pick_count > 0 ? 12.0 + 8 * (grant.picks[0] % kKinds) : 0;
+      heats_c_[cpu] = grant.pick ? 12.0 + 8 * (*grant.pick % kKinds) : 0;
     }
     chip_.advance(plan.length, heats_c_);
     now_ += plan.length;

@@ -43,11 +43,11 @@ class PaperChip {
     std::vector<std::optional<TaskId>> ran(kCpus);
     for (int cpu = 0; cpu < kCpus; ++cpu) {
       const Grant& grant = plan.grants[cpu];
-      const Nanos busy = grant.pick_count > 0 ? kSlot : 0ms;
-      if (grant.pick_count > 0) {
-        ran[cpu] = grant.picks[0];
+      const Nanos busy = grant.pick ? kSlot : 0ms;
+      if (grant.pick) {
+        ran[cpu] = *grant.pick;
         governor.tasks().report(
-            grant.picks[0],
+            *grant.pick,
             {.ran = busy, .ran_on = cpu, .cpu = cpu, .runnable = true, .waiting_since = now}, now);
       }
       governor.report_cpu(cpu, {busy, kSlot - busy}, now);

@@ -1,4 +1,4 @@
-# Tests that run in a real kernel, each in a guest of its own, under the label "guest".
+# Tests that run in a real kernel, under the label "guest".
 set(guest_run ${PROJECT_SOURCE_DIR}/tools/guest/run)
 # Of the host's time, so it only ends a guest that hangs.
 set(guest_timeout 900)
@@ -21,8 +21,9 @@ target_link_options(oddjob PRIVATE -static -s)
 set_target_properties(oddjob PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 
 add_executable(guest_test
-  main.cpp trial.cpp board_test.cpp cap_test.cpp chaos_test.cpp event_test.cpp fault_test.cpp
-  learning_test.cpp level_test.cpp refusal_test.cpp self_check_test.cpp)
+  main.cpp trial.cpp board_test.cpp cap_test.cpp cgroup_test.cpp chaos_test.cpp event_test.cpp
+  fault_test.cpp learning_test.cpp level_test.cpp refusal_test.cpp self_check_test.cpp
+  sleeper_test.cpp topology_test.cpp)
 add_dependencies(guest_test coolrig oddjob)
 target_link_libraries(guest_test PRIVATE
   bpf_object coolsched_libbpf protocol rig GTest::gmock nlohmann_json::nlohmann_json)
@@ -33,26 +34,33 @@ target_compile_definitions(guest_test PRIVATE
 set_target_properties(guest_test PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin UNITY_BUILD ON)
 
-# The tests that match FILTER, in a guest with these options of tools/guest/run.
-function(add_guest_tests filter suffix)
-  gtest_discover_tests(guest_test TEST_FILTER ${filter} TEST_SUFFIX "${suffix}"
-                       EXTRA_ARGS --timeout ${guest_timeout} ${ARGN}
-                       DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES LABELS guest)
+# The tests that match FILTER share one guest with these options of tools/guest/run, since a boot
+# takes as long as most of them. SECONDS is about how long they take, so that the longest start first.
+function(add_guest_tests name filter seconds)
+  add_test(NAME ${name}
+           COMMAND guest_test --gtest_filter=${filter} --timeout ${guest_timeout} ${ARGN})
+  set_tests_properties(${name} PROPERTIES LABELS guest COST ${seconds})
+  set(placed ${placed}:${filter} PARENT_SCOPE)
 endfunction()
-add_guest_tests(FourCpus.* "" --cpus 4 --memory 384)
-add_guest_tests(NohzFull.* "" --cpus 4 --append nohz_full=2)
-add_guest_tests(Isolcpus.* "" --append isolcpus=1)
-add_guest_tests(Quick/Chaos.* "" --cpus 4)
-add_guest_tests(Board* "" --scenario board)
-add_guest_tests(SharedBoard* "" --scenario board-shared)
-add_guest_tests(
-  -Board*:SharedBoard*:*Chaos.*:FourCpus.*:NohzFull.*:Isolcpus.*:ThreeCpus.*:EachKernel.*:WithoutSchedExt.*:Soak.*
-  "")
-add_guest_tests(ThreeCpus.* "" --cpus 3)
-add_guest_tests(WithoutSchedExt.* "" --kernel 6.12)
+set(placed Long/Chaos.*:Soak.*)
+add_guest_tests(Fault Fault.* 300)
+add_guest_tests(Learning Learning.* 150)
+add_guest_tests(FourCpus FourCpus.* 150 --cpus 4 --memory 384)
+add_guest_tests(Sleepers Sleepers.* 60 --cpus 4)
+add_guest_tests(Cgroups Cgroups.* 120 --cpus 4)
+add_guest_tests(NohzFull NohzFull.* 20 --cpus 4 --append nohz_full=2)
+add_guest_tests(Isolcpus Isolcpus.* 10 --append isolcpus=1)
+add_guest_tests(Chaos Quick/Chaos.* 150 --cpus 4)
+add_guest_tests(Board Board* 150 --scenario board)
+add_guest_tests(SharedBoard SharedBoard* 50 --scenario board-shared)
+add_guest_tests(ThreeCpus ThreeCpus.* 80 --cpus 3)
+add_guest_tests(Topology Each/Topology.*:Caches.* 40 --cpus 8 --topology sockets=2,threads=2)
+add_guest_tests(ManyCpus ManyCpus.* 60 --cpus 40 --topology sockets=2,threads=2)
+add_guest_tests(WithoutSchedExt WithoutSchedExt.* 10 --kernel 6.12)
 foreach(series 6.16 6.18 7.3)
-  add_guest_tests(EachKernel.* /${series} --kernel ${series})
+  add_guest_tests(EachKernel/${series} EachKernel.* 30 --kernel ${series})
 endforeach()
+add_guest_tests(TwoCpus -${placed} 200)
 
 coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem calibrate.sh)
 coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant trace.sh ARGS figures)

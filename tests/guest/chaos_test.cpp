@@ -18,7 +18,7 @@ constexpr Nanos kLongestEvent = 20s;
 class Chaos : public testing::TestWithParam<int>, public Trial {
  protected:
   Chaos() : Trial(on_four_cpus({}, GetParam() % 2 == 0 ? Given::kPoles : Given::kNothing)) {
-    fetch_programs(rig, "chrt renice sleep mkdir cp " COOLSCHED_ODDJOB);
+    rig.fetch("chrt renice sleep mkdir cp " COOLSCHED_ODDJOB);
     shell("cd /sys/fs/cgroup && echo +cpuset >cgroup.subtree_control && mkdir -p a b frozen");
     rig.start("realtime:heat=60:rt=10:cpus=3");
     rig.workload("realtime").process().signal(SIGSTOP);

@@ -26,6 +26,12 @@ TEST(FourCpus, TheCapHoldsThroughHotplugAtAnyTiming) {
                     "echo $on >/sys/devices/system/cpu/cpu$cpu/online; done; done",
                     pause));
   }
+  // A dying CPU's last task is often taken by another CPU, which the kernel does not notice.
+  for (int round = 0; round < 12; ++round) {
+    trial.shell(
+        "for on in 0 1; do for cpu in 1 2 3; do "
+        "echo $on >/sys/devices/system/cpu/cpu$cpu/online; done; done");
+  }
   const Figures after = trial.run(8s);
   EXPECT_LE(trial.rig.peak_c(), kCapC + 2);
   EXPECT_GE(after.budget_used(), 0.9);
@@ -34,8 +40,10 @@ TEST(FourCpus, TheCapHoldsThroughHotplugAtAnyTiming) {
 }
 
 TEST(FourCpus, ATaskThatExecutesFromAThreadKeepsItsShareAndHoldsNobodyUp) {
-  Trial trial(on_four_cpus({"hot:heat=90:count=7"}));
-  fetch_programs(trial.rig, COOLSCHED_ODDJOB);
+  // Shares follow the heats, so learning those would blur them.
+  Trial trial(on_four_cpus({"hot:heat=90:count=7"}, Given::kPolesAndHeats));
+  trial.coolctl({"heat", "odd*=90"});
+  trial.rig.fetch(COOLSCHED_ODDJOB);
   trial.rig.start({.name = "odd", .heat_c = 90, .command = {COOLSCHED_ODDJOB, "exec"}});
   const Figures figures = trial.run(16s);
   EXPECT_LE(figures.longest_wait_s(), kMaxWaitS);
@@ -78,7 +86,7 @@ TEST(FourCpus, AtTheCapARealTimeTaskAddsNoMoreThanFiftyMillisecondsToAWait) {
 
 TEST(FourCpus, YieldingHandsOverAtLeastHalfAsOftenAsAPipe) {
   Trial trial(on_four_cpus({"hot:heat=90:count=3:cpus=0,2,3"}));
-  fetch_programs(trial.rig, COOLSCHED_ODDJOB);
+  trial.rig.fetch(COOLSCHED_ODDJOB);
   trial.rig.run(6s);
   const auto hand_overs = [&](const std::string& way) {
     Process& job =
@@ -116,7 +124,7 @@ TEST(FourCpus, AnIdleDaemonCausesNoIowait) {
 
 TEST(FourCpus, ReclaimIsNotHeldBehindHotWorkAndTheDaemonIsLockedInMemory) {
   Trial trial(on_four_cpus({"hot:heat=90:count=8"}));
-  fetch_programs(trial.rig, "pidof " COOLSCHED_ODDJOB);
+  trial.rig.fetch("pidof " COOLSCHED_ODDJOB);
   trial.rig.start({.name = "odd", .heat_c = 90, .command = {COOLSCHED_ODDJOB, "pressure"}});
   trial.rig.run(6s);
   const auto ran_and_waited_ns = [&] {

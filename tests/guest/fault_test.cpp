@@ -28,14 +28,15 @@ class Fault : public testing::Test, public Trial {
     EXPECT_NEAR(domain().at("temp_c"), rig.true_c(), 2);
   }
 
-  void expect_load_is_survived(const std::string& name, const std::string& settings) {
+  void expect_load_is_survived(const std::string& name, const std::string& settings,
+                               double longest_wait_s = 15) {
     // One shell waits on the capped CPU, as at a prompt. Others start there, and anywhere.
     Process waiting({"taskset", "-c", "1", "sh", "-c", "trap 'echo here' USR1; sleep 999 & wait"});
     rig.run(2s);
     rig.start(name + ":" + settings);
     const Figures loaded = run(35s);  // longer than the kernel's watchdog
     EXPECT_LE(loaded.peak_c(), kCapC + 2);
-    EXPECT_LE(loaded.longest_wait_s(), 15);
+    EXPECT_LE(loaded.longest_wait_s(), longest_wait_s);
     waiting.signal(SIGUSR1);
     EXPECT_TRUE(rig.wait_until([&] { return waiting.out() == "here\n"; }, 5s));
     EXPECT_EQ(rig.shell("echo here", 5s).out, "here\n");
@@ -119,7 +120,7 @@ TEST_F(Fault, ARealTimeTaskHogsTheCpu) {
 }
 
 TEST_F(Fault, FiveHundredHotTasksAllProgress) {
-  expect_load_is_survived("crowd", "heat=90:count=500");
+  expect_load_is_survived("crowd", "heat=90:count=500", kMaxWaitS);
 }
 
 TEST_F(Fault, AForkStormStarvesNobody) {
@@ -178,6 +179,15 @@ TEST(Soak, MemoryAndDescriptorsStayFlat) {
   EXPECT_NEAR(costs.back().resident_mb, costs[1].resident_mb, 0.5);
   EXPECT_EQ(costs.back().descriptors, costs[1].descriptors);
   EXPECT_EQ(trial.status().at("attaches"), 1);
+}
+
+TEST(EachKernel, AttachesAgainBesideHundredsOfBusyTasks) {
+  Trial trial({.work = {"many:heat=5:count=300:cpus=0-1"}, .given = Given::kPolesAndHeats});
+  trial.rig.run(2s);
+  trial.daemon.process().signal(SIGSTOP);
+  ASSERT_TRUE(trial.detaches_within(5s));
+  trial.daemon.process().signal(SIGCONT);
+  EXPECT_TRUE(trial.attaches_within(30s));
 }
 
 }  // namespace

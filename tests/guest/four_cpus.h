@@ -13,9 +13,4 @@ inline Scene on_four_cpus(Words work, Given given = Given::kPoles, Words flags =
           .chip = {.domains = {parse_domain("0-3:gain=0.25")}}};
 }
 
-// Reads programs once. Guest time jumps while a file comes from the host.
-inline void fetch_programs(Rig& rig, const std::string& names) {
-  rig.shell("cat $(which " + names + ") >/dev/null", 1h);
-}
-
 }  // namespace coolsched::guest

@@ -3,17 +3,22 @@
 //   oddjob exec          spins, and every 200 ms of CPU time executes itself from a second thread
 //   oddjob yield|pipe    two processes pass a token for 3 s, and it prints how many times
 //   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
+//   oddjob lock          for 8 s, wants a mutex that a busy thread at nice 19 often holds, and
+//                        prints its mean wait when the mutex was taken, in microseconds
 #include <err.h>
 #include <sched.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <csignal>
 #include <cstdio>
 #include <cstring>
 #include <ctime>
+#include <mutex>
 #include <span>
 #include <string_view>
 #include <thread>
@@ -87,6 +92,32 @@ void pass_token(bool by_pipe) {
   }
 }
 
+void wait_for_a_light_thread() {
+  using namespace std::chrono;
+  static std::mutex mutex;
+  std::thread([] {
+    require(::setpriority(PRIO_PROCESS, ::gettid(), 19) == 0, "nice");
+    while (true) {
+      spin();
+      const std::lock_guard lock(mutex);
+      spin();
+    }
+  }).detach();
+  duration<double> waited{};
+  int waits = 0;
+  for (const auto end = steady_clock::now() + 8s; steady_clock::now() < end;) {
+    std::this_thread::sleep_for(20ms);
+    const auto start = steady_clock::now();
+    mutex.lock();
+    mutex.unlock();
+    if (const auto wait = steady_clock::now() - start; wait > 5ms) {
+      waited += wait;
+      ++waits;
+    }
+  }
+  std::printf("%.0f\n", 1e6 * waited.count() / std::max(waits, 1));
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -97,7 +128,9 @@ int main(int argc, char** argv) {
     pass_token(job == "pipe");
   } else if (job == "pressure") {
     press_on_memory();
+  } else if (job == "lock") {
+    wait_for_a_light_thread();
   } else {
-    ::errx(2, "give exec, yield, pipe or pressure");
+    ::errx(2, "give exec, yield, pipe, pressure or lock");
   }
 }

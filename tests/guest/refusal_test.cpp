@@ -87,6 +87,7 @@ TEST(Refusal, NamesADisabledIoUringAndAnOldKernel) {
                  {1, "too old", "6.16"});
   write_attribute("/proc/sys/kernel/io_uring_disabled", "2");
   expect_daemon_and_doctor_agree(rig, {1, "io_uring_disabled=2", "sysctl"});
+  write_attribute("/proc/sys/kernel/io_uring_disabled", "0");
 }
 
 TEST(WithoutSchedExt, TheDaemonAsksForAnotherKernel) {

@@ -42,6 +42,7 @@ Trial::Trial(const Scene& scene)
 
 Trial::~Trial() {
   const std::string log = kernel_log();
+  clear_kernel_log();
   for (const char* complaint : {"runtime error", "detected stall", "soft lockup", "Call Trace"}) {
     expect_no_line_with(log, complaint);
   }

@@ -1,6 +1,7 @@
 // The governor against simulated chips. Noise is seeded, so each figure is the same in every run.
 #include <gmock/gmock.h>
 
+#include <cmath>
 #include <filesystem>
 #include <set>
 
@@ -117,6 +118,47 @@ TEST(SimulatedWork, FiveHundredHotTasksEachRunWithinTheMaximumWait) {
   const Outcome outcome = simulate(scenario);
   EXPECT_LE(outcome.overshoot_c, 2);
   EXPECT_LE(outcome.tasks[0].longest_wait_s, 3);
+  EXPECT_LE(outcome.steps, 1.1 * (scenario.duration / scenario.tuning.slot));
+}
+
+TEST(SimulatedWork, ALightTaskTakesItsShareInShortTurnsAndSoWaitsLittle) {
+  Scenario scenario = reference({kHot, {.name = "light", .heat_c = 90, .nice = 19}});
+  scenario.heats_given = true;
+  const Outcome outcome = simulate(scenario);
+  EXPECT_NEAR(outcome.tasks[1].share / outcome.tasks[0].share, std::pow(1.25, -19), 0.003);
+  EXPECT_LE(outcome.tasks[1].longest_wait_s, 0.4);
+}
+
+// The busy tasks start on CPUs 0 and 1. They are far below the cap, and then at it.
+std::vector<Outcome> on_cores(const std::string& cores) {
+  std::vector<Outcome> outcomes;
+  for (const int heat_c : {5, 40}) {
+    outcomes.push_back(
+        simulate(parse("[[domain]]\ncpus = '0-3'\n" + cores +
+                       "[[task]]\nname = 'busy'\ncount = 2\nheat = " + std::to_string(heat_c))));
+    EXPECT_LE(outcomes.back().overshoot_c, 2);
+  }
+  return outcomes;
+}
+
+TEST(SimulatedCores, BusyTasksLeaveSmallCoresForBigOnes) {
+  for (const Outcome& outcome : on_cores("[[core]]\ncpus = '0'\ncapacity = 0.4\n"
+                                         "[[core]]\ncpus = '1'\ncapacity = 0.4\n")) {
+    EXPECT_GE(outcome.tasks[0].work, 0.99 * outcome.tasks[0].share);
+  }
+}
+
+TEST(SimulatedCores, BusyTasksTakeACoreEachBeforeTheyShareOne) {
+  for (const Outcome& outcome : on_cores("[[core]]\ncpus = '0-1'\n[[core]]\ncpus = '2-3'\n")) {
+    EXPECT_GE(outcome.tasks[0].work, 0.99 * outcome.tasks[0].share);
+  }
+}
+
+TEST(SimulatedCores, SmallOnesDoLessWork) {
+  const Outcome outcome =
+      simulate(parse("[[core]]\ncpus = '0'\ncapacity = 0.4\n"
+                     "[[task]]\nname = 'busy'\nheat = 5"));
+  EXPECT_NEAR(outcome.tasks[0].work, 0.4, 0.001);
 }
 
 TEST(SimulatedWork, ANewCommandGetsAheadOfALongQueue) {

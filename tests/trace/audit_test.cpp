@@ -11,6 +11,7 @@ using ::testing::HasSubstr;
 Script with_heats() {
   Script script;
   script.tell(kHot, 90).tell(kCool, 25).tell(kWaker, 60);
+  script.grant(0, {});  // or a task that starts at 0 might be in a burst
   return script;
 }
 
@@ -110,14 +111,25 @@ TEST(Audit, AllowsABurstOnlyWhereTheGrantDoes) {
 
 TEST(Audit, LetsABurstFinishAcrossAStepAndNoMore) {
   Script script = with_heats();
-  script.grant(0, {}, -1, true).wake(8, kWaker).run(8, kWaker).grant(10, {}).sleep(19);
-  EXPECT_EQ(script.check().ungranted, (11 * kMs) - GrantAudit::kBurst - GrantAudit::kDefaultLag);
+  script.grant(0, {}, -1, true).wake(8, kWaker).run(8, kWaker).grant(10, {}).sleep(25);
+  EXPECT_EQ(script.check().ungranted, (17 * kMs) - GrantAudit::kBurst - GrantAudit::kDefaultLag);
 }
 
 TEST(Audit, GivesNoBurstToATaskThatWasPreempted) {
   Script script = with_heats();
   script.grant(0, {kHot.pid}).run(0, kHot).grant(10, {}, -1, true).run(10, kIdleTask);
   EXPECT_EQ(script.run(15, kHot).sleep(16).check().ungranted, kMs);
+}
+
+TEST(Audit, LetsAWaitingTaskStopWithoutAGrantButNotGoOn) {
+  const auto flagged = [](bool stops) {
+    Script script = with_heats();
+    script.grant(0, {kHot.pid}).run(0, kHot).grant(10, {}).run(10, kIdleTask);
+    script.run(19.9, kHot).grant(20, {});
+    return (stops ? script.run(20.2, kIdleTask, "T") : script.sleep(20.2)).check().ungranted_runs;
+  };
+  EXPECT_EQ(flagged(true), 0U);
+  EXPECT_EQ(flagged(false), 1U);
 }
 
 TEST(Audit, FlagsBurstsOnlyOfATaskThatHardlySleeps) {
@@ -128,7 +140,7 @@ TEST(Audit, FlagsBurstsOnlyOfATaskThatHardlySleeps) {
     }
     return script.check().ungranted_runs;
   };
-  EXPECT_EQ(runs_flagged(1), 0U);
+  EXPECT_EQ(runs_flagged(4), 0U);
   EXPECT_GT(runs_flagged(4.9), 50U);
 }
 

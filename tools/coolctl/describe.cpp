@@ -63,6 +63,11 @@ std::vector<Trouble> troubles_of(const Status& status) {
                         .fix = "its log has the details",
                         .breaks_cap = false});
   }
+  for (const std::string& settings : status.ignored_cgroup_settings) {
+    troubles.push_back({.cause = "cgroup settings have no effect: " + printable(settings),
+                        .fix = "use nice values there, or `coolctl pause` while they matter",
+                        .breaks_cap = false});
+  }
   if (const auto trouble = unwritable_limits(status.cpufreq, status.frequency)) {
     troubles.push_back(*trouble);
   }

@@ -24,6 +24,12 @@ struct ChipSpec {
     bool package = false;  // reads the hottest of the domains inside it
   };
 
+  // Any other CPU is a big core with one thread.
+  struct Core {
+    CpuSet cpus;
+    double capacity = 1;  // a factor on the work that it does
+  };
+
   double ambient_c = 33;
   // The shares of these two lists add up to 1 together.
   Poles poles{{0.4, 0.35}, {5, 0.65}};  // driven by all the CPUs of a domain
@@ -40,6 +46,7 @@ struct ChipSpec {
   Nanos period = std::chrono::milliseconds(100);
 
   std::vector<Domain> domains;
+  std::vector<Core> cores;
   std::vector<Level> levels{Level{}};    // slowest first
   std::vector<CpuSet> shared_frequency;  // any other CPU has a cpufreq policy of its own
 

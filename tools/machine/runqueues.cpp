@@ -11,15 +11,31 @@ bool is_busy(const Runqueues::Process& process) {
   return process.started && process.work.duty >= 1;
 }
 
+std::vector<CpuPlace> places_of(const ChipSpec& chip, int cpu_count) {
+  std::vector<CpuPlace> places(cpu_count);
+  for (const ChipSpec::Core& core : chip.cores) {
+    const std::vector<int> threads = members(core.cpus);
+    for (const int cpu : threads) {
+      places[cpu].capacity = core.capacity;
+      if (threads.size() > 1) {
+        places[cpu].sibling = cpu == threads[0] ? threads[1] : threads[0];
+      }
+    }
+  }
+  return places;
+}
+
 }  // namespace
 
 Runqueues::Runqueues(const Scenario& scenario, int cpu_count, Governor& governor)
     : governor_(&governor),
       chip_(&scenario.chip),
+      places_(places_of(*chip_, cpu_count)),
       levels_(static_cast<size_t>(cpu_count), chip_->top_level()),
       heats_given_(scenario.heats_given),
       cores_(static_cast<size_t>(cpu_count)),
       heats_c_(cores_.size()) {
+  governor.set_places(places_);
   for (const CpuSet& cpus : chip_->cpufreq_policies()) {
     cpufreq_policies_.push_back(members(cpus));
   }
@@ -62,9 +78,9 @@ bool Runqueues::may_move(const Process& process, int cpu) const {
 // Picks go where they were granted. Open CPUs even out their loads.
 void Runqueues::place() {
   for (size_t cpu = 0; cpu < cores_.size(); ++cpu) {
-    cores_[cpu] = {.picked = grants_[cpu].pick_count > 0, .spent = cores_[cpu].spent};
-    if (cores_[cpu].picked) {
-      processes_[grants_[cpu].picks[0]].cpu = static_cast<int>(cpu);
+    cores_[cpu] = {.spent = cores_[cpu].spent};
+    if (const auto& pick = grants_[cpu].pick) {
+      processes_[*pick].cpu = static_cast<int>(cpu);
     }
   }
   for (const Process& process : processes_) {
@@ -81,15 +97,59 @@ void Runqueues::place() {
         ++cores_[cpu].load;
       }
     }
+    take_better_cpu(process);
+  }
+}
+
+bool Runqueues::shares_core(int cpu) const {
+  const std::optional<int>& sibling = places_[cpu].sibling;
+  return sibling && cores_[*sibling].load > 0;
+}
+
+void Runqueues::take_better_cpu(Process& process) {
+  const auto rank = [&](int cpu) { return std::pair(!shares_core(cpu), places_[cpu].capacity); };
+  for (int cpu = 0; !chip_->cores.empty() && cpu < std::ssize(cores_); ++cpu) {
+    if (cores_[cpu].load == 0 && grants_[cpu].reason == Reason::kOpen && may_move(process, cpu) &&
+        rank(cpu) > rank(process.cpu)) {
+      --cores_[std::exchange(process.cpu, cpu)].load;
+      ++cores_[cpu].load;
+    }
   }
 }
 
 bool Runqueues::shares(TaskId id) const {
   const Process& process = processes_[id];
   const Grant& grant = grants_[process.cpu];
-  return is_busy(process) &&
-         (cores_[process.cpu].picked ? grant.picks[0] == id
-                                     : governor_->tasks()[id].heat_c <= grant.ceiling_c);
+  return is_busy(process) && (grant.pick ? *grant.pick == id && !grant.turn
+                                         : governor_->tasks()[id].heat_c <= grant.ceiling_c);
+}
+
+// After the pick's short turn, others have turns of that length, in the order of their waits.
+void Runqueues::give_short_turns(Nanos now, Nanos span) {
+  for (int cpu = 0; cpu < std::ssize(cores_); ++cpu) {
+    const Grant& grant = grants_[cpu];
+    Core& core = cores_[cpu];
+    const auto give_turn = [&](Process& process, Nanos turn) {
+      const double part =
+          std::min(core.free, to_seconds(turn) / to_seconds(governor_->plan().length));
+      give(process, part, now, span);
+      core.free -= part;
+    };
+    if (grant.lead) {
+      give_turn(processes_[*grant.lead], Grant::kShortestTurn);
+    }
+    Process* next = grant.pick && grant.turn ? &processes_[*grant.pick] : nullptr;
+    while (next != nullptr && grant.turn && core.free > 0) {
+      give_turn(*next, *grant.turn);
+      for (TaskId id = 0; id < processes_.size(); ++id) {
+        Process& other = processes_[id];
+        if (other.cpu == cpu && is_busy(other) && other.waiting_since < next->waiting_since &&
+            governor_->tasks()[id].heat_c <= grant.ceiling_c) {
+          next = &other;
+        }
+      }
+    }
+  }
 }
 
 void Runqueues::give(Process& process, double part, Nanos now, Nanos span) {
@@ -102,7 +162,10 @@ void Runqueues::give(Process& process, double part, Nanos now, Nanos span) {
   process.unreported += ran;
   const size_t level = levels_[process.cpu];
   process.totals.runtime += ran;
-  process.totals.work_s += to_seconds(ran) * chip_->speed_at(level, process.work.memory);
+  constexpr double kSpeedOfTwoThreads = 0.65;  // each
+  process.totals.work_s += to_seconds(ran) * chip_->speed_at(level, process.work.memory) *
+                           places_[process.cpu].capacity *
+                           (shares_core(process.cpu) ? kSpeedOfTwoThreads : 1);
   process.totals.mhz_s += to_seconds(ran) * chip_->levels[level].mhz;
   cores_[process.cpu].spent.tasks += ran;
   cores_[process.cpu].spent.idle -= ran;
@@ -132,6 +195,7 @@ std::span<const double> Runqueues::run(std::span<const Grant> grants, Nanos now,
     }
     core.weight += shares(id) ? process.weight : 0;
   }
+  give_short_turns(now, span);
   for (TaskId id = 0; id < processes_.size(); ++id) {
     if (Process& process = processes_[id]; shares(id)) {
       const Core& core = cores_[process.cpu];

@@ -52,19 +52,22 @@ class Runqueues {
     double free = 1;    // the part of the span that nobody has yet
     double weight = 0;  // of those who share it
     int load = 0;
-    bool picked = false;
     CpuReport spent;
   };
 
   void start(TaskId id, Nanos now);
   void place();
+  void take_better_cpu(Process& process);
+  void give_short_turns(Nanos now, Nanos span);
   void give(Process& process, double part, Nanos now, Nanos span);
+  [[nodiscard]] bool shares_core(int cpu) const;
   [[nodiscard]] bool shares(TaskId id) const;
   [[nodiscard]] bool may_move(const Process& process, int cpu) const;
 
   Governor* governor_;
   const ChipSpec* chip_;
   std::vector<std::vector<int>> cpufreq_policies_;
+  std::vector<CpuPlace> places_;
   std::vector<size_t> levels_;  // by CPU
   std::span<const Grant> grants_;
   bool heats_given_;

@@ -286,6 +286,19 @@ void read_frequency(Section& top, ChipSpec& chip) {
   });
 }
 
+void read_cores(Section& top, ChipSpec& chip) {
+  CpuSet free = chip.cpus();
+  top.each("core", [&](Section& section) {
+    ChipSpec::Core& core = chip.cores.emplace_back();
+    section.text("cpus", core.cpus, parse_cpu_list);
+    section.number("capacity", core.capacity, 0.01, 1);
+    section.reject_unknown_keys();
+    section.require(core.cpus.any() && core.cpus.count() <= 2 && (core.cpus & ~free).none(),
+                    "a core needs one or two cpus that are in a domain and in no other core");
+    free &= ~core.cpus;
+  });
+}
+
 void read_work(Section& top, const ChipSpec& chip, std::vector<Work>& all) {
   const CpuSet cpus = chip.cpus();
   int tasks = 0;
@@ -350,6 +363,7 @@ Scenario parse_scenario(const TextFile& file) {
   read_chip(top, scenario.chip);
   read_domains(top, scenario.chip.domains);
   read_frequency(top, scenario.chip);
+  read_cores(top, scenario.chip);
   read_work(top, scenario.chip, scenario.work);
   read_events(top, scenario);
   top.reject_unknown_keys();

@@ -27,6 +27,9 @@ void Analysis::on_switch(const SwitchEvent& event) {
   account(cpu);
   if (prev.pid != 0) {
     const bool preempted = event.prev_state.starts_with('R');
+    if (event.prev_state == "T") {
+      audit_.ended(prev, now_);
+    }
     set_state(prev, preempted ? State::kWaiting : State::kAsleep, event.at.cpu);
     prev.woken = false;
   }
@@ -52,6 +55,7 @@ void Analysis::on_task(const TaskEvent& event) {
     if (task.state == State::kRunning) {
       account(cpu_at(task.cpu));
     }
+    audit_.ended(task, now_);
     task.exiting = true;
   } else if (task.state == State::kWaiting) {
     // The wait goes on, perhaps for another CPU.
@@ -273,8 +277,10 @@ void Analysis::account_idle(Cpu& cpu, Span& span) {
 void Analysis::set_state(LiveTask& task, State state, int cpu) {
   if (task.state == State::kWaiting) {
     wait_on(cpu_at(task.cpu), -1);
-  } else if (task.state == State::kAsleep) {
-    task.burst_debt = std::max<Tick>(task.burst_debt - (now_ - task.since), 0);
+  }
+  if (task.state != State::kRunning) {
+    task.burst_debt -= std::min(task.burst_debt / GrantAudit::kBurstPerRest, now_ - task.since) *
+                       GrantAudit::kBurstPerRest;
   }
   task.state = state;
   task.cpu = cpu;

@@ -89,6 +89,19 @@ void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
   }
 }
 
+// A task that is told to die or stop needs no grant for that. Traces show no signals, so
+// this goes by how soon it left.
+void GrantAudit::ended(const LiveTask& task, Tick now) {
+  if (task.state == LiveTask::State::kRunning && now - task.since <= kEnding) {
+    const auto recent = std::ranges::find_if(suspects_.rbegin(), suspects_.rend(), [&](auto& old) {
+                          return old.breach.begin + old.breach.length < task.since;
+                        }).base();
+    suspects_.erase(std::remove_if(recent, suspects_.end(),
+                                   [&](const Suspect& one) { return one.breach.pid == task.pid; }),
+                    suspects_.end());
+  }
+}
+
 // What the daemon had no time left to report cannot be judged.
 void GrantAudit::finish() {
   for (Suspect& suspect : suspects_) {
@@ -148,7 +161,9 @@ void GrantAudit::review(Tick wait_from) {
     if (task.exempt || fitted) {
       continue;
     }
-    if (!task.heat_c && suspect.breach.begin >= wait_from) {
+    const bool may_be_ending = wait_from != kNever && task.state == LiveTask::State::kRunning &&
+                               stepped_ - task.since <= kEnding;
+    if (may_be_ending || (!task.heat_c && suspect.breach.begin >= wait_from)) {
       open.push_back(suspect);
     } else if (!task.heat_c && suspect.ceiling_c >= 0 && run_->grants) {
       run_->grants->checked -= suspect.breach.length;

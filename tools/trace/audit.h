@@ -15,10 +15,13 @@ namespace coolsched::trace {
 class GrantAudit {
  public:
   static constexpr Tick kDefaultLag = 1'500'000;
-  // A burst's slice, and the tick at which the kernel notices its end.
-  static constexpr Tick kBurst = 2'000'000 + 4'000'000;
-  // How far a task's bursts may outrun its sleep before it no longer "mostly sleeps".
+  // The most credit that a task can have, and the tick at which the kernel notices its end.
+  static constexpr Tick kBurst = 8'000'000 + 4'000'000;
+  // Bursts may be this many times as long as a task's time off the CPU, and so much more in all.
+  static constexpr Tick kBurstPerRest = 4;
   static constexpr Tick kMostBurstDebt = 100'000'000;
+  // For a waiting task to act on a signal.
+  static constexpr Tick kEnding = 500'000;
   // A step that is later than this is missing, and nobody knows what was granted.
   static constexpr Tick kLatestStep = 500'000'000;
 
@@ -33,6 +36,8 @@ class GrantAudit {
   void started(int cpu, LiveTask& task, Tick woke_at) const;
   // The stretch lies between two steps.
   void ran(int cpu, LiveTask& task, Tick begin, Tick end);
+  // The task has stopped or begun to exit.
+  void ended(const LiveTask& task, Tick now);
   void finish();
 
   // The last step speaks for the time up to here.

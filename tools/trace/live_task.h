@@ -38,7 +38,7 @@ struct LiveTask {
     Tick until = 0;
   } allowed;  // its last run under a grant
   Tick burst_left = 0;
-  Tick burst_debt = 0;                     // run time in bursts that sleep has not yet paid for
+  Tick burst_debt = 0;                     // run time in bursts that rest has not yet paid for
   std::array<Tick, 2> breach_end{-1, -1};  // by kind
 
   int row = -1;  // none until it has a figure

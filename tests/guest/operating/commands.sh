@@ -67,6 +67,11 @@ misbehave() {
   done
 }
 
+weight_of() { coolctl tasks --json | jq -e --arg name "$1" '.tasks[] | select(.comm == $name) | .weight'; }
+systemd-run --quiet --scope --slice=-.slice -p CPUWeight=1 taskset -c 1 sha1sum /dev/zero &
+expect "CPUWeight=1 makes a job light" within 20 prints '^0\.0[0-9]*$' weight_of sha1sum
+kill $!
+
 coolctl heat pid:$$=60 >/dev/null
 pid=$(unit_property MainPID)
 # The emulator runs one CPU at a time, and a busy one can keep the other waiting for over a slot.

@@ -25,7 +25,7 @@ add_dependencies(rig coolwork rig_bpf)
 
 add_executable(coolrig
   main.cpp bench_command.cpp board_contests.cpp contest.cpp demo_command.cpp firmware_command.cpp
-  reference_contests.cpp run_command.cpp timeline.cpp)
+  program_contests.cpp reference_contests.cpp run_command.cpp timeline.cpp)
 target_link_libraries(coolrig PRIVATE rig)
 
 set_target_properties(coolrig coolwork PROPERTIES

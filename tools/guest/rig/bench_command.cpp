@@ -27,6 +27,7 @@ int run_bench(const BenchOptions& options) {
   }
   std::vector<Contest> contests =
       guest_scenario().chip.has_levels() ? board_contests(options.governor) : reference_contests();
+  std::ranges::move(program_contests(options.governor), std::back_inserter(contests));
   std::erase_if(contests, [&](const Contest& contest) { return contest.name != options.name; });
   if (contests.empty()) {
     throw BadInput(fmt::format("{} is no table of this guest's chip; see tools/bench --help",
@@ -46,7 +47,7 @@ void add_bench_command(Command& program) {
   program.subcommand("bench", "The guest's part of tools/bench")
       .required("TABLE", options->name, "tools/bench --help lists them")
       .option("--runs", options->runs, "Of each contender, each with other sensor noise")
-      .option("--governor", options->governor, "For four-hot, board-mix and foreground")
+      .option("--governor", options->governor, "On the board, except for shared and far-below")
       .action([options] { return run_bench(*options); });
 }
 

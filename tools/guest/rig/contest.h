@@ -41,5 +41,7 @@ double daemon_percent(const Figures& figures);
 // The tables for a guest with no scenario, and for one with the board.
 std::vector<Contest> reference_contests();
 std::vector<Contest> board_contests(const std::string& governor);
+// Those of real programs, for either guest.
+std::vector<Contest> program_contests(const std::string& governor);
 
 }  // namespace coolsched::guest

@@ -3,8 +3,6 @@
 
 #include <cmath>
 
-#include "support/error.h"
-#include "support/text.h"
 #include "tools/guest/rig/contest.h"
 #include "tools/guest/rig/daemon.h"
 #include "tools/guest/rig/fields.h"
@@ -46,18 +44,6 @@ std::vector<double> measure_pipe(Rig& rig) {
   rig.start("pipe:heat=10:kind=pingpong");
   const Figures figures = rig.run(6s);
   return {figures.work("pipe").rounds_per_s, daemon_percent(figures)};
-}
-
-std::vector<double> measure_hackbench(Rig& rig) {
-  constexpr double kMessages = 2 * 20 * 20 * 100;  // groups, senders, receivers, loops
-  const Words hackbench = {"taskset", "-c", "1", "hackbench", "-g", "2", "-l", "100"};
-  rig.execute(hackbench, 1h);  // warms the caches
-  const std::string out = rig.execute(hackbench, 1h).out;
-  const size_t at = out.find("Time:");
-  if (at == std::string::npos) {
-    throw Failure("hackbench gave no time; install rt-tests");
-  }
-  return {kMessages / require_number(trim(std::string_view(out).substr(at + 5)))};
 }
 
 std::vector<double> measure_idle(Rig& rig) {
@@ -103,11 +89,6 @@ std::vector<Contest> reference_contests() {
        {kernel, ours},
        {{"rounds/s", 0, "kernel"}, cost},
        measure_spin},
-      {"hackbench",
-       "Far below the cap: hackbench",
-       {kernel, ours},
-       {{"messages/s", 0, "kernel"}},
-       measure_hackbench},
       {"pipe",
        "Far below the cap: pipe ping-pong",
        {kernel, ours},

@@ -90,14 +90,19 @@ Rig::Rig(const ChipSpec& chip, const RigOptions& options)
   for (size_t i = 0; i < chip.domains.size(); ++i) {
     sensors_.emplace_back(static_cast<int>(i)).show(model().measure_c(i));
   }
-  // A page that comes from the host takes a guest time that depends on the host's load, so fetch
-  // the programs and their libraries before anything is timed.
-  shell(R"(programs="$(which coolschedd coolctl sh taskset) )" COOLSCHED_COOLWORK R"("
-           cat $programs $(ldd $programs | grep -o '/[^ ]* ' | sort -u) >/dev/null)",
-        std::chrono::hours(1));
+  if (std::filesystem::create_directory(fmt::format("{}/fetched", kRigFolder))) {
+    fetch("coolschedd coolctl sh taskset " COOLSCHED_COOLWORK);
+  }
   if (chip.other_heat_c > 0) {
     run(std::chrono::seconds(3));  // that made heat, and a run should start cold
   }
+}
+
+void Rig::fetch(const std::string& programs) {
+  shell(fmt::format(R"(files=$(for name in {}; do command -v $name; done)
+                       cat $files $(ldd $files | grep -o '/[^ ]* ' | sort -u) >/dev/null)",
+                    programs),
+        std::chrono::hours(1));
 }
 
 void Rig::start(std::string_view work) {

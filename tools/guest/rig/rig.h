@@ -48,6 +48,9 @@ class Rig {
   [[nodiscard]] double true_c(size_t domain = 0) const { return chip_.model().temp_c(domain); }
   StubSensor& sensor(size_t domain = 0) { return sensors_.at(domain); }
 
+  // Reads programs and their libraries, before anything is timed. A page that comes from the host
+  // takes a guest time that depends on the host's load.
+  void fetch(const std::string& programs);
   // `work` is as for parse_work().
   void start(std::string_view work);
   Workload& start(WorkSpec spec);

@@ -145,7 +145,7 @@ void add_run_command(Command& program) {
       .option(
           "-w,--work", options->work,
           "mix, for the scenario's tasks, or NAME with any of :heat=90 :watts=10 :memory=0 "
-          ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms "
+          ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms :cgroup=PATH "
           ":kind=busy|waker|sleeper|stream|storm|hopper|pingpong|named, and last :command=SHELL")
       .option("-d,--duration", options->duration, "In guest time; default the scenario's, or 40s")
       .option("--chip", options->chip,

@@ -105,4 +105,9 @@ std::string kernel_log() {
   return log;
 }
 
+void clear_kernel_log() noexcept {
+  constexpr int kClear = 5;
+  ::klogctl(kClear, nullptr, 0);
+}
+
 }  // namespace coolsched::guest

@@ -31,5 +31,6 @@ void run_on(const CpuSet& cpus);
 double idle_seconds(const CpuSet& cpus);
 bool sched_ext_enabled();
 std::string kernel_log();
+void clear_kernel_log() noexcept;
 
 }  // namespace coolsched::guest

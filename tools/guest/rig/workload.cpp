@@ -50,6 +50,7 @@ WorkSpec parse_one_work(std::string_view text) {
   if (const auto cpus = fields.take("cpus")) {
     spec.cpus = parse_cpu_list(*cpus);
   }
+  spec.cgroup = fields.take("cgroup").value_or("");
   fields.refuse_the_rest();
   if (command != std::string_view::npos) {
     spec.command = {"/bin/sh", "-c", std::string(text.substr(command + kCommand.size()))};
@@ -133,6 +134,15 @@ void check_work(const WorkSpec& spec) {
   }
 }
 
+std::string make_cgroup(const std::string& path) {
+  std::filesystem::path folder = "/sys/fs/cgroup";
+  for (const auto& part : std::filesystem::path(path)) {
+    write_attribute(folder / "cgroup.subtree_control", "+cpu");
+    std::filesystem::create_directory(folder /= part);
+  }
+  return folder;
+}
+
 double WorkSpec::heat_on(const ChipSpec& chip) const {
   return heat_c.value_or(watts ? *watts * chip.c_per_watt : chip.other_heat_c);
 }
@@ -147,6 +157,7 @@ Workload::Workload(WorkSpec spec) : spec_(std::move(spec)) {
   std::filesystem::remove(program);
   std::filesystem::copy_file(COOLSCHED_COOLWORK, program);
   std::filesystem::create_directory(kWorkCgroup);
+  const std::string cgroup = spec_.cgroup.empty() ? kWorkCgroup : make_cgroup(spec_.cgroup);
   for (TaskScore& score : scores(*scoreboard_)) {
     score.due_ns = scoreboard_->orders.start_ns;
   }
@@ -158,7 +169,7 @@ Workload::Workload(WorkSpec spec) : spec_(std::move(spec)) {
       run_on(spec_.cpus.any() ? spec_.cpus : CpuSet().set());
       check_call(::setpriority(PRIO_PROCESS, 0, spec_.nice) == 0, "set a workload's nice value");
     }
-    write_attribute(fmt::format("{}/cgroup.procs", kWorkCgroup), "0");
+    write_attribute(cgroup + "/cgroup.procs", "0");
     check_call(::prctl(PR_SET_NAME, spec_.name.c_str()) == 0, "name a workload");
   });
 }

@@ -27,9 +27,10 @@ struct WorkSpec {
   int realtime_priority = 0;
   Nanos run = std::chrono::milliseconds(1);
   Nanos pause = std::chrono::milliseconds(1);
-  Nanos start{};  // a delay
-  CpuSet cpus;    // if empty, the chip's; or any, for a command
-  Words command;  // if not empty, this runs in place of tasks of a kind
+  Nanos start{};       // a delay
+  CpuSet cpus;         // if empty, the chip's; or any, for a command
+  std::string cgroup;  // a path under the root; if empty, kWorkCgroup
+  Words command;       // if not empty, this runs in place of tasks of a kind
 
   [[nodiscard]] double heat_on(const ChipSpec& chip) const;
 };
@@ -42,6 +43,9 @@ void check_work(const WorkSpec& spec);
 
 // The cgroup (v2) that holds every workload, for a peer to throttle.
 inline constexpr const char* kWorkCgroup = "/sys/fs/cgroup/coolrig";
+
+// Makes a cgroup that has the cpu controller, with its ancestors, and returns its folder.
+std::string make_cgroup(const std::string& path);
 
 // Running tasks. The first takes the workload's name, which is how the chip knows it and its
 // children.

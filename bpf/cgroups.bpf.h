@@ -1,0 +1,138 @@
+/*
+ * The settings of the cpu controller, and the charging of quotas.
+ *
+ * sched_ext announces cpu.max only from 6.17, and cpu.idle later still. So the settings are read
+ * from the task groups themselves, which works on every kernel and with cgroup v1.
+ */
+#pragma once
+
+#include "table.bpf.h"
+
+#define GROUP_REREAD_NS (100 * MS)
+/* A group may save up one period's quota, or this long's, since the daemon releases tasks late. */
+#define LEAST_SAVING_NS (100 * MS)
+#define SHARES_SHIFT 10
+
+/* The root is number 1, and an autogroup has none. */
+static __always_inline __u32 number_of(const struct task_group* group) {
+  const __u32 number = (__u32)group->css.id;
+  return number > 1 ? number : CS_ROOT_GROUP;
+}
+
+static __always_inline void read_quota(struct cs_group* row, const struct task_group* group,
+                                       __u64 now) {
+  if (!bpf_core_field_exists(group->cfs_bandwidth.quota)) {
+    return;
+  }
+  const __u64 quota = group->cfs_bandwidth.quota;
+  const __u64 period = group->cfs_bandwidth.period;
+  const __u64 cost = quota == RUNTIME_INF ? 0 : (period * CS_UNIT_COST / quota) | 1;
+  if (cost != row->quota_cost) {
+    row->paid_until_ns = now;
+    row->quota_cost = cost;
+  }
+  row->saves_ns = (period > LEAST_SAVING_NS ? period : LEAST_SAVING_NS) +
+                  (group->cfs_bandwidth.burst * cost / CS_UNIT_COST);
+}
+
+/* Reads the group and its ancestors, and returns the row of the nearest one that has a row. */
+static __u32 read_groups(const struct task_group* group, __u64 now) {
+  __u32 nearest = CS_ROOT_GROUP;
+  __u32 child = CS_ROOT_GROUP;
+  bool limited = false;
+  bpf_repeat(CS_MAX_DEPTH) {
+    const __u32 number = number_of(group);
+    if (number == CS_ROOT_GROUP) {
+      break;
+    }
+    if (number < CS_MAX_GROUPS) {
+      struct cs_group* row = group_at(number);
+      if (row->serial != group->css.serial_nr) {
+        row->serial = group->css.serial_nr;
+        row->parent = CS_ROOT_GROUP;
+        row->quota_cost = 0;
+      }
+      row->shares = group->shares >> SHARES_SHIFT;
+      read_quota(row, group, now);
+      limited = limited || row->quota_cost;
+      if (child == CS_ROOT_GROUP) {
+        nearest = number;
+      } else {
+        group_at(child)->parent = number;
+      }
+      child = number;
+    } else {
+      shared.ignores |= CS_IGNORES_SOME_GROUPS;
+    }
+    group = group->parent;
+  }
+  if (number_of(group) != CS_ROOT_GROUP) {
+    shared.ignores |= CS_IGNORES_SOME_GROUPS;
+  }
+  group_at(nearest)->limited = limited;
+  group_at(nearest)->read_at_ns = now;
+  return nearest;
+}
+
+static __always_inline __u32 group_of(const struct task_struct* p, __u64 now) {
+  if (!bpf_core_field_exists(struct task_group, shares)) {
+    return CS_ROOT_GROUP;
+  }
+  const struct task_group* group = p->sched_task_group;
+  const __u32 number = number_of(group);
+  const bool is_fresh =
+      number == CS_ROOT_GROUP ||
+      (number < CS_MAX_GROUPS && now - group_at(number)->read_at_ns < GROUP_REREAD_NS &&
+       group_at(number)->serial == group->css.serial_nr);
+  return is_fresh ? number : read_groups(group, now);
+}
+
+static __always_inline __u8 unreadable_settings(void) {
+  return (bpf_core_field_exists(struct task_group, shares) ? 0 : CS_IGNORES_WEIGHTS) |
+         (bpf_core_field_exists(struct cfs_bandwidth, quota) ? 0 : CS_IGNORES_QUOTAS);
+}
+
+static __always_inline void weigh(struct cs_task* row) {
+  const struct cs_group* group = group_at(row->group);
+  const __u64 scale = group->scale;
+  const __u64 weight = row->nice_weight * (scale ? scale : CS_UNIT_WEIGHT) / 100;
+  const __u64 most = scale ? group->most_weight : weight;
+  row->weight = (weight < CS_LEAST_WEIGHT ? CS_LEAST_WEIGHT : weight > most ? most : weight) | 1;
+}
+
+__noinline int charge_quotas(__u32 number, __u64 ran, __u64 now) {
+  bpf_repeat(CS_MAX_DEPTH) {
+    struct cs_group* group = group_at(number);
+    if (group->quota_cost) {
+      /* A race here forgives one turn of a group that is well within its quota. */
+      if ((__s64)(now - group->paid_until_ns) > (__s64)group->saves_ns) {
+        group->paid_until_ns = now - group->saves_ns;
+      }
+      __sync_fetch_and_add(&group->paid_until_ns, ran * group->quota_cost / CS_UNIT_COST);
+    }
+    number = group->parent;
+    if (number == CS_ROOT_GROUP) {
+      break;
+    }
+  }
+  return 0;
+}
+
+__noinline int is_in_debt(__u32 number) {
+  const __u64 now = bpf_ktime_get_ns();
+  bpf_repeat(CS_MAX_DEPTH) {
+    const struct cs_group* group = group_at(number);
+    if (group->quota_cost && (__s64)(group->paid_until_ns - now) > 0) {
+      return true;
+    }
+    number = group->parent;
+    if (number == CS_ROOT_GROUP) {
+      break;
+    }
+  }
+  return false;
+}
+
+static __always_inline bool is_over_quota(const struct cs_task* row) {
+  return group_at(row->group)->limited && !row->exempt && is_in_debt(row->group);
+}

@@ -1,0 +1,82 @@
+#include "daemon/governor/group_tree.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace coolsched {
+namespace {
+
+// Group numbers are reused, so for a moment the parents that we know may form a loop.
+constexpr int kMostDepth = 32;
+
+}  // namespace
+
+void GroupTree::describe(GroupId id, GroupId parent, double weight) {
+  groups_.resize(std::max<size_t>({groups_.size(), id + 1, parent + 1}));
+  Group& group = groups_[id];
+  group.parent = parent;
+  group.weight = weight;
+  if (!std::exchange(group.known, true)) {
+    known_.push_back(id);
+    group.total = weight;
+  }
+}
+
+void GroupTree::clear() {
+  for (Group& group : groups_) {
+    group.wanted = group.heaviest_task = 0;
+    group.settled = false;
+  }
+}
+
+void GroupTree::add(GroupId id, double nice_weight) {
+  Group* group = &groups_[id < groups_.size() ? id : kRootGroup];
+  group->heaviest_task = std::max(group->heaviest_task, nice_weight);
+  double weight = nice_weight;
+  while (std::exchange(group->wanted, group->wanted + weight) == 0 && group != groups_.data()) {
+    weight = group->weight;
+    group = &groups_[group->parent];
+  }
+}
+
+// A group whose tasks all sleep gets the part that it would have if one woke.
+double GroupTree::total_of(GroupId id, int depth) {
+  Group& group = groups_[id];
+  if (!group.settled) {
+    const double siblings = groups_[group.parent].wanted + (group.wanted > 0 ? 0 : group.weight);
+    group.total = group.parent == kRootGroup || depth == kMostDepth
+                      ? group.weight
+                      : total_of(group.parent, depth + 1) * group.weight / siblings;
+    group.settled = true;
+  }
+  return group.total;
+}
+
+void GroupTree::settle() {
+  double by_nice = groups_[kRootGroup].heaviest_task;
+  double by_group = by_nice;
+  for (const GroupId id : known_) {
+    const double total = total_of(id, 0);
+    if (const Group& group = groups_[id]; group.heaviest_task > 0) {
+      by_nice = std::max(by_nice, group.heaviest_task);
+      by_group = std::max(by_group, total * group.heaviest_task / group.wanted);
+    }
+  }
+  unit_ = by_group > 0 ? by_nice / by_group : 1;
+}
+
+GroupTree::Share GroupTree::share(GroupId id) const {
+  if (id >= groups_.size() || !groups_[id].known) {
+    return {.scale = unit_};
+  }
+  const Group& group = groups_[id];
+  const double total = unit_ * group.total;
+  return {total / (group.wanted > 0 ? group.wanted : 1), std::clamp(total, kLightest, kHeaviest)};
+}
+
+double GroupTree::weight_of(GroupId id, double nice_weight) const {
+  const Share its = share(id);
+  return std::clamp(nice_weight * its.scale, kLightest, its.most);
+}
+
+}  // namespace coolsched

@@ -1,0 +1,79 @@
+#include "daemon/kernel/topology.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "support/error.h"
+#include "support/files.h"
+#include "support/text.h"
+
+namespace coolsched {
+namespace {
+
+double number_in(const std::string& path) {
+  return parse_number(read_attribute(path).value_or("")).value_or(0);
+}
+
+std::vector<int> cpus_in(const std::string& path, int cpu_count) {
+  try {
+    std::vector<int> cpus = members(parse_cpu_list(read_attribute(path).value_or("")));
+    std::erase_if(cpus, [&](int cpu) { return cpu >= cpu_count; });
+    return cpus;
+  } catch (const BadInput&) {
+    return {};
+  }
+}
+
+// The caches are listed from the first level up.
+int last_cache_of(const std::string& own, int cpu_count) {
+  constexpr int kMostCaches = 8;
+  for (int index = kMostCaches - 1; index >= 0; --index) {
+    const auto cpus =
+        cpus_in(fmt::format("{}/cache/index{}/shared_cpu_list", own, index), cpu_count);
+    if (!cpus.empty()) {
+      return cpus.front();
+    }
+  }
+  return 0;
+}
+
+// Favoured cores are a few percent faster than their kind, which is not worth a migration.
+bool rate_by(const char* file, const std::string& folder, std::vector<CpuPlace>& places) {
+  constexpr double kSameKind = 0.9;
+  std::vector<double> values(places.size());
+  for (size_t cpu = 0; cpu < places.size(); ++cpu) {
+    values[cpu] = number_in(fmt::format("{}/cpu{}/{}", folder, cpu, file));
+  }
+  const double most = std::ranges::max(values);
+  bool differ = false;
+  for (size_t cpu = 0; cpu < places.size(); ++cpu) {
+    if (values[cpu] > 0 && values[cpu] < kSameKind * most) {
+      places[cpu].capacity = values[cpu] / most;
+      differ = true;
+    }
+  }
+  return differ;
+}
+
+}  // namespace
+
+std::vector<CpuPlace> read_places(int cpu_count, const std::string& folder) {
+  std::vector<CpuPlace> places(cpu_count);
+  for (int cpu = 0; cpu < cpu_count; ++cpu) {
+    const std::string own = fmt::format("{}/cpu{}", folder, cpu);
+    const std::vector<int> threads = cpus_in(own + "/topology/thread_siblings_list", cpu_count);
+    if (threads.size() > 1) {
+      const auto next = std::ranges::upper_bound(threads, cpu);
+      places[cpu].sibling = next == threads.end() ? threads.front() : *next;
+    }
+    places[cpu].cache = last_cache_of(own, cpu_count);
+  }
+  // Intel's hybrid chips with two threads to a core give every CPU the same capacity.
+  if (!rate_by("cpu_capacity", folder, places)) {
+    rate_by("cpufreq/cpuinfo_max_freq", folder, places);
+  }
+  return places;
+}
+
+}  // namespace coolsched

@@ -1,0 +1,71 @@
+#include "daemon/governor/group_tree.h"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+namespace coolsched {
+namespace {
+
+using Tasks = std::vector<std::pair<GroupId, double>>;
+
+std::vector<double> weights(GroupTree& tree, const Tasks& tasks) {
+  tree.clear();
+  for (const auto& [group, nice_weight] : tasks) {
+    tree.add(group, nice_weight);
+  }
+  tree.settle();
+  std::vector<double> result;
+  for (const auto& [group, nice_weight] : tasks) {
+    result.push_back(tree.weight_of(group, nice_weight));
+  }
+  return result;
+}
+
+TEST(GroupTree, TasksThatAreAllInOneGroupKeepTheirNiceWeights) {
+  GroupTree tree;
+  tree.describe(2, kRootGroup, 0.01);
+  tree.describe(3, 2, 7);
+  const std::vector<double> got = weights(tree, {{3, 1}, {3, 0.25}});
+  EXPECT_DOUBLE_EQ(got[0], 1);
+  EXPECT_DOUBLE_EQ(got[1], 0.25);
+}
+
+TEST(GroupTree, AGroupsWeightGoesToThoseInItThatWantACpu) {
+  GroupTree tree;
+  tree.describe(2, kRootGroup, 1);
+  tree.describe(3, 2, 3);
+  tree.describe(4, 2, 1);
+  EXPECT_EQ(weights(tree, {{kRootGroup, 1}, {3, 1}, {4, 1}, {4, 1}}),
+            (std::vector<double>{1, 0.75, 0.125, 0.125}));
+  EXPECT_EQ(weights(tree, {{kRootGroup, 1}, {4, 1}, {4, 1}}), (std::vector<double>{1, 0.5, 0.5}));
+  EXPECT_DOUBLE_EQ(tree.weight_of(3, 1), 0.75) << "for a task that would wake there";
+}
+
+TEST(GroupTree, ATaskThatWakesWeighsNoMoreThanItsWholeGroup) {
+  GroupTree tree;
+  tree.describe(2, kRootGroup, 0.5);
+  weights(tree, {{kRootGroup, 1}, {2, 0.01}});
+  EXPECT_DOUBLE_EQ(tree.weight_of(2, 1), 0.5);
+}
+
+TEST(GroupTree, AnyParentsAtAllGiveWeightsWithinTheBounds) {
+  std::mt19937 random(1);
+  for (int round = 0; round < 200; ++round) {
+    constexpr GroupId kGroups = 12;
+    GroupTree tree;
+    Tasks tasks;
+    for (GroupId id = 1; id < kGroups; ++id) {
+      tree.describe(id, random() % kGroups, static_cast<double>(1 + (random() % 10000)) / 100);
+      tasks.emplace_back(random() % (kGroups + 1),
+                         static_cast<double>(1 + (random() % 8800)) / 100);
+    }
+    for (const double weight : weights(tree, tasks)) {
+      ASSERT_GE(weight, GroupTree::kLightest);
+      ASSERT_LE(weight, GroupTree::kHeaviest);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace coolsched

@@ -1,0 +1,161 @@
+// cpu.weight, cpu.idle and cpu.max, with all four CPUs capped.
+#include <fmt/core.h>
+
+#include <fstream>
+#include <iterator>
+#include <numeric>
+
+#include "four_cpus.h"
+#include "support/files.h"
+
+namespace coolsched::guest {
+namespace {
+
+void set(const std::string& group, const std::string& file, const std::string& value) {
+  write_attribute(make_cgroup(group) + "/" + file, value);
+}
+
+double used_s(const std::string& group) {
+  return number_after("/sys/fs/cgroup/" + group + "/cpu.stat", "usage_usec") / 1e6;
+}
+
+// In CPUs, by the kernel's own accounts.
+std::vector<double> use_over(Trial& trial, Nanos span, const Words& groups) {
+  std::vector<double> used;
+  std::ranges::transform(groups, std::back_inserter(used), used_s);
+  const Nanos start = monotonic_now();
+  trial.rig.run(span);
+  for (size_t i = 0; i < groups.size(); ++i) {
+    used[i] = (used_s(groups[i]) - used[i]) / to_seconds(monotonic_now() - start);
+    fmt::print("{}: {:.4f}\n", groups[i], used[i]);
+  }
+  return used;
+}
+
+void expect_nothing_amiss(Trial& trial) {
+  const nlohmann::json status = trial.status();
+  EXPECT_EQ(status.at("attaches"), 1);
+  EXPECT_EQ(status.at("ungranted_runs"), 0);
+  EXPECT_EQ(status.at("ignored_cgroup_settings"), nlohmann::json::array());
+}
+
+// By weight these get 1/2, 3/8 and 1/8, whatever their numbers of tasks.
+Words nested_work(const std::string& root, double heat_c) {
+  set(root + "/b/big", "cpu.weight", "300");
+  return {fmt::format("a:heat={}:count=3:cgroup={}/a", heat_c, root),
+          fmt::format("big:heat={}:count=4:cgroup={}/b/big", heat_c, root),
+          fmt::format("small:heat={}:count=8:cgroup={}/b/small", heat_c, root)};
+}
+
+// The kernel's own shares are up to a tenth off these, so they are only printed.
+TEST(Cgroups, NestedWeightsShareTimeAndFollowAChange) {
+  Trial trial(on_four_cpus(nested_work("time", 5), Given::kPolesAndHeats));
+  const Words groups = {"time/a", "time/b/big", "time/b/small"};
+  for (const auto& [weight, due] :
+       {std::pair{"100", std::array{2.0, 1.5, 0.5}}, {"25", {0.8, 2.4, 0.8}}}) {
+    set("time/a", "cpu.weight", weight);
+    trial.rig.run(1s);
+    const std::vector<double> used = use_over(trial, 4s, groups);
+    for (size_t i = 0; i < groups.size(); ++i) {
+      EXPECT_NEAR(used[i] / due.at(i), 1, 0.12) << groups[i] << " at " << weight;
+    }
+    trial.coolctl({"pause"});
+    trial.rig.run(1s);
+    use_over(trial, 3s, groups);
+    trial.coolctl({"resume"});
+  }
+}
+
+TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
+  Trial trial(on_four_cpus(nested_work("heat", 90)));
+  const Figures figures = trial.run(16s);
+  EXPECT_LE(figures.peak_c(), kCapC + 2);
+  EXPECT_GE(figures.budget_used(), 0.9);
+  EXPECT_NEAR(figures.work("a").heat_share / 0.5, 1, 0.15);
+  EXPECT_NEAR(figures.work("big").heat_share / 0.375, 1, 0.15);
+  EXPECT_NEAR(figures.work("small").heat_share / 0.125, 1, 0.15);
+
+  set("heat/b", "cpu.idle", "1");
+  const Figures idle = trial.run(8s);
+  EXPECT_GE(idle.work("a").heat_share, 0.9);
+  EXPECT_LE(idle.longest_wait_s(), kMaxWaitS);
+  expect_nothing_amiss(trial);
+}
+
+TEST(Cgroups, NestedQuotasHoldCoolAndAtTheCapAndFollowAChange) {
+  set("outer", "cpu.max", "60000 100000");
+  set("outer/inner", "cpu.max", "10000 100000");
+  Trial trial(
+      on_four_cpus({"inner:heat=20:cgroup=outer/inner", "rest:heat=20:count=5:cgroup=outer/rest"}));
+  const auto expect_use = [&](double outer, double inner) {
+    trial.rig.run(500ms);
+    const std::vector<double> used = use_over(trial, 4s, {"outer", "outer/inner"});
+    EXPECT_NEAR(used[0] / outer, 1, 0.1);
+    EXPECT_LE(used[1] / inner, 1.1);
+    return used[1] / inner;
+  };
+  expect_use(0.6, 0.1);
+  set("outer", "cpu.max", "250000 100000");
+  EXPECT_GE(expect_use(2.5, 0.1), 0.9);
+
+  set("outer", "cpu.max", "10000 20000");
+  set("outer/inner", "cpu.max", "5000 100000");
+  trial.rig.start("hot:heat=120:count=4");
+  trial.rig.run(5s);
+  EXPECT_GE(expect_use(0.5, 0.05), 0.9);
+  EXPECT_EQ(trial.domain().at("throttling"), true);
+  EXPECT_LE(trial.rig.peak_c(), kCapC + 2);
+  expect_nothing_amiss(trial);
+}
+
+TEST(Cgroups, ATinyQuotaOverManyTasksDoesNotTripTheWatchdog) {
+  Trial trial(on_four_cpus({"many:heat=5:count=200:cgroup=tiny"}, Given::kPolesAndHeats));
+  trial.rig.run(1s);
+  set("tiny", "cpu.max", "1000 100000");
+  trial.rig.run(5s);
+  EXPECT_NEAR(use_over(trial, 45s, {"tiny"})[0] / 0.01, 1, 0.1);
+  set("tiny", "cpu.max", "max");
+  trial.rig.run(500ms);
+  EXPECT_GE(use_over(trial, 1s, {"tiny"})[0], 3.5);
+  EXPECT_EQ(trial.status().at("stalled_tasks"), 0);
+  expect_nothing_amiss(trial);
+}
+
+TEST(Cgroups, AThousandShareByTheirWeights) {
+  Trial trial(on_four_cpus({"many:heat=5:count=1000:cgroup=all/start"}, Given::kPolesAndHeats));
+  const auto pids = [] {
+    std::ifstream listed("/sys/fs/cgroup/all/start/cgroup.procs");
+    return std::vector<int>(std::istream_iterator<int>(listed), {});
+  };
+  ASSERT_TRUE(trial.rig.wait_until([&] { return pids().size() == 1000; }, 60s));
+  trial.rig.run(5s);  // they leave CPU 0, which this test keeps while it writes
+  std::array<Words, 2> groups;
+  for (size_t i = 0; const int pid : pids()) {
+    const std::string& group = groups.at(i % 2).emplace_back(fmt::format("all/{}", i));
+    set(group, "cpu.weight", i++ % 2 == 0 ? "100" : "200");
+    set(group, "cgroup.procs", std::to_string(pid));
+  }
+  const auto total_s = [&](size_t half) {
+    const auto sample = groups.at(half).begin();
+    return std::transform_reduce(sample, sample + 50, 0.0, std::plus(), used_s);
+  };
+  trial.rig.run(4s);
+  const std::array before{total_s(0), total_s(1)};
+  EXPECT_LE(trial.run(8s).longest_wait_s(), kMaxWaitS);
+  EXPECT_NEAR((total_s(1) - before[1]) / (total_s(0) - before[0]) / 2, 1, 0.15);
+  expect_nothing_amiss(trial);
+}
+
+TEST(EachKernel, HonoursAQuotaAndAnIdleGroup) {
+  set("limited", "cpu.max", "10000 100000");
+  set("idle", "cpu.idle", "1");
+  Trial trial({.work = {"limited:heat=5:cgroup=limited", "idle:heat=5:cgroup=idle", "plain:heat=5"},
+               .given = Given::kPolesAndHeats});
+  const Figures figures = trial.run(6s);
+  EXPECT_NEAR(figures.work("limited").share / 0.1, 1, 0.1);
+  EXPECT_LE(figures.work("idle").share, 0.02);
+  expect_nothing_amiss(trial);
+}
+
+}  // namespace
+}  // namespace coolsched::guest

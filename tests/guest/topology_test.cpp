@@ -1,0 +1,106 @@
+// Unequal CPUs. The guest has two sockets, and two threads to a core, which QEMU numbers in pairs.
+#include <fmt/core.h>
+#include <sys/mount.h>
+
+#include <fstream>
+
+#include "support/files.h"
+#include "trial.h"
+
+namespace coolsched::guest {
+namespace {
+
+// One sensor over all the CPUs.
+Scene on_cpus(const std::string& list, Words work, Words flags = {}) {
+  return {.work = std::move(work),
+          .given = Given::kPolesAndHeats,
+          .flags = std::move(flags),
+          .chip = {.domains = {parse_domain(list + ":gain=0.25")}}};
+}
+
+// An emulated CPU has no size, so this only changes what sysfs says.
+class SmallCpus {
+ public:
+  explicit SmallCpus(const std::string& list) {
+    std::ofstream("/run/small") << "400\n";
+    for (const int cpu : members(parse_cpu_list(list))) {
+      files_.push_back(fmt::format("/sys/devices/system/cpu/cpu{}/cpu_capacity", cpu));
+      check_call(::mount("/run/small", files_.back().c_str(), nullptr, MS_BIND, nullptr) == 0,
+                 "cover cpu_capacity");
+    }
+  }
+  SmallCpus(const SmallCpus&) = delete;
+  SmallCpus& operator=(const SmallCpus&) = delete;
+  ~SmallCpus() {
+    for (const std::string& file : files_) {
+      ::umount(file.c_str());
+    }
+  }
+
+ private:
+  Words files_;
+};
+
+double share_on(const WorkFigures& work, const std::string& list) {
+  double share = 0;
+  for (const int cpu : members(parse_cpu_list(list))) {
+    share += work.share_by_cpu.at(cpu);
+  }
+  return share;
+}
+
+void let_roam(Trial& trial, const std::string& name, const std::string& list) {
+  trial.rig.run(300ms);
+  trial.shell(fmt::format("taskset -pc {} {}", list, trial.rig.workload(name).process().pid()));
+}
+
+// Under edf the daemon places the tasks in slots, as it does at the cap, and else BPF does.
+class Topology : public testing::TestWithParam<const char*> {
+ protected:
+  static Scene scene(Words work) {
+    // Only a CPU that tasks contend for gives edf a say.
+    work.emplace_back("pair:heat=5:count=2:cpus=0");
+    return on_cpus("0-7", std::move(work), {"--policy", GetParam()});
+  }
+};
+
+TEST_P(Topology, ABusyTaskLeavesASmallCoreForABigOneThatIdles) {
+  const SmallCpus small("0-3");
+  Trial trial(scene({"busy:heat=5:cpus=2"}));
+  let_roam(trial, "busy", "0-7");
+  EXPECT_GE(share_on(trial.run(1s).work("busy"), "4-7"), 0.9);
+}
+
+TEST_P(Topology, ABusyTaskLeavesASharedCoreForOneThatIdles) {
+  ASSERT_EQ(read_attribute("/sys/devices/system/cpu/cpu2/topology/thread_siblings_list"), "2-3");
+  Trial trial(scene({"bound:heat=5:cpus=2", "busy:heat=5:cpus=3"}));
+  let_roam(trial, "busy", "0-7");
+  EXPECT_GE(share_on(trial.run(1s).work("busy"), "4-7"), 0.9);
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, Topology, testing::Values("heat-fair", "edf"));
+
+// A real-time task keeps the thief busy until a task waits on each socket.
+TEST(Caches, ACpuStealsWithinItsOwnFirst) {
+  for (const auto& [thief, near, far] : {std::tuple{7, 4, 1}, {3, 1, 4}}) {
+    Trial trial(on_cpus("0-7", {fmt::format("keeper:heat=1:rt=1:cpus={}", thief)}));
+    trial.rig.run(100ms);
+    trial.rig.start(fmt::format("near:heat=1:count=2:cpus={},{}", near, thief));
+    trial.rig.start(fmt::format("far:heat=1:count=2:cpus={},{}", far, thief));
+    trial.rig.run(400ms);
+    trial.rig.workload("keeper").stop();
+    EXPECT_GE(trial.run(80ms).work("near").share_by_cpu.at(thief), 0.5);
+  }
+}
+
+TEST(ManyCpus, TwentyTasksSpreadOverTheTwentyCoresOfForty) {
+  Trial trial(on_cpus("0-39", {"spread:heat=0.5:count=20"}, {"--slot=50ms"}));
+  const WorkFigures spread = trial.run(3s).work("spread");
+  EXPECT_GE(share_on(spread, "32-39"), 3);
+  for (size_t core = 0; core < 20; ++core) {
+    EXPECT_LE(share_on(spread, fmt::format("{}-{}", 2 * core, (2 * core) + 1)), 1.2) << core;
+  }
+}
+
+}  // namespace
+}  // namespace coolsched::guest
