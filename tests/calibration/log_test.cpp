@@ -1,11 +1,13 @@
 #include "tools/calibration/log.h"
 
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
+#include <cmath>
 #include <filesystem>
 
 #include "support/error.h"
-#include "tools/calibration/fit.h"
+#include "tools/calibration/log_fit.h"
 
 namespace coolsched {
 namespace {
@@ -98,6 +100,90 @@ TEST(Log, MistakesNameTheLineTheCauseAndTheFix) {
   refuses("time,temp,load\n0,400,1\n", "no chip's temperature");
   refuses("time,temp,load\n0,40,\n", "load. is empty");
   refuses("time,temp,load\n", "no row");
+  refuses("version 1\nBusy%\tPkgTmp\n1\t40\n", "--interval");
+  refuses("time,CPU temp,GPU load,GPU power\n0,40,1,2\n", "no load or power of the CPU.*GPU load");
+}
+
+TEST(Log, TakesTheSummaryRowsOfOneWithARowForEachCpu) {
+  const std::string block =
+      "CPU\tBusy%\tC1E\tCPU%c6\tCoreTmp\tPkgTmp\n-\t50\t7\t7\t39\t40\n1\t99\t7\n";
+  const auto log = log_of("a preamble, in words\n" + block + block, {.interval_s = 5});
+  EXPECT_EQ(log.recording.temps_c, (Samples{{0, 40}, {5, 40}}));
+  EXPECT_EQ(log.recording.loads, (Samples{{0, 50}, {5, 50}}));
+}
+
+TEST(Log, ReadsTegrastatsWithOrWithoutTimes) {
+  const std::string line = "RAM 1/2MB CPU [90%@102,30%@102,off] GPU@30C cpu@41.5C VDD_IN 5/6\n";
+  for (const auto& log : {log_of(line + line, {.interval_s = 2}),
+                          log_of("01-02-2026 10:00:00 " + line + "01-02-2026 10:00:02 " + line)}) {
+    EXPECT_EQ(log.recording.temps_c, (Samples{{0, 41.5}, {2, 41.5}}));
+    EXPECT_EQ(log.recording.loads, (Samples{{0, 40}, {2, 40}}));
+  }
+}
+
+TEST(Log, PrefersThePackageAndTheTotalAndLeavesOutAFooter) {
+  const auto log = log_of(
+      "Time,Core 0 Usage,Max CPU Usage,Total CPU Usage,CPU [C],CPU Package [C],CPU Package [C]\n"
+      "0:00:01,1,2,3,40,41,42\n,a,b,c,d,e,f\n");
+  EXPECT_EQ(log.recording.temps_c, (Samples{{0, 41}}));
+  EXPECT_EQ(log.recording.loads, (Samples{{0, 3}}));
+  EXPECT_THAT(log.caveats, testing::ElementsAre("rows left out as they hold only words: 1"));
+}
+
+TEST(Log, TellsNanosecondsFromUnixTime) {
+  EXPECT_DOUBLE_EQ(seconds_between("elapsed", "1000000000", "3000000000"), 2);
+  EXPECT_DOUBLE_EQ(seconds_between("elapsed", "1000000000", "1000000300"), 300);
+  EXPECT_DOUBLE_EQ(seconds_between("frametime;elapsed", "16;0", "16;16000000"), 0.016);
+}
+
+// A pole of 10 s. Its power follows the load and the cube of a frequency that the log may omit.
+std::string scaling_chip_log(const std::string& extra_column, double time_scale = 1) {
+  std::string text = "time_s,temp,load," + extra_column + "\n";
+  double rise_c = 0;
+  for (int second = 0; second < 600; ++second) {
+    const double load = second % 70 < 45 ? 1 : 0;
+    const double speed = second % 190 < 100 ? 1 : 0.7;
+    const double watts = 40 * load * std::pow(speed, 3);
+    rise_c = std::lerp(watts, rise_c, std::exp(-0.1));
+    text += fmt::format("{},{},{},{}\n", second * time_scale, 30 + rise_c, load,
+                        extra_column == "MHz" ? 2000 * speed : watts);
+  }
+  return text;
+}
+
+TEST(Log, FitsByPowerOrFrequencyWhereThatExplainsMore) {
+  for (const std::string column : {"MHz", "PkgWatt"}) {
+    const LogFit found = fit_log(log_of(scaling_chip_log(column)));
+    EXPECT_EQ(found.load_columns.back(), column);
+    EXPECT_NEAR(found.fit.poles.at(0).tau_s, 10, 0.1);
+    EXPECT_THAT(found.fit.caveats, testing::IsEmpty());
+  }
+}
+
+TEST(Log, APoorFitSaysSoAndAnImpossibleOneIsRefused) {
+  EXPECT_THAT(fit_log(log_of(scaling_chip_log("other"))).fit.caveats,
+              testing::Contains(testing::HasSubstr("the fit is poor")));
+  EXPECT_THAT([] { return fit_log(log_of(scaling_chip_log("MHz", 1000))); },
+              testing::ThrowsMessage<BadInput>(testing::HasSubstr("--time-unit")));
+}
+
+TEST(Log, ThoseInTheLayoutsOfRealToolsNeedNoFlags) {
+  const std::filesystem::path folder = COOLSCHED_SHARED_DIR "/logs";
+  if (!std::filesystem::exists(folder)) {
+    GTEST_SKIP() << folder << " is not here";
+  }
+  const auto fit_of = [&](const char* name) {
+    return fit_log(read_temperature_log(read_text(folder / name, kMaxLogBytes), {})).fit;
+  };
+  for (const char* name :
+       {"turbostat.txt", "tegrastats.log", "mangohud.csv", "footer-and-twin-columns.csv"}) {
+    const Poles poles = fit_of(name).poles;
+    ASSERT_EQ(poles.size(), 2U) << name;
+    EXPECT_NEAR(poles[0].tau_s / 2, 1, 0.25) << name;
+    EXPECT_NEAR(poles[1].tau_s / 25, 1, 0.25) << name;
+  }
+  EXPECT_THAT([&] { return fit_of("gpu-load-only.csv"); },
+              testing::ThrowsMessage<BadInput>(testing::HasSubstr("GPU Load")));
 }
 
 struct RealLog {

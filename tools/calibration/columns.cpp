@@ -21,12 +21,12 @@ using Words = std::vector<std::string>;
 using Indices = std::vector<size_t>;
 using Vocabulary = std::initializer_list<std::string_view>;
 
-enum class Role : std::uint8_t { kOther, kTime, kTemp, kLoad, kPower };
+enum class Role : std::uint8_t { kOther, kTime, kTemp, kLoad, kPower, kFrequency };
 
-// "cpuTemp2 (°C)" is cpu, temp, c.
+// "cpuTemp2 (°C)" is cpu, temp, c. The C of "C1E" is an idle state, and no unit.
 Words words_of(std::string_view name) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kSigns{
-      {{"°", ""}, {"º", ""}, {"℃", " c"}, {"µ", "u"}, {"μ", "u"}, {"%", " percent"}}};
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kSigns{
+      {{"Hz", "hz"}, {"°", ""}, {"º", ""}, {"℃", " c"}, {"µ", "u"}, {"μ", "u"}, {"%", " percent"}}};
   std::string text;
   while (!name.empty()) {
     const auto* sign = std::ranges::find_if(
@@ -34,8 +34,14 @@ Words words_of(std::string_view name) {
     const auto letter = static_cast<unsigned char>(name.front());
     const bool new_word = std::isupper(letter) != 0 && name.size() > 1 && !text.empty() &&
                           std::islower(static_cast<unsigned char>(name[1])) != 0;
+    const bool idle_state = std::tolower(letter) == 'c' &&
+                            (text.empty() || text.back() == ' ' || text.ends_with("percent")) &&
+                            name.size() > 1 &&
+                            std::isdigit(static_cast<unsigned char>(name[1])) != 0;
     if (sign != kSigns.end()) {
       text += sign->second;
+    } else if (idle_state) {
+      text += " cstate";
     } else {
       text += new_word ? " " : "";
       text += std::isalpha(letter) != 0 ? name.front() : ' ';
@@ -69,6 +75,9 @@ Role role_of(std::string_view name) {
               {"load", "cpuload", "usage", "util", "utilization", "utilisation", "busy", "duty"}) ||
       words == Words{"cpu"} || words == Words{"cpu", "percent"} || words == Words{"cpu", "pct"}) {
     return Role::kLoad;
+  }
+  if (has_any(words, {"freq", "frequency", "hz", "khz", "mhz", "ghz"})) {
+    return Role::kFrequency;
   }
   const bool is_time =
       has_any(words, {"time", "timestamp", "datetime", "date", "elapsed", "uptime", "epoch"}) ||
@@ -107,21 +116,56 @@ Indices columns_named(const Names& header, std::string_view wanted) {
   return found;
 }
 
+// Words that put a column elsewhere than on the CPU, or make it no measurement.
+const Vocabulary kOtherParts = {"gpu",     "gfx",  "mem",  "memory",  "ram",   "dram",
+                                "ddr",     "emc",  "swap", "file",    "disk",  "drive",
+                                "nvme",    "ssd",  "fan",  "ambient", "room",  "board",
+                                "battery", "pmic", "wifi", "net",     "limit", "distance"};
+
 class ColumnFinder {
  public:
-  explicit ColumnFinder(const std::vector<std::string>& header) : header_(&header) {}
+  ColumnFinder(const std::vector<std::string>& header, Cells first_row) : header_(&header) {
+    for (size_t column = 0; column < std::min(header.size(), first_row.size()); ++column) {
+      const Words words = words_at(column);
+      if (words.size() == 1 && has_any(words, {"cpu", "core"}) &&
+          means_all_cpus(first_row[column])) {
+        cpu_ = column;
+      }
+    }
+  }
+
+  [[nodiscard]] std::optional<size_t> cpu() const { return cpu_; }
 
   [[nodiscard]] size_t time(const std::optional<std::string>& given) const {
-    // Beside a time of day, a date adds nothing.
-    const Indices found = given ? named(*given, "--time")
-                                : prefer(with_role(Role::kTime),
-                                         [](const Words& words) { return words != Words{"date"}; });
-    return only(found, "time", "--time");
+    if (given) {
+      return only(named(*given, "--time"), "time", "--time");
+    }
+    // Beside a time of day, a date adds nothing, and nor does a duration.
+    Indices found = without(with_role(Role::kTime), {"frame", "latency", "response"});
+    if (found.empty()) {
+      throw BadInput(fmt::format(
+          "no column's name marks it as the time; give the time between rows with --interval, such "
+          "as 1s, or give --time the name or number of one of {}",
+          list(found)));
+    }
+    found = prefer(found, [](const Words& words) { return words != Words{"date"}; });
+    return only(prefer_any(found, {"time", "timestamp", "datetime"}), "time", "--time");
   }
 
   [[nodiscard]] size_t temp(const std::optional<std::string>& given) const {
-    return only(given ? named(*given, "--temp") : of_the_cpu(with_role(Role::kTemp)), "temperature",
-                "--temp");
+    return only(given ? named(*given, "--temp") : of_the_package(with_role(Role::kTemp)),
+                "temperature", "--temp");
+  }
+
+  [[nodiscard]] std::optional<size_t> power() const {
+    const Indices found = of_the_package(without(with_role(Role::kPower), kOtherParts));
+    return are_twins(found) ? std::optional(found.front()) : std::nullopt;
+  }
+
+  // Not the mean that counts idle time, nor a clock that never changes.
+  [[nodiscard]] Indices frequencies() const {
+    return without(without(with_role(Role::kFrequency), kOtherParts),
+                   {"avg", "effective", "tsc", "bus", "uncore", "ring"});
   }
 
   [[nodiscard]] Indices loads(const std::vector<std::string>& given) const {
@@ -136,19 +180,21 @@ class ColumnFinder {
   }
 
  private:
-  static bool is_other_part(const Words& words) {
-    return has_any(words, {"gpu", "mem", "memory", "ram", "ddr", "disk", "nvme", "ssd", "fan",
-                           "ambient", "room", "board", "battery", "pmic", "wifi", "net"});
-  }
-
   [[nodiscard]] Indices find_loads() const {
-    Indices found = with_role(Role::kLoad);
-    const Indices powers = with_role(Role::kPower);
-    if (found.empty() || (!powers.empty() && is_other_part(words_at(found.front())) &&
-                          is_other_part(words_at(found.back())))) {
-      found = powers;
+    Indices found = without(with_role(Role::kLoad), kOtherParts);
+    if (found.empty()) {
+      found = of_the_package(without(with_role(Role::kPower), kOtherParts));
     }
-    found = of_the_cpu(found);
+    if (Indices others = with_role(Role::kLoad); found.empty()) {
+      std::ranges::copy(with_role(Role::kPower), std::back_inserter(others));
+      if (!others.empty()) {
+        throw BadInput(fmt::format(
+            "the log has no load or power of the CPU, only {}; record the CPU's too, or name a "
+            "column with --load",
+            list(others)));
+      }
+    }
+    found = prefer_any(prefer_any(found, {"cpu"}), {"total", "all"});
     // CPU0_load, CPU1_load and so on are one load.
     const bool one_family = std::ranges::all_of(
         found, [&](size_t column) { return words_at(column) == words_at(found.front()); });
@@ -160,22 +206,42 @@ class ColumnFinder {
   [[nodiscard]] Indices with_role(Role role) const {
     Indices found;
     for (size_t column = 0; column < header_->size(); ++column) {
-      if (role_of((*header_)[column]) == role) {
+      if (role_of((*header_)[column]) == role && column != cpu_) {
         found.push_back(column);
       }
     }
     return found;
   }
 
-  [[nodiscard]] Indices prefer(const Indices& columns, bool (*better)(const Words&)) const {
+  [[nodiscard]] Indices without(Indices columns, Vocabulary unwanted) const {
+    std::erase_if(columns, [&](size_t column) { return has_any(words_at(column), unwanted); });
+    return columns;
+  }
+
+  [[nodiscard]] Indices prefer(const Indices& columns,
+                               const std::function<bool(const Words&)>& better) const {
     Indices kept = columns;
     std::erase_if(kept, [&](size_t column) { return !better(words_at(column)); });
     return kept.empty() ? columns : kept;
   }
 
-  [[nodiscard]] Indices of_the_cpu(const Indices& columns) const {
-    return prefer(prefer(columns, [](const Words& words) { return !is_other_part(words); }),
-                  [](const Words& words) { return has_any(words, {"cpu"}); });
+  [[nodiscard]] Indices prefer_any(const Indices& columns, Vocabulary better) const {
+    return prefer(columns, [&](const Words& words) { return has_any(words, better); });
+  }
+
+  // The whole chip's before one core's.
+  [[nodiscard]] Indices of_the_package(const Indices& columns) const {
+    const Indices own =
+        prefer(columns, [](const Words& words) { return !has_any(words, kOtherParts); });
+    return prefer_any(prefer_any(prefer_any(own, {"package", "pkg", "tctl", "tdie"}), {"cpu"}),
+                      {"max"});
+  }
+
+  // A tool may read one sensor in two ways, under one name.
+  [[nodiscard]] bool are_twins(const Indices& columns) const {
+    return !columns.empty() && std::ranges::all_of(columns, [&](size_t column) {
+      return (*header_)[column] == (*header_)[columns.front()];
+    });
   }
 
   [[nodiscard]] std::string list(Indices columns) const {
@@ -206,7 +272,7 @@ class ColumnFinder {
   }
 
   [[nodiscard]] size_t only(const Indices& found, const char* what, const char* flag) const {
-    if (found.size() != 1) {
+    if (!are_twins(found)) {
       throw BadInput(
           fmt::format("{} the {}; give {} the name or number of one of {}",
                       found.empty() ? "no column's name marks it as" : "several columns could be",
@@ -216,13 +282,22 @@ class ColumnFinder {
   }
 
   const std::vector<std::string>* header_;
+  std::optional<size_t> cpu_;
 };
 
 }  // namespace
 
-Columns find_columns(const std::vector<std::string>& header, const ColumnNames& given) {
-  const ColumnFinder finder(header);
-  Columns columns{finder.time(given.time), finder.temp(given.temp), finder.loads(given.loads)};
+Columns find_columns(const std::vector<std::string>& header, Cells first_row,
+                     const ColumnNames& given) {
+  const ColumnFinder finder(header, first_row);
+  Columns columns{.time = given.interval_s ? std::nullopt : std::optional(finder.time(given.time)),
+                  .temp = finder.temp(given.temp),
+                  .loads = finder.loads(given.loads),
+                  .cpu = finder.cpu()};
+  if (given.loads.empty() && role_of(header[columns.loads.front()]) == Role::kLoad) {
+    columns.power = finder.power();
+    columns.frequencies = finder.frequencies();
+  }
   if (columns.time == columns.temp || std::ranges::count(columns.loads, columns.temp) > 0 ||
       std::ranges::count(columns.loads, columns.time) > 0) {
     throw BadInput("one column has two uses; give --time, --temp and --load each their own");
@@ -230,13 +305,19 @@ Columns find_columns(const std::vector<std::string>& header, const ColumnNames& 
   return columns;
 }
 
-bool looks_like_log_header(Cells cells, const ColumnNames& given) {
+bool means_all_cpus(std::string_view cell) {
+  return cell == "-" || lower_case(cell) == "all";
+}
+
+bool looks_like_log_header(Cells cells, const ColumnNames& given, bool with_time) {
   const auto has = [&](Role role, const std::optional<std::string>& name) {
     const bool by_name = name && !parse_number(*name) && !columns_named(cells, *name).empty();
     return by_name ||
            std::ranges::any_of(cells, [&](std::string_view cell) { return role_of(cell) == role; });
   };
-  return cells.size() >= 3 && has(Role::kTime, given.time) && has(Role::kTemp, given.temp);
+  return has(Role::kTemp, given.temp) &&
+         (with_time ? cells.size() >= 3 && has(Role::kTime, given.time)
+                    : has(Role::kLoad, std::nullopt) || has(Role::kPower, std::nullopt));
 }
 
 std::string unit_of(std::string_view column) {

@@ -17,18 +17,27 @@ struct ColumnNames {
   std::optional<std::string> temp;
   std::vector<std::string> loads;
   std::optional<std::string> time_unit;
+  std::optional<double> interval_s;  // between rows, in place of a column of times
 };
 
 struct Columns {
-  size_t time = 0;
+  std::optional<size_t> time;
   size_t temp = 0;
   std::vector<size_t> loads;
+  // These may explain the temperature better than the load does.
+  std::optional<size_t> power;
+  std::vector<size_t> frequencies;
+  std::optional<size_t> cpu;  // says which CPU a row is of, or that it sums them up
 };
 
 // Throws BadInput, listing the candidates, unless each column is beyond doubt.
-Columns find_columns(const std::vector<std::string>& header, const ColumnNames& given);
+Columns find_columns(const std::vector<std::string>& header, Cells first_row,
+                     const ColumnNames& given);
 
-bool looks_like_log_header(Cells cells, const ColumnNames& given);
+// Whether this cell of Columns::cpu marks a row of all CPUs, as in turbostat and mpstat.
+bool means_all_cpus(std::string_view cell);
+
+bool looks_like_log_header(Cells cells, const ColumnNames& given, bool with_time);
 
 // The last word, in lower case and without a degree sign: "mc" for "CPU_0_temp/m°C".
 std::string unit_of(std::string_view column);

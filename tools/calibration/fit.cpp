@@ -142,6 +142,13 @@ Fit to_fit(const Candidate& best, const Recording& recording) {
 }
 
 void add_caveats(Fit& fit, const Timeline& timeline, const PoleSearch& search) {
+  constexpr double kPoor = 0.35;  // of the standard deviation
+  if (fit.rmse_c > kPoor * deviation_c(timeline.temps_c())) {
+    fit.caveats.push_back(fmt::format(
+        "the fit is poor, with an error of {:.1f} C where the temperature varies by {:.1f} C; keep "
+        "the fan and other heat steady, and {}",
+        fit.rmse_c, deviation_c(timeline.temps_c()), kRecordAgain));
+  }
   if (!timeline.load_varies()) {
     fit.caveats.emplace_back("the load is a single step, so the chip is taken to start at rest");
   }

@@ -13,18 +13,22 @@
 #include "support/text.h"
 #include "support/units.h"
 #include "tools/calibration/clock.h"
+#include "tools/calibration/tegrastats.h"
 
 namespace coolsched {
 namespace {
 
 constexpr size_t kMostRows = 2'000'000;
 constexpr size_t kMostColumns = 4096;
+constexpr double kLargest = 1e20;
 
 struct LogRow {
   size_t line = 0;
   double time = 0;  // in the log's unit at first, then in seconds
   std::optional<double> temp;
   std::optional<double> load;
+  std::optional<double> power;
+  std::optional<double> frequency;
 };
 
 double median_of(std::vector<double> values) {
@@ -69,12 +73,31 @@ std::vector<Sample> spread_equal_times(std::vector<Sample> series) {
   return series;
 }
 
+// Only a header with no time in it comes second, since a title may well mention a load.
+TableReader open_table(const TextFile& file, const ColumnNames& given) {
+  const auto open = [&](bool with_time) {
+    return TableReader(file, [&](Cells cells) {
+      return cells.size() <= kMostColumns && looks_like_log_header(cells, given, with_time);
+    });
+  };
+  const TableReader timed = open(true);
+  const std::vector<std::string_view> names(timed.header().begin(), timed.header().end());
+  if (names.size() > kMostColumns || given.time || looks_like_log_header(names, given, true) ||
+      looks_like_log_header(names, given, false)) {
+    return open(true);
+  }
+  return open(false);
+}
+
+bool varies(const std::vector<Sample>& series) {
+  return std::ranges::any_of(series,
+                             [&](const Sample& one) { return one.value != series.front().value; });
+}
+
 class LogReader {
  public:
   LogReader(const TextFile& file, const ColumnNames& given)
-      : file_(&file), given_(&given), table_(file, [&](Cells cells) {
-          return cells.size() <= kMostColumns && looks_like_log_header(cells, given);
-        }) {}
+      : file_(&file), given_(&given), table_(open_table(file, given)) {}
 
   TemperatureLog read() && {
     choose_columns();
@@ -89,6 +112,10 @@ class LogReader {
     convert_times();
     put_in_order();
     collect_series();
+    collect_other_loads();
+    if (wordy_rows_ > 0) {
+      log_.caveats.push_back(fmt::format("rows left out as they hold only words: {}", wordy_rows_));
+    }
     return std::move(log_);
   }
 
@@ -97,24 +124,37 @@ class LogReader {
     if (table_.header().size() > kMostColumns) {
       table_.fail(fmt::format("more than {} columns; keep those that matter", kMostColumns));
     }
+    TableReader ahead = table_;
+    std::vector<std::string_view> first_row(ahead.next() ? table_.header().size() : 0);
+    for (size_t column = 0; column < first_row.size(); ++column) {
+      first_row[column] = ahead.cell(column);
+    }
     try {
-      columns_ = find_columns(table_.header(), *given_);
+      columns_ = find_columns(table_.header(), first_row, *given_);
     } catch (const BadInput& error) {
       table_.fail(error.what());
     }
-    log_.time_column = table_.header()[columns_.time];
+    log_.time_column = columns_.time ? table_.header()[*columns_.time] : "";
     log_.temp_column = table_.header()[columns_.temp];
-    for (const size_t column : columns_.loads) {
-      log_.load_columns.push_back(table_.header()[column]);
-    }
+    log_.load_columns = names_of(columns_.loads);
     latest_loads_.resize(columns_.loads.size());
     time_unit_ = unit_of(log_.time_column);
     temp_unit_ = unit_of(log_.temp_column);
   }
 
+  [[nodiscard]] std::vector<std::string> names_of(const std::vector<size_t>& columns) const {
+    std::vector<std::string> names(columns.size());
+    std::ranges::transform(columns, names.begin(), [&](size_t at) { return table_.header()[at]; });
+    return names;
+  }
+
+  [[nodiscard]] std::string_view time_cell() const {
+    return columns_.time ? table_.cell(*columns_.time) : "";
+  }
+
   // Data loggers put the units in a row of their own, below the names.
   bool read_units_row() {
-    const std::string_view time = table_.cell(columns_.time);
+    const std::string_view time = time_cell();
     const std::string_view temp = table_.cell(columns_.temp);
     const auto has_digit = [](std::string_view cell) {
       return cell.find_first_of("0123456789") != std::string_view::npos;
@@ -127,8 +167,14 @@ class LogReader {
     return true;
   }
 
+  // For the columns that we can do without.
+  [[nodiscard]] std::optional<double> value_if_any(size_t column) const {
+    auto value = parse_number(plain_numeral(table_.cell(column)));
+    value = value ? value : number_with_unit(table_.cell(column));
+    return value && std::abs(*value) <= kLargest ? value : std::nullopt;
+  }
+
   [[nodiscard]] std::optional<double> value_at(size_t column) const {
-    constexpr double kLargest = 1e20;
     const std::string_view cell = table_.cell(column);
     if (means_no_value(cell)) {
       return std::nullopt;
@@ -156,14 +202,47 @@ class LogReader {
     return any ? std::optional(sum / static_cast<double>(latest_loads_.size())) : std::nullopt;
   }
 
+  [[nodiscard]] std::optional<double> read_frequency() const {
+    double sum = 0;
+    int count = 0;
+    for (const size_t column : columns_.frequencies) {
+      if (const auto frequency = value_if_any(column); frequency > 0) {
+        sum += frequency.value_or(0);
+        ++count;
+      }
+    }
+    return count > 0 ? std::optional(sum / count) : std::nullopt;
+  }
+
+  // Such as a footer.
+  [[nodiscard]] bool holds_only_words() const {
+    const auto is_number = [&](size_t column) { return value_if_any(column).has_value(); };
+    return !is_number(columns_.temp) && std::ranges::none_of(columns_.loads, is_number) &&
+           !means_no_value(table_.cell(columns_.temp)) && !parse_clock(time_cell()) &&
+           !(columns_.time && is_number(*columns_.time));
+  }
+
   void read_row() {
-    LogRow row{.line = table_.line(), .temp = value_at(columns_.temp), .load = read_load()};
+    if (columns_.cpu && !means_all_cpus(table_.cell(*columns_.cpu))) {
+      return;
+    }
+    if (holds_only_words()) {
+      ++wordy_rows_;
+      return;
+    }
+    LogRow row{.line = table_.line(),
+               .temp = value_at(columns_.temp),
+               .load = read_load(),
+               .power = columns_.power ? value_if_any(*columns_.power) : std::nullopt,
+               .frequency = read_frequency()};
     if (!row.temp && !row.load) {
       return;
     }
-    if (const auto clock = parse_clock(table_.cell(columns_.time))) {
+    if (!columns_.time) {
+      row.time = static_cast<double>(rows_.size());
+    } else if (const auto clock = parse_clock(time_cell())) {
       clocks_.push_back(*clock);
-    } else if (const auto time = value_at(columns_.time)) {
+    } else if (const auto time = value_at(*columns_.time)) {
       row.time = *time;
     } else {
       table_.fail(fmt::format("the row has no time under {}; add it or remove the row",
@@ -183,7 +262,7 @@ class LogReader {
     const double first = rows_.front().time;
     const double span = std::abs(rows_.back().time - first);
     for (const double per_second : {1.0, 1e3, 1e6, 1e9}) {
-      if (first > 9e8 * per_second && first < 5e9 * per_second) {
+      if (first > 9e8 * per_second && first < 5e9 * per_second && span < first / 100) {
         return 1 / per_second;
       }
     }
@@ -191,7 +270,14 @@ class LogReader {
       log_.caveats.push_back(quote(log_.time_column) + " is read as a spreadsheet's days");
       return 86'400;
     }
-    if (span > 90 * static_cast<double>(rows_.size())) {
+    // No other unit would make such steps plausible. MangoHud's may be as short as a frame.
+    const double longest_span_s = 90 * static_cast<double>(rows_.size());
+    if (span > 1e6 * longest_span_s ||
+        (log_.time_column == "elapsed" && std::ranges::count(table_.header(), "frametime") > 0)) {
+      log_.caveats.push_back(quote(log_.time_column) + " is read as nanoseconds");
+      return 1e-9;
+    }
+    if (span > longest_span_s) {
       throw BadInput(
           fmt::format("{}: {} has no unit, and its steps are too long for seconds; give "
                       "--time-unit, such as ms",
@@ -203,6 +289,9 @@ class LogReader {
   }
 
   double seconds_per_unit() {
+    if (given_->interval_s) {
+      return *given_->interval_s;
+    }
     const auto scale = seconds_per(unit_of(given_->time_unit.value_or(time_unit_)));
     if (!scale && given_->time_unit) {
       throw BadInput(fmt::format("{} is no unit of time; give --time-unit ns, us, ms, s, min or h",
@@ -289,6 +378,36 @@ class LogReader {
     log_.recording = {spread_equal_times(std::move(temps)), spread_equal_times(std::move(loads))};
   }
 
+  // Power grows with something between the frequency and its cube.
+  void collect_other_loads() {
+    std::vector<Sample> powers;
+    std::vector<Sample> frequencies;
+    std::vector<Sample> loads;
+    std::optional<double> frequency;
+    for (const LogRow& row : rows_) {
+      const double time_s = row.time - rows_.front().time;
+      frequency = row.frequency ? row.frequency : frequency;
+      if (row.power) {
+        powers.push_back({time_s, *row.power});
+      }
+      if (row.load && frequency) {
+        frequencies.push_back({time_s, *frequency});
+        loads.push_back({time_s, *row.load});
+      }
+    }
+    if (columns_.power && varies(powers)) {
+      log_.other_loads.push_back({names_of({*columns_.power}), spread_equal_times(powers)});
+    }
+    std::vector<size_t> both = columns_.loads;
+    both.insert(both.end(), columns_.frequencies.begin(), columns_.frequencies.end());
+    for (int exponent = 1; exponent <= 3 && varies(frequencies); ++exponent) {
+      for (size_t index = 0; index < loads.size(); ++index) {
+        loads[index].value *= frequencies[index].value;
+      }
+      log_.other_loads.push_back({names_of(both), spread_equal_times(loads)});
+    }
+  }
+
   const TextFile* file_;
   const ColumnNames* given_;
   TableReader table_;
@@ -297,6 +416,7 @@ class LogReader {
   std::string temp_unit_;
   std::vector<double> latest_loads_;
   std::vector<LogRow> rows_;
+  size_t wordy_rows_ = 0;
   std::vector<ClockReading> clocks_;  // one for each row, if the times are those of a clock
   TemperatureLog log_;
 };
@@ -304,7 +424,8 @@ class LogReader {
 }  // namespace
 
 TemperatureLog read_temperature_log(const TextFile& file, const ColumnNames& given) {
-  return LogReader(file, given).read();
+  const std::optional<TextFile> table = tegrastats_as_table(file);
+  return LogReader(table ? *table : file, given).read();
 }
 
 }  // namespace coolsched

@@ -7,7 +7,7 @@
 #include "support/error.h"
 #include "support/text.h"
 #include "tools/calibration/fit.h"
-#include "tools/calibration/log.h"
+#include "tools/calibration/log_fit.h"
 #include "tools/coolctl/calibrate_live.h"
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/options.h"
@@ -19,6 +19,7 @@ struct CalibrateOptions : CommonOptions {
   std::optional<std::string> from;
   ColumnNames columns;
   Flags flags;
+  std::optional<std::string> interval;
   std::optional<std::string> duration;
   std::optional<std::string> order;
   bool no_store = false;
@@ -87,18 +88,26 @@ void print_fit_config(const std::string& source, const Fit& fit) {
 
 int calibrate_from_log(const std::string& path, const CalibrateOptions& options) {
   const auto order = parse_order(options.order);
-  const TemperatureLog log = read_temperature_log(read_text(path, kMaxLogBytes), options.columns);
-  Fit fit = fit_poles(log.recording, order);
-  fit.caveats.insert(fit.caveats.begin(), log.caveats.begin(), log.caveats.end());
+  ColumnNames columns = options.columns;
+  if (options.interval) {
+    columns.interval_s = to_seconds(parse_duration(*options.interval));
+    if (columns.interval_s <= 0 || columns.time || columns.time_unit) {
+      throw BadInput("give --interval a time above 0, such as 1s, and no --time or --time-unit");
+    }
+  }
+  const TemperatureLog log = read_temperature_log(read_text(path, kMaxLogBytes), columns);
+  const auto [fit, load_columns] = fit_log(log, order);
   print_caveats(fit.caveats);
   if (options.json) {
     auto json = fit_as_json(fit);
     json["columns"] = {
-        {"time", log.time_column}, {"temp", log.temp_column}, {"load", log.load_columns}};
+        {"time", log.time_column}, {"temp", log.temp_column}, {"load", load_columns}};
     fmt::print("{}\n", json.dump(-1, ' ', true, nlohmann::json::error_handler_t::replace));
   } else {
     print_fit_config(
-        fmt::format("{} against {}", log.temp_column, fmt::join(log.load_columns, ", ")), fit);
+        fmt::format("{} against {}, by {}", log.temp_column, fmt::join(load_columns, ", "),
+                    options.interval.value_or(log.time_column)),
+        fit);
   }
   return 0;
 }
@@ -188,19 +197,22 @@ int run_calibrate(const CalibrateOptions& options) {
     }
     return calibrate_from_log(*options.from, options);
   }
-  if (columns.time || columns.temp || !columns.loads.empty() || columns.time_unit) {
+  if (columns.time || columns.temp || !columns.loads.empty() || columns.time_unit ||
+      options.interval) {
     throw BadInput(
-        "--time, --temp, --load and --time-unit describe a log; give it with --from LOG");
+        "--time, --temp, --load, --time-unit and --interval describe a log; give it with --from "
+        "LOG");
   }
   return calibrate_this_machine(options);
 }
 
 void declare_calibrate(Command& command, CalibrateOptions& options) {
-  command.option("--from", options.from, "Fit this CSV log (- for standard input) and run no load")
+  command.option("--from", options.from, "Fit this log (- for standard input) and run no load")
       .option("--time", options.columns.time, "The log's column of times")
       .option("--temp", options.columns.temp, "The log's column of temperatures")
       .option("--load", options.columns.loads, "Its columns of load or power: A,B or 'CPU*_load'")
       .option("--time-unit", options.columns.time_unit, "Of its times: ns, us, ms, s, min or h")
+      .option("--interval", options.interval, "Between its rows, if it has no times")
       .option("--cap", options.flags.cap, "Stay under this, in C (default: the daemon's cap)")
       .option("--cpus", options.flags.cpus, "Load only these CPUs")
       .option("--sensor", options.flags.sensors, "CPUS=CHIP[/CHANNEL] (default: the daemon's)")
