@@ -33,6 +33,9 @@ void Governor::tune(const Tuning& tuning) {
   policy_ = entry.make(tuning.seed);
   tuning_ = tuning;
   tuning_.policy = entry.name;
+  for (Domain& domain : machine_.domains) {
+    domain.model.check_predictions(tuning.observe);
+  }
 }
 
 void Governor::set_online(const CpuSet& online) {
@@ -92,8 +95,9 @@ void Governor::advance_domains(Nanos now) {
     domain.model.set_throttling(domain.limiting(now));
     domain.model.advance(to_seconds(now), std::max(0.0, total_cs - domain.model.billed_heat_cs()));
     domain.margin_c = domain.model.margin_c(caution_);
-    domain.under_cap_at =
-        domain.model.filter().temp_c() < tuning_.cap_c ? now : domain.under_cap_at;
+    domain.under_cap_at = tuning_.observe || domain.model.filter().temp_c() < tuning_.cap_c
+                              ? now
+                              : domain.under_cap_at;
   }
   tasks_.heats().fade(to_seconds(now - stepped_at_));
   stepped_at_ = now;
@@ -232,7 +236,11 @@ const Plan& Governor::step(Nanos now) {
   const Nanos cool_for = shares_time && !prober_.is_probing(now) ? open_for(false) : Nanos::zero();
   promised_s_ = to_seconds(cool_for);
   Nanos safe_for = tuning_.slot;
-  if (cool_for > Nanos::zero()) {
+  if (tuning_.observe) {
+    pacer_.lift_limits();
+    plan_open(kCloseWatch, false);
+    promised_s_ = 0;
+  } else if (cool_for > Nanos::zero()) {
     pacer_.lift_limits();
     plan_open(cool_for, false);
     safe_for = cool_for;
@@ -296,8 +304,8 @@ Estimate Governor::heat_at_home(TaskId id) const {
 
 bool Governor::cap_out_of_reach(const Domain& domain) const {
   constexpr Nanos kTimeToCool = std::chrono::seconds(10);
-  return domain.model.filter().ambient_c() >= tuning_.cap_c ||
-         stepped_at_ - domain.under_cap_at > kTimeToCool;
+  return !tuning_.observe && (domain.model.filter().ambient_c() >= tuning_.cap_c ||
+                              stepped_at_ - domain.under_cap_at > kTimeToCool);
 }
 
 }  // namespace coolsched

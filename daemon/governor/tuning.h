@@ -21,6 +21,7 @@ struct Tuning {
   Nanos max_wait = std::chrono::seconds(3);  // then the core cools down for the waiting task
   double min_duty = 0.05;                    // of each CPU, even where the cap is out of reach
   bool migrate = true;                       // move tasks between domains
+  bool observe = false;                      // learn, and hold nothing back
 };
 
 }  // namespace coolsched

@@ -63,6 +63,7 @@ class ChipFilter {
   void advance(double span_s, const Uses& uses);
   // Each input's use of the hottest core, lagged by core_tau_s().
   void set_hottest_core(const Uses& lagged_uses) { core_use_ = lagged_uses; }
+  [[nodiscard]] const Uses& hottest_core() const { return core_use_; }
 
   // Takes in a measurement of the present temperature. Returns whether it was a surprise, which
   // the filter takes for a sudden change in what has just run.

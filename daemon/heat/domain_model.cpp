@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace coolsched {
 namespace {
@@ -108,6 +109,7 @@ std::optional<size_t> DomainModel::track(HeatTable& heats, SourceId source) {
   } else {
     filter_.set_input(*input, {heat.mean * gain(), heat.sigma * gain()}, jump_c);
   }
+  check_.adopt_input(*input, filter_);
   return input;
 }
 
@@ -125,6 +127,7 @@ bool DomainModel::single_out(HeatTable& heats, SourceId task, SourceId program) 
   // The only task of a program that has run is all that the program's estimate is about.
   const bool alone = heats[task].runtime_s > 0.9 * heats[program].runtime_s;
   filter_.widen_input(*input, alone ? 0 : spread_c * gain());
+  check_.adopt_input(*input, filter_);
   heats[task].home = index_;
   heats[task].heat = heats[program].heat;
   heats[task].measured = heats[program].measured;
@@ -196,6 +199,7 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
     filter_.advance(span_s, uses);
   }
   cores_.advance(span_s, filter_);
+  check_.advance(span_s, uses, filter_);
   const double busy_cpus = std::max((tasks_s_ + real_time_s_) / span_s, throttling_ ? 1.0 : 0);
   sensor_.advance(span_s, filter_.temp_c() - before_c,
                   busy_cpus * cautious_heat_c(spec_.cpus.count()));
@@ -229,8 +233,26 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
   const bool surprise = filter_.correct(sample->mean, sample->sigma * sample->sigma);
   curve_.linear = std::clamp(curve_.linear + filter_.take_offset(), 0.0, 1.0);
   cores_.follow(filter_);
+  if (checks_predictions_) {
+    check_.correct(sample->mean, filter_);
+  }
   publish(heats);
   return surprise;
+}
+
+void DomainModel::lose_track() {
+  tracking_ = false;
+  check_.interrupt();
+}
+
+void DomainModel::check_predictions(bool wanted) {
+  if (std::exchange(checks_predictions_, wanted) != wanted) {
+    check_ = {};
+  }
+}
+
+std::optional<PredictionCheck::Errors> DomainModel::prediction_errors() const {
+  return check_.errors();
 }
 
 void DomainModel::publish(HeatTable& heats) const {
@@ -252,6 +274,7 @@ void DomainModel::set_poles(HeatTable& heats, const Poles& poles, bool given) {
       drop(heats, *source);
     }
   }
+  check_ = {};
   spec_.poles = poles;
   spec_.poles_given = given;
   filter_ = ChipFilter(poles, given);

@@ -9,6 +9,7 @@
 #include "daemon/heat/cores.h"
 #include "daemon/heat/heat_table.h"
 #include "daemon/heat/power_curve.h"
+#include "daemon/heat/prediction_check.h"
 #include "daemon/heat/sensor_monitor.h"
 #include "support/cpu_set.h"
 
@@ -79,7 +80,9 @@ class DomainModel {
   // Takes in a value read just after advance(). Returns whether it was a surprise.
   bool observe(HeatTable& heats, std::optional<double> value_c, bool throttling);
   // After a time in which nobody counted what ran, the next reading starts the model afresh.
-  void lose_track() { tracking_ = false; }
+  void lose_track();
+  // That doubles the cost of a step, so it is off at first.
+  void check_predictions(bool wanted);
   void set_poles(HeatTable& heats, const Poles& poles, bool given);
 
   // How a span would end, by the heats of tasks at gain 1:
@@ -111,6 +114,7 @@ class DomainModel {
   [[nodiscard]] const DomainSpec& spec() const { return spec_; }
   [[nodiscard]] const ChipFilter& filter() const { return filter_; }
   [[nodiscard]] const SensorMonitor& sensor() const { return sensor_; }
+  [[nodiscard]] std::optional<PredictionCheck::Errors> prediction_errors() const;
   [[nodiscard]] bool has_been_read() const { return has_been_read_; }
 
  private:
@@ -135,6 +139,8 @@ class DomainModel {
   SensorMonitor sensor_;
   Cores cores_;
   PowerCurve curve_;
+  bool checks_predictions_ = false;
+  PredictionCheck check_;
   double now_s_;
   double least_gain_;
   bool has_been_read_ = false;

@@ -377,7 +377,8 @@ CpuReport Bridge::read_cpu(int number, Nanos now) {
 
 void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
   const CpuState& place = governor_->machine().cpus[cpu];
-  const bool confined = place.capped() && !governor_->tuning().migrate;
+  const bool capped = place.capped() && !governor_->tuning().observe;
+  const bool confined = capped && !governor_->tuning().migrate;
   constexpr double kNanosPerSecond = 1e9;
   const auto row_of = [](std::optional<TaskId> id) {
     return id ? static_cast<__s32>(*id) : CS_NO_TASK;
@@ -389,7 +390,7 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
                   .fair_heat = grant.fair_c ? encode_heat(*grant.fair_c) + 1 : 0,
                   .alarm_heat = grant.alarm_c ? encode_heat(*grant.alarm_c) + 1 : 0,
                   .island = static_cast<__u16>(confined ? place.domain() + 1 : 0),
-                  .capped = static_cast<__u8>(place.capped()),
+                  .capped = static_cast<__u8>(capped),
                   .pull = static_cast<__u8>(grant.pull),
                   .round_ns = static_cast<__u64>(grant.round.count()),
                   .burst_allowance = std::llround(grant.burst_cs * kHeatPerC * kNanosPerSecond),

@@ -43,6 +43,8 @@ void each_field(MaybeConst<DomainStatus> auto& record, auto&& visit) {
   FIELD(busy_s);
   FIELD(idle_s);
   FIELD(forced_idle_s);
+  FIELD(prediction_error_c);
+  FIELD(worst_prediction_error_c);
   FIELD(mhz);
 }
 

@@ -67,7 +67,7 @@ void add_daemon_metrics(Exposition& out, const Status& status) {
   out.one("info", "The daemon's version, policy and state.", 1,
           fmt::format("{},{},{}", label("version", version()), label("policy", status.policy),
                       label("state", status.state)));
-  out.one("scheduling", "1 while coolsched is the scheduler.", status.scheduling ? 1 : 0);
+  out.one("scheduling", "1 while the cap is being held.", status.scheduling ? 1 : 0);
   out.one("cap_celsius", "The temperature cap.", status.cap_c);
   out.one("uptime_seconds", "Time since the daemon started.", status.uptime_s);
   out.one("tasks", "Tasks that the daemon knows.", count(status.tasks));

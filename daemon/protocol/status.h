@@ -29,6 +29,9 @@ struct DomainStatus {
   double busy_s = 0;
   double idle_s = 0;
   double forced_idle_s = 0;  // the part of idle_s in which a task was waiting
+  // One second ahead, over the last minute. Only while observing.
+  std::optional<double> prediction_error_c;  // the root mean square
+  std::optional<double> worst_prediction_error_c;
   std::optional<double>
       mhz;  // the mean of its CPUs over the last half second, if they have cpufreq
 };
@@ -49,7 +52,7 @@ struct Status {
   std::string policy;
   double cap_c = 0;
   bool scheduling = false;
-  std::string state;   // scheduling, paused, attaching, stopped (by sysrq-S)
+  std::string state;   // scheduling, observing, paused, attaching, stopped (by sysrq-S)
   std::string detail;  // why it is not scheduling, or empty
   double slot_s = 0;
   double max_wait_s = 0;

@@ -47,6 +47,9 @@ struct Hardware {
 std::vector<Channel> list_channels();  // calls no driver, and leaves the values empty
 std::vector<Channel> read_channels();
 
+// Gives a channel with no limits those of its thermal zone, if it has one.
+void add_trip_points(Channel& channel, const std::string& folder = "/sys/class/thermal");
+
 // All but the channels.
 Hardware read_topology(const std::string& folder = "/sys/devices/system/cpu");
 

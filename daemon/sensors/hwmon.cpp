@@ -85,6 +85,7 @@ Channel describe_channel(const Feature& source, const std::string& chip_name, bo
     channel.temp_c = source.value(SENSORS_SUBFEATURE_TEMP_INPUT);
     channel.max_c = source.value(SENSORS_SUBFEATURE_TEMP_MAX);
     channel.crit_c = source.value(SENSORS_SUBFEATURE_TEMP_CRIT);
+    add_trip_points(channel);
     channel.offset_c = computed_offset_c(source, channel.input);
   }
   return channel;

@@ -6,6 +6,7 @@ namespace {
 DomainStatus describe_domain(const Governor& governor, const Domain& domain, bool poles_given,
                              Nanos now) {
   const DomainModel& model = domain.model;
+  const auto errors = model.prediction_errors();
   const char* fixed_by = poles_given ? "given" : "calibrated";
   return {.cpus = model.spec().cpus,
           .sensor = model.spec().sensor,
@@ -21,7 +22,9 @@ DomainStatus describe_domain(const Governor& governor, const Domain& domain, boo
           .cap_out_of_reach = governor.cap_out_of_reach(domain),
           .busy_s = domain.busy_s,
           .idle_s = domain.idle_s,
-          .forced_idle_s = domain.forced_idle_s};
+          .forced_idle_s = domain.forced_idle_s,
+          .prediction_error_c = errors ? std::optional(errors->rms_c) : std::nullopt,
+          .worst_prediction_error_c = errors ? std::optional(errors->worst_c) : std::nullopt};
 }
 
 TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {

@@ -25,8 +25,9 @@ Status Service::status() const {
   constexpr std::array<const char*, 4> kStates{"attaching", "scheduling", "paused", "stopped"};
   const Nanos now = monotonic_now();
   Status status = describe_governor(*governor_, !settings_.poles.empty(), now);
-  status.scheduling = state_ == State::kScheduling;
-  status.state = kStates.at(static_cast<size_t>(state_));
+  const bool observing = state_ == State::kScheduling && settings_.tuning.observe;
+  status.scheduling = state_ == State::kScheduling && !observing;
+  status.state = observing ? "observing" : kStates.at(static_cast<size_t>(state_));
   status.detail = detail_;
   status.uptime_s = to_seconds(now - started_at_);
   status.tasks = bridge_ ? bridge_->task_count() : 0;
@@ -110,6 +111,9 @@ void Service::resume() {
 }
 
 std::string Service::replay(const Request& request, int client) {
+  if (settings_.tuning.observe) {
+    throw Failure("the daemon only observes, so it cannot replay jobs; start it without --observe");
+  }
   if (!bridge_) {
     throw Failure("the daemon is not scheduling, so it cannot replay jobs: " + detail_);
   }

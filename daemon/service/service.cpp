@@ -27,6 +27,10 @@ double choose_cap(const Settings& settings, const std::vector<Sensor>& sensors) 
   if (settings.cap_c) {
     return *settings.cap_c;
   }
+  if (settings.tuning.observe && !cap_from_limits(sensors)) {
+    constexpr double kHighestCapC = 125;
+    return kHighestCapC;
+  }
   const DerivedCap derived = derive_cap(sensors);
   log_info(
       fmt::format("no cap is given: using {:g} C, which is {}", derived.cap_c, derived.origin));
@@ -138,8 +142,10 @@ void Service::attach() {
   ++attaches_;
   listen_for_doorbell();
   restart_model(attached_at_);
-  log_info(fmt::format("scheduling under {} with a cap of {:g} C", governor_->tuning().policy,
-                       governor_->tuning().cap_c));
+  log_info(settings_.tuning.observe
+               ? "observing: no cap is held"
+               : fmt::format("scheduling under {} with a cap of {:g} C", governor_->tuning().policy,
+                             governor_->tuning().cap_c));
 }
 
 void Service::try_attach(Nanos now) {

@@ -72,6 +72,7 @@ void add_flags(Command& program, Flags& flags) {
               "COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE in degrees C; COMM may be a pattern "
               "such as 'cc1*'; repeatable")
       .flag("--no-migrate", flags.no_migrate, "Do not move hot tasks to cooler CPUs")
+      .flag("--observe", flags.observe, "Learn and report, and hold nothing back")
       .option("--socket", flags.socket, "Where coolctl reaches the daemon")
       .option("--state-dir", flags.state_dir, "Where calibration and learnt heats are kept")
       .flag("--check", flags.check,
@@ -97,6 +98,7 @@ Settings load_settings(const Flags& flags) {
     throw BadInput("--state-dir: the path is empty; name a folder");
   }
   settings.tuning.migrate = settings.tuning.migrate && !flags.no_migrate;
+  settings.tuning.observe = settings.tuning.observe || flags.observe;
   settings.socket = flags.socket;
   settings.state_dir = flags.state_dir;
   check_together(settings);

@@ -25,6 +25,7 @@ struct Flags {
   std::optional<std::string> max_wait;
   std::optional<std::string> min_duty;
   bool no_migrate = false;
+  bool observe = false;
   std::optional<std::string> seed;
   std::optional<std::string> metrics_file;
   std::string socket = kDefaultSocketPath;

@@ -79,11 +79,19 @@ void set_min_duty(Settings& settings, std::string_view text) {
   settings.tuning.min_duty = duty;
 }
 
-void set_migrate(Settings& settings, std::string_view text) {
+bool true_or_false(std::string_view text) {
   if (text != "true" && text != "false") {
     throw BadInput(fmt::format("{} is not a switch; write true or false", quote(text)));
   }
-  settings.tuning.migrate = text == "true";
+  return text == "true";
+}
+
+void set_migrate(Settings& settings, std::string_view text) {
+  settings.tuning.migrate = true_or_false(text);
+}
+
+void set_observe(Settings& settings, std::string_view text) {
+  settings.tuning.observe = true_or_false(text);
 }
 
 void set_seed(Settings& settings, std::string_view text) {
@@ -124,6 +132,7 @@ std::span<const Setter> setters() {
       {"max_wait", set_max_wait},
       {"min_duty", set_min_duty},
       {"migrate", set_migrate},
+      {"observe", set_observe},
       {"seed", set_seed},
       {"metrics_file", set_metrics_file},
   });

@@ -113,5 +113,21 @@ TEST(ThreeCpus, CpusBehindOneSensorShareItsBudget) {
   EXPECT_NEAR(figures.work("left").heat_share, 0.5, 0.1);
 }
 
+TEST(Learning, ObservingHoldsNothingBackAndShowsHowFarPredictionsAreOff) {
+  Trial trial({.work = {"hot:heat=70"}, .given = Given::kPolesAndHeats, .flags = {"--observe"}});
+  const Figures figures = trial.run(10s);
+  EXPECT_GE(figures.work("hot").share, 0.98);
+  EXPECT_GE(figures.peak_c(), kCapC + 15);
+  EXPECT_EQ(trial.status().at("scheduling"), false);
+  EXPECT_EQ(trial.status().at("state"), "observing");
+  EXPECT_LE(trial.domain().at("prediction_error_c").get<double>(), 1);
+
+  // In one second, 70 C less of heat takes 30 C off the chip.
+  trial.rig.workload("hot").set_heat(0);
+  trial.rig.run(3s);
+  EXPECT_GE(trial.domain().at("prediction_error_c"), 3);
+  EXPECT_LE(trial.domain().at("worst_prediction_error_c"), -15);
+}
+
 }  // namespace
 }  // namespace coolsched::guest

@@ -70,6 +70,28 @@ TEST_F(Sysfs, TopologyHasOnlineCpusIdsCachesAndClocks) {
   EXPECT_EQ(format_cpu_list(hardware.offline), "1");
 }
 
+TEST_F(Sysfs, ASensorWithNoLimitTakesItsZonesLowestTripPoints) {
+  const auto add_trip = [&](const std::string& stem, const char* kind, const char* millidegrees) {
+    put(stem + "_type", kind);
+    put(stem + "_temp", millidegrees);
+  };
+  put("thermal_zone0/type", "gpu-thermal\n");
+  add_trip("thermal_zone0/trip_point_0", "passive\n", "60000\n");
+  put("thermal_zone1/type", "cpu-thermal\n");
+  add_trip("thermal_zone1/trip_point_0", "active\n", "50000\n");
+  add_trip("thermal_zone1/trip_point_1", "passive\n", "-274000\n");
+  add_trip("thermal_zone1/trip_point_2", "passive\n", "75000\n");
+  add_trip("thermal_zone1/trip_point_3", "hot\n", "85000\n");
+  add_trip("thermal_zone1/trip_point_4", "critical\n", "95000\n");
+  Channel bare{.driver = "cpu_thermal"};
+  add_trip_points(bare, root());
+  EXPECT_EQ(bare.max_c, 75);
+  EXPECT_EQ(bare.crit_c, 95);
+  Channel limited{.driver = "cpu_thermal", .crit_c = 100};
+  add_trip_points(limited, root());
+  EXPECT_EQ(limited.max_c, std::nullopt);
+}
+
 TEST_F(Sysfs, AReaderGivesDegreesWithTheOffsetOfSensorsConf) {
   SensorReader reader(ring(), {.input = put("temp1_input", "45500\n"), .offset_c = -10});
   EXPECT_EQ(read(reader), 35.5);

@@ -26,6 +26,9 @@ std::string describe_state(const Status& status) {
     return printable(
         fmt::format("scheduling with {} under a cap of {:g} C", status.policy, status.cap_c));
   }
+  if (status.state == "observing") {
+    return "observing";
+  }
   return printable(
       fmt::format("{} (policy {}, cap {:g} C)", status.state, status.policy, status.cap_c));
 }
@@ -45,7 +48,10 @@ std::string describe_domain(const Status& status, const DomainStatus& domain) {
 
 std::vector<Trouble> troubles_of(const Status& status) {
   std::vector<Trouble> troubles;
-  if (!status.scheduling) {
+  if (status.state == "observing") {
+    troubles.push_back({"the daemon only observes, and holds no cap",
+                        "once its predictions are good, start it without `observe`"});
+  } else if (!status.scheduling) {
     troubles.push_back({fmt::format("the kernel is scheduling, with no cap{}{}",
                                     status.detail.empty() ? "" : ": ", printable(status.detail)),
                         status.state == "attaching" ? "the daemon keeps trying to take over"

@@ -67,8 +67,11 @@ Finding check_config(const MachineFacts& facts) {
   if (const auto cap_c = facts.daemon ? facts.daemon->cap_c : facts.cap_c) {
     return {"config", kOk, fmt::format("the cap is {:g} C", *cap_c)};
   }
+  // AMD's chips throttle themselves at about 90 C.
+  const bool is_amd = !facts.sensors.empty() && facts.sensors.front().name.starts_with("k10temp");
   return {"config", kWarn, "no cap is set, and no sensor has a limit to derive one from",
-          fmt::format("put `cap = 73` in {}, or pass --cap", kDefaultConfigPath)};
+          fmt::format("add the line `cap = {}` at the top of {}, or pass --cap", is_amd ? 80 : 73,
+                      kDefaultConfigPath)};
 }
 
 bool is_last_resort(std::string_view sensor) {

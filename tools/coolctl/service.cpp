@@ -18,7 +18,7 @@ int act_and_report(const CommonOptions& options) {
   if (Action == &Client::reload) {
     warn_of_unmatched(status.rules);
   }
-  if (Action == &Client::resume && !status.scheduling) {
+  if (Action == &Client::resume && !status.scheduling && status.state != "observing") {
     throw Failure(fmt::format("the daemon could not take over: {}", status.detail));
   }
   return 0;

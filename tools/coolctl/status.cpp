@@ -31,6 +31,15 @@ std::string model_table(const Status& status) {
   return format_table(rows);
 }
 
+std::string prediction_table(const Status& status) {
+  std::vector<std::vector<std::string>> rows{{"CPUS", "ERROR 1 S AHEAD: RMS C", "WORST C"}};
+  for (const DomainStatus& domain : status.domains) {
+    rows.push_back({format_cpu_list(domain.cpus), format_degrees(domain.prediction_error_c),
+                    format_degrees(domain.worst_prediction_error_c)});
+  }
+  return format_table(rows);
+}
+
 std::string cpufreq_table(const Status& status) {
   std::vector<std::vector<std::string>> rows{{"CPUS", "DRIVER", "GOVERNOR", "LEVER"}};
   for (const CpufreqStatus& policy : join_alike(status.cpufreq)) {
@@ -46,6 +55,7 @@ std::string status_text(const Status& status) {
       describe_state(status), status.uptime_s, status.tasks, status.slots,
       format_duration(from_seconds(status.slot_s)), status.lost_slots, status.missed_deadlines,
       temperature_table(status), model_table(status));
+  text += status.state == "observing" ? "\n" + prediction_table(status) : "";
   text += status.cpufreq.empty() ? "" : "\n" + cpufreq_table(status);
   for (const Trouble& trouble : troubles_of(status)) {
     text += fmt::format("\nnote: {}; {}", trouble.cause, trouble.fix);

@@ -1,0 +1,48 @@
+#include "daemon/heat/prediction_check.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace coolsched {
+
+void PredictionCheck::advance(double span_s, const ChipFilter::Uses& uses,
+                              const ChipFilter& filter) {
+  if (copy_) {
+    copy_->advance(span_s, uses);
+    copy_->set_hottest_core(filter.hottest_core());
+    age_s_ += span_s;
+  }
+}
+
+void PredictionCheck::adopt_input(size_t input, const ChipFilter& filter) {
+  if (copy_) {
+    copy_->set_input(input, filter.heat(input), 0);
+  }
+}
+
+void PredictionCheck::correct(double temp_c, const ChipFilter& filter) {
+  constexpr double kAheadS = 0.95;  // a sensor with a period of 1 s may seem a little early
+  constexpr size_t kKept = 60;
+  if (copy_ && age_s_ < kAheadS) {
+    return;
+  }
+  if (copy_) {
+    errors_c_.push_front(temp_c - copy_->temp_c());
+    errors_c_.resize(std::min(errors_c_.size(), kKept));
+  }
+  copy_ = filter;
+  age_s_ = 0;
+}
+
+std::optional<PredictionCheck::Errors> PredictionCheck::errors() const {
+  if (errors_c_.empty()) {
+    return std::nullopt;
+  }
+  const double squares =
+      std::inner_product(errors_c_.begin(), errors_c_.end(), errors_c_.begin(), 0.0);
+  return Errors{std::sqrt(squares / static_cast<double>(errors_c_.size())),
+                std::ranges::max(errors_c_, {}, [](double error_c) { return std::abs(error_c); })};
+}
+
+}  // namespace coolsched
