@@ -43,6 +43,11 @@ __noinline int watch_cpu(__u32 number, __u64 now) {
   struct cs_cpu* cpu = cpu_at(number);
   const __u64 since = ONCE(cpu->since_ns);
   if (cpu->online && cpu->idle) {
+    /* After an interrupt, such as this one, the kernel counts no idle time for a CPU that has
+     * runnable tasks, until it schedules again. ondemand and top go by that count. */
+    if (number == bpf_get_smp_processor_id() && has_waiting_tasks(number)) {
+      scx_bpf_kick_cpu((__s32)number, 0);
+    }
     return 0;
   }
   if (cpu->online) {

@@ -1,6 +1,7 @@
 #include "daemon/governor/placement.h"
 
 #include <algorithm>
+#include <cmath>
 #include <tuple>
 
 namespace coolsched {
@@ -429,7 +430,11 @@ void Placement::shorten_turns(int cpu) {
   const auto length = static_cast<double>(queue.length);
   const double duty = std::clamp(grant.fair_c.value_or(0) * length / (queue.total_heat_c + 1),
                                  std::max(request_->tuning.min_duty, kLeastDuty), 1.0);
-  const double round_s = duty * to_seconds(request_->tuning.round());
+  // The duty is a guess while heats are unknown, so a round that runs late hurries.
+  const double lateness =
+      queue.was_long ? to_seconds(queue.longest_wait) / to_seconds(request_->tuning.round()) : 0;
+  const double haste = lateness > 1 ? std::pow(lateness, 4) : 1;
+  const double round_s = duty * to_seconds(request_->tuning.round()) / haste;
   grant.round = from_seconds(round_s);
   if (!grant.pick || grant.reason == Reason::kReplay || grant.reason == Reason::kNewcomer ||
       length * request_->slot_s <= round_s) {
