@@ -36,7 +36,10 @@ TEST(FourCpus, TheCapHoldsThroughHotplugAtAnyTiming) {
   EXPECT_LE(trial.rig.peak_c(), kCapC + 2);
   EXPECT_GE(after.budget_used(), 0.9);
   EXPECT_LE(after.longest_wait_s(), kMaxWaitS);
-  expect_nothing_needed_repair(trial);
+  // The kernel stops dispatching on a dying CPU an RCU grace period before it tells us. A task that
+  // is queued there then counts as stalled, and is moved.
+  EXPECT_EQ(trial.status().at("attaches"), 1);
+  EXPECT_EQ(trial.status().at("ungranted_runs"), 0);
 }
 
 TEST(FourCpus, ATaskThatExecutesFromAThreadKeepsItsShareAndHoldsNobodyUp) {

@@ -29,11 +29,13 @@ replay_all() {
   sleep 4 # past the maximum wait, and well before slot 900
   ! grep -qsx replay-job /proc/[0-9]*/task/*/comm || fail "the jobs outlived their replay"
 
-  # A real-time task takes the CPU from under the grants, and the result must show it.
-  chrt -f 2 sh -c 'sleep 1; timeout 0.5 chrt -f 1 taskset -c 1 yes' >/dev/null &
+  # A real-time task takes the CPU from under the grants, and the result must show it. It comes
+  # often, since the replay waits once the daemon sees that the CPU is lost.
+  chrt -f 2 sh -c 'while sleep 0.1; do timeout 0.03 chrt -f 1 taskset -c 1 yes; done' >/dev/null &
   coolsim generate random -n 100 --horizon 200 --max-heat 1 | coolctl replay --summary - |
     grep 'did not run as the policy chose' || fail "it reported grants and not run time"
-  wait
+  kill $!
+  sleep 0.2
   same_as_simulated edf "$1"
 }
 

@@ -176,6 +176,13 @@ endings() {
   expect "and then ends" within 3 refused 1 "" pgrep -r S,R -x cpufreq-guard
 }
 
+# As `systemctl kill -s KILL` does, but that takes the emulated CPUs seconds to start.
+kill_unit() {
+  local pids
+  mapfile -t pids </sys/fs/cgroup/system.slice/coolsched.service/cgroup.procs
+  kill -9 "${pids[@]}"
+}
+
 unit() {
   systemctl start coolsched
   expect "the unit lets it write the limits" within 30 is_limiting
@@ -187,7 +194,7 @@ unit() {
   systemctl restart coolsched
   expect_back_after "kill -9" kill -9 "$(unit_property MainPID)"
   systemctl restart coolsched
-  expect_back_after "systemctl kill -s KILL" systemctl kill -s KILL coolsched
+  expect_back_after "kill -9 of the whole unit" kill_unit
   systemctl restart coolsched
   take_offline
   systemctl stop coolsched
