@@ -2,6 +2,7 @@
 
 #include <linux/capability.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 
 #include "daemon/kernel/preflight.h"
@@ -14,6 +15,8 @@ void raise_priority() {
 }
 
 void lock_memory() {
+  // khugepaged runs at nice 19, and would hold our mmap lock while it waits behind a crowd.
+  ::prctl(PR_SET_THP_DISABLE, 1UL, 0UL, 0UL, 0UL);
   // Under a limit, locking future pages would sooner or later make an allocation fail.
   rlimit limit{};
   const bool unlimited =
