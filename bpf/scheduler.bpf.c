@@ -8,6 +8,8 @@
 
 char LICENSE[] SEC("license") = "GPL";
 
+#define LONGEST_LINE 12
+
 static __always_inline bool is_available(const struct cs_cpu* cpu) {
   return cpu->online && !real_time_task_has(cpu);
 }
@@ -141,6 +143,12 @@ static __always_inline void enqueue_exempt(struct task_struct* p, __s32 number, 
   }
 }
 
+/* Neither a grant nor the global queue is looked at until the local queue is empty, so a crowd that
+ * wakes at once must not all go there. */
+static __always_inline bool has_room_in_line(__s32 number) {
+  return scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number) < LONGEST_LINE;
+}
+
 /* On an open CPU a burst cuts in only on a busy task. Tasks that hand work to each other would
  * otherwise switch for every message. */
 static __always_inline bool should_burst(__s32 number, const struct cs_task* row) {
@@ -149,8 +157,10 @@ static __always_inline bool should_burst(__s32 number, const struct cs_task* row
   if (real_time_task_has(cpu) || !may_burst(cpu, row)) {
     return false;
   }
-  return !is_open(cpu) ||
-         (current != CS_NO_TASK && (cpu->current_is_brief || runs_busy_task(cpu, row->woke_at_ns)));
+  const bool cuts_in =
+      !is_open(cpu) ||
+      (current != CS_NO_TASK && (cpu->current_is_brief || runs_busy_task(cpu, row->woke_at_ns)));
+  return cuts_in && (row->kthread || has_room_in_line(number));
 }
 
 /* A burst that was cut short, or whose slice is over, goes on while the task has credit. */
@@ -166,7 +176,8 @@ static __always_inline __u64 burst_slice(const struct cs_task* row) {
 static __always_inline bool is_next_in_line(__s32 number, const struct cs_task* row) {
   const struct cs_cpu* cpu = cpu_at(number);
   return is_open(cpu) && row->heat != CS_HEAT_HELD && !cpu->queued_weight &&
-         cpu->current != CS_NO_TASK && !runs_busy_task(cpu, row->woke_at_ns);
+         cpu->current != CS_NO_TASK && !runs_busy_task(cpu, row->woke_at_ns) &&
+         has_room_in_line(number);
 }
 
 /* Queues a pick on the CPU that was granted it, and makes that CPU look. */

@@ -9,6 +9,8 @@
 /* A task that has run for this long since it woke is busy, and not one that hands work to others.
  */
 #define BUSY_NS (2 * MS)
+/* A slice that begins just before a tick lasts until the second one. */
+#define LONGEST_SLICE_NS (SLICE_NS + (4 * MS))
 
 /* Pid, name, weight and cgroup can change without a callback, so each turn copies them again. */
 static __always_inline void describe(struct cs_task* row, struct task_struct* p, __u64 now) {
@@ -73,7 +75,7 @@ static __always_inline void time_turn(__s32 number, __s32 id) {
     if (!turn_ns) {
       return;
     }
-  } else if (turn_ns >= SLICE_NS || !cpu->queued_weight) {
+  } else if (turn_ns >= LONGEST_SLICE_NS || !cpu->queued_weight) {
     return;
   }
   turn_ns = turn_ns > CS_SHORTEST_TURN_NS ? turn_ns : CS_SHORTEST_TURN_NS;

@@ -137,7 +137,7 @@ TEST(Cgroups, AThousandShareByTheirWeights) {
   }
   const auto total_s = [&](size_t half) {
     const auto sample = groups.at(half).begin();
-    return std::transform_reduce(sample, sample + 50, 0.0, std::plus(), used_s);
+    return std::transform_reduce(sample, sample + 150, 0.0, std::plus(), used_s);
   };
   trial.rig.run(4s);
   const std::array before{total_s(0), total_s(1)};
