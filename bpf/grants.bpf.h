@@ -95,6 +95,7 @@ static int on_expiry(void* map, __u32* key, struct timer* self) {
   bpf_for(cpu, 0, shared.cpu_count) {
     lapse(cpu);
   }
+  bpf_ringbuf_output(&lapse_alarm, &cpu, sizeof cpu, 0);
   return 0;
 }
 

@@ -32,7 +32,8 @@
  *
  * The `doorbell` ring buffer wakes the daemon early: when the scheduler has been unloaded, a CPU
  * has gone offline or online, or tasks are stranded; and, if the commit asked for it, when a task
- * is parked, or a CPU passes its `busy_limit_ns` or leaves a task waiting.
+ * is parked, or a CPU passes its `busy_limit_ns` or leaves a task waiting. `lapse_alarm` wakes
+ * another of its threads when the grants lapse.
  *
  * Times are nanoseconds on CLOCK_MONOTONIC. Heats are in 1/CS_HEAT_PER_C of a degree.
  */

@@ -118,7 +118,7 @@ __noinline int release(__s32 id) {
 
 /* Runs one named task here, wherever it waits. */
 static bool take_pick(__s32 cpu, __s32 id) {
-  const struct cs_task* row = row_at(id);
+  struct cs_task* row = row_at(id);
   if (!row->runnable || !row->waiting_since_ns) {
     return false;
   }
@@ -131,6 +131,9 @@ static bool take_pick(__s32 cpu, __s32 id) {
   QUEUE_ITERATOR(queue, row->home);
   const bool moved = may_move(p, cpu) && scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0);
   bpf_task_release(p);
+  if (moved) {
+    row->home = cpu; /* a real-time task may yet get there first */
+  }
   return moved;
 }
 
@@ -151,6 +154,7 @@ __noinline int take_under(__s32 ceiling, __s32 queue_cpu, __s32 cpu_number, __s3
     const __s32 id = id_of(p);
     if (id != CS_NO_TASK && row_at(id)->heat <= ceiling && row_at(id)->weight <= most_weight &&
         scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0)) {
+      row_at(id)->home = cpu_number;
       row_at(id)->bursting = !is_granted(cpu_at(cpu_number), id);
       return true;
     }

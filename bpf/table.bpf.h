@@ -21,7 +21,7 @@ struct {
 struct {
   __uint(type, BPF_MAP_TYPE_RINGBUF);
   __uint(max_entries, 65536); /* a multiple of every page size */
-} doorbell SEC(".maps");
+} doorbell SEC(".maps"), lapse_alarm SEC(".maps");
 
 /* The masks show the verifier that the index is in range. */
 static __always_inline struct cs_task* row_at(__u32 id) {

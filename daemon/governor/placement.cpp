@@ -1,7 +1,6 @@
 #include "daemon/governor/placement.h"
 
 #include <algorithm>
-#include <cmath>
 #include <tuple>
 
 namespace coolsched {
@@ -428,13 +427,15 @@ void Placement::shorten_turns(int cpu) {
   const Shortlist::Queue& queue = shortlist_->queue(cpu);
   Grant& grant = grants_[cpu];
   const auto length = static_cast<double>(queue.length);
-  const double duty = std::clamp(grant.fair_c.value_or(0) * length / (queue.total_heat_c + 1),
+  const double fair_c = grant.fair_c.value_or(0);
+  const double mean_c = (queue.total_heat_c + 1) / std::max(length, 1.0);
+  // A cool task that fills a long queue's rests takes its heat from the others.
+  const auto& coolest = queue.best[Shortlist::Queue::kCoolest];
+  const double coolest_c = queue.was_long && coolest ? coolest->job.heat.value : 0;
+  const double filler_c = coolest_c < fair_c ? coolest_c : 0;
+  const double duty = std::clamp((fair_c - filler_c) / (mean_c - filler_c),
                                  std::max(request_->tuning.min_duty, kLeastDuty), 1.0);
-  // The duty is a guess while heats are unknown, so a round that runs late hurries.
-  const double lateness =
-      queue.was_long ? to_seconds(queue.longest_wait) / to_seconds(request_->tuning.round()) : 0;
-  const double haste = lateness > 1 ? std::pow(lateness, 4) : 1;
-  const double round_s = duty * to_seconds(request_->tuning.round()) / haste;
+  const double round_s = duty * to_seconds(request_->tuning.round());
   grant.round = from_seconds(round_s);
   if (!grant.pick || grant.reason == Reason::kReplay || grant.reason == Reason::kNewcomer ||
       length * request_->slot_s <= round_s) {

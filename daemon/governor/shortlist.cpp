@@ -152,7 +152,6 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     task.virtual_s = cpu.clock.bounded(task.virtual_s, turn_s / task.weight);
 
     ++queue.length;
-    queue.longest_wait = std::max(queue.longest_wait, now - std::min(task.waiting_since, now));
     queue.total_heat_c += task.heat_c;
     queue.total_weight += task.weight;
     heaviest_ = std::max(heaviest_, task.weight);

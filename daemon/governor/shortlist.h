@@ -30,7 +30,6 @@ class Shortlist {
     bool was_long = false;  // in the scan before
     double total_heat_c = 0;
     double total_weight = 0;
-    Nanos longest_wait{};
     // For the pacer, where there is cpufreq.
     double weighted_heat_c = 0;
     double weighted_feared_c = 0;

@@ -150,18 +150,17 @@ void Bridge::free_stranded_tasks() {
     // A task that is bound to an offline CPU must run there once, for the kernel to move it.
     const int home = peek(row.home);
     const CpuState& cpu = governor_->machine().cpus[home];
-    if (!cpu.online || (cpu.lost && peek(row.cpu_count) > 1)) {
+    // Any CPU may have taken an exempt task from the global queue, so its home tells nothing.
+    const bool may_be_stuck = cpu.lost || peek(row.exempt) != 0;
+    if (!cpu.online || (may_be_stuck && peek(row.cpu_count) > 1)) {
       requeue(id);
     }
   }
 }
 
-// Setting a task's parameters to what they are changes nothing, but the kernel takes it off its
-// queue to do so. If it has become real-time meanwhile, the call fails.
 void Bridge::requeue(TaskId id) const {
-  const sched_param unchanged{.sched_priority = 0};
   if (const int pid = peek(shared_->tasks[id].pid); pid != 0) {
-    ::sched_setparam(pid, &unchanged);
+    requeue_task(pid);
   }
 }
 

@@ -116,6 +116,7 @@ Scheduler::Scheduler() {
   doorbell_fd_ = bpf_object__find_map_fd_by_name(object, "doorbell");
   const auto ignore = [](void*, void*, size_t) { return 0; };
   doorbell_.reset(or_fail(ring_buffer__new(doorbell_fd_, ignore, nullptr, nullptr), "map"));
+  rescuer_.emplace(bpf_object__find_map_fd_by_name(object, "lapse_alarm"));
   frequency_link_.reset(or_fail(
       bpf_program__attach(bpf_object__find_program_by_name(object, "note_frequency")), "attach"));
 }

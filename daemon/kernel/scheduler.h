@@ -6,6 +6,7 @@
 #include <string>
 
 #include "bpf/protocol.h"
+#include "daemon/kernel/rescuer.h"
 #include "support/units.h"
 
 struct bpf_link;
@@ -50,6 +51,7 @@ class Scheduler {
   std::unique_ptr<struct bpf_object, Closer> object_;
   std::unique_ptr<cs_shared, Closer> shared_;
   std::unique_ptr<ring_buffer, Closer> doorbell_;
+  std::optional<Rescuer> rescuer_;
   std::unique_ptr<bpf_link, Closer> frequency_link_;
   std::unique_ptr<bpf_link, Closer> link_;
   int commit_fd_ = -1;

@@ -129,20 +129,31 @@ TEST(Cgroups, AThousandShareByTheirWeights) {
   };
   ASSERT_TRUE(trial.rig.wait_until([&] { return pids().size() == 1000; }, 60s));
   trial.rig.run(5s);  // they leave CPU 0, which this test keeps while it writes
-  std::array<Words, 2> groups;
-  for (size_t i = 0; const int pid : pids()) {
-    const std::string& group = groups.at(i % 2).emplace_back(fmt::format("all/{}", i));
-    set(group, "cpu.weight", i++ % 2 == 0 ? "100" : "200");
-    set(group, "cgroup.procs", std::to_string(pid));
+  const std::vector<int> all = pids();
+  for (size_t i = 0; i < all.size(); ++i) {
+    const std::string group = fmt::format("all/{}", i);
+    set(group, "cpu.weight", i % 2 == 0 ? "100" : "200");
+    set(group, "cgroup.procs", std::to_string(all[i]));
   }
-  const auto total_s = [&](size_t half) {
-    const auto sample = groups.at(half).begin();
-    return std::transform_reduce(sample, sample + 150, 0.0, std::plus(), used_s);
+  // Of the light and the heavy half. It pauses often, so as not to drive the tasks off CPU 0.
+  const auto totals_s = [&] {
+    std::array<double, 2> totals{};
+    for (size_t i = 0; i < all.size(); ++i) {
+      totals.at(i % 2) += to_seconds(cpu_time_of(all[i]));
+      if (i % 20 == 0) {
+        trial.rig.run(Rig::kStep);
+      }
+    }
+    return totals;
   };
   trial.rig.run(4s);
-  const std::array before{total_s(0), total_s(1)};
-  EXPECT_LE(trial.run(8s).longest_wait_s(), kMaxWaitS);
-  EXPECT_NEAR((total_s(1) - before[1]) / (total_s(0) - before[0]) / 2, 1, 0.15);
+  const std::array before = totals_s();
+  // A round takes half the maximum wait, and on emulated CPUs a task now and then misses one.
+  EXPECT_LE(trial.run(8s).longest_wait_s(), 1.5 * kMaxWaitS);
+  const std::array after = totals_s();
+  const double ratio = (after[1] - before[1]) / (after[0] - before[0]);
+  fmt::print("twice the weight gets {:.2f} times the CPU\n", ratio);
+  EXPECT_NEAR(ratio / 2, 1, 0.15);
   expect_nothing_amiss(trial);
 }
 

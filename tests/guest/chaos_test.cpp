@@ -3,7 +3,6 @@
 // log.
 #include <fmt/core.h>
 
-#include <ctime>
 #include <list>
 #include <random>
 
@@ -182,11 +181,7 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
       peak_c = std::max(peak_c, rig.true_c());
     }
     for (Task& task : tasks_) {
-      clockid_t clock = 0;
-      timespec used{};
-      ASSERT_TRUE(::clock_getcpuclockid(task.pid, &clock) == 0 &&
-                  ::clock_gettime(clock, &used) == 0);
-      const Nanos total = std::chrono::seconds(used.tv_sec) + Nanos(used.tv_nsec);
+      const Nanos total = cpu_time_of(task.pid);
       if (std::exchange(task.used, total) != total || is_held(task.name) || paused_at_ == now) {
         task.moved_at = now;
       } else if (now - task.moved_at > longest_wait) {

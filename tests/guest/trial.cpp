@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <ctime>
+
 #include "support/error.h"
 
 namespace coolsched::guest {
@@ -32,6 +34,14 @@ void expect_no_line_with(const std::string& log, std::string_view complaint) {
 }
 
 }  // namespace
+
+Nanos cpu_time_of(pid_t process) {
+  clockid_t clock = 0;
+  timespec used{};
+  check_call(::clock_getcpuclockid(process, &clock) == 0 && ::clock_gettime(clock, &used) == 0,
+             "read a process's CPU clock");
+  return std::chrono::seconds(used.tv_sec) + Nanos(used.tv_nsec);
+}
 
 Trial::Trial(const Scene& scene)
     : rig(scene.chip, {.governor = scene.governor}), daemon(rig, flags_for(scene)) {

@@ -62,4 +62,6 @@ class Trial {
   bool ejection_allowed_ = false;
 };
 
+Nanos cpu_time_of(pid_t process);
+
 }  // namespace coolsched::guest
