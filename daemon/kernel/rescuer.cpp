@@ -2,19 +2,29 @@
 
 #include <bpf/libbpf.h>
 #include <poll.h>
-#include <sched.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 
+#include "daemon/kernel/peek.h"
 #include "support/error.h"
 
 namespace coolsched {
+namespace {
 
-Rescuer::Rescuer(int alarm_fd)
-    : alarm_(ring_buffer__new(
+std::mutex& priority_mutex() {
+  static std::mutex mutex;
+  return mutex;
+}
+
+}  // namespace
+
+Rescuer::Rescuer(int alarm_fd, const cs_shared& shared)
+    : shared_(&shared),
+      alarm_(ring_buffer__new(
                  alarm_fd, [](void*, void*, size_t) { return 0; }, nullptr, nullptr),
              ring_buffer__free),
       stop_(::eventfd(0, EFD_CLOEXEC)) {
@@ -35,9 +45,34 @@ void Rescuer::run(int alarm_fd) {
   while (watched[0].revents == 0) {
     ::poll(watched.data(), watched.size(), -1);
     if (ring_buffer__consume(alarm_.get()) > 0) {
-      requeue_task(::getpid());
+      rescue();
     }
   }
+}
+
+// Outranking a real-time task is the last resort, and lasts only long enough to leave a BPF
+// program.
+void Rescuer::rescue() const {
+  using namespace std::chrono_literals;
+  requeue_task(::getpid());
+  std::this_thread::sleep_for(50ms);
+  if (peek(shared_->grants_lapsed) != 0 && peek(shared_->exit_kind) == 0) {
+    const RealTimeLoop raised(::sched_get_priority_max(SCHED_FIFO));
+    std::this_thread::sleep_for(1ms);
+  }
+}
+
+RealTimeLoop::RealTimeLoop(int priority)
+    : only_one_(priority_mutex()), usual_policy_(::sched_getscheduler(::getpid())) {
+  ::sched_getparam(::getpid(), &usual_);
+  const sched_param raised{.sched_priority = std::max(usual_.sched_priority, priority)};
+  ::sched_setscheduler(::getpid(), SCHED_FIFO, &raised);
+}
+
+RealTimeLoop::~RealTimeLoop() {
+  const int error = errno;
+  ::sched_setscheduler(::getpid(), usual_policy_, &usual_);
+  errno = error;
 }
 
 // Setting a task's parameters to what they are changes nothing, but the kernel takes it off its

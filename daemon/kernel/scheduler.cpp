@@ -3,11 +3,9 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
-#include <sched.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <cstdio>
@@ -70,16 +68,8 @@ void set_up(cs_shared& shared, int cpu_count, __s32 unknown_heat) {
 // that it has. Older kernels, 6.18.15 among them, do that in the caller's thread. On a busy machine
 // the caller would then starve halfway, and most of the machine with it, for good.
 bpf_link* attach_in_real_time(const bpf_map* ops) {
-  const int policy = ::sched_getscheduler(0);
-  sched_param usual{};
-  ::sched_getparam(0, &usual);
-  const sched_param raised{.sched_priority = std::max(usual.sched_priority, 1)};
-  ::sched_setscheduler(0, SCHED_FIFO, &raised);
-  bpf_link* link = bpf_map__attach_struct_ops(ops);
-  const int error = errno;
-  ::sched_setscheduler(0, policy, &usual);
-  errno = error;
-  return link;
+  const RealTimeLoop raised(1);
+  return bpf_map__attach_struct_ops(ops);
 }
 
 }  // namespace
@@ -116,7 +106,7 @@ Scheduler::Scheduler() {
   doorbell_fd_ = bpf_object__find_map_fd_by_name(object, "doorbell");
   const auto ignore = [](void*, void*, size_t) { return 0; };
   doorbell_.reset(or_fail(ring_buffer__new(doorbell_fd_, ignore, nullptr, nullptr), "map"));
-  rescuer_.emplace(bpf_object__find_map_fd_by_name(object, "lapse_alarm"));
+  rescuer_.emplace(bpf_object__find_map_fd_by_name(object, "lapse_alarm"), *shared_);
   frequency_link_.reset(or_fail(
       bpf_program__attach(bpf_object__find_program_by_name(object, "note_frequency")), "attach"));
 }
