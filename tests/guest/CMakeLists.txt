@@ -1,7 +1,16 @@
-# Tests that run in a real kernel, under the label "guest".
+# Tests that run in a real kernel, under the label "guest". Those whose names begin with Long do not
+# fit into CI's time, and have the label "guest-long".
 set(guest_run ${PROJECT_SOURCE_DIR}/tools/guest/run)
 # Of the host's time, so it only ends a guest that hangs.
 set(guest_timeout 900)
+
+function(label_guest_test name)
+  set(label guest)
+  if(name MATCHES ^Long)
+    set(label guest-long)
+  endif()
+  set_tests_properties(${name} PROPERTIES LABELS ${label} ${ARGN})
+endfunction()
 
 # coolsched_guest_script(NAME SCRIPT [GUEST option...] [ARGS argument...])
 #
@@ -13,7 +22,7 @@ function(coolsched_guest_script name script)
            COMMAND ${guest_run} --build ${PROJECT_BINARY_DIR} --timeout ${guest_timeout} ${test_GUEST}
                    -- ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${test_ARGS}
            WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(${name} PROPERTIES LABELS guest SKIP_RETURN_CODE 77)
+  label_guest_test(${name} SKIP_RETURN_CODE 77 COST 60)
 endfunction()
 
 add_executable(oddjob oddjob.cpp)
@@ -36,37 +45,46 @@ set_target_properties(guest_test PROPERTIES
 
 # The tests that match FILTER share one guest with these options of tools/guest/run, since a boot
 # takes as long as most of them. SECONDS is about how long they take, so that the longest start first.
+# A test that a Long one has taken is left out of those that follow.
 function(add_guest_tests name filter seconds)
   add_test(NAME ${name}
-           COMMAND guest_test --gtest_filter=${filter} --timeout ${guest_timeout} ${ARGN})
-  set_tests_properties(${name} PROPERTIES LABELS guest COST ${seconds})
+           COMMAND guest_test --gtest_filter=${filter}-${taken} --timeout ${guest_timeout} ${ARGN})
+  label_guest_test(${name} COST ${seconds})
   set(placed ${placed}:${filter} PARENT_SCOPE)
+  if(name MATCHES ^Long)
+    set(taken ${taken}:${filter} PARENT_SCOPE)
+  endif()
 endfunction()
-set(placed Long/Chaos.*:Soak.*)
-add_guest_tests(Fault Fault.* 300)
-add_guest_tests(Learning Learning.* 150)
-add_guest_tests(FourCpus FourCpus.* 150 --cpus 4 --memory 384)
-add_guest_tests(Sleepers Sleepers.* 60 --cpus 4)
-add_guest_tests(Cgroups Cgroups.* 120 --cpus 4)
+set(taken Long/Chaos.*:Soak.*)
+add_guest_tests(LongFault Fault.AForkStorm*:Fault.Affinity*:Fault.ARealTimeTaskHogs*:Fault.*Jumps* 350)
+add_guest_tests(LongTwoCpus Learning.SharesHeat*:Learning.GivesTwo*:Cap/EachPolicy.*/1:Cap/EachPolicy.*/4 150)
+add_guest_tests(LongThreeCpus ThreeCpus.* 110 --cpus 3)
+add_guest_tests(LongCgroups Cgroups.AThousand* 60 --cpus 4)
+add_guest_tests(LongManyCpus ManyCpus.* 80 --cpus 40 --topology sockets=2,threads=2)
+add_guest_tests(Fault Fault.* 320)
+add_guest_tests(Learning Learning.* 200)
+add_guest_tests(FourCpus FourCpus.* 250 --cpus 4 --memory 384)
+add_guest_tests(Sleepers Sleepers.* 100 --cpus 4)
+add_guest_tests(Cgroups Cgroups.* 70 --cpus 4)
 add_guest_tests(NohzFull NohzFull.* 20 --cpus 4 --append nohz_full=2)
 add_guest_tests(Isolcpus Isolcpus.* 10 --append isolcpus=1)
-add_guest_tests(Chaos Quick/Chaos.* 150 --cpus 4)
-add_guest_tests(Board Board* 150 --scenario board)
-add_guest_tests(SharedBoard SharedBoard* 50 --scenario board-shared)
-add_guest_tests(ThreeCpus ThreeCpus.* 80 --cpus 3)
-add_guest_tests(Topology Each/Topology.*:Caches.* 40 --cpus 8 --topology sockets=2,threads=2)
-add_guest_tests(ManyCpus ManyCpus.* 60 --cpus 40 --topology sockets=2,threads=2)
+add_guest_tests(Chaos Quick/Chaos.* 280 --cpus 4)
+add_guest_tests(Board Board* 130 --scenario board)
+add_guest_tests(SharedBoard SharedBoard* 40 --scenario board-shared)
+add_guest_tests(Topology Each/Topology.*:Caches.* 90 --cpus 8 --topology sockets=2,threads=2)
 add_guest_tests(WithoutSchedExt WithoutSchedExt.* 10 --kernel 6.12)
 foreach(series 6.16 6.18 7.3)
   add_guest_tests(EachKernel/${series} EachKernel.* 30 --kernel ${series})
 endforeach()
-add_guest_tests(TwoCpus -${placed} 200)
+string(APPEND taken ${placed})
+add_guest_tests(TwoCpus * 310)
 
 coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem calibrate.sh)
 coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant trace.sh ARGS figures)
 coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused trace.sh ARGS handling)
 coolsched_guest_script(Unit.ReloadsAndOutlivesKillsAHangAndBadDisks operating/unit.sh
-                       GUEST --systemd)
+                       GUEST --systemd ARGS 3)
+coolsched_guest_script(LongUnit.OutlivesTwentyKills operating/unit.sh GUEST --systemd ARGS 20)
 coolsched_guest_script(Unit.IsSkippedWithoutSchedExt operating/skipped.sh
                        GUEST --systemd --kernel 6.12)
 coolsched_guest_script(Coolctl.SteersTheDaemonAmongBadClients operating/commands.sh GUEST --systemd)
@@ -76,5 +94,5 @@ coolsched_guest_script(Limits.OfTheOperatorAndTheKernelAreRespected operating/li
                        GUEST --scenario board ARGS sharing)
 coolsched_guest_script(Limits.AreNeverLeftBehind operating/limits.sh
                        GUEST --scenario board ARGS endings)
-coolsched_guest_script(Limits.AreNeverLeftBehindByTheUnit operating/limits.sh
+coolsched_guest_script(LongLimits.AreNeverLeftBehindByTheUnit operating/limits.sh
                        GUEST --scenario board --systemd ARGS unit)

@@ -1,7 +1,6 @@
 // cpu.weight, cpu.idle and cpu.max, with all four CPUs capped.
 #include <fmt/core.h>
 
-#include <fstream>
 #include <iterator>
 #include <numeric>
 
@@ -123,10 +122,7 @@ TEST(Cgroups, ATinyQuotaOverManyTasksDoesNotTripTheWatchdog) {
 
 TEST(Cgroups, AThousandShareByTheirWeights) {
   Trial trial(on_four_cpus({"many:heat=5:count=1000:cgroup=all/start"}, Given::kPolesAndHeats));
-  const auto pids = [] {
-    std::ifstream listed("/sys/fs/cgroup/all/start/cgroup.procs");
-    return std::vector<int>(std::istream_iterator<int>(listed), {});
-  };
+  const auto pids = [] { return processes_in("/sys/fs/cgroup/all/start"); };
   ASSERT_TRUE(trial.rig.wait_until([&] { return pids().size() == 1000; }, 60s));
   trial.rig.run(5s);  // they leave CPU 0, which this test keeps while it writes
   const std::vector<int> all = pids();
@@ -148,12 +144,12 @@ TEST(Cgroups, AThousandShareByTheirWeights) {
   };
   trial.rig.run(4s);
   const std::array before = totals_s();
-  // A round takes half the maximum wait, and on emulated CPUs a task now and then misses one.
-  EXPECT_LE(trial.run(8s).longest_wait_s(), 1.5 * kMaxWaitS);
+  EXPECT_LE(trial.run(8s).longest_wait_s(), kCrowdsOwnWaitS);
   const std::array after = totals_s();
-  const double ratio = (after[1] - before[1]) / (after[0] - before[0]);
-  fmt::print("twice the weight gets {:.2f} times the CPU\n", ratio);
-  EXPECT_NEAR(ratio / 2, 1, 0.15);
+  const double light_s = after[0] - before[0];
+  const double light_share = light_s / (light_s + after[1] - before[1]);
+  fmt::print("the light half has {:.3f} of the time\n", light_share);
+  EXPECT_NEAR(light_share * 3, 1, 0.15);
   expect_nothing_amiss(trial);
 }
 

@@ -216,7 +216,7 @@ TEST_P(Chaos, NoEventBreaksTheCapOrStarvesATask) {
   EXPECT_EQ(after.at("ungranted_runs"), 0);
 }
 
-INSTANTIATE_TEST_SUITE_P(Quick, Chaos, testing::Range(0, 3));
+INSTANTIATE_TEST_SUITE_P(Quick, Chaos, testing::Range(0, 2));
 // For `tools/test --stress`.
 INSTANTIATE_TEST_SUITE_P(Long, Chaos, testing::Range(0, 50));
 

@@ -1,5 +1,8 @@
 // After each fault no task is lost, the kernel reports no stall, and the cap is held again.
+#include <fmt/core.h>
+
 #include <csignal>
+#include <map>
 
 #include "daemon/protocol/client.h"
 #include "trial.h"
@@ -28,6 +31,29 @@ class Fault : public testing::Test, public Trial {
     EXPECT_NEAR(domain().at("temp_c"), rig.true_c(), 2);
   }
 
+  // At most; by the workloads' CPU clocks, which it reads every 0.3 s.
+  Nanos longest_wait_over(Nanos span) {
+    struct Seen {
+      Nanos used;
+      Nanos moved_after;
+    };
+    std::map<int, Seen> seen;
+    Nanos longest{};
+    const Nanos end = monotonic_now() + span;
+    for (Nanos before = monotonic_now(); before < end; rig.run(300ms)) {
+      const Nanos now = monotonic_now();
+      for (const int pid : processes_in(kWorkCgroup)) {
+        const Seen latest{cpu_time_of(pid), before};
+        Seen& task = seen.try_emplace(pid, latest).first->second;
+        longest = std::max(longest, now - task.moved_after);
+        task = latest.used != task.used ? latest : task;
+      }
+      before = now;
+    }
+    return longest;
+  }
+
+  // Ends with the load still running.
   void expect_load_is_survived(const std::string& name, const std::string& settings,
                                double longest_wait_s = 15) {
     // One shell waits on the capped CPU, as at a prompt. Others start there, and anywhere.
@@ -42,6 +68,9 @@ class Fault : public testing::Test, public Trial {
     EXPECT_EQ(rig.shell("echo here", 5s).out, "here\n");
     EXPECT_EQ(rig.shell("taskset -c 1 sh -c 'echo here'", 5s).out, "here\n");
     EXPECT_EQ(status().at("attaches"), 1);
+  }
+
+  void expect_recovery_from(const std::string& name) {
     rig.workload(name).stop();
     expect_recovery();
   }
@@ -107,28 +136,32 @@ TEST_F(Fault, ARealTimeTasksHeatComesOutOfTheBudget) {
   EXPECT_NEAR(shared.work("realtime").share, 0.3, 0.02);
   EXPECT_LE(shared.peak_c(), kCapC + 4);
   EXPECT_LE(shared.late_peak_c(), kCapC + 1);
-  rig.workload("realtime").stop();
-  expect_recovery();
+  expect_recovery_from("realtime");
 }
 
 TEST_F(Fault, ARealTimeTaskHogsTheCpu) {
   allow_ejection();
   rig.start("hog:heat=30:rt=1");
   EXPECT_GE(run(40s).work("hog").share, 0.9);
-  rig.workload("hog").stop();
-  expect_recovery();
+  expect_recovery_from("hog");
 }
 
 TEST_F(Fault, FiveHundredHotTasksAllProgress) {
-  expect_load_is_survived("crowd", "heat=90:count=500", kMaxWaitS);
+  expect_load_is_survived("crowd", "heat=90:count=500", kCrowdsOwnWaitS);
+  const double longest_s = to_seconds(longest_wait_over(8s));
+  fmt::print("by the CPU clocks, no wait was over {:.2f} s\n", longest_s);
+  EXPECT_LE(longest_s, kMaxWaitS);
+  expect_recovery_from("crowd");
 }
 
 TEST_F(Fault, AForkStormStarvesNobody) {
   expect_load_is_survived("storm", "heat=90:kind=storm:count=8");
+  expect_recovery_from("storm");
 }
 
 TEST_F(Fault, AffinityChangesAllTheTime) {
   expect_load_is_survived("hopper", "heat=90:kind=hopper:count=4:cpus=0-1:run=2ms");
+  expect_recovery_from("hopper");
 }
 
 TEST_F(Fault, TwoHundredPolicySwitchesLoseNoSlot) {

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <ctime>
+#include <fstream>
+#include <iterator>
 
 #include "support/error.h"
 
@@ -41,6 +43,11 @@ Nanos cpu_time_of(pid_t process) {
   check_call(::clock_getcpuclockid(process, &clock) == 0 && ::clock_gettime(clock, &used) == 0,
              "read a process's CPU clock");
   return std::chrono::seconds(used.tv_sec) + Nanos(used.tv_nsec);
+}
+
+std::vector<int> processes_in(const std::string& cgroup_folder) {
+  std::ifstream listed(cgroup_folder + "/cgroup.procs");
+  return {std::istream_iterator<int>(listed), {}};
 }
 
 Trial::Trial(const Scene& scene)

@@ -62,6 +62,11 @@ class Trial {
   bool ejection_allowed_ = false;
 };
 
+// A short turn can pass while the emulator runs another CPU, so by its own account a task in a
+// crowd may wait for several rounds. Its CPU clock shows the turns.
+inline constexpr double kCrowdsOwnWaitS = 2 * kMaxWaitS;
+
 Nanos cpu_time_of(pid_t process);
+std::vector<int> processes_in(const std::string& cgroup_folder);
 
 }  // namespace coolsched::guest

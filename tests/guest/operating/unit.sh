@@ -1,7 +1,9 @@
 #!/bin/bash
+# usage: unit.sh KILLS
 # The unit: starting, reloading, the watchdog, kill -9, and trouble with the disk.
 # shellcheck source=tests/guest/operating/common.sh
 source "$(dirname "$0")/common.sh"
+export KILLS=${KILLS:-$1}
 beside_the_mix
 state=/var/lib/coolsched/state.json
 
@@ -46,14 +48,14 @@ sleep 20
 expect "the watchdog is quiet meanwhile" test "$(unit_property NRestarts)" = 0
 expect "it learns" within 30 knows_the_cool_task
 expect "and stores it" within 30 has_stored_the_cool_task
-for round in {1..20}; do
+for ((round = 1; round <= KILLS; ++round)); do
   pid=$(unit_property MainPID)
   kill -9 "$pid"
   within 15 restarted_since "$pid" || fail "no restart after kill $round"
   knows_the_cool_task || fail "restart $round has the cool task at $(heat_of cool)"
   has_stored_the_cool_task || fail "restart $round has stored the cool task at $(stored_heat)"
 done
-expect "20 kills gave 20 restarts" test "$(unit_property NRestarts)" = 20
+expect "$KILLS kills gave $KILLS restarts" test "$(unit_property NRestarts)" = "$KILLS"
 expect_no_harm
 
 pid=$(unit_property MainPID)
