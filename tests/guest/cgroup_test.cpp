@@ -77,7 +77,9 @@ TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
   set("heat/b", "cpu.idle", "1");
   const Figures idle = trial.run(8s);
   EXPECT_GE(idle.work("a").heat_share, 0.9);
-  EXPECT_LE(idle.longest_wait_s(), kMaxWaitS);
+  EXPECT_LE(idle.longest_wait_s(), kCrowdsOwnWaitS);
+  EXPECT_LE(trial.longest_wait_by_clocks_s(6s, processes_in(make_cgroup("heat/b/small"))),
+            kMaxWaitS);
   expect_nothing_amiss(trial);
 }
 

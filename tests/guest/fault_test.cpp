@@ -2,7 +2,6 @@
 #include <fmt/core.h>
 
 #include <csignal>
-#include <map>
 
 #include "daemon/protocol/client.h"
 #include "trial.h"
@@ -29,28 +28,6 @@ class Fault : public testing::Test, public Trial {
     expect_recovery();
     EXPECT_EQ(domain().at("sensor_state"), "ok");
     EXPECT_NEAR(domain().at("temp_c"), rig.true_c(), 2);
-  }
-
-  // At most; by the workloads' CPU clocks, which it reads every 0.3 s.
-  Nanos longest_wait_over(Nanos span) {
-    struct Seen {
-      Nanos used;
-      Nanos moved_after;
-    };
-    std::map<int, Seen> seen;
-    Nanos longest{};
-    const Nanos end = monotonic_now() + span;
-    for (Nanos before = monotonic_now(); before < end; rig.run(300ms)) {
-      const Nanos now = monotonic_now();
-      for (const int pid : processes_in(kWorkCgroup)) {
-        const Seen latest{cpu_time_of(pid), before};
-        Seen& task = seen.try_emplace(pid, latest).first->second;
-        longest = std::max(longest, now - task.moved_after);
-        task = latest.used != task.used ? latest : task;
-      }
-      before = now;
-    }
-    return longest;
   }
 
   // Ends with the load still running.
@@ -148,9 +125,7 @@ TEST_F(Fault, ARealTimeTaskHogsTheCpu) {
 
 TEST_F(Fault, FiveHundredHotTasksAllProgress) {
   expect_load_is_survived("crowd", "heat=90:count=500", kCrowdsOwnWaitS);
-  const double longest_s = to_seconds(longest_wait_over(8s));
-  fmt::print("by the CPU clocks, no wait was over {:.2f} s\n", longest_s);
-  EXPECT_LE(longest_s, kMaxWaitS);
+  EXPECT_LE(longest_wait_by_clocks_s(8s, processes_in(kWorkCgroup)), kMaxWaitS);
   expect_recovery_from("crowd");
 }
 

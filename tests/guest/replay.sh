@@ -29,13 +29,15 @@ replay_all() {
   sleep 4 # past the maximum wait, and well before slot 900
   ! grep -qsx replay-job /proc/[0-9]*/task/*/comm || fail "the jobs outlived their replay"
 
-  # A real-time task takes the CPU from under the grants, and the result must show it. It comes
-  # often, since the replay waits once the daemon sees that the CPU is lost.
-  chrt -f 2 sh -c 'while sleep 0.1; do timeout 0.03 chrt -f 1 taskset -c 1 yes; done' >/dev/null &
-  coolsim generate random -n 100 --horizon 200 --max-heat 1 | coolctl replay --summary - |
-    grep 'did not run as the policy chose' || fail "it reported grants and not run time"
-  kill $!
-  sleep 0.2
+  # Jobs that are stopped now and then cannot use their grants, and the result must show it.
+  local result=$1.result client
+  coolsim generate random -n 100 --horizon 200 --max-heat 1 | coolctl replay --summary - >"$result" &
+  client=$!
+  while sleep 0.3 && kill -STOP $client; do
+    sleep 0.15
+    kill -CONT $client
+  done 2>/dev/null || true
+  grep 'did not run as the policy chose' "$result" || fail "it reported grants and not run time"
   same_as_simulated edf "$1"
 }
 

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <sys/mount.h>
 
+#include <csignal>
 #include <fstream>
 
 #include "support/files.h"
@@ -80,16 +81,24 @@ TEST_P(Topology, ABusyTaskLeavesASharedCoreForOneThatIdles) {
 
 INSTANTIATE_TEST_SUITE_P(Each, Topology, testing::Values("heat-fair", "edf"));
 
-// A real-time task keeps the thief busy until a task waits on each socket.
+// A real-time task keeps the thief busy until a task waits on each socket. A busy CPU also takes a
+// far task now and then, for fairness, so one try would not do.
 TEST(Caches, ACpuStealsWithinItsOwnFirst) {
   for (const auto& [thief, near, far] : {std::tuple{7, 4, 1}, {3, 1, 4}}) {
     Trial trial(on_cpus("0-7", {fmt::format("keeper:heat=1:rt=1:cpus={}", thief)}));
     trial.rig.run(100ms);
     trial.rig.start(fmt::format("near:heat=1:count=2:cpus={},{}", near, thief));
     trial.rig.start(fmt::format("far:heat=1:count=2:cpus={},{}", far, thief));
-    trial.rig.run(400ms);
-    trial.rig.workload("keeper").stop();
-    EXPECT_GE(trial.run(80ms).work("near").share_by_cpu.at(thief), 0.5);
+    constexpr int kTries = 8;
+    double share = 0;
+    for (int tries = 0; tries < kTries; ++tries) {
+      trial.rig.run(200ms);
+      trial.rig.workload("keeper").process().signal(SIGSTOP);
+      share += trial.rig.run(80ms).work("near").share_by_cpu.at(thief) / kTries;
+      trial.rig.workload("keeper").process().signal(SIGCONT);
+    }
+    fmt::print("the near task had {:.2f} of the thief\n", share);
+    EXPECT_GE(share, 0.6);
   }
 }
 

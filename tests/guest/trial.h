@@ -39,6 +39,8 @@ class Trial {
 
   // Also prints the figures.
   Figures run(Nanos span);
+  // Runs, and reads these processes' CPU clocks every 0.3 s. The result is an upper bound.
+  double longest_wait_by_clocks_s(Nanos span, const std::vector<int>& processes);
   // With --json. Throws if it fails.
   nlohmann::json coolctl(const Words& arguments);
   nlohmann::json status() { return coolctl({"status"}); }
