@@ -33,18 +33,18 @@ static __always_inline void enforce(__s32 cpu_number, const struct cs_cpu* cpu) 
     /* Offlining waits for the CPU to empty, and looks again only when that CPU schedules. It would
      * wait for good if another CPU had taken the last task. */
     if (cpu->since_ns) {
-      scx_bpf_kick_cpu(cpu_number, 0);
+      kick_cpu(cpu_number, 0);
     }
   } else if (!cpu->since_ns) {
-    scx_bpf_kick_cpu(cpu_number, 0); /* nothing is known of it yet: see dispatch */
+    kick_cpu(cpu_number, 0); /* nothing is known of it yet: see dispatch */
   } else if (ONCE(cpu->idle)) {
     if (first != CS_NO_TASK || cpu->grant.pull ||
         (cpu->grant.ceiling != CS_CEILING_NOBODY && scx_bpf_dsq_nr_queued(cpu_number) > 0)) {
-      scx_bpf_kick_cpu(cpu_number, SCX_KICK_IDLE);
+      kick_cpu(cpu_number, SCX_KICK_IDLE);
     }
   } else if (!is_open(cpu) && !cpu->current_is_brief &&
              (current == CS_NO_TASK || current != first)) {
-    scx_bpf_kick_cpu(cpu_number, SCX_KICK_PREEMPT);
+    kick_cpu(cpu_number, SCX_KICK_PREEMPT);
   }
 }
 
@@ -77,7 +77,7 @@ __noinline int lapse(__u32 cpu_number) {
   }
   /* The daemon may be late because it waits in the global queue, behind one CPU's bursts. */
   if (cpu->online && cpu->idle) {
-    scx_bpf_kick_cpu((__s32)cpu_number, SCX_KICK_IDLE);
+    kick_cpu((__s32)cpu_number, SCX_KICK_IDLE);
   }
   return 0;
 }

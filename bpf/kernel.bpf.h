@@ -202,6 +202,8 @@ extern const struct cpumask* scx_bpf_get_online_cpumask(void) __ksym;
 extern void scx_bpf_put_cpumask(const struct cpumask* mask) __ksym;
 extern const struct cpumask* scx_bpf_get_idle_cpumask(void) __ksym;
 extern void scx_bpf_put_idle_cpumask(const struct cpumask* mask) __ksym;
+extern const struct cpumask* scx_bpf_get_online_cpumask(void) __ksym;
+extern void scx_bpf_put_cpumask(const struct cpumask* mask) __ksym;
 extern bool bpf_cpumask_empty(const struct cpumask* mask) __ksym;
 extern __u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
 extern __u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;

@@ -112,7 +112,7 @@ __noinline int release(__s32 id) {
   bpf_rcu_read_unlock();
   bpf_task_release(p);
   mark_changed(id);
-  scx_bpf_kick_cpu(number, SCX_KICK_IDLE);
+  kick_cpu(number, SCX_KICK_IDLE);
   return 0;
 }
 

@@ -39,7 +39,7 @@ static __always_inline void let_end(struct task_struct* p, struct cs_task* row, 
   QUEUE_ITERATOR(queue, number);
   row->ending = true;
   if (scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL_ON | (__u32)cpu, 0)) {
-    scx_bpf_kick_cpu(cpu, cpu_at(cpu)->current_is_brief ? SCX_KICK_IDLE : SCX_KICK_PREEMPT);
+    kick_cpu(cpu, cpu_at(cpu)->current_is_brief ? SCX_KICK_IDLE : SCX_KICK_PREEMPT);
   }
 }
 

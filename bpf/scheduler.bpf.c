@@ -80,7 +80,7 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   const struct cs_cpu* cpu = cpu_at(number);
   if (!on_one_island(cpu, cpu_at(prev_cpu))) {
     /* The kick gives back the idle CPU that was claimed. */
-    scx_bpf_kick_cpu(number, SCX_KICK_IDLE);
+    kick_cpu(number, SCX_KICK_IDLE);
     return prev_cpu;
   }
   if (!is_idle && (real_time_task_has(cpu) || cpu->current_is_brief)) {
@@ -124,9 +124,9 @@ static __always_inline void enqueue_daemon(struct task_struct* p, __s32 from, bo
   dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
   const bool waits = cpu->current_is_brief && (!is_loop || row_at(cpu->current)->bursting);
   if (!cpu->idle && !waits && woke) {
-    scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
+    kick_cpu(number, SCX_KICK_PREEMPT);
   } else if (!woke) {
-    scx_bpf_kick_cpu(number, 0);
+    kick_cpu(number, 0);
   }
 }
 
@@ -135,7 +135,7 @@ static __always_inline void enqueue_exempt(struct task_struct* p, __s32 number, 
     enqueue_daemon(p, number, woke);
   } else if (is_lost(cpu_at(number)) && p->nr_cpus_allowed > 1) {
     dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
-    scx_bpf_kick_cpu(find_other_cpu(p, number), SCX_KICK_PREEMPT);
+    kick_cpu(find_other_cpu(p, number), SCX_KICK_PREEMPT);
   } else if (woke) {
     run_at_once(p, number, SLICE_NS);
   } else {
@@ -189,7 +189,7 @@ static __always_inline bool enqueue_pick(struct task_struct* p, __s32 id, __s32 
   }
   wait_on(number, p, id);
   if ((woke || number != from) && !cpu->current_is_brief) {
-    scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
+    kick_cpu(number, SCX_KICK_PREEMPT);
   }
   return true;
 }
@@ -216,7 +216,7 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
     row->bursting = false;
     park(p, id);
     if (flags & SCX_ENQ_LAST) {
-      scx_bpf_kick_cpu(number, 0);
+      kick_cpu(number, 0);
     }
     return;
   }
@@ -249,12 +249,12 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   if (idle_cpu < 0 && is_lost(cpu)) {
     const __s32 other = find_other_cpu(p, number);
     wait_on(other, p, id);
-    scx_bpf_kick_cpu(other, SCX_KICK_IDLE);
+    kick_cpu(other, SCX_KICK_IDLE);
     return;
   }
   wait_on(idle_cpu < 0 ? number : idle_cpu, p, id);
   if (idle_cpu >= 0) {
-    scx_bpf_kick_cpu(idle_cpu, (flags & SCX_ENQ_LAST) ? 0 : SCX_KICK_IDLE);
+    kick_cpu(idle_cpu, (flags & SCX_ENQ_LAST) ? 0 : SCX_KICK_IDLE);
   } else if (!granted) {
     call_daemon();
   }
@@ -381,7 +381,7 @@ void SCX_OP(running, struct task_struct* p) {
    * goes offline the kernel dispatches by itself, and waits for a task that has disabled migration.
    * A kick would never let that finish. */
   if ((!is_granted(cpu, id) || is_over_quota(row)) && cpu->online && !is_migration_disabled(p)) {
-    scx_bpf_kick_cpu(number, SCX_KICK_PREEMPT);
+    kick_cpu(number, SCX_KICK_PREEMPT);
   }
 }
 
@@ -464,7 +464,7 @@ void SCX_OP(update_idle, __s32 number, bool idle) {
     begin_idle(cpu, now);
     /* A task may have been queued from afar between dispatch and here, with no kick. */
     if (is_open(cpu) && scx_bpf_dsq_nr_queued(number) > 0) {
-      scx_bpf_kick_cpu(number, 0);
+      kick_cpu(number, 0);
     }
   } else {
     end_idle(cpu, now);

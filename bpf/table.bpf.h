@@ -54,13 +54,35 @@ static __always_inline void mark_changed(__u32 id) {
   }
 }
 
+/* Global, so that the verifier checks it once. */
+__noinline int is_gone(__u32 number) {
+  const struct cpumask* online = scx_bpf_get_online_cpumask();
+  const bool gone = !bpf_cpumask_test_cpu(number, online);
+  scx_bpf_put_cpumask(online);
+  return gone;
+}
+
+/* A CPU that goes offline schedules a little after its interrupts have ended. Kicks and doorbells
+ * are irq_work, and one that is raised then blocks all of that CPU's for good, even when it is
+ * back. */
+static __always_inline bool can_interrupt(void) {
+  const __u32 number = bpf_get_smp_processor_id();
+  return ONCE(cpu_at(number)->online) || !is_gone(number);
+}
+
+static void kick_cpu(__s32 number, __u64 flags) {
+  if (can_interrupt()) {
+    scx_bpf_kick_cpu(number, flags);
+  }
+}
+
 static void ring_doorbell(void) {
   __u64 nothing = 0;
   bpf_ringbuf_output(&doorbell, &nothing, sizeof nothing, 0);
 }
 
 static __always_inline void call_daemon(void) {
-  if (ONCE(shared.wants_doorbell)) {
+  if (ONCE(shared.wants_doorbell) && can_interrupt()) {
     ONCE(shared.wants_doorbell) = false;
     ring_doorbell();
   }

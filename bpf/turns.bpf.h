@@ -60,7 +60,7 @@ static int on_turn_over(void* map, __u32* key, struct timer* self) {
   const __u32 number = *key - FIRST_TURN_TIMER;
   const __u64 ends_ns = ONCE(cpu_at(number)->turn_ends_ns);
   if (ends_ns && ends_ns <= bpf_ktime_get_ns()) {
-    scx_bpf_kick_cpu((__s32)number, SCX_KICK_PREEMPT);
+    kick_cpu((__s32)number, SCX_KICK_PREEMPT);
   }
   return 0;
 }

@@ -33,7 +33,7 @@ __noinline int wake_idle_cpus(void) {
   __u32 number;
   bpf_for(number, 0, shared.cpu_count) {
     if (cpu_at(number)->online && cpu_at(number)->idle) {
-      scx_bpf_kick_cpu((__s32)number, SCX_KICK_IDLE);
+      kick_cpu((__s32)number, SCX_KICK_IDLE);
     }
   }
   return 0;
@@ -46,7 +46,7 @@ __noinline int watch_cpu(__u32 number, __u64 now) {
     /* After an interrupt, such as this one, the kernel counts no idle time for a CPU that has
      * runnable tasks, until it schedules again. ondemand and top go by that count. */
     if (number == bpf_get_smp_processor_id() && has_waiting_tasks(number)) {
-      scx_bpf_kick_cpu((__s32)number, 0);
+      kick_cpu((__s32)number, 0);
     }
     return 0;
   }
@@ -69,7 +69,7 @@ __noinline int watch_cpu(__u32 number, __u64 now) {
     report_stranded();
   } else {
     /* Some kernels leave a nohz_full CPU's tick stopped, and then no slice ends. */
-    scx_bpf_kick_cpu((__s32)number, SCX_KICK_PREEMPT);
+    kick_cpu((__s32)number, SCX_KICK_PREEMPT);
   }
   return 0;
 }
