@@ -26,7 +26,7 @@ _coolsched() {
     words=$(sed -nE 's/^ {2,10}(-[a-zA-Z], *)?(--[a-z0-9-]+).*/\2/p' <<<"$help")
   elif [[ $previous == --policy || $previous == policy ]]; then
     words=$(_coolsched_policies)
-  elif [[ $previous == --frequency ]]; then
+  elif [[ $previous == --frequency || $previous == --meter ]]; then
     words='auto off'
   elif [[ $previous != --socket ]]; then
     words=$commands

@@ -22,7 +22,7 @@ constexpr Grant kOpenGrant{.ceiling_c = kAnyHeat, .reason = Reason::kOpen};
 
 Governor::Governor(int cpu_count, const std::vector<DomainSpec>& domains, const Tuning& tuning,
                    Nanos now, Caution caution)
-    : caution_(caution), machine_(cpu_count, domains, now), stepped_at_(now) {
+    : caution_(caution), machine_(cpu_count, domains, tuning.slot, now), stepped_at_(now) {
   tune(tuning);
   plan_.sensors_to_read.reserve(machine_.domains.size());
   plan_.grants.assign(machine_.cpus.size(), kOpenGrant);
@@ -48,12 +48,8 @@ void Governor::set_online(const CpuSet& online) {
   }
 }
 
-void Governor::set_places(std::span<const CpuPlace> places) {
-  for (size_t cpu = 0; cpu < places.size(); ++cpu) {
-    machine_.cpus[cpu].place = places[cpu];
-  }
-  machine_.cpus_differ = std::ranges::any_of(
-      places, [](const CpuPlace& place) { return place.sibling || place.capacity < 1; });
+void Governor::set_meters(const std::vector<MeterSpec>& specs) {
+  machine_.set_meters(specs, tasks_.heats(), stepped_at_);
 }
 
 void Governor::set_cpufreq(std::vector<CpufreqSpec> specs) {
@@ -69,17 +65,27 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
   machine_.cpus[cpu].lost = report.lost;
   self_check_.report_cpu(cpu, report);
   pacer_.report_cpu(cpu, report.tasks);
-  if (!machine_.cpus[cpu].capped() || !machine_.cpus[cpu].online) {
+  const CpuState& state = machine_.cpus[cpu];
+  if (!state.online) {
     return;
   }
   const Nanos real_time = std::max(Nanos::zero(), now - stepped_at_ - report.tasks - report.idle);
+  if (state.meter && state.capped() && machine_.domains[state.domain()].meter) {
+    machine_.meters[*state.meter].bill_cpu(to_seconds(report.tasks), to_seconds(real_time),
+                                           state.speed);
+  } else if (state.meter) {
+    machine_.meters[*state.meter].bill_other_cpu(to_seconds(report.tasks + real_time), state.speed);
+  }
+  if (!state.capped()) {
+    return;
+  }
   const Reason reason = plan_.grants[cpu].reason;
   const bool forced = reason == Reason::kTooHot || reason == Reason::kCoolingFor;
   busiest_ = std::max(busiest_, report.tasks + real_time);
-  for (const std::uint32_t index : machine_.cpus[cpu].domains()) {
+  for (const std::uint32_t index : state.domains()) {
     Domain& domain = machine_.domains[index];
     domain.model.bill_cpu(to_seconds(report.tasks), to_seconds(real_time),
-                          {machine_.cpus[cpu].core, machine_.cpus[cpu].speed});
+                          {state.core_in(index), state.speed});
     domain.busy_s += to_seconds(report.tasks + real_time);
     domain.idle_s += to_seconds(report.idle);
     domain.forced_idle_s += forced ? to_seconds(report.idle) : 0;
@@ -98,6 +104,9 @@ void Governor::advance_domains(Nanos now) {
     domain.under_cap_at = tuning_.observe || domain.model.filter().temp_c() < tuning_.cap_c
                               ? now
                               : domain.under_cap_at;
+  }
+  for (MeterModel& meter : machine_.meters) {
+    meter.advance(to_seconds(now));
   }
   tasks_.heats().fade(to_seconds(now - stepped_at_));
   stepped_at_ = now;
@@ -174,9 +183,10 @@ void Governor::choose_readings(Nanos now, bool watch_closely) {
   plan_.sensors_to_read.clear();
   for (std::uint32_t index = 0; index < machine_.domains.size(); ++index) {
     Domain& domain = machine_.domains[index];
-    const double busy_s = watch_closely
-                              ? kOftenS
-                              : std::clamp(domain.model.sensor().period_s() / 4, kOftenS, kSeldomS);
+    const SensorMonitor& sensor = domain.model.sensor();
+    const double busy_s = sensor.needs_timing() ? 0
+                          : watch_closely       ? kOftenS
+                                          : std::clamp(sensor.period_s() / 4, kOftenS, kSeldomS);
     constexpr double kIdleS = 0.9;
     if (to_seconds(now - domain.read_at) >= (plan_.busy_limit ? kIdleS : busy_s)) {
       domain.read_at = now;
@@ -190,8 +200,7 @@ bool Governor::meets_unknown_work() {
   constexpr double kTimeToKnowS = 0.5;
   return std::ranges::any_of(shortlist_.entries(), [&](const Entry& entry) {
     const Task& task = tasks_[entry.id];
-    return !task.has_rule && !tasks_.heats().is_known(task.source) &&
-           tasks_.heats()[task.source].runtime_s < kTimeToKnowS;
+    return !tasks_.is_known(task) && tasks_.heats()[task.source].runtime_s < kTimeToKnowS;
   });
 }
 
@@ -246,6 +255,7 @@ const Plan& Governor::step(Nanos now) {
     safe_for = cool_for;
   } else {
     pacer_.pace(shortlist_, tasks_.heats().unknown_c(), tuning_, span, now);
+    meter_prober_.probe(shortlist_, now);
     prober_.probe(tasks_, shortlist_, tuning_, now);
     const Nanos hold = shares_time && machine_.has_levels() ? open_for(true) : Nanos::zero();
     if (hold > Nanos::zero() && !pacer_.tasks_differ() && !prober_.is_probing(now)) {
@@ -273,6 +283,9 @@ void Governor::coast(Nanos now) {
     domain.model.lose_track();
     domain.read_at = Domain::kLongAgo;
   }
+  for (MeterModel& meter : machine_.meters) {
+    meter.lose_track();
+  }
   tasks_.runs.clear();
   advance_domains(now);
   pacer_.lift_limits();
@@ -287,8 +300,41 @@ bool Governor::observe(size_t index, std::optional<double> value_c) {
   if (domain.model.observe(tasks_.heats(), value_c, ripples)) {
     prober_.hurry(index, stepped_at_);
   }
+  if (domain.meter && domain.model.doubts_meter() &&
+      machine_.meters[*domain.meter].state() == SensorState::kOk) {
+    machine_.meters[*domain.meter].distrust(tasks_.heats());
+    machine_.follow_meters(tasks_.heats());
+  }
   constexpr double kSlack = 0.8;
   return promised_s_ > 0 && safe_for_s(domain) < kSlack * promised_s_;
+}
+
+bool Governor::observe_energy(size_t index, std::optional<double> joules) {
+  MeterModel& meter = machine_.meters[index];
+  const bool was_suspicious = meter.is_suspicious();
+  const bool surprise = meter.observe(tasks_.heats(), joules);
+  machine_.follow_meters(tasks_.heats());
+  if (surprise) {
+    meter_prober_.hurry(index, stepped_at_);
+    for (Domain& domain : machine_.domains) {
+      if (domain.meter == index) {
+        domain.model.doubt_watts();
+      }
+    }
+  }
+  // A plan that is open for anything needs no haste, and a slot ends soon anyway.
+  return (surprise || (meter.is_suspicious() && !was_suspicious)) && promised_s_ == 0 &&
+         plan_.length > tuning_.slot && !plan_.busy_limit && !tuning_.observe;
+}
+
+std::optional<double> Governor::watts(TaskId id) const {
+  const SourceId source = tasks_[id].source;
+  const HeatTable& heats = tasks_.heats();
+  if (!heats[source].in_watts || !heats.is_known(source)) {
+    return std::nullopt;
+  }
+  constexpr double kStepsPerWatt = 10;  // as coarse as a package's
+  return std::round(kStepsPerWatt * heats.watts(source).mean) / kStepsPerWatt;
 }
 
 Estimate Governor::heat_at_home(TaskId id) const {
@@ -297,9 +343,16 @@ Estimate Governor::heat_at_home(TaskId id) const {
     return {*task.identity.rule_c, 0};
   }
   const CpuState& cpu = machine_.cpus[task.cpu];
-  const double gain = cpu.capped() ? machine_.domains[cpu.domain()].model.gain() : 1;
   const HeatTable& heats = tasks_.heats();
-  return {gain * heats.heat_c(task.source), gain * heats.estimate(task.source).sigma};
+  const Estimate heat{heats.heat_c(task.source), heats.estimate(task.source).sigma};
+  if (!cpu.capped()) {
+    return heat;
+  }
+  const DomainModel& model = machine_.domains[cpu.domain()].model;
+  // The filter is surer than the survey bears out.
+  constexpr double kWider = 1.2;
+  return Estimate{heat.mean, std::hypot(kWider * heat.sigma, model.scale_doubt() * heat.mean)}
+      .times(model.gain());
 }
 
 bool Governor::cap_out_of_reach(const Domain& domain) const {

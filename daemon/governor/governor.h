@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "daemon/governor/meter_prober.h"
 #include "daemon/governor/placement.h"
 #include "daemon/governor/prober.h"
 #include "daemon/governor/self_check.h"
@@ -36,7 +37,8 @@ class Governor {
 
   void tune(const Tuning& tuning);  // throws BadInput for an unknown policy
   void set_online(const CpuSet& online);
-  void set_places(std::span<const CpuPlace> places);  // by CPU
+  void set_places(std::span<const CpuPlace> places) { machine_.set_places(places); }  // by CPU
+  void set_meters(const std::vector<MeterSpec>& specs);
   // Again whenever the usable levels change.
   void set_cpufreq(std::vector<CpufreqSpec> specs);
   void set_poles(size_t index, const Poles& poles, bool given);
@@ -51,6 +53,8 @@ class Governor {
   void coast(Nanos now);
   // Takes a value that was read just after the last step. Returns whether to step again at once.
   bool observe(size_t index, std::optional<double> value_c);
+  // The same for a meter's count of joules, which is read after every step.
+  bool observe_energy(size_t index, std::optional<double> joules);
 
   TaskTable& tasks() { return tasks_; }
   [[nodiscard]] const TaskTable& tasks() const { return tasks_; }
@@ -61,6 +65,8 @@ class Governor {
   [[nodiscard]] const std::vector<Anomaly>& anomalies() const { return self_check_.anomalies; }
   // A learnt heat as the sensor of the task's own CPU sees it; a rule's as it was given.
   [[nodiscard]] Estimate heat_at_home(TaskId id) const;
+  // At the top level, if a meter has measured them.
+  [[nodiscard]] std::optional<double> watts(TaskId id) const;
   [[nodiscard]] bool cap_out_of_reach(const Domain& domain) const;
 
  private:
@@ -85,6 +91,7 @@ class Governor {
   Pacer pacer_{machine_};
   Placement placement_{machine_, tasks_, pacer_};
   Prober prober_{machine_};
+  MeterProber meter_prober_{machine_};
   SelfCheck self_check_{machine_};
   std::optional<Script> script_;
   Plan plan_;

@@ -42,6 +42,7 @@ void Cpufreq::aim_at(double power) {
   const size_t above = std::min(below + 1, spec_.highest);
   const double due = std::clamp(power, powers_[below], powers_[above]) + owed_;
   level_ = 2 * due > powers_[below] + powers_[above] && power > powers_[below] ? above : below;
+  swing_ = powers_[above] - powers_[below];
   next_owed_ = due - powers_[level_];
 }
 

@@ -35,6 +35,8 @@ class Cpufreq {
   [[nodiscard]] bool has_choice() const { return spec_.lowest < spec_.highest; }
   [[nodiscard]] bool has_one_cpu() const { return has_one_cpu_; }
   [[nodiscard]] double power() const { return powers_[level_]; }
+  // Between the two levels that it alternates between.
+  [[nodiscard]] double swing() const { return swing_; }
   [[nodiscard]] double least_power() const { return powers_[floor_]; }
   [[nodiscard]] double most_power() const { return powers_[spec_.highest]; }
   [[nodiscard]] std::optional<double> limit_mhz() const;
@@ -53,6 +55,7 @@ class Cpufreq {
   size_t floor_;  // the slowest that is worth using
   size_t level_;
   bool fixed_ = false;
+  double swing_ = 0;
   double owed_ = 0;       // by earlier steps' rounding
   double next_owed_ = 0;  // with this step's
 };

@@ -20,10 +20,17 @@ Estimate first_gain(const DomainSpec& spec, const std::vector<DomainSpec>& all) 
 
 }  // namespace
 
-Machine::Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now)
+Machine::Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos slot, Nanos now)
     : cpus(static_cast<size_t>(cpu_count)) {
+  CpuSet all;
   for (const DomainSpec& spec : specs) {
+    all |= spec.cpus;
+  }
+  for (DomainSpec spec : specs) {
     const auto index = static_cast<std::uint32_t>(domains.size());
+    spec.slot_s = to_seconds(slot);
+    spec.neighbours =
+        static_cast<double>((all & ~spec.cpus).count()) / static_cast<double>(spec.cpus.count());
     domains.push_back({.model = DomainModel(spec, index, first_gain(spec, specs), to_seconds(now)),
                        .cpus = members(spec.cpus),
                        .under_cap_at = now});
@@ -38,10 +45,83 @@ Machine::Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now)
       }
       for (std::uint32_t core = 0; const int number : domains[index].cpus) {
         CpuState& cpu = cpus[number];
-        cpu.core = cpu.capped() ? cpu.core : core++;
+        cpu.cores.at(cpu.domain_count) = core++;
         cpu.domain_ids.at(cpu.domain_count++) = index;
       }
     }
+  }
+}
+
+void Machine::set_places(std::span<const CpuPlace> places) {
+  for (size_t cpu = 0; cpu < places.size(); ++cpu) {
+    cpus[cpu].place = places[cpu];
+  }
+  cpus_differ = std::ranges::any_of(
+      places, [](const CpuPlace& place) { return place.sibling || place.capacity < 1; });
+  for (size_t index = 0; index < domains.size(); ++index) {
+    Domain& domain = domains[index];
+    std::uint32_t count = 0;
+    for (const int number : domain.cpus) {
+      CpuState& cpu = cpus[number];
+      const std::optional<int> sibling = cpu.place.sibling;
+      const bool is_second = sibling && *sibling < number && domain.model.spec().cpus[*sibling];
+      cpu.cores.at(index == cpu.domain() ? 0 : 1) =
+          is_second ? cpus[*sibling].core_in(index) : count++;
+    }
+    domain.model.set_cores(std::max(1U, count));
+  }
+}
+
+void Machine::set_meters(const std::vector<MeterSpec>& specs, HeatTable& heats, Nanos now) {
+  for (MeterModel& meter : meters) {
+    meter.observe(heats, std::nullopt);
+  }
+  follow_meters(heats);
+  meters.clear();
+  for (CpuState& cpu : cpus) {
+    cpu.meter.reset();
+  }
+  for (Domain& domain : domains) {
+    domain.meter.reset();
+    if (const DomainSpec& spec = domain.model.spec(); spec.c_per_watt && !spec.is_bound) {
+      heats.set_c_per_watt(*spec.c_per_watt / spec.gain.value_or(1));
+    }
+  }
+  for (const MeterSpec& spec : specs) {
+    const auto index = static_cast<std::uint32_t>(meters.size());
+    PowerCurve curve;
+    for (Domain& domain : domains) {
+      if ((domain.model.spec().cpus & ~spec.cpus).none()) {
+        domain.meter = index;
+        curve = domain.model.curve();
+      }
+    }
+    for (size_t cpu = 0; cpu < cpus.size(); ++cpu) {
+      cpus[cpu].meter = spec.cpus[cpu] ? index : cpus[cpu].meter;
+    }
+    meters.emplace_back(spec, domains.size() + index, heats, curve, to_seconds(now));
+  }
+}
+
+void Machine::follow_meters(HeatTable& heats) {
+  double c_per_watt = 0;
+  double count = 0;
+  for (const Domain& domain : domains) {
+    if (domain.model.is_metered() && !domain.model.spec().is_bound) {
+      c_per_watt += domain.model.c_per_watt().mean;
+      ++count;
+    }
+  }
+  heats.set_c_per_watt(count > 0 ? c_per_watt / count : heats.c_per_watt());
+  for (Domain& domain : domains) {
+    if (!domain.meter) {
+      continue;
+    }
+    const MeterModel& meter = meters[*domain.meter];
+    domain.model.set_metering(
+        heats, meter.state() == SensorState::kOk
+                   ? std::optional(DomainModel::Metering{meter.curve(), meter.real_time_watts()})
+                   : std::nullopt);
   }
 }
 
@@ -63,10 +143,7 @@ void Machine::set_cpufreq(std::vector<CpufreqSpec> specs) {
       cpu.cpufreq = cpufreq.size() - 1;
       for (const std::uint32_t index : cpu.domains()) {
         levels.curve_domain = levels.curve_domain.value_or(index);
-        if (levels.has_choice()) {
-          domains[index].has_levels = true;
-          domains[index].model.tell_cores_apart();
-        }
+        domains[index].has_levels = domains[index].has_levels || levels.has_choice();
       }
     }
   }

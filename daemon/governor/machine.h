@@ -10,6 +10,7 @@
 #include "daemon/governor/fair_clock.h"
 #include "daemon/governor/levels.h"
 #include "daemon/heat/domain_model.h"
+#include "daemon/heat/meter_model.h"
 #include "support/units.h"
 
 namespace coolsched {
@@ -29,11 +30,17 @@ struct CpuState {
   [[nodiscard]] bool capped() const { return domain_count > 0; }
   [[nodiscard]] std::uint32_t domain() const { return domain_ids[0]; }
 
+  // Its core's place among those of one of its domains.
+  [[nodiscard]] std::uint32_t core_in(size_t index) const {
+    return cores.at(index == domain() ? 0 : 1);
+  }
+
   std::array<std::uint32_t, 2> domain_ids{};
   std::uint32_t domain_count = 0;
-  std::uint32_t core = 0;  // its place in its own domain
+  std::array<std::uint32_t, 2> cores{};
   CpuPlace place;
   std::optional<std::uint32_t> cpufreq;
+  std::optional<std::uint32_t> meter;
   Speed speed;  // since the last step
   bool online = true;
   bool lost = false;  // to a real-time task
@@ -59,6 +66,7 @@ struct Domain {
 
   DomainModel model;
   std::vector<int> cpus;
+  std::optional<std::uint32_t> meter;  // of the package that holds all of them
   int online_cpus = 0;
   bool has_levels = false;  // we may slow some of its CPUs
   double margin_c = 0;
@@ -75,8 +83,18 @@ struct Domain {
 };
 
 struct Machine {
-  Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos now);
+  Machine(int cpu_count, const std::vector<DomainSpec>& specs, Nanos slot, Nanos now);
+  void set_places(std::span<const CpuPlace> places);
   void set_cpufreq(std::vector<CpufreqSpec> specs);
+  void set_meters(const std::vector<MeterSpec>& specs, HeatTable& heats, Nanos now);
+  // Tells each domain what its meter says, if that works, and the table what a watt is worth.
+  void follow_meters(HeatTable& heats);
+  // The meter that learns the tasks of this CPU, if its sensor does not.
+  [[nodiscard]] std::optional<std::uint32_t> learning_meter(int cpu) const {
+    const CpuState& state = cpus[cpu];
+    return state.capped() && domains[state.domain()].model.is_metered() ? state.meter
+                                                                        : std::nullopt;
+  }
   [[nodiscard]] bool has_levels() const {
     return std::ranges::any_of(domains, &Domain::has_levels);
   }
@@ -84,6 +102,7 @@ struct Machine {
   std::vector<CpuState> cpus;
   std::vector<Domain> domains;
   std::vector<Cpufreq> cpufreq;
+  std::vector<MeterModel> meters;
   bool cpus_differ = false;  // in capacity, or by sharing cores
   double unknown_c = 0;      // the heat to fear of a task before anything is known
 };

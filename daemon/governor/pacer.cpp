@@ -7,16 +7,18 @@ namespace coolsched {
 namespace {
 
 // Aiming this far ahead keeps levels steady. Filling each slot's headroom would race and rest.
-constexpr double kHorizonS = 1;
+constexpr double kHorizonS = 1.5;
 // Slowing down saves about this much more heat than it loses work, and resting saves as much as it
 // loses. So a CPU rests only once it would make this many times its share.
 constexpr double kRestAbove = 2.5;
 constexpr double kLeastRate = 1e-4;
 constexpr double kMostRate = 1e6;
 // Levels steer by the mean of many readings, so the mean temperature needs less of a margin than
-// one slot does. The ripple of alternating between two levels rides on that mean.
-constexpr double kMarginSavedC = 0.5;
-constexpr double kRippleC = 0.7;
+// one slot does. The ripple of alternating between two levels rides on that mean, and may pass the
+// cap a little while the model is as sure as it gets behind a slow sensor.
+constexpr double kMarginSavedC = 1.5;
+constexpr double kRippleOverCapC = 0.45;
+constexpr double kUsualMarginC = 2.2;
 
 double mean_limit_c(const Domain& domain, const Tuning& tuning) {
   return tuning.cap_c - std::max(domain.margin_c / 2, domain.margin_c - kMarginSavedC);
@@ -77,15 +79,40 @@ void Pacer::weigh_cpus(const Domain& domain) {
 }
 
 Pacer::Load Pacer::load_at(const Domain& domain, double rate) const {
-  Load load;
-  for (const int number : domain.cpus) {
+  const auto heat_of = [&](int number) {
     const Cpu& cpu = cpus_[number];
     const double power = std::clamp(rate * cpu.power_per_rate, cpu.least_power, cpu.most_power);
-    const double heat_c = std::min(cpu.heat_c * power, kRestAbove * rate * cpu.weight);
+    return std::min(cpu.heat_c * power, kRestAbove * rate * cpu.weight);
+  };
+  Load load;
+  for (const int number : domain.cpus) {
+    const std::optional<int> sibling = machine_->cpus[number].place.sibling;
+    const double heat_c = heat_of(number);
     load.total_c += heat_c;
-    load.hottest_c = std::max(load.hottest_c, heat_c);
+    load.hottest_c = std::max(load.hottest_c, heat_c + (sibling ? heat_of(*sibling) : 0));
   }
   return load;
+}
+
+// A fast core follows each change of level, so there the levels must alternate faster.
+int Pacer::find_hold(const Domain& domain, const Tuning& tuning) const {
+  // A slow sensor tells little of that ripple, so there it must be smaller.
+  const double most_swing_c = domain.model.sensor().period_s() > 0.5 ? 2 : 3;
+  double swing_c = 0;
+  for (const int cpu : domain.cpus) {
+    if (const auto policy = machine_->cpus[cpu].cpufreq) {
+      swing_c = std::max(swing_c, machine_->cpufreq[*policy].swing() * cpus_[cpu].heat_c);
+    }
+  }
+  const ChipFilter& filter = domain.model.filter();
+  swing_c *= domain.model.gain() * (filter.core_share() + filter.core_share_sigma());
+  int slots = domain.meter && machine_->meters[*domain.meter].is_suspicious() ? 1 : kSlotsPerHold;
+  while (slots > 1 &&
+         -std::expm1(-slots * to_seconds(tuning.slot) / filter.core_tau_s()) * swing_c >
+             most_swing_c) {
+    slots /= 2;
+  }
+  return slots;
 }
 
 double Pacer::find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos now) {
@@ -94,7 +121,7 @@ double Pacer::find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos no
   const double limit_c = mean_limit_c(domain, tuning);
   const DomainModel::Forecast far = model.forecast(limit_c, kHorizonS);
   const DomainModel::Forecast near =
-      model.forecast(limit_c, kSlotsPerHold * to_seconds(tuning.slot));
+      model.forecast(limit_c, domains_[index].slots_per_hold * to_seconds(tuning.slot));
   const auto rise_c = [&](const DomainModel::Forecast& end, Load load) {
     return (end.per_heat * load.total_c) + (end.per_core_heat * load.hottest_c) +
            (end.core_decay * model.cores().peak_c());
@@ -116,7 +143,7 @@ double Pacer::find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos no
   const auto fits = [&](double rate) {
     const Load load = load_at(domain, rate);
     return rise_c(far, load) + memory.unplanned_c <= far.room_c &&
-           rise_c(near, load) <= near.room_c + kRippleC;
+           rise_c(near, load) <= near.room_c + peak_limit_c(domain, tuning) - limit_c;
   };
   double rate = kMostRate;
   if (!fits(rate)) {
@@ -162,6 +189,7 @@ void Pacer::pace(const Shortlist& shortlist, double unknown_c, const Tuning& tun
       continue;
     }
     weigh_cpus(domain);
+    domains_[index].slots_per_hold = find_hold(domain, tuning);
     const double rate = find_rate(index, tuning, span, now);
     domain.slowed_at = rate < kMostRate ? now : domain.slowed_at;
     for (const int number : domain.cpus) {
@@ -216,17 +244,23 @@ void Pacer::compare_tasks(const Shortlist& shortlist, Nanos now) {
 
 // How far over its limit the domain would end, at the levels as they are and with unknown work on
 // every idle CPU.
-double Pacer::excess_c(const Domain& domain, const DomainModel::Forecast& end) const {
+double Pacer::excess_c(size_t index, const DomainModel::Forecast& end) const {
+  const auto heat_of = [&](int number) {
+    const CpuState& state = machine_->cpus[number];
+    return power(number) * (cpus_[number].weight > 0      ? cpus_[number].heat_c
+                            : state.online && !state.lost ? unknown_c_
+                                                          : 0);
+  };
+  const Domain& domain = machine_->domains[index];
   double total_c = 0;
   double peak_c = 0;
   for (const int number : domain.cpus) {
     const CpuState& state = machine_->cpus[number];
-    const double heat_c = power(number) * (cpus_[number].weight > 0      ? cpus_[number].heat_c
-                                           : state.online && !state.lost ? unknown_c_
-                                                                         : 0);
+    const double heat_c = heat_of(number);
+    const double siblings_c = state.place.sibling ? heat_of(*state.place.sibling) : 0;
     total_c += heat_c;
-    peak_c = std::max(peak_c, (end.core_decay * domain.model.cores().rise_c(state.core)) +
-                                  (end.per_core_heat * heat_c));
+    peak_c = std::max(peak_c, (end.core_decay * domain.model.cores().rise_c(state.core_in(index))) +
+                                  (end.per_core_heat * (heat_c + siblings_c)));
   }
   return (end.per_heat * total_c) + peak_c - end.room_c;
 }
@@ -237,17 +271,17 @@ double Pacer::hold_for_s(size_t index, const Tuning& tuning) {
       std::ranges::any_of(domain.cpus, [&](int cpu) { return cpus_[cpu].rests; })) {
     return 0;
   }
-  for (const int slots : {kSlotsPerHold, 1}) {
+  for (const int slots : {domains_[index].slots_per_hold, 1}) {
     const double span_s = slots * to_seconds(tuning.slot);
     const auto end = domain.model.forecast(peak_limit_c(domain, tuning), span_s);
-    if (excess_c(domain, end) > 0) {
+    if (excess_c(index, end) > 0) {
       for (const int cpu : domain.cpus) {
         if (const auto policy = machine_->cpus[cpu].cpufreq) {
           machine_->cpufreq[*policy].round_down(sums_[*policy].power);
         }
       }
     }
-    if (excess_c(domain, end) <= 0) {
+    if (excess_c(index, end) <= 0) {
       return span_s;
     }
   }
@@ -255,7 +289,7 @@ double Pacer::hold_for_s(size_t index, const Tuning& tuning) {
 }
 
 double Pacer::peak_limit_c(const Domain& domain, const Tuning& tuning) {
-  return mean_limit_c(domain, tuning) + kRippleC;
+  return tuning.cap_c + kRippleOverCapC - std::max(0.0, domain.margin_c - kUsualMarginC);
 }
 
 double Pacer::too_hot_c(int cpu) const {

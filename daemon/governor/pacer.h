@@ -10,13 +10,13 @@
 namespace coolsched {
 
 // Each domain has one *rate*: the heat that a task may make for each unit of its weight. It is the
-// highest at which the domain would still be under its limit a second from now. A CPU with tasks
+// highest at which the domain would still be under its limit a little later. A CPU with tasks
 // of total weight W and mean heat H then runs at the power `rate * W / H`, or as near as its levels
 // go. So a task with much weight keeps the top level while light ones slow down, and only where
 // even the slowest level is far too hot for its weight does a CPU rest.
 class Pacer {
  public:
-  // While levels alone hold the cap, a plan lasts this many slots.
+  // While levels alone hold the cap, a plan lasts up to this many slots.
   static constexpr int kSlotsPerHold = 4;
 
   explicit Pacer(Machine& machine)
@@ -65,6 +65,7 @@ class Pacer {
     double hottest_c = 0;  // of one CPU
   };
   struct Memory {
+    int slots_per_hold = kSlotsPerHold;
     std::optional<Load> planned;
     double unplanned_c = 0;  // the rise that has lately come on top of the plans
   };
@@ -79,8 +80,9 @@ class Pacer {
   void compare_tasks(const Shortlist& shortlist, Nanos now);
   void weigh_cpus(const Domain& domain);
   [[nodiscard]] Load load_at(const Domain& domain, double rate) const;
+  [[nodiscard]] int find_hold(const Domain& domain, const Tuning& tuning) const;
   double find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos now);
-  [[nodiscard]] double excess_c(const Domain& domain, const DomainModel::Forecast& end) const;
+  [[nodiscard]] double excess_c(size_t index, const DomainModel::Forecast& end) const;
 
   Machine* machine_;
   std::vector<Cpu> cpus_;

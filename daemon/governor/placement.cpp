@@ -24,6 +24,7 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   }
   const int cpu_count = static_cast<int>(grants.size());
   free_cpus_.clear();
+  std::ranges::fill(spent_c_, 0);
   is_free_.assign(grants.size(), false);
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     const CpuState& state = machine_->cpus[cpu];
@@ -84,19 +85,21 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   request_ = nullptr;
 }
 
+// As the slot will end, with what its threads have been given so far.
+double Placement::core_rise_c(std::uint32_t index, int cpu) const {
+  const Domain& domain = machine_->domains[index];
+  const CpuState& state = machine_->cpus[cpu];
+  const DomainModel::Forecast& end = domain.budget.forecast;
+  const double heat_c = spent_c_[cpu] + (state.place.sibling ? spent_c_[*state.place.sibling] : 0);
+  return (end.core_decay * domain.model.cores().rise_c(state.core_in(index))) +
+         (end.per_core_heat * heat_c);
+}
+
 // Heat that makes its core the hottest also counts for that core's own rise.
 double Placement::headroom_in_c(std::uint32_t index, int cpu, double allowed_c) const {
-  const Domain& domain = machine_->domains[index];
-  const double left_c = allowed_c - ledgers_[index].used_c;
-  if (domain.model.cores().empty()) {
-    return left_c;
-  }
-  const DomainModel::Forecast& end = domain.budget.forecast;
-  const double below_peak_c =
-      ledgers_[index].peak_c -
-      (end.core_decay * domain.model.cores().rise_c(machine_->cpus[cpu].core));
-  return std::min(left_c,
-                  ((left_c * end.per_heat) + below_peak_c) / (end.per_heat + end.per_core_heat));
+  const Ledger& ledger = ledgers_[index];
+  return machine_->domains[index].budget.on_core_c(allowed_c - ledger.used_c,
+                                                   ledger.peak_c - core_rise_c(index, cpu));
 }
 
 // The most heat that the CPU may make in this slot.
@@ -137,20 +140,34 @@ bool Placement::gains_by_moving(const Task& task, int cpu) const {
          shortlist_->queue(cpu).length < shortlist_->queue(task.cpu).length;
 }
 
+// A task that does not fit at home finds the same budget on its domain's other cores. Only one that
+// is clearly cooler is worth its caches.
+bool Placement::is_cooler(const Task& task, int cpu) const {
+  constexpr double kClearlyC = 2;
+  const std::uint32_t domain = machine_->cpus[cpu].domain();
+  return domain != machine_->cpus[task.cpu].domain() ||
+         core_rise_c(domain, cpu) + kClearlyC < core_rise_c(domain, task.cpu);
+}
+
 bool Placement::may_run(const Task& task, int cpu) const {
   return task.allowed[cpu] && (machine_->cpus[cpu].domain() == machine_->cpus[task.cpu].domain() ||
                                accepts_migration(cpu));
 }
 
 void Placement::spend(int cpu, double heat_c) {
+  spent_c_[cpu] += heat_c;
   for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
     const Domain& domain = machine_->domains[index];
-    const DomainModel::Forecast& end = domain.budget.forecast;
     Ledger& ledger = ledgers_[index];
-    const double rise_c = (end.core_decay * domain.model.cores().rise_c(machine_->cpus[cpu].core)) +
-                          (end.per_core_heat * heat_c);
-    ledger.used_c += heat_c + (std::max(0.0, rise_c - ledger.peak_c) / end.per_heat);
-    ledger.peak_c = std::max(ledger.peak_c, rise_c);
+    double peak_c = std::max(ledger.peak_c, core_rise_c(index, cpu));
+    if (heat_c < 0) {
+      peak_c = 0;
+      for (const int each : domain.cpus) {
+        peak_c = std::max(peak_c, core_rise_c(index, each));
+      }
+    }
+    ledger.used_c += heat_c + ((peak_c - ledger.peak_c) / domain.budget.forecast.per_heat);
+    ledger.peak_c = peak_c;
   }
 }
 
@@ -239,7 +256,7 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
     const bool near = machine_->cpus[cpu].place.cache == machine_->cpus[task.cpu].place.cache;
     const std::tuple merit{shortlist_->queue(cpu).length == 0, rank(cpu, task), near, room_c};
     if (task.heat_c <= room_c && merit > best_merit && task.allowed[cpu] &&
-        gains_by_moving(task, cpu)) {
+        gains_by_moving(task, cpu) && (fits_at_home || is_cooler(task, cpu))) {
       best = cpu;
       best_merit = merit;
     }

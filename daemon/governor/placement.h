@@ -20,7 +20,11 @@ struct Script {
 class Placement {
  public:
   Placement(Machine& machine, const TaskTable& tasks, Pacer& pacer)
-      : machine_(&machine), tasks_(&tasks), pacer_(&pacer), ledgers_(machine.domains.size()) {}
+      : machine_(&machine),
+        tasks_(&tasks),
+        pacer_(&pacer),
+        ledgers_(machine.domains.size()),
+        spent_c_(machine.cpus.size()) {}
 
   struct Request {
     const Policy& policy;
@@ -40,12 +44,14 @@ class Placement {
     bool cooling = false;
   };
 
+  [[nodiscard]] double core_rise_c(std::uint32_t index, int cpu) const;
   [[nodiscard]] double headroom_in_c(std::uint32_t index, int cpu, double allowed_c) const;
   [[nodiscard]] double slice_headroom_c(int cpu) const;
   [[nodiscard]] double headroom_c(int cpu) const;
   [[nodiscard]] bool rests(const Entry& entry) const;
   [[nodiscard]] bool accepts_migration(int cpu) const;
   [[nodiscard]] bool gains_by_moving(const Task& task, int cpu) const;
+  [[nodiscard]] bool is_cooler(const Task& task, int cpu) const;
   [[nodiscard]] bool may_run(const Task& task, int cpu) const;
   [[nodiscard]] double rank(int cpu, const Task& task) const;
   [[nodiscard]] std::optional<int> better_idle_cpu(const Task& task) const;
@@ -69,6 +75,7 @@ class Placement {
   const TaskTable* tasks_;
   Pacer* pacer_;
   std::vector<Ledger> ledgers_;
+  std::vector<double> spent_c_;  // by CPU
   std::vector<int> free_cpus_;
   std::vector<bool> is_free_;
   double most_headroom_elsewhere_c_ = 0;  // an upper bound, which spares most searches

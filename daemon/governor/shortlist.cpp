@@ -106,11 +106,17 @@ void Shortlist::open_queues(const Policy& policy) {
       queue = {.was_long = queue.length >= kLongQueue};
     }
     queue.least_virtual_s = queue.headroom_c = queue.fill_c = kAnyHeat;
-    for (const std::uint32_t domain : machine_->cpus[number].domains()) {
-      const DomainModel::Budget& budget = machine_->domains[domain].budget;
-      queue.headroom_c = std::min(queue.headroom_c, budget.headroom_c);
+    for (const std::uint32_t index : machine_->cpus[number].domains()) {
+      const DomainModel::Budget& budget = machine_->domains[index].budget;
+      const Cores& cores = machine_->domains[index].model.cores();
+      const double below_peak_c =
+          budget.forecast.core_decay *
+          (cores.peak_c() - cores.rise_c(machine_->cpus[number].core_in(index)));
+      queue.headroom_c =
+          std::min(queue.headroom_c, budget.on_core_c(budget.headroom_c, below_peak_c));
       queue.fill_c =
-          std::min({queue.fill_c, queue.headroom_c, policy.fill_in_limit(budget.holding_c)});
+          std::min({queue.fill_c, queue.headroom_c,
+                    budget.on_core_c(policy.fill_in_limit(budget.holding_c), below_peak_c)});
     }
     if (const auto levels = machine_->cpus[number].cpufreq) {
       queue.headroom_c /= machine_->cpufreq[*levels].least_power();

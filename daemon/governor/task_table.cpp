@@ -105,8 +105,7 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   task.weight = groups_.weight_of(task.group, task.nice_weight);
   task.exempt = report.exempt;
   task.kthread = report.kthread;
-  if (!std::exchange(task.real_time, report.real_time) && report.real_time &&
-      (task.has_rule || heats_.is_known(task.source))) {
+  if (!std::exchange(task.real_time, report.real_time) && report.real_time && is_known(task)) {
     for (const std::uint32_t index : machine_->cpus[report.cpu].domains()) {
       machine_->domains[index].model.expect_real_time(task.heat_c);
     }
@@ -155,32 +154,44 @@ void TaskTable::reweigh() {
   }
 }
 
+// `learner` is the model that learns the task's heat where it ran.
+template <typename Model>
+void TaskTable::note_run(Task& task, Model& learner, double ran_s, Nanos now) {
+  choose_source(task);
+  heats_[task.own].add_run(ran_s, to_seconds(now));
+  if (task.source != task.own) {
+    heats_[task.program].add_run(ran_s, to_seconds(now));
+  }
+  if (task.source == task.family) {
+    heats_[task.family].add_run(ran_s, to_seconds(now));
+  }
+  if (task.source == task.program && heats_[task.own].runtime_s > kTaskStandsAloneS &&
+      learner.single_out(heats_, task.own, task.program)) {
+    task.source = task.own;
+  }
+}
+
 void TaskTable::bill(Task& task, int cpu_number, double ran_s, Nanos now) {
   const CpuState& cpu = machine_->cpus[cpu_number];
   if (!cpu.capped()) {
     return;
   }
-  DomainModel& model = machine_->domains[cpu.domain()].model;
-  const DomainModel::Where where{cpu.core, cpu.speed};
-  if (task.has_rule) {
-    model.bill_known(task.heat_c, ran_s, where);
-  } else {
-    choose_source(task);
-    heats_[task.own].add_run(ran_s, to_seconds(now));
-    if (task.source != task.own) {
-      heats_[task.program].add_run(ran_s, to_seconds(now));
-    }
-    if (task.source == task.family) {
-      heats_[task.family].add_run(ran_s, to_seconds(now));
-    }
-    if (task.source == task.program && heats_[task.own].runtime_s > kTaskStandsAloneS &&
-        model.single_out(heats_, task.own, task.program)) {
-      task.source = task.own;
-    }
-    model.bill(heats_, task.source, ran_s, where);
+  const std::optional<std::uint32_t> meter = machine_->learning_meter(cpu_number);
+  if (meter) {
+    note_run(task, machine_->meters[*meter], ran_s, now);
+    machine_->meters[*meter].bill(heats_, task.source, ran_s, cpu.speed);
   }
-  for (const std::uint32_t bound : cpu.domains().subspan(1)) {
-    machine_->domains[bound].model.bill_known(task.heat_c, ran_s, where);
+  for (const std::uint32_t index : cpu.domains()) {
+    DomainModel& model = machine_->domains[index].model;
+    const DomainModel::Where where{cpu.core_in(index), cpu.speed};
+    if (model.is_metered()) {
+      model.bill_watts(heats_.watts(task.source).mean, ran_s, where);
+    } else if (task.has_rule || index != cpu.domain()) {
+      model.bill_known(task.heat_c, ran_s, where);
+    } else {
+      note_run(task, model, ran_s, now);
+      model.bill(heats_, task.source, ran_s, where);
+    }
   }
 }
 
@@ -188,6 +199,9 @@ void TaskTable::untrack(SourceId source) {
   for (auto domain = machine_->domains.begin();
        heats_[source].filters > 0 && domain != machine_->domains.end(); ++domain) {
     domain->model.drop(heats_, source);
+  }
+  for (MeterModel& meter : machine_->meters) {
+    meter.drop(heats_, source);
   }
 }
 

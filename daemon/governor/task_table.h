@@ -47,6 +47,9 @@ class TaskTable {
   [[nodiscard]] static Nanos period(const Task& task);
   // What a second of running costs it in virtual time.
   [[nodiscard]] double cost(const Task& task, int cpu, Nanos now) const;
+  [[nodiscard]] bool is_known(const Task& task) const {
+    return task.has_rule || heats_.is_known(task.source);
+  }
   [[nodiscard]] std::string_view heat_source(const Task& task) const;
   [[nodiscard]] std::vector<Learnt::Program> programs() const;
 
@@ -70,6 +73,8 @@ class TaskTable {
   std::vector<Run> runs;  // since the last step
 
  private:
+  template <typename Model>
+  void note_run(Task& task, Model& learner, double ran_s, Nanos now);
   void bill(Task& task, int cpu, double ran_s, Nanos now);
   void choose_source(Task& task);
   void retire_sources(const Task& task);

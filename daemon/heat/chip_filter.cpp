@@ -1,23 +1,24 @@
 #include "daemon/heat/chip_filter.h"
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
+#include "daemon/heat/algebra.h"
 #include "daemon/heat/ladder.h"
 
 namespace coolsched {
 namespace {
 
 // How far things wander in a second, as standard deviations. `coolsim machine --survey` tuned them.
-constexpr double kAmbientDriftC = 0.05;
-constexpr double kRiseDriftC = 0.1;
-constexpr double kHeatDrift = 0.005;     // of each heat
-constexpr double kCoolingDrift = 0.004;  // of all heats together, as when a fan slows
+constexpr double kAmbientDriftC = 0.035;
+constexpr double kRiseDriftC = 0.07;
+constexpr double kHeatDrift = 0.01;      // of each heat
+constexpr double kCoolingDrift = 0.002;  // of all heats together, as when a fan slows
 constexpr double kShareDrift = 0.003;
 
-constexpr double kShareSigma = 0.2;
+constexpr double kShareSigma = 0.19;
+constexpr double kCoreShareSigma = 0.23;
 constexpr double kRememberedShareSigma = 0.08;
 
 // An error of this many sigmas, or a leaky sum of them, means that something has changed.
@@ -25,29 +26,10 @@ constexpr double kSurpriseSigmas = 4;
 constexpr double kErrorLeak = 0.8;
 constexpr double kSurprisingSum = 6;
 constexpr double kAmbientJumpC = 1;
-constexpr double kShareJump = 0.1;
+constexpr double kShareJump = 0.25;
 
-constexpr double square(double value) {
-  return value * value;
-}
-
-// Eigen's views of plain arrays. The header then does without Eigen, which is slow to compile.
-template <size_t N>
-auto as_vector(std::array<double, N>& values) {
-  return Eigen::Map<Eigen::Matrix<double, N, 1>>(values.data());
-}
-template <size_t N>
-auto as_vector(const std::array<double, N>& values) {
-  return Eigen::Map<const Eigen::Matrix<double, N, 1>>(values.data());
-}
-template <size_t Rows, size_t Columns>
-auto as_matrix(std::array<std::array<double, Rows>, Columns>& columns) {
-  return Eigen::Map<Eigen::Matrix<double, Rows, Columns>>(columns[0].data());
-}
-template <size_t Rows, size_t Columns>
-auto as_matrix(const std::array<std::array<double, Rows>, Columns>& columns) {
-  return Eigen::Map<const Eigen::Matrix<double, Rows, Columns>>(columns[0].data());
-}
+constexpr double kFastestCoreS = 0.01;
+constexpr double kSlowestCoreS = 0.3;
 
 }  // namespace
 
@@ -74,7 +56,8 @@ void ChipFilter::start_from(double temp_c, std::optional<double> ambient_c) {
   signature_ = {};
   forget(kAmbient);
   mean_[kAmbient] = temp_c - rise_c;
-  core_use_ = {};
+  hottest_ = {};
+  since_poll_ = since_reading_ = {};
   const double shared = 1 - core_share();
   Vector rise_or_ambient{};
   rise_or_ambient[kAmbient] = -1;
@@ -93,18 +76,15 @@ void ChipFilter::start_from(double temp_c, std::optional<double> ambient_c) {
   covariance_[kAmbient][kAmbient] += square(0.4);
 }
 
-void ChipFilter::split_off_core(std::optional<double> share) {
-  constexpr double kSlowestCoreS = 0.3;
-  constexpr double kUsualShare = 0.4;
+void ChipFilter::split_off_core(Core core, bool is_learnt) {
   bring_forward();
   // A ladder's fastest rung says little, so there all rungs make way. Given poles are as one task
   // sees them, and the fastest may be the core's.
   Vector moved{};
-  if (learns_shares_ && !share) {
+  if (learns_shares_ && !is_learnt) {
     std::copy_n(mean_.begin() + kShare, lags_, moved.begin() + kShare);
   } else if (tau_s_[0] < kSlowestCoreS) {
     moved[kShare] = mean_[kShare];
-    core_tau_s_ = learns_shares_ ? core_tau_s_ : tau_s_[0];
   }
   const double available = as_vector(moved).sum();
   if (available <= 0) {
@@ -112,8 +92,15 @@ void ChipFilter::split_off_core(std::optional<double> share) {
   }
   as_vector(moved) /= -available;
   moved[kCoreShare] = 1;
-  as_vector(mean_) += std::min(share.value_or(kUsualShare), available) * as_vector(moved);
-  add_uncertainty(moved, square(share ? kRememberedShareSigma : std::min(kShareSigma, available)));
+  as_vector(mean_) += std::min(core.share, available) * as_vector(moved);
+  add_uncertainty(moved,
+                  square(is_learnt ? kRememberedShareSigma : std::min(kCoreShareSigma, available)));
+
+  constexpr double kLogTauSigma = 0.75;
+  core_tau_s_ = learns_shares_ ? core.tau_s : tau_s_[0];
+  mean_[kCoreLogTau] = std::log(core_tau_s_);
+  covariance_[kCoreLogTau][kCoreLogTau] =
+      learns_shares_ ? square(is_learnt ? kLogTauSigma / 2 : kLogTauSigma) : 0;
 }
 
 double ChipFilter::take_offset() {
@@ -128,17 +115,14 @@ void ChipFilter::set_input(size_t input, Estimate heat, double jump) {
 
 void ChipFilter::derive_input(size_t input, size_t like, Estimate factor, double jump) {
   bring_forward();
-  const size_t to = kHeat + input;
-  const size_t from = kHeat + like;
-  const double variance =
-      square(factor.mean) * covariance_[from][from] + square(factor.sigma * mean_[from]);
-  as_matrix(covariance_).col(to) = factor.mean * as_matrix(covariance_).col(from);
-  as_matrix(covariance_).row(to) = as_matrix(covariance_).col(to).transpose().eval();
-  covariance_[to][to] = variance;
-  mean_[to] = factor.mean * mean_[from];
+  const double like_mean = mean_[kHeat + like];
+  copy_state(mean_, covariance_, kHeat + like, kHeat + input, factor.mean);
+  widen_input(input, factor.sigma * like_mean);
   jump_[input] = jump;
-  signature_[input] = {};
-  core_use_[input] = 0;
+  signature_[input] = history_[input] = {};
+  hottest_.uses[input] = 0;
+  driven_[kHeat + input] = 0;
+  since_poll_.integral[kHeat + input] = since_reading_.integral[kHeat + input] = 0;
 }
 
 void ChipFilter::widen_input(size_t input, double sigma) {
@@ -158,7 +142,7 @@ const ChipFilter::PerLag& ChipFilter::decay_over(double span_s) const {
 void ChipFilter::advance(double span_s, const Uses& uses) {
   const PerLag& decay = decay_over(span_s);
   const double heat_c = heat_of(uses);
-  for (auto* lagged : {&lagged_use_, &signature_}) {
+  for (auto* lagged : {&lagged_use_, &signature_, &history_}) {
     as_matrix(*lagged) =
         as_vector(decay).asDiagonal() * as_matrix(*lagged) +
         (1 - as_vector(decay).array()).matrix().lazyProduct(as_vector(uses).transpose());
@@ -168,10 +152,20 @@ void ChipFilter::advance(double span_s, const Uses& uses) {
     rise_c_[j] = decay[j] * rise_c_[j] + (1 - decay[j]) * mean_[kShare + j] * heat_c;
   }
   elapsed_s_ += span_s;
+  last_span_s_ = span_s;
   // Drift must go on adding up while the sensor is silent.
   constexpr double kLongestDeferralS = 1;
   if (elapsed_s_ > kLongestDeferralS) {
     bring_forward();
+  }
+}
+
+void ChipFilter::set_hottest_core(const Hottest& hottest) {
+  hottest_ = hottest;
+  const Vector before = std::exchange(driven_, gradient_by(history_));
+  for (Window* window : {&since_poll_, &since_reading_}) {
+    as_vector(window->integral) += (as_vector(before) + as_vector(driven_)) * (last_span_s_ / 2);
+    window->span_s += last_span_s_;
   }
 }
 
@@ -189,25 +183,39 @@ ChipFilter::Vector ChipFilter::gradient_of_rise(size_t lag) const {
   return gradient;
 }
 
-ChipFilter::Vector ChipFilter::gradient_of_temp() const {
+ChipFilter::Vector ChipFilter::gradient_by(const std::array<PerLag, kInputs>& lagged_use) const {
   const auto mean = as_vector(mean_);
-  const auto use = as_matrix(lagged_use_);
+  const auto use = as_matrix(lagged_use);
   Vector result{};
   auto gradient = as_vector(result);
-  gradient.segment<kLags>(kRise) = as_vector(decay_);
   gradient.segment<kLags>(kShare) = use.lazyProduct(mean.segment<kInputs>(kHeat));
   gradient.segment<kInputs>(kHeat) = use.transpose().lazyProduct(mean.segment<kLags>(kShare)) +
-                                     core_share() * as_vector(core_use_);
-  result[kCoreShare] = heat_of(core_use_);
-  result[kAmbient] = 1;
+                                     core_share() * as_vector(hottest_.uses);
+  result[kCoreShare] = heat_of(hottest_.uses);
+  result[kCoreLogTau] = core_share() * hottest_.by_log_tau_c;
   return result;
 }
 
+ChipFilter::Vector ChipFilter::gradient_of_temp() const {
+  Vector gradient = gradient_by(lagged_use_);
+  std::ranges::copy(decay_, gradient.begin() + kRise);
+  gradient[kAmbient] = 1;
+  return gradient;
+}
+
+ChipFilter::Vector ChipFilter::gradient_of_sample(double window_s) const {
+  Vector gradient = gradient_of_temp();
+  constexpr double kRoundingS = 1e-6;
+  const Window& window = window_s < since_poll_.span_s + kRoundingS ? since_poll_ : since_reading_;
+  if (window.span_s > 0) {
+    as_vector(gradient) += std::min(1.0, window_s / window.span_s) *
+                           (as_vector(window.integral) / window.span_s - as_vector(driven_));
+  }
+  return gradient;
+}
+
 void ChipFilter::add_uncertainty(const Vector& direction, double variance) {
-  // In this order the matrix stays exactly symmetric.
-  as_matrix(covariance_) +=
-      (as_vector(direction).lazyProduct(as_vector(direction).transpose()).array() * variance)
-          .matrix();
+  add_variance(covariance_, direction, variance);
 }
 
 // The shares vary independently, but for their sum.
@@ -236,16 +244,23 @@ void ChipFilter::bring_forward() {
     Vector row{};
     as_vector(row).noalias() = covariance * as_vector(gradient);
     row[kRise + j] = as_vector(row).dot(as_vector(gradient));
-    // The product of two uncertain factors varies by more than its linear part says.
+    // The product of two uncertain factors varies by more than its linear part says. Readings have
+    // settled most of that for the usual load, so it counts chiefly for a change of load.
+    constexpr double kOfLoad = 0.03;
+    constexpr double kOfChange = 2.5;
     for (size_t k = 0; k < kInputs; ++k) {
+      const double use = lagged_use_[k][j];
+      const double change = use - ((1 - decay_[j]) * usual_use_[k]);
       row[kRise + j] += covariance_[kShare + j][kShare + j] * covariance_[kHeat + k][kHeat + k] *
-                        square(lagged_use_[k][j]);
+                        ((kOfLoad * square(use)) + (kOfChange * square(change)));
     }
     covariance_[kRise + j] = row;
     covariance.row(static_cast<Eigen::Index>(kRise + j)) = as_vector(row).transpose();
     mean_[kRise + j] = rise_c_[j];
   }
   add_drift(elapsed_s_);
+  const auto usual_lag = static_cast<Eigen::Index>(std::min<size_t>(2, lags_ - 1));
+  as_vector(usual_use_) = as_matrix(history_).row(usual_lag).transpose();
   elapsed_s_ = 0;
   decay_.fill(1);
   lagged_use_ = {};
@@ -280,7 +295,7 @@ void ChipFilter::allow_for_jump(double variance_c2) {
   std::array<Vector, kInputs> jumps{};
   double plausible_c2 = square(kAmbientJumpC);
   for (size_t k = 0; k < kInputs; ++k) {
-    double effect_c = jump_[k] * core_share() * core_use_[k];
+    double effect_c = jump_[k] * core_share() * hottest_.uses[k];
     for (size_t j = 0; j < lags_; ++j) {
       effect_c += jumps[k][kRise + j] = jump_[k] * mean_[kShare + j] * signature_[k][j];
     }
@@ -296,10 +311,11 @@ void ChipFilter::allow_for_jump(double variance_c2) {
   covariance_[kAmbient][kAmbient] += variance_c2 - part * (plausible_c2 - square(kAmbientJumpC));
 }
 
-bool ChipFilter::correct(double temp_c, double variance_c2) {
+bool ChipFilter::correct(double temp_c, double variance_c2, double window_s) {
   bring_forward();
+  const Vector gradient = gradient_of_sample(window_s);
   const double error_c = temp_c - this->temp_c();
-  const double expected_c2 = square(sigma_c()) + variance_c2;
+  const double expected_c2 = variance_along(covariance_, gradient) + variance_c2;
   const double sigmas = error_c / std::sqrt(expected_c2);
   recent_errors_ = kErrorLeak * recent_errors_ + sigmas;
   const bool surprise =
@@ -308,66 +324,82 @@ bool ChipFilter::correct(double temp_c, double variance_c2) {
     allow_for_jump(std::max(square(error_c), expected_c2));
     recent_errors_ = 0;
   }
-  update(error_c, variance_c2);
+  const Vector before = mean_;
+  kalman_update(mean_, covariance_, gradient, error_c, variance_c2);
+  if (learns_shares_) {
+    relinearise(before);
+  }
   keep_physical();
   std::copy_n(mean_.begin() + kRise, kLags, rise_c_.begin());
   signature_ = {};
+  since_poll_ = since_reading_ = {};
+  driven_ = gradient_by(history_);
   return surprise;
 }
 
-void ChipFilter::update(double error_c, double variance_c2) {
-  const Vector gradient = gradient_of_temp();
-  Vector with_temp{};
-  as_vector(with_temp).noalias() = as_matrix(covariance_) * as_vector(gradient);
-  const double total_c2 = as_vector(with_temp).dot(as_vector(gradient)) + variance_c2;
-  as_vector(mean_) += as_vector(with_temp) * (error_c / total_c2);
-  add_uncertainty(with_temp, -1 / total_c2);
+// A reading measures products of shares and heats. So when it moves the heat of all that runs, the
+// shares and their doubts are restated, such that what is known of the products stays the same.
+void ChipFilter::relinearise(const Vector& before) {
+  Vector by_total{};
+  as_vector(by_total).segment<kInputs>(kHeat) = as_matrix(history_).row(1).transpose();
+  const double old_c = as_vector(by_total).dot(as_vector(before));
+  const double new_c = as_vector(by_total).dot(as_vector(mean_));
+  if (old_c < 1 || new_c < 1) {
+    return;
+  }
+  // In full, this would widen the shares' doubts as fast as an overestimated heat comes down.
+  constexpr double kPart = 0.15;
+  const double factor = std::pow(std::clamp(old_c / new_c, 0.25, 4.0), kPart);
+  constexpr size_t kShares = kLags + 1;
+  const auto moved =
+      (factor * (as_vector(mean_) - as_vector(before)).segment<kShares>(kShare)).eval();
+  as_vector(mean_).segment<kShares>(kShare) = as_vector(before).segment<kShares>(kShare) + moved;
+  const auto pull = (-moved / new_c).eval();
+  auto covariance = as_matrix(covariance_);
+  for (int side = 0; side < 2; ++side) {
+    const auto with_total = covariance.lazyProduct(as_vector(by_total)).eval();
+    covariance.middleCols<kShares>(kShare) =
+        factor * covariance.middleCols<kShares>(kShare) + with_total.lazyProduct(pull.transpose());
+    covariance.transposeInPlace();
+  }
+  covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();
 }
 
-// No share or heat is negative. Each that is moves to 0 along its covariance, so that the others
-// make up for it and the past readings still fit.
 void ChipFilter::keep_physical() {
-  constexpr int kRounds = 8;
-  constexpr double kTiny = 1e-9;
-  const auto bounded = [](size_t i) {
-    return i >= kShare && i != kAmbient && i != kHeat + kOffsetInput;
-  };
-  for (int round = 0; round < kRounds; ++round) {
-    size_t worst = kStates;
-    double worst_sigmas = -1e-3;
-    for (size_t i = kShare; i < kStates; ++i) {
-      if (bounded(i) && mean_[i] < 0 && covariance_[i][i] > kTiny) {
-        const double sigmas = mean_[i] / std::sqrt(covariance_[i][i]);
-        worst = sigmas < worst_sigmas ? i : worst;
-        worst_sigmas = std::min(worst_sigmas, sigmas);
-      }
-    }
-    if (worst == kStates) {
-      break;
-    }
-    const double step = -mean_[worst] / covariance_[worst][worst];
-    as_vector(mean_) += step * as_vector(covariance_[worst]);
-  }
-  for (size_t i = kShare; i < kStates; ++i) {
-    mean_[i] = bounded(i) ? std::max(mean_[i], 0.0) : mean_[i];
-  }
+  keep_positive(mean_, covariance_, [](size_t i) {
+    return i >= kShare && i != kCoreLogTau && i != kAmbient && i != kHeat + kOffsetInput;
+  });
   auto shares = as_vector(mean_).segment<kLags + 1>(kShare);
-  // Some rise is always shared.
-  constexpr double kMostCoreShare = 0.9;
+  constexpr double kTiny = 1e-9;
   const double core = std::min(kMostCoreShare, mean_[kCoreShare] / shares.sum());
   shares *= (1 - core) / std::max(kTiny, shares.head<kLags>().sum());
   mean_[kCoreShare] = core;
+  if (covariance_[kCoreLogTau][kCoreLogTau] > 0) {
+    core_tau_s_ = std::clamp(std::exp(mean_[kCoreLogTau]), kFastestCoreS, tau_s_[0]);
+    mean_[kCoreLogTau] = std::log(core_tau_s_);
+  }
 }
 
 double ChipFilter::temp_c() const {
-  return mean_[kAmbient] + as_vector(rise_c_).sum() + (core_share() * heat_of(core_use_));
+  return mean_[kAmbient] + as_vector(rise_c_).sum() + (core_share() * heat_of(hottest_.uses));
 }
 
 double ChipFilter::sigma_c() const {
-  const Vector gradient = gradient_of_temp();
-  Vector product{};
-  as_vector(product).noalias() = as_matrix(covariance_) * as_vector(gradient);
-  return std::sqrt(std::max(0.0, as_vector(product).dot(as_vector(gradient))));
+  return std::sqrt(variance_along(covariance_, gradient_of_temp()));
+}
+
+double ChipFilter::unproven_part(double watched_s) const {
+  constexpr double kUnseenShare = 0.05;
+  constexpr double kTausToShow = 1.5;
+  double part = 0;
+  for (size_t j = 0; learns_shares_ && j < lags_; ++j) {
+    part += (mean_[kShare + j] + kUnseenShare) * std::exp(-watched_s / (kTausToShow * tau_s_[j]));
+  }
+  return part;
+}
+
+double ChipFilter::core_share_sigma() const {
+  return std::sqrt(std::max(0.0, covariance_[kCoreShare][kCoreShare]));
 }
 
 double ChipFilter::ambient_sigma_c() const {

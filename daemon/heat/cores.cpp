@@ -6,16 +6,12 @@
 namespace coolsched {
 
 void Cores::bill(size_t core, size_t input, double use_s) {
-  if (!empty()) {
-    cores_[core].billed[input] += use_s;
-  }
+  cores_[core].billed[input] += use_s;
 }
 
 void Cores::bill_time(size_t core, double billed_s, double busy_s) {
-  if (!empty()) {
-    cores_[core].billed_s += billed_s;
-    cores_[core].busy_s += busy_s;
-  }
+  cores_[core].billed_s += billed_s;
+  cores_[core].busy_s += busy_s;
 }
 
 void Cores::forget(size_t input) {
@@ -33,24 +29,24 @@ void Cores::follow(const ChipFilter& filter) {
 }
 
 void Cores::advance(double span_s, ChipFilter& filter) {
-  if (empty()) {
-    return;
-  }
-  const double decay = std::exp(-span_s / filter.core_tau_s());
+  const double taus = span_s / filter.core_tau_s();
+  const double decay = std::exp(-taus);
   double most_c = 0;
   for (Core& core : cores_) {
     constexpr double kMostScale = 4;
     const double scale = core.billed_s > 0 ? std::min(core.busy_s / core.billed_s, kMostScale) : 0;
+    const double gap_c =
+        filter.heat_of(core.lagged) - (filter.heat_of(core.billed) * scale / span_s);
     const double gained = (1 - decay) * scale / span_s;
     for (size_t input = 0; input < core.lagged.size(); ++input) {
       core.lagged[input] = (decay * core.lagged[input]) + (gained * core.billed[input]);
     }
-    core = {.lagged = core.lagged};
+    core = {.lagged = core.lagged, .by_log_tau_c = decay * (core.by_log_tau_c + (taus * gap_c))};
     most_c = std::max(most_c, filter.heat_of(core.lagged));
   }
   // The heats are estimates, so any core that is nearly the hottest may be the one. Each counts by
   // the 16th power of its part of the greatest.
-  ChipFilter::Uses hottest{};
+  ChipFilter::Hottest hottest;
   double weights = 0;
   for (const Core& core : cores_) {
     double weight = most_c > 0 ? filter.heat_of(core.lagged) / most_c : 1;
@@ -58,12 +54,16 @@ void Cores::advance(double span_s, ChipFilter& filter) {
       weight *= weight;
     }
     weights += weight;
-    for (size_t input = 0; input < hottest.size(); ++input) {
-      hottest[input] += weight * core.lagged[input];
+    for (size_t input = 0; input < hottest.uses.size(); ++input) {
+      hottest.uses[input] += weight * core.lagged[input];
     }
+    hottest.by_log_tau_c += weight * core.by_log_tau_c;
   }
-  for (double& use : hottest) {
-    use /= weights;
+  if (weights > 0) {
+    for (double& use : hottest.uses) {
+      use /= weights;
+    }
+    hottest.by_log_tau_c /= weights;
   }
   filter.set_hottest_core(hottest);
   follow(filter);

@@ -9,9 +9,8 @@ namespace coolsched {
 
 class Cores {
  public:
-  // With none, every call does nothing and every rise is 0.
-  void resize(size_t count) { cores_.resize(count); }
-  [[nodiscard]] bool empty() const { return cores_.empty(); }
+  explicit Cores(size_t count) : cores_(count) {}
+  [[nodiscard]] size_t size() const { return cores_.size(); }
 
   void bill(size_t core, size_t input, double use_s);
   // A task that moved is billed where it ended, so a core's billed time is scaled to its busy time.
@@ -23,13 +22,14 @@ class Cores {
   void follow(const ChipFilter& filter);  // after its heats have changed
 
   // A core's own rise.
-  [[nodiscard]] double rise_c(size_t core) const { return empty() ? 0 : cores_[core].rise_c; }
+  [[nodiscard]] double rise_c(size_t core) const { return cores_[core].rise_c; }
   [[nodiscard]] double peak_c() const { return peak_c_; }
 
  private:
   struct Core {
     ChipFilter::Uses billed{};
     ChipFilter::Uses lagged{};
+    double by_log_tau_c = 0;
     double billed_s = 0;
     double busy_s = 0;
     double rise_c = 0;

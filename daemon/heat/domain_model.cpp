@@ -6,11 +6,21 @@
 #include <utility>
 
 namespace coolsched {
+
 namespace {
 
-// Tracking a source is worth the error that its doubtful heat puts into the prediction.
-double worth_of(const HeatTable& heats, SourceId source, double now_s) {
-  return heats[source].recent_run_s(now_s) * heats.estimate(source).sigma;
+// The x86 drivers' sensors sit right on the cores. Any other may, and more likely so on a chip of
+// many.
+ChipFilter::Core usual_core(const DomainSpec& spec) {
+  const bool has_many = spec.neighbours > 0 || spec.cpus.count() > 1;
+  // If it were taken to heat up within a slot, an unknown task might never fit, and never be
+  // learnt.
+  constexpr double kSlots = 3;
+  constexpr double kSlowestS = 0.12;
+  return {.share = spec.samples_on_read ? 0.6
+                   : has_many           ? 0.44
+                                        : 0.27,
+          .tau_s = std::clamp(kSlots * spec.slot_s, ChipFilter::Core{}.tau_s, kSlowestS)};
 }
 
 }  // namespace
@@ -24,10 +34,13 @@ DomainModel::DomainModel(const DomainSpec& spec, std::uint32_t index, Estimate g
     : spec_(spec),
       index_(index),
       filter_(spec.poles, spec.poles_given),
+      sensor_(spec.samples_on_read),
+      cores_(std::max<size_t>(1, spec.cpus.count())),
       curve_(spec.curve.value_or(PowerCurve{})),
       now_s_(now_s),
       least_gain_(gain.mean / 20) {
   set_fixed_inputs({spec.gain.value_or(gain.mean), gain.sigma});
+  split_off_core(spec.core);
   // Until the sensor speaks, assume a warm room.
   constexpr double kWarmAmbientC = 45;
   filter_.start_from(spec.ambient_c.value_or(kWarmAmbientC), spec.ambient_c);
@@ -35,13 +48,15 @@ DomainModel::DomainModel(const DomainSpec& spec, std::uint32_t index, Estimate g
 
 void DomainModel::set_fixed_inputs(Estimate gain) {
   const double hot_c = cautious_heat_c(spec_.cpus.count());
-  constexpr double kLeak = 0.02;
   filter_.set_input(kKnown, gain, gain.mean);
   filter_.derive_input(kUntracked, kKnown, {1, 0.5}, gain.mean);
   filter_.set_input(kRealTime, {hot_c, hot_c / 2}, hot_c);
-  filter_.set_input(kNeighbours, {0, kLeak}, kLeak);
-  constexpr double kCurveSigma = 0.25;
-  filter_.set_input(kCurve, {0, spec_.curve ? kCurveSigma / 2 : kCurveSigma}, 0);
+  // As a part of what its own work does, the rest of a busy chip may warm it by this much.
+  const double leak = (spec_.samples_on_read ? 2 : 0.7) / std::max(1.0, spec_.neighbours);
+  constexpr double kLikely = 0.35;
+  constexpr double kSudden = 0.2;
+  filter_.set_input(kNeighbours, {spec_.poles_given ? 0 : kLikely * leak, leak}, kSudden * leak);
+  filter_.set_input(kCurve, {0, PowerCurve::kFirstSigma / (spec_.curve ? 2 : 1)}, 0);
 }
 
 void DomainModel::expect_real_time(double heat_c) {
@@ -52,55 +67,77 @@ void DomainModel::expect_real_time(double heat_c) {
   }
 }
 
-void DomainModel::tell_cores_apart() {
-  if (cores_.empty() && !spec_.is_bound && spec_.cpus.count() > 1) {
-    cores_.resize(spec_.cpus.count());
-    filter_.split_off_core(spec_.core_share);
+// A lone core with known poles needs no term of its own, and a lone pole is the paper's.
+void DomainModel::split_off_core(std::optional<ChipFilter::Core> learnt_before) {
+  if (!spec_.poles_given || (cores_.size() > 1 && spec_.poles.size() > 1)) {
+    filter_.split_off_core(learnt_before.value_or(usual_core(spec_)), learnt_before.has_value());
   }
+}
+
+void DomainModel::set_cores(size_t count) {
+  if (count != cores_.size()) {
+    cores_ = Cores(count);
+  }
+}
+
+double DomainModel::threads_per_core() const {
+  return std::ceil(static_cast<double>(spec_.cpus.count()) / static_cast<double>(cores_.size()));
+}
+
+void DomainModel::set_metering(HeatTable& heats, const std::optional<Metering>& metering) {
+  const double old_gain = gain();
+  if (metering && !metering_) {
+    inputs_.drop_all(heats);
+    first_c_per_watt_ = heats.c_per_watt();
+    const double c_per_watt = old_gain * heats.c_per_watt();
+    const double spread = spec_.c_per_watt ? 0.25 : 0.35;
+    filter_.set_input(kMetered, {c_per_watt, spread * c_per_watt}, c_per_watt);
+    meter_doubt_ = 0;
+  } else if (metering_ && !metering) {
+    filter_.set_input(kKnown, {old_gain, old_gain / 2}, old_gain);
+    filter_.derive_input(kUntracked, kKnown, {1, 0.5}, old_gain);
+  }
+  metering_ = metering;
+  table_c_per_watt_ = heats.c_per_watt();
+  curve_ = metering ? metering->curve : curve_;
+}
+
+Estimate DomainModel::c_per_watt() const {
+  constexpr double kLeast = 0.01;
+  const Estimate estimate = filter_.heat(kMetered);
+  return {std::max(kLeast, estimate.mean), estimate.sigma};
+}
+
+void DomainModel::doubt_watts() {
+  if (metering_) {
+    constexpr double kSpread = 0.05;
+    filter_.widen_input(kMetered, kSpread * c_per_watt().mean);
+  }
+}
+
+bool DomainModel::doubts_meter() const {
+  constexpr double kMostSurprises = 2.5;
+  return meter_doubt_ > kMostSurprises;
 }
 
 double DomainModel::gain() const {
-  return std::max(least_gain_, filter_.heat(kKnown).mean);
+  return metering_ ? c_per_watt().mean / table_c_per_watt_
+                   : std::max(least_gain_, filter_.heat(kKnown).mean);
 }
 
-std::optional<size_t> DomainModel::input_of(SourceId source) const {
-  const auto* found = std::find(tracked_.begin() + kFirstTracked, tracked_.end(), source);
-  return found == tracked_.end() ? std::nullopt : std::optional<size_t>(found - tracked_.begin());
-}
-
-std::optional<size_t> DomainModel::claim_input(HeatTable& heats, SourceId source, double worth) {
-  constexpr double kWorthTheSwap = 3;
-  if (spec_.is_bound || worth < kWorthTheSwap * least_worth_) {
-    return std::nullopt;
-  }
-  std::optional<size_t> input;
-  least_worth_ = std::numeric_limits<double>::infinity();
-  for (size_t i = kFirstTracked; i < tracked_.size(); ++i) {
-    const std::optional<SourceId> other = tracked_[i];
-    const double others = other ? worth_of(heats, *other, now_s_) : 0;
-    if (billed_[i] == 0 && (others < least_worth_ || !other)) {
-      least_worth_ = others;
-      input = i;
-    }
-  }
-  if (!input || worth < kWorthTheSwap * least_worth_) {
-    return std::nullopt;
-  }
-  if (const std::optional<SourceId> evicted = tracked_[*input]) {
-    --heats[*evicted].filters;
-  }
-  tracked_[*input] = source;
-  cores_.forget(*input);
-  ++heats[source].filters;
-  return input;
+double DomainModel::scale_doubt() const {
+  constexpr double kLeast = 0.05;
+  return std::hypot(filter_.unproven_part(worked_s_), kLeast,
+                    metering_ ? c_per_watt().sigma / c_per_watt().mean : 0);
 }
 
 std::optional<size_t> DomainModel::track(HeatTable& heats, SourceId source) {
-  const auto input = claim_input(heats, source, worth_of(heats, source, now_s_));
+  const Estimate heat = heats.estimate(source);
+  const auto input = inputs_.claim(heats, source, heat.sigma, now_s_);
   if (!input) {
     return std::nullopt;
   }
-  const Estimate heat = heats.estimate(source);
+  cores_.forget(*input);
   const double jump_c = heats.unknown_c() * gain();
   if (heats[source].measured) {
     constexpr double kAging = 0.1;
@@ -114,39 +151,28 @@ std::optional<size_t> DomainModel::track(HeatTable& heats, SourceId source) {
 }
 
 bool DomainModel::single_out(HeatTable& heats, SourceId task, SourceId program) {
-  const Estimate heat = heats.estimate(program);
-  constexpr double kSpreadInProgram = 0.2;
-  const double spread_c = kSpreadInProgram * std::max(heat.mean, heats.unknown_c() / 2);
-  const auto input = claim_input(heats, task, heats[task].recent_run_s(now_s_) * spread_c);
-  if (!input) {
+  const auto split = inputs_.single_out(heats, task, program, now_s_);
+  if (!split) {
     return false;
   }
-  const auto like = input_of(program);
-  const double jump_c = heats.unknown_c() * gain();
-  filter_.derive_input(*input, like.value_or(kKnown), like ? Estimate{1, 0} : heat, jump_c);
-  // The only task of a program that has run is all that the program's estimate is about.
-  const bool alone = heats[task].runtime_s > 0.9 * heats[program].runtime_s;
-  filter_.widen_input(*input, alone ? 0 : spread_c * gain());
-  check_.adopt_input(*input, filter_);
+  const auto like = inputs_.find(program);
+  filter_.derive_input(split->input, like.value_or(kKnown),
+                       like ? Estimate{1, 0} : heats.estimate(program), heats.unknown_c() * gain());
+  filter_.widen_input(split->input, split->spread_c * gain());
+  cores_.forget(split->input);
+  check_.adopt_input(split->input, filter_);
   heats[task].home = index_;
-  heats[task].heat = heats[program].heat;
-  heats[task].measured = heats[program].measured;
   return true;
-}
-
-void DomainModel::drop(HeatTable& heats, SourceId source) {
-  if (const auto input = input_of(source)) {
-    tracked_[*input].reset();
-    --heats[source].filters;
-    least_worth_ = 0;
-  }
 }
 
 void DomainModel::bill(HeatTable& heats, SourceId source, double ran_s, Where where) {
   const double heat_c = heats.estimate(source).mean;
   heats[source].home = index_;
-  auto input = input_of(source);
+  auto input = inputs_.find(source);
   input = input ? input : track(heats, source);
+  if (input) {
+    inputs_.note_billed(*input);
+  }
   bill_input(input.value_or(kUntracked), input ? ran_s : ran_s * heat_c, input ? heat_c : 1, where);
   cores_.bill_time(where.core, ran_s, 0);
   billed_s_ += ran_s;
@@ -158,10 +184,17 @@ void DomainModel::bill_known(double heat_c, double ran_s, Where where) {
   billed_s_ += ran_s;
 }
 
+void DomainModel::bill_watts(double watts, double ran_s, Where where) {
+  bill_input(kMetered, ran_s * watts, table_c_per_watt_, where);
+  cores_.bill_time(where.core, ran_s, 0);
+  billed_s_ += ran_s;
+}
+
 // `heat_c` is the input's own, at gain 1.
 void DomainModel::bill_input(size_t input, double use_s, double heat_c, Where where) {
   const double at_level_s = use_s * curve_.power(where.speed);
-  const double by_curve_cs = use_s * heat_c * gain() * (where.speed.mean - where.speed.mean_cube);
+  const double by_curve_cs =
+      metering_ ? 0 : use_s * heat_c * gain() * (where.speed.mean - where.speed.mean_cube);
   billed_[input] += at_level_s;
   billed_[kCurve] += by_curve_cs;
   cores_.bill(where.core, input, at_level_s);
@@ -174,7 +207,8 @@ void DomainModel::bill_cpu(double tasks_s, double real_time_s, Where where) {
   tasks_s_ += tasks_s;
   real_time_s_ += real_time_s;
   billed_[kRealTime] += at_level_s;
-  cores_.bill(where.core, kRealTime, at_level_s);
+  cores_.bill(where.core, metering_ ? kMetered : kRealTime,
+              at_level_s * (metering_ ? metering_->real_time_watts : 1));
   cores_.bill_time(where.core, real_time_s, tasks_s + real_time_s);
 }
 
@@ -192,7 +226,16 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   }
   last_heat_c_ = billed_heat_cs_ * scale / span_s;
   uses[kRealTime] = (billed_[kRealTime] + tasks_s_ - billed_s_ * scale) / span_s;
-  uses[kNeighbours] = neighbours_cs / span_s;
+  // While watts turn into heats by a factor that is still being learnt, this one must not move too.
+  uses[kNeighbours] =
+      neighbours_cs / span_s * (metering_ ? first_c_per_watt_ / table_c_per_watt_ : 1);
+  background_c_ = uses[kNeighbours] * filter_.heat(kNeighbours).mean;
+  if (metering_) {
+    const double watts = std::exchange(uses[kRealTime], 0) * metering_->real_time_watts;
+    uses[kMetered] += watts;
+    background_c_ += watts * c_per_watt().mean;
+  }
+  background_c_ += uses[kRealTime] * filter_.heat(kRealTime).mean;
 
   const double before_c = filter_.temp_c();
   if (tracking_ || !has_been_read_) {
@@ -200,16 +243,16 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   }
   cores_.advance(span_s, filter_);
   check_.advance(span_s, uses, filter_);
+  follow_sigma(span_s);
   const double busy_cpus = std::max((tasks_s_ + real_time_s_) / span_s, throttling_ ? 1.0 : 0);
   sensor_.advance(span_s, filter_.temp_c() - before_c,
                   busy_cpus * cautious_heat_c(spec_.cpus.count()));
-  background_c_ = uses[kRealTime] * filter_.heat(kRealTime).mean +
-                  uses[kNeighbours] * filter_.heat(kNeighbours).mean;
+  worked_s_ += busy_cpus > 0.1 ? span_s : 0;
 
   now_s_ = now_s;
   billed_ = {};
   billed_s_ = billed_heat_cs_ = tasks_s_ = real_time_s_ = 0;
-  least_worth_ = std::isfinite(least_worth_) ? least_worth_ * std::max(0.0, 1 - 10 * span_s) : 0;
+  inputs_.end_span(span_s);
 }
 
 bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool throttling) {
@@ -225,16 +268,22 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
     // With no reading to start from, the old state is the best there is.
     tracking_ = temp_c || has_been_read_;
     has_been_read_ = tracking_;
+    follow_sigma(0);
     return true;
   }
   if (!sample) {
+    filter_.note_poll();
     return sensor_.state() != before;
   }
-  const bool surprise = filter_.correct(sample->mean, sample->sigma * sample->sigma);
+  const Estimate now_c = sample->now_c;
+  const bool surprise = filter_.correct(now_c.mean, now_c.sigma * now_c.sigma, sample->window_s);
+  constexpr double kDoubtLeak = 0.97;
+  meter_doubt_ = metering_ ? (kDoubtLeak * meter_doubt_) + (surprise ? 1 : 0) : 0;
   curve_.linear = std::clamp(curve_.linear + filter_.take_offset(), 0.0, 1.0);
   cores_.follow(filter_);
+  follow_sigma(0);
   if (checks_predictions_) {
-    check_.correct(sample->mean, filter_);
+    check_.correct(now_c.mean, filter_);
   }
   publish(heats);
   return surprise;
@@ -256,43 +305,50 @@ std::optional<PredictionCheck::Errors> DomainModel::prediction_errors() const {
 }
 
 void DomainModel::publish(HeatTable& heats) const {
-  for (size_t i = kFirstTracked; i < tracked_.size(); ++i) {
-    const std::optional<SourceId> source = tracked_[i];
-    if (source && heats[*source].home == index_) {
-      const Estimate heat = filter_.heat(i);
-      heats.record(*source, {heat.mean / gain(), heat.sigma / gain()});
+  inputs_.for_each([&](size_t input, SourceId source) {
+    if (heats[source].home == index_) {
+      heats.record(source, filter_.heat(input).times(1 / gain()));
     }
-  }
+  });
 }
 
 void DomainModel::set_poles(HeatTable& heats, const Poles& poles, bool given) {
   const double temp_c = filter_.temp_c();
   const double ambient_c = filter_.ambient_c();
   const Estimate old_gain{gain(), gain() / 2};
-  for (const std::optional<SourceId> source : tracked_) {
-    if (source) {
-      drop(heats, *source);
-    }
-  }
+  const std::optional<Metering> metering = std::exchange(metering_, std::nullopt);
+  inputs_.drop_all(heats);
   check_ = {};
   spec_.poles = poles;
   spec_.poles_given = given;
   filter_ = ChipFilter(poles, given);
   set_fixed_inputs(old_gain);
-  if (!cores_.empty()) {
-    filter_.split_off_core(std::nullopt);
-  }
+  split_off_core(std::nullopt);
+  set_metering(heats, metering);
   filter_.start_from(temp_c, ambient_c);
+}
+
+// What matters is the doubt at the top of a ripple. That of a trough would slow the CPUs down,
+// which would deepen the trough.
+void DomainModel::follow_sigma(double span_s) {
+  constexpr double kFadingCPerS = 3;
+  const double sigma_c = filter_.sigma_c();
+  const double bound_c = filter_.temp_c() + (2 * sigma_c);
+  peak_bound_c_ -= kFadingCPerS * span_s;
+  if (bound_c >= peak_bound_c_ || span_s == 0) {
+    peak_bound_c_ = bound_c;
+    peak_sigma_c_ = sigma_c;
+  }
 }
 
 double DomainModel::margin_c(const Caution& caution) const {
   const bool blind = sensor_.state() != SensorState::kOk;
-  return caution.sigmas * filter_.sigma_c() + caution.fixed_c + (blind ? caution.blind_c : 0);
+  return caution.sigmas * peak_sigma_c_ + caution.fixed_c + (blind ? caution.blind_c : 0);
 }
 
 DomainModel::Forecast DomainModel::forecast(double limit_c, double span_s) const {
   const auto [idle_c, per_heat] = filter_.response(span_s);
-  const double decay = cores_.empty() ? 0 : std::exp(-span_s / filter_.core_tau_s());
+  const double decay = std::exp(-span_s / filter_.core_tau_s());
   return {.room_c = limit_c - idle_c - (per_heat * background_c_),
           .per_heat = per_heat * gain(),
           .per_core_heat = filter_.core_share() * (1 - decay) * gain(),
@@ -306,7 +362,8 @@ DomainModel::Budget DomainModel::budget(double limit_c, double slot_s, int cpus)
   return {.headroom_c = room_c / end.per_heat,
           .holding_c = (room_c + over_c) / end.per_heat,
           .over_c = over_c,
-          .part_c = (room_c + over_c) / ((std::max(cpus, 1) * end.per_heat) + end.per_core_heat),
+          .part_c = (room_c + over_c) /
+                    ((std::max(cpus, 1) * end.per_heat) + (threads_per_core() * end.per_core_heat)),
           .forecast = end};
 }
 
@@ -318,7 +375,8 @@ double DomainModel::safe_for_s(double limit_c, double heat_c, size_t cpus) const
   const double own_c = heat_c * gain();
   const double slope =
       filter_.steepest_c_per_s((own_c * static_cast<double>(cpus)) + background_c_) +
-      (std::max(0.0, (filter_.core_share() * own_c) - cores_.peak_c()) / filter_.core_tau_s());
+      (std::max(0.0, (filter_.core_share() * own_c * threads_per_core()) - cores_.peak_c()) /
+       filter_.core_tau_s());
   return slope > 0 ? headroom_c / slope : std::numeric_limits<double>::infinity();
 }
 

@@ -7,7 +7,7 @@
 
 #include "daemon/heat/chip_filter.h"
 #include "daemon/heat/cores.h"
-#include "daemon/heat/heat_table.h"
+#include "daemon/heat/input_map.h"
 #include "daemon/heat/power_curve.h"
 #include "daemon/heat/prediction_check.h"
 #include "daemon/heat/sensor_monitor.h"
@@ -19,13 +19,18 @@ namespace coolsched {
 struct DomainSpec {
   std::string sensor;
   CpuSet cpus;
-  bool is_bound = false;  // its CPUs each have a closer sensor too
+  bool is_bound = false;         // its CPUs each have a closer sensor too
+  bool samples_on_read = false;  // a new value is of that very moment, as with x86 drivers
+  // The governor fills in these two.
+  double neighbours = 0;  // the CPUs behind other sensors, for each of its own
+  double slot_s = 0;
   Poles poles;
   bool poles_given = false;  // else they are a first guess, and may be empty
   std::optional<double> ambient_c;
   std::optional<double> gain;
-  std::optional<double> core_share;
+  std::optional<ChipFilter::Core> core;
   std::optional<PowerCurve> curve;
+  std::optional<double> c_per_watt;  // at this sensor
 };
 
 // How far below the cap the prediction is held.
@@ -48,17 +53,32 @@ class DomainModel {
   // `gain` is the first guess.
   DomainModel(const DomainSpec& spec, std::uint32_t index, Estimate gain, double now_s);
 
-  // From now on the sensor is taken to read the hottest of its cores. Levels let the cores differ
-  // for long, which a sum of their heats cannot describe.
-  void tell_cores_apart();
+  // The sensor reads the hottest of this many cores. At first each CPU is taken for one.
+  void set_cores(size_t count);
+
+  // What a working meter of its package says. The filter then learns only how the chip answers to
+  // watts. Called before each span is billed.
+  struct Metering {
+    PowerCurve curve;
+    double real_time_watts = 0;
+  };
+  void set_metering(HeatTable& heats, const std::optional<Metering>& metering);
+  [[nodiscard]] bool is_metered() const { return metering_.has_value(); }
+  // Of this sensor, while it is metered.
+  [[nodiscard]] Estimate c_per_watt() const;
+  // The meter has seen a change, and may have laid it at the wrong core's door.
+  void doubt_watts();
+  // Whether the sensor shows what the watts cannot explain.
+  [[nodiscard]] bool doubts_meter() const;
 
   // What ran since the last advance(), in CPU seconds.
   struct Where {
-    size_t core = 0;  // the CPU's place among the domain's
+    size_t core = 0;  // its place among the domain's
     Speed speed;
   };
   void bill(HeatTable& heats, SourceId source, double ran_s, Where where);
   void bill_known(double heat_c, double ran_s, Where where);
+  void bill_watts(double watts, double ran_s, Where where);
   void bill_cpu(double tasks_s, double real_time_s, Where where);
   [[nodiscard]] double billed_heat_cs() const { return billed_heat_cs_; }
 
@@ -70,8 +90,8 @@ class DomainModel {
 
   // Starts to learn a task apart from its program, if the filter has room.
   bool single_out(HeatTable& heats, SourceId task, SourceId program);
-  void drop(HeatTable& heats, SourceId source);
-  [[nodiscard]] bool tracks(SourceId source) const { return input_of(source).has_value(); }
+  void drop(HeatTable& heats, SourceId source) { inputs_.drop(heats, source); }
+  [[nodiscard]] bool tracks(SourceId source) const { return inputs_.find(source).has_value(); }
 
   // Whether work is being held back, which makes the load look lighter than it is.
   void set_throttling(bool throttling) { throttling_ = throttling; }
@@ -97,6 +117,12 @@ class DomainModel {
 
   // Total heats of tasks for a slot, on cores that do not become the hottest.
   struct Budget {
+    // How much of `total_c` one core may make, which would else end this far below the hottest.
+    [[nodiscard]] double on_core_c(double total_c, double below_peak_c) const {
+      return std::min(total_c, ((total_c * forecast.per_heat) + below_peak_c) /
+                                   (forecast.per_heat + forecast.per_core_heat));
+    }
+
     double headroom_c = 0;  // ends the slot at the limit
     double holding_c = 0;   // leaves the temperature as it is
     double over_c = 0;      // how far the temperature is above the limit now
@@ -108,6 +134,8 @@ class DomainModel {
   [[nodiscard]] double safe_for_s(double limit_c, double heat_c, size_t cpus) const;
   [[nodiscard]] double margin_c(const Caution& caution) const;
   [[nodiscard]] double gain() const;
+  // How far every heat may be off for reasons that the filter does not count, as a part of it.
+  [[nodiscard]] double scale_doubt() const;
   [[nodiscard]] const PowerCurve& curve() const { return curve_; }
   [[nodiscard]] const Cores& cores() const { return cores_; }
 
@@ -123,14 +151,16 @@ class DomainModel {
   static constexpr size_t kUntracked = 1;  // sources for which the filter has no room
   static constexpr size_t kRealTime = 2;
   static constexpr size_t kNeighbours = 3;
-  static constexpr size_t kFirstTracked = 4;
+  static constexpr size_t kMetered = 4;  // counts watts, so its "heat" is degrees per watt
+  static constexpr size_t kFirstTracked = 5;
   static constexpr size_t kCurve = ChipFilter::kOffsetInput;  // from curve_.linear
 
   void set_fixed_inputs(Estimate gain);
   void bill_input(size_t input, double use_s, double heat_c, Where where);
-  [[nodiscard]] std::optional<size_t> input_of(SourceId source) const;
-  std::optional<size_t> claim_input(HeatTable& heats, SourceId source, double worth);
+  void split_off_core(std::optional<ChipFilter::Core> learnt_before);
+  [[nodiscard]] double threads_per_core() const;
   std::optional<size_t> track(HeatTable& heats, SourceId source);
+  void follow_sigma(double span_s);  // 0 after a reading
   void publish(HeatTable& heats) const;
 
   DomainSpec spec_;
@@ -146,7 +176,15 @@ class DomainModel {
   bool has_been_read_ = false;
   bool tracking_ = false;
   bool throttling_ = false;
-  std::array<std::optional<SourceId>, kCurve> tracked_{};
+  InputMap inputs_{kFirstTracked, kCurve};
+  double peak_bound_c_ = 0;  // the temperature and two sigmas, at their last peak
+  double peak_sigma_c_ = 0;
+  double worked_s_ = 0;  // with work on its CPUs
+
+  std::optional<Metering> metering_;
+  double table_c_per_watt_ = 1;  // the heat table's
+  double first_c_per_watt_ = 1;  // the same, when metering began
+  double meter_doubt_ = 0;       // a leaky count of surprises
 
   ChipFilter::Uses billed_{};
   double billed_s_ = 0;
@@ -155,7 +193,6 @@ class DomainModel {
   double real_time_s_ = 0;
   double last_heat_c_ = 0;
   double background_c_ = 0;  // the heat of what we do not schedule
-  double least_worth_ = 0;   // of a tracked source, when last compared
 };
 
 }  // namespace coolsched

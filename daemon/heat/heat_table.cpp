@@ -11,6 +11,9 @@ namespace {
 constexpr SourceId kOverflow = 0;
 constexpr double kUnknownSpread = 0.65;
 constexpr double kKnownSpread = 0.5;
+constexpr double kSureSpread = 0.2;
+// Until a sensor says otherwise, a core that takes this much is as hot as we fear of any task.
+constexpr double kBusyCoreWatts = 8;
 
 }  // namespace
 
@@ -41,7 +44,10 @@ size_t HeatTable::KeyHash::operator()(const Key& key) const {
 }
 
 HeatTable::HeatTable(double unknown_c)
-    : least_unknown_c_(unknown_c), unknown_c_(unknown_c), sources_(kShared) {
+    : least_unknown_c_(unknown_c),
+      unknown_c_(unknown_c),
+      c_per_watt_(unknown_c / kBusyCoreWatts),
+      sources_(kShared) {
   sources_[kOverflow] = {.kind = Source::Kind::kParent, .users = 1};
   index_.reserve(kShared);
 }
@@ -99,9 +105,17 @@ SourceId HeatTable::task(std::uint32_t row) {
 void HeatTable::record(SourceId id, Estimate heat) {
   sources_[id].heat = heat;
   sources_[id].measured = true;
-  constexpr double kSureSpread = 0.2;
+  sources_[id].in_watts = false;
   if (heat.sigma < kSureSpread * heat.mean) {
     unknown_c_ = std::max(unknown_c_, heat.mean);
+  }
+}
+
+void HeatTable::record_watts(SourceId id, Estimate watts) {
+  sources_[id].heat = watts;
+  sources_[id].measured = sources_[id].in_watts = true;
+  if (watts.sigma < kSureSpread * watts.mean) {
+    most_watts_ = std::max(most_watts_, watts.mean);
   }
 }
 
@@ -109,36 +123,42 @@ void HeatTable::pass_on(SourceId from, SourceId to) {
   if (!is_known(from) || sources_[to].filters > 0) {
     return;
   }
-  const Estimate member = sources_[from].heat;
-  if (!is_known(to)) {
-    record(to, member);
-    return;
+  Estimate heat = estimate(from);
+  if (is_known(to)) {
+    constexpr double kPull = 0.3;
+    const Estimate old = estimate(to);
+    const double gap = heat.mean - old.mean;
+    heat = {
+        old.mean + kPull * gap,
+        std::sqrt(std::lerp(old.sigma * old.sigma, heat.sigma * heat.sigma + gap * gap, kPull))};
   }
-  constexpr double kPull = 0.3;
-  const Estimate old = sources_[to].heat;
-  const double gap = member.mean - old.mean;
-  record(to, {old.mean + kPull * gap,
-              std::sqrt(std::lerp(old.sigma * old.sigma, member.sigma * member.sigma + gap * gap,
-                                  kPull))});
+  if (sources_[from].in_watts) {
+    record_watts(to, heat.times(1 / c_per_watt_));
+  } else {
+    record(to, heat);
+  }
 }
 
 Estimate HeatTable::estimate(SourceId id) const {
-  return sources_[id].measured ? sources_[id].heat
-                               : Estimate{unknown_c_, kUnknownSpread * unknown_c_};
+  const Source& source = sources_[id];
+  return source.measured ? source.heat.times(source.in_watts ? c_per_watt_ : 1)
+                         : Estimate{1, kUnknownSpread}.times(unknown_c());
 }
 
 bool HeatTable::is_known(SourceId id) const {
-  return sources_[id].measured && sources_[id].heat.sigma < kKnownSpread * least_unknown_c_;
+  return sources_[id].measured && estimate(id).sigma < kKnownSpread * least_unknown_c_;
 }
 
 double HeatTable::heat_c(SourceId id) const {
-  const double mean_c = sources_[id].heat.mean;
-  return is_known(id) ? mean_c : std::max(mean_c, unknown_c_);
+  const double mean_c = estimate(id).mean;
+  return is_known(id) ? mean_c : std::max(mean_c, unknown_c());
 }
 
 void HeatTable::fade(double span_s) {
   constexpr double kMemoryS = 600;
-  unknown_c_ = std::lerp(unknown_c_, least_unknown_c_, std::min(1.0, span_s / kMemoryS));
+  const double faded = std::min(1.0, span_s / kMemoryS);
+  unknown_c_ = std::lerp(unknown_c_, least_unknown_c_, faded);
+  most_watts_ *= 1 - faded;
 }
 
 void HeatTable::remember(const Learnt::Program& program) {
@@ -159,7 +179,7 @@ std::vector<Learnt::Program> HeatTable::programs() const {
   for (SourceId id = 0; id < kShared; ++id) {
     const Source& source = sources_[id];
     if (source.kind == Source::Kind::kProgram && is_known(id)) {
-      known.push_back({std::string(text_of(source.key)), source.heat.mean, source.heat.sigma});
+      known.push_back({std::string(text_of(source.key)), estimate(id).mean, estimate(id).sigma});
     }
   }
   return known;

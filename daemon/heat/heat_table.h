@@ -1,13 +1,14 @@
 // The estimated heats of tasks, programs and cgroups.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
-#include "daemon/heat/chip_filter.h"
+#include "daemon/heat/estimate.h"
 #include "daemon/heat/learnt.h"
 
 namespace coolsched {
@@ -26,9 +27,10 @@ struct Source {
 
   Estimate heat;  // at a sensor of gain 1; meaningless until measured
   bool measured = false;
+  bool in_watts = false;  // a meter measured it
   Kind kind = Kind::kTask;
   std::uint16_t filters = 0;  // how many track it
-  std::uint32_t home = 0;     // the domain that it last ran in, whose filter speaks for it
+  std::uint32_t home = 0;     // the domain or meter where it last ran, which speaks for it
   std::uint32_t users = 0;
   double runtime_s = 0;
   double recent_s = 0;  // run time, fading
@@ -57,11 +59,16 @@ class HeatTable {
   const Source& operator[](SourceId id) const { return sources_[id]; }
 
   void record(SourceId id, Estimate heat);
+  void record_watts(SourceId id, Estimate watts);
+  // What turns watts into heats. The sensors teach it, and all metered heats move with it.
+  void set_c_per_watt(double c_per_watt) { c_per_watt_ = c_per_watt; }
+  [[nodiscard]] double c_per_watt() const { return c_per_watt_; }
+  [[nodiscard]] Estimate watts(SourceId id) const { return estimate(id).times(1 / c_per_watt_); }
   // Moves an estimate that no filter tracks towards what was learnt of one of its members.
   void pass_on(SourceId from, SourceId to);
 
   // What a task counts as until it is known: at least as hot as anything met so far.
-  [[nodiscard]] double unknown_c() const { return unknown_c_; }
+  [[nodiscard]] double unknown_c() const { return std::max(unknown_c_, most_watts_ * c_per_watt_); }
   [[nodiscard]] Estimate estimate(SourceId id) const;
   [[nodiscard]] bool is_known(SourceId id) const;
   [[nodiscard]] double heat_c(SourceId id) const;
@@ -84,6 +91,8 @@ class HeatTable {
 
   double least_unknown_c_;
   double unknown_c_;
+  double most_watts_ = 0;
+  double c_per_watt_;
   std::vector<Source> sources_;
   std::unordered_map<Key, SourceId, KeyHash> index_;
   SourceId next_to_evict_ = 0;

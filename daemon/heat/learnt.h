@@ -17,9 +17,10 @@ struct Learnt {
     bool calibrated = false;  // measured by `coolctl calibrate`, not picked up along the way
     double ambient_c = 0;
     double gain = 1;  // this sensor's rise per degree of a task's heat
-    // Only where frequency levels have been used.
     std::optional<double> core_share;
-    std::optional<double> linear_power;  // see PowerCurve
+    std::optional<double> core_tau_s;
+    std::optional<double> linear_power;  // see PowerCurve; only where levels have been used
+    std::optional<double> c_per_watt;    // only where a meter has
   };
   struct Program {
     std::string comm;  // untrusted bytes, not always UTF-8

@@ -15,6 +15,8 @@ struct Speed {
 // proportion, so real chips are a mixture: 0.3 of the linear for a small ARM board, and up to 0.8
 // for a server.
 struct PowerCurve {
+  static constexpr double kFirstSigma = 0.25;
+
   // A first guess that expects little gain.
   double linear = 0.6;
 

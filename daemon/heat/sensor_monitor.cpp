@@ -42,6 +42,15 @@ std::optional<double> SensorMonitor::temp_c() const {
   return state_ == SensorState::kOk ? value_c_ : std::nullopt;
 }
 
+bool SensorMonitor::needs_timing() const {
+  constexpr double kNear = 0.15;
+  constexpr double kTellingRippleC = 0.5;
+  const double periods = unchanged_s_ / period_s_;
+  const bool is_near =
+      changes_ < 3 || (periods > kNear && std::abs(periods - std::round(periods)) < kNear);
+  return !samples_on_read_ && is_near && since_sample_.lag_c().sigma > kTellingRippleC;
+}
+
 bool SensorMonitor::is_plausible(double value_c, Estimate model) const {
   // Broken sensors report the ends of a byte, or 0.
   constexpr double kColdestC = -55;
@@ -56,9 +65,9 @@ bool SensorMonitor::is_plausible(double value_c, Estimate model) const {
   return !fell || (value_c != 0 && outliers_ >= kPollsToBelieve);
 }
 
-std::optional<Estimate> SensorMonitor::judge(std::optional<double> value_c, Estimate model,
-                                             bool throttling) {
-  std::optional<Estimate> sample;
+std::optional<SensorMonitor::Sample> SensorMonitor::judge(std::optional<double> value_c,
+                                                          Estimate model, bool throttling) {
+  std::optional<Sample> sample;
   if (!value_c) {
     state_ = SensorState::kMissing;
   } else if (!is_plausible(*value_c, model)) {
@@ -75,7 +84,7 @@ std::optional<Estimate> SensorMonitor::judge(std::optional<double> value_c, Esti
   return sample;
 }
 
-Estimate SensorMonitor::on_change(double value_c, Estimate model) {
+SensorMonitor::Sample SensorMonitor::on_change(double value_c, Estimate model) {
   const bool was_ok = state_ == SensorState::kOk;
   if (was_ok && changes_++ > 0) {
     learn_period(unchanged_s_);
@@ -88,17 +97,22 @@ Estimate SensorMonitor::on_change(double value_c, Estimate model) {
 
   // The sample is younger than the last poll, and than one period.
   const Estimate lag = since_poll_.lag_c();
-  const double recent = since_poll_.span_s > period_s_ ? period_s_ / since_poll_.span_s : 1;
+  const double recent = samples_on_read_                 ? 0
+                        : since_poll_.span_s > period_s_ ? period_s_ / since_poll_.span_s
+                                                         : 1;
   const double now_c = value_c + recent * lag.mean;
-  // The lag is by the model, which may be wrong by half.
-  const double lag_c2 = recent * recent * (lag.sigma * lag.sigma + lag.mean * lag.mean / 4);
+  // The lag is by the model, which may make too little of a ripple.
+  constexpr double kOfRipple = 2.5;
+  constexpr double kOfSlope = 0.4;
+  const double lag_c2 =
+      recent * recent * (kOfRipple * lag.sigma * lag.sigma + kOfSlope * lag.mean * lag.mean);
   if (was_ok) {
     learn_noise(now_c - model.mean, model.sigma * model.sigma + noise_c2_ + lag_c2);
   }
-  return {now_c, std::sqrt(noise_c2_ + lag_c2)};
+  return {{now_c, std::sqrt(noise_c2_ + lag_c2)}, recent * since_poll_.span_s};
 }
 
-std::optional<Estimate> SensorMonitor::on_repeat(Estimate model, bool throttling) {
+std::optional<SensorMonitor::Sample> SensorMonitor::on_repeat(Estimate model, bool throttling) {
   if (state_ == SensorState::kStuck) {
     return std::nullopt;
   }
@@ -106,6 +120,7 @@ std::optional<Estimate> SensorMonitor::on_repeat(Estimate model, bool throttling
   if (since_sample_.span_s < period_s_ + since_poll_.span_s) {
     return std::nullopt;
   }
+  const double window_s = since_sample_.span_s;
   const Estimate lag = std::exchange(since_sample_, {}).lag_c();
   const double now_c = value_c_.value_or(0) + lag.mean;
   const double sigmas_below =
@@ -123,7 +138,8 @@ std::optional<Estimate> SensorMonitor::on_repeat(Estimate model, bool throttling
   // Repeats share one rounding error, so each tells less than the one before.
   constexpr int kMostRepeats = 8;
   repeats_ = std::min(repeats_ + 1, kMostRepeats);
-  return Estimate{now_c, std::hypot(std::sqrt(noise_c2_ * repeats_), lag.sigma, lag.mean)};
+  return Sample{{now_c, std::hypot(std::sqrt(noise_c2_ * repeats_), lag.sigma, lag.mean)},
+                window_s};
 }
 
 // Believing a stuck sensor would teach the model that nothing is hot. But a quiet sensor is not a
@@ -168,7 +184,7 @@ void SensorMonitor::learn_noise(double error_c, double expected_c2) {
   constexpr double kQuietestC2 = 0.1 * 0.1;
   const double step_c = error_c - last_error_c_;
   const double ratio = std::min(step_c * step_c / 2 / expected_c2, 6.0);
-  noise_c2_ = std::max(kQuietestC2, noise_c2_ * (1 + 0.03 * (ratio - 1)));
+  noise_c2_ = std::max(kQuietestC2, noise_c2_ * (1 + 0.025 * (ratio - 1)));
   last_error_c_ = error_c;
 }
 

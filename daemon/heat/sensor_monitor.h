@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "daemon/heat/chip_filter.h"
+#include "daemon/heat/estimate.h"
 
 namespace coolsched {
 
@@ -18,17 +18,26 @@ std::string_view name_of(SensorState state);
 // period and the noise, and tells when a sensor has failed.
 class SensorMonitor {
  public:
+  struct Sample {
+    Estimate now_c;       // what it says about the present temperature
+    double window_s = 0;  // it was taken at most this long ago
+  };
+
+  explicit SensorMonitor(bool samples_on_read = false) : samples_on_read_(samples_on_read) {}
+
   // Tells how far the model's temperature has moved, corrections aside. `load_c` is the heat that
   // the work would have if nothing were known of it, so that no estimate can talk it down.
   void advance(double span_s, double change_c, double load_c = 0);
 
-  // What the value says about the present temperature, if anything. `model` is the prediction, and
-  // `throttling` means that the temperature should be rippling.
-  std::optional<Estimate> judge(std::optional<double> value_c, Estimate model, bool throttling);
+  // Nothing, for a value that is no news. `model` is the prediction, and `throttling` means that
+  // the temperature should be rippling.
+  std::optional<Sample> judge(std::optional<double> value_c, Estimate model, bool throttling);
 
   [[nodiscard]] SensorState state() const { return state_; }
   [[nodiscard]] std::optional<double> temp_c() const;
   [[nodiscard]] double period_s() const { return period_s_; }
+  // Whether the next update is near, and the temperature moves so fast that its moment matters.
+  [[nodiscard]] bool needs_timing() const;
 
  private:
   // A span in which the sensor took its sample, at an unknown moment.
@@ -44,14 +53,15 @@ class SensorMonitor {
   };
 
   [[nodiscard]] bool is_plausible(double value_c, Estimate model) const;
-  Estimate on_change(double value_c, Estimate model);
-  std::optional<Estimate> on_repeat(Estimate model, bool throttling);
+  Sample on_change(double value_c, Estimate model);
+  std::optional<Sample> on_repeat(Estimate model, bool throttling);
   bool seems_stuck(double sigmas_below, bool throttling);
   void learn_period(double gap_s);
   void learn_noise(double error_c, double expected_c2);
 
   static constexpr double kSlowestPeriodS = 2;
 
+  bool samples_on_read_;
   SensorState state_ = SensorState::kMissing;
   std::optional<double> value_c_;
   Window since_poll_;

@@ -46,6 +46,14 @@ void each_field(MaybeConst<DomainStatus> auto& record, auto&& visit) {
   FIELD(prediction_error_c);
   FIELD(worst_prediction_error_c);
   FIELD(mhz);
+  FIELD(watts);
+}
+
+void each_field(MaybeConst<MeterStatus> auto& record, auto&& visit) {
+  FIELD(name);
+  FIELD(cpus);
+  FIELD(state);
+  FIELD(watts);
 }
 
 void each_field(MaybeConst<CpufreqStatus> auto& record, auto&& visit) {
@@ -81,6 +89,8 @@ void each_field(MaybeConst<Status> auto& record, auto&& visit) {
   FIELD(rules);
   FIELD(frequency);
   FIELD(cpufreq);
+  FIELD(meter);
+  FIELD(meters);
 }
 
 void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
@@ -95,6 +105,7 @@ void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
   FIELD(runtime_s);
   FIELD(longest_wait_s);
   FIELD(missed_deadlines);
+  FIELD(watts);
 }
 
 void each_field(MaybeConst<StepEvent::Domain> auto& record, auto&& visit) {
@@ -102,6 +113,7 @@ void each_field(MaybeConst<StepEvent::Domain> auto& record, auto&& visit) {
   FIELD(predicted_c);
   FIELD(margin_c);
   FIELD(mhz);
+  FIELD(watts);
 }
 
 void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {
@@ -117,6 +129,7 @@ void each_field(MaybeConst<StepEvent::Task> auto& record, auto&& visit) {
   FIELD(comm);
   FIELD(heat_c);
   FIELD(exempt);
+  FIELD(guessed);
 }
 
 void each_field(MaybeConst<StepEvent> auto& record, auto&& visit) {
@@ -138,7 +151,9 @@ void each_field(MaybeConst<Learnt::Chip> auto& record, auto&& visit) {
   FIELD(ambient_c);
   FIELD(gain);
   FIELD(core_share);
+  FIELD(core_tau_s);
   FIELD(linear_power);
+  FIELD(c_per_watt);
 }
 
 void each_field(MaybeConst<Learnt::Program> auto& record, auto&& visit) {

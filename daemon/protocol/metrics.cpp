@@ -45,6 +45,17 @@ class Exposition {
     }
   }
 
+  template <typename Value>
+  void per_meter(std::string_view name, std::string_view help, const Value& value_of) {
+    family(name, help);
+    for (const MeterStatus& meter : status_->meters) {
+      if (const std::optional<double> value = std::invoke(value_of, meter)) {
+        sample(name, label("cpus", format_cpu_list(meter.cpus)) + "," + label("meter", meter.name),
+               *value);
+      }
+    }
+  }
+
   std::string take() { return std::move(text_); }
 
  private:
@@ -118,6 +129,9 @@ std::string format_metrics(const Status& status) {
   Exposition out(status);
   add_daemon_metrics(out, status);
   add_domain_metrics(out);
+  out.per_meter("power_watts", "The package's power, by its energy counter.", &MeterStatus::watts);
+  out.per_meter("meter_ok", "0 while the energy counter is missing, stuck or implausible.",
+                [](const MeterStatus& meter) { return meter.state == "ok"; });
   return out.take();
 }
 

@@ -32,8 +32,17 @@ struct DomainStatus {
   // One second ahead, over the last minute. Only while observing.
   std::optional<double> prediction_error_c;  // the root mean square
   std::optional<double> worst_prediction_error_c;
-  std::optional<double>
-      mhz;  // the mean of its CPUs over the last half second, if they have cpufreq
+  // The mean of its CPUs over the last half second, if they have cpufreq.
+  std::optional<double> mhz;
+  std::optional<double> watts;  // of the whole package that holds its CPUs
+};
+
+// A package's energy counter.
+struct MeterStatus {
+  std::string name;
+  CpuSet cpus;
+  std::string state;  // ok, missing, stuck, implausible
+  std::optional<double> watts;
 };
 
 // One of the kernel's cpufreq policies.
@@ -72,6 +81,8 @@ struct Status {
   std::vector<HeatRule> rules;
   std::string frequency = "off";  // the setting: auto or off
   std::vector<CpufreqStatus> cpufreq;
+  std::string meter = "off";  // the setting: auto or off
+  std::vector<MeterStatus> meters;
 };
 
 struct TaskStatus {
@@ -86,6 +97,7 @@ struct TaskStatus {
   double runtime_s = 0;
   double longest_wait_s = 0;
   std::uint64_t missed_deadlines = 0;
+  std::optional<double> watts;  // while it runs at the top level, if a meter has measured them
 };
 
 }  // namespace coolsched

@@ -18,6 +18,7 @@ struct StepEvent {
     double predicted_c = 0;
     double margin_c = 0;
     std::optional<double> mhz;  // the mean of its CPUs, as sampled at the step before
+    std::optional<double> watts;
   };
   struct CpuGrant {  // capped CPUs only: anyone may run on the others
     int cpu = 0;
@@ -31,6 +32,7 @@ struct StepEvent {
     std::string comm;
     double heat_c = 0;    // as compared with ceiling_c
     bool exempt = false;  // runs without a grant: the daemon, per-CPU kernel threads, exiting tasks
+    bool guessed = false;  // its heat is unknown, and taken to be high
   };
 
   std::int64_t time_ns = 0;   // CLOCK_MONOTONIC, when the grants took effect

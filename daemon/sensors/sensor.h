@@ -10,6 +10,12 @@ namespace coolsched {
 
 // One temperature channel, and the CPUs that heat it.
 struct Sensor {
+  // These drivers ask the core when they are read, unless they have just done so.
+  [[nodiscard]] bool samples_on_read() const {
+    return name.starts_with("coretemp-") || name.starts_with("k10temp-") ||
+           name.starts_with("zenpower-");
+  }
+
   std::string name;   // CHIP/CHANNEL as libsensors has it; it outlasts hwmon's renumbering
   std::string input;  // /sys/class/hwmon/hwmon2/temp3_input
   CpuSet cpus;

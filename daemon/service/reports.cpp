@@ -3,6 +3,10 @@
 namespace coolsched {
 namespace {
 
+std::optional<double> watts_of(const Governor& governor, const Domain& domain) {
+  return domain.meter ? governor.machine().meters[*domain.meter].watts() : std::nullopt;
+}
+
 DomainStatus describe_domain(const Governor& governor, const Domain& domain, bool poles_given,
                              Nanos now) {
   const DomainModel& model = domain.model;
@@ -24,7 +28,8 @@ DomainStatus describe_domain(const Governor& governor, const Domain& domain, boo
           .idle_s = domain.idle_s,
           .forced_idle_s = domain.forced_idle_s,
           .prediction_error_c = errors ? std::optional(errors->rms_c) : std::nullopt,
-          .worst_prediction_error_c = errors ? std::optional(errors->worst_c) : std::nullopt};
+          .worst_prediction_error_c = errors ? std::optional(errors->worst_c) : std::nullopt,
+          .watts = watts_of(governor, domain)};
 }
 
 TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
@@ -40,7 +45,8 @@ TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
           .weight = task.weight,
           .runtime_s = to_seconds(task.runtime),
           .longest_wait_s = to_seconds(task.longest_wait),
-          .missed_deadlines = task.missed_deadlines};
+          .missed_deadlines = task.missed_deadlines,
+          .watts = governor.watts(id)};
 }
 
 StepEvent::CpuGrant describe_grant(int cpu, const Grant& grant, const Bridge& bridge) {
@@ -68,6 +74,12 @@ Status describe_governor(const Governor& governor, bool poles_given, Nanos now) 
   for (const Domain& domain : governor.machine().domains) {
     status.domains.push_back(describe_domain(governor, domain, poles_given, now));
   }
+  for (const MeterModel& meter : governor.machine().meters) {
+    status.meters.push_back({.name = meter.spec().name,
+                             .cpus = meter.spec().cpus,
+                             .state = std::string(name_of(meter.state())),
+                             .watts = meter.watts()});
+  }
   return status;
 }
 
@@ -86,8 +98,10 @@ StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all
                   .policy = governor.tuning().policy,
                   .cap_c = governor.tuning().cap_c};
   for (const Domain& domain : governor.machine().domains) {
-    event.domains.push_back(
-        {domain.model.sensor().temp_c(), domain.model.filter().temp_c(), domain.margin_c});
+    event.domains.push_back({.temp_c = domain.model.sensor().temp_c(),
+                             .predicted_c = domain.model.filter().temp_c(),
+                             .margin_c = domain.margin_c,
+                             .watts = watts_of(governor, domain)});
   }
   if (bridge == nullptr) {
     return event;
@@ -100,7 +114,7 @@ StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all
   const auto add_task = [&](TaskId id) {
     if (const Task& task = governor.tasks()[id]; task.live) {
       event.tasks.push_back({bridge->origin(id).pid, std::string(text_of(task.identity.comm)),
-                             task.heat_c, task.exempt});
+                             task.heat_c, task.exempt, !governor.tasks().is_known(task)});
     }
   };
   for (TaskId id = 0; all_tasks && id < governor.tasks().size(); ++id) {

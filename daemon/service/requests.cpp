@@ -42,6 +42,7 @@ Status Service::status() const {
     status.ignored_cgroup_settings = bridge_->cgroups().ignored();
   }
   status.rules = rules_.rules();
+  status.meter = settings_.use_meter ? "auto" : "off";
   frequency_.describe(status);
   return status;
 }
@@ -146,6 +147,7 @@ void Service::adopt(Settings settings) {
   settings_ = std::move(settings);
   rules_.replace(settings_.rules);
   frequency_.configure(settings_.limit_frequency);
+  meters_->configure(settings_.use_meter);
   if (same_model) {
     sensors_ = std::move(sensors);
     retune(settings_.tuning);

@@ -80,12 +80,14 @@ void Service::start_governor() {
     state_store_.store(*governor_);
   }
   poller_.reset();
+  meters_.reset();
   governor_ = state_store_.make_governor(possible_cpu_count(), settings_, sensors_);
   frequency_.inform(*governor_);
   poller_.emplace(ring_, sensors_, *governor_, [this](bool step_now) { on_reading(step_now); });
   for (const Sensor& sensor : sensors_) {
     log_info(fmt::format("CPUs {}: sensor {}", format_cpu_list(sensor.cpus), sensor.name));
   }
+  meters_.emplace(ring_, *governor_, [this] { on_reading(true); }).configure(settings_.use_meter);
 }
 
 CpuSet Service::cpus_without_sensor() const {
@@ -96,13 +98,15 @@ CpuSet Service::cpus_without_sensor() const {
   return uncovered;
 }
 
-// A CPU that was offline when the sensors were chosen may bring one with it, or a cpufreq policy.
+// A CPU that was offline when the sensors were chosen may bring one with it, a cpufreq policy or a
+// meter.
 std::optional<std::vector<Sensor>> Service::sensors_after_hotplug(const CpuSet& online) {
   const CpuSet arrived = online & ~std::exchange(online_, online);
   if (arrived.none()) {
     return std::nullopt;
   }
   frequency_.configure(settings_.limit_frequency);
+  meters_->configure(settings_.use_meter);
   if ((arrived & cpus_without_sensor()).none()) {
     return std::nullopt;
   }
@@ -262,6 +266,7 @@ void Service::step(Nanos now) {
   ++slots_;
   missed_deadlines_ += governor_->missed().size();
   publish(granted_at, plan.length);
+  meters_->read_all(now);
   for (const std::uint32_t domain : plan.sensors_to_read) {
     poller_->read(domain, now);
   }
@@ -285,6 +290,7 @@ void Service::coast(Nanos now) {
   tick_at(now + length);
   publish(now, length);
   poller_->read_all(now);
+  meters_->read_all(now);
 }
 
 void Service::publish(Nanos now, Nanos length) {

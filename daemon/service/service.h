@@ -10,6 +10,7 @@
 #include "daemon/protocol/controls.h"
 #include "daemon/service/backoff.h"
 #include "daemon/service/frequency_control.h"
+#include "daemon/service/meter_poller.h"
 #include "daemon/service/repairs.h"
 #include "daemon/service/replay.h"
 #include "daemon/service/rule_table.h"
@@ -92,6 +93,7 @@ class Service final : public Controls {
   FrequencyControl frequency_;
   std::unique_ptr<Governor> governor_;
   std::optional<SensorPoller> poller_;
+  std::optional<MeterPoller> meters_;
   Scheduler scheduler_;
   std::unique_ptr<Bridge> bridge_;
   Ring::Pending timer_;

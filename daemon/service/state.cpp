@@ -7,6 +7,7 @@
 #include <functional>
 #include <utility>
 
+#include "daemon/heat/chip_filter.h"
 #include "daemon/protocol/wire.h"
 #include "daemon/service/journal.h"
 #include "support/error.h"
@@ -38,7 +39,10 @@ bool is_sound_chip(const Learnt::Chip& chip) {
   }
   return chip.poles.size() <= kMaxPoles && (chip.poles.empty() || within(shares, 0.98, 1.02)) &&
          within(chip.ambient_c, -100, 200) && within(chip.gain, 1e-3, 1e3) &&
-         within(chip.core_share.value_or(0), 0, 0.9) && within(chip.linear_power.value_or(0), 0, 1);
+         within(chip.core_share.value_or(0), 0, ChipFilter::kMostCoreShare) &&
+         within(chip.core_tau_s.value_or(1), 1e-4, 1e6) &&
+         within(chip.c_per_watt.value_or(1), 1e-3, 1e4) &&
+         within(chip.linear_power.value_or(0), 0, 1);
 }
 
 bool is_sound_program(const Learnt::Program& program) {

@@ -24,6 +24,7 @@ bool is_much_the_same(const Learnt& a, const Learnt& b) {
     return x.calibrated == y.calibrated && (!x.calibrated || x.poles == y.poles) &&
            is_close(x.ambient_c, y.ambient_c, 20) && is_close(x.gain, y.gain, 0) &&
            is_close(x.core_share.value_or(-1), y.core_share.value_or(-1), 1) &&
+           is_close(x.c_per_watt.value_or(-1), y.c_per_watt.value_or(-1), 0) &&
            is_close(x.linear_power.value_or(-1), y.linear_power.value_or(-1), 1);
   };
   const auto same_program = [](const Learnt::Program& x, const Learnt::Program& y) {
@@ -48,14 +49,20 @@ std::unique_ptr<Governor> StateStore::make_governor(int cpu_count, const Setting
   std::ranges::sort(inherited_, {}, &Learnt::Program::comm);
   std::vector<DomainSpec> specs;
   for (const Sensor& sensor : sensors) {
-    DomainSpec spec{.sensor = sensor.name, .cpus = sensor.cpus, .is_bound = sensor.is_bound};
+    DomainSpec spec{.sensor = sensor.name,
+                    .cpus = sensor.cpus,
+                    .is_bound = sensor.is_bound,
+                    .samples_on_read = sensor.samples_on_read()};
     const auto chip = std::ranges::find(learnt_.chips, sensor.name, &Learnt::Chip::sensor);
     if (chip != learnt_.chips.end()) {
       spec.poles = chip->poles;
       spec.poles_given = chip->calibrated && !chip->poles.empty();
       spec.ambient_c = chip->ambient_c;
       spec.gain = chip->gain;
-      spec.core_share = chip->core_share;
+      if (chip->core_share) {
+        spec.core = {*chip->core_share, chip->core_tau_s.value_or(ChipFilter::Core{}.tau_s)};
+      }
+      spec.c_per_watt = chip->c_per_watt;
       spec.curve =
           chip->linear_power ? std::optional(PowerCurve{*chip->linear_power}) : std::nullopt;
     }
@@ -89,9 +96,13 @@ void StateStore::store(const Governor& governor) {
       chip.poles = chip.calibrated ? chip.poles : domain.model.filter().poles();
       chip.ambient_c = domain.model.filter().ambient_c();
       chip.gain = domain.model.gain();
+      chip.core_share = domain.model.filter().core_share();
+      chip.core_tau_s = domain.model.filter().core_tau_s();
       if (domain.has_levels) {
-        chip.core_share = domain.model.filter().core_share();
         chip.linear_power = domain.model.curve().linear;
+      }
+      if (domain.model.is_metered()) {
+        chip.c_per_watt = domain.model.c_per_watt().mean;
       }
     }
   }

@@ -26,6 +26,8 @@ constexpr auto kValueFlags = std::to_array<ValueFlag>({
     {"policy", &Flags::policy, "Who runs at the cap (heat-fair); `coolctl policy` lists them"},
     {"frequency", &Flags::frequency,
      "auto lowers frequencies at the cap where it can; off only idles (auto)"},
+    {"meter", &Flags::meter,
+     "auto learns heats from RAPL's energy counters where it can; off never reads them (auto)"},
     {"slot", &Flags::slot, "Time between decisions at the cap, 1ms to 500ms (10ms)"},
     {"cpus", &Flags::cpus, "CPUs to cap, such as 0-3,8; the others are scheduled fairly"},
     {"poles", &Flags::poles, "Time constant:share of the gain, as 0.4s:0.35,5s:0.65; else learnt"},

@@ -17,6 +17,7 @@ struct Flags {
   std::optional<std::string> cap;
   std::optional<std::string> policy;
   std::optional<std::string> frequency;
+  std::optional<std::string> meter;
   std::optional<std::string> slot;
   std::optional<std::string> cpus;
   std::vector<std::string> sensors;

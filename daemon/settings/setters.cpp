@@ -58,6 +58,10 @@ void set_frequency(Settings& settings, std::string_view text) {
   settings.limit_frequency = auto_or_off(text);
 }
 
+void set_meter(Settings& settings, std::string_view text) {
+  settings.use_meter = auto_or_off(text);
+}
+
 void set_slot(Settings& settings, std::string_view text) {
   settings.tuning.slot = duration_between(text, milliseconds(1), milliseconds(500));
 }
@@ -126,6 +130,7 @@ std::span<const Setter> setters() {
       {"cap", set_cap},
       {"policy", set_policy},
       {"frequency", set_frequency, true},
+      {"meter", set_meter, true},
       {"slot", set_slot},
       {"cpus", set_cpus},
       {"poles", set_poles},

@@ -20,7 +20,8 @@ struct Settings {
   std::optional<double> cap_c;  // else derived from the sensors' own limits
   Tuning tuning;                // its cap is set once the sensors are known
   bool limit_frequency = true;  // else the cap is held by idling alone
-  std::optional<CpuSet> cpus;   // else every CPU that has a sensor
+  bool use_meter = true;
+  std::optional<CpuSet> cpus;  // else every CPU that has a sensor
   std::vector<SensorOverride> sensors;
   std::vector<HeatRule> rules;
   Poles poles;  // learnt if empty

@@ -70,11 +70,35 @@ TEST_F(Coolctl, ShowsFrequenciesWhereThereAreAny) {
   });
   EXPECT_THAT(
       run("status").out,
-      AllOf(ContainsRegex("33.0 +1416 +25%"),
+      AllOf(ContainsRegex("33.0 +1416 +- +25%"),
             ContainsRegex(
                 "\n 1-2 +acpi-cpufreq +schedutil +scaling_max_freq, 5 levels from 408 to 1800")));
   EXPECT_THAT(run("status --json").out, HasSubstr(R"("mhz":1416)"));
   EXPECT_THAT(run("metrics").out, ContainsRegex("\ncoolsched_frequency_hertz.* 1416000000\n"));
+}
+
+TEST_F(Coolctl, ShowsWattsWhereThereIsAMeter) {
+  EXPECT_THAT(run("status --json").out, HasSubstr(R"("watts":null)"));
+  change([](FakeControls& daemon) {
+    daemon.state.domains[0].watts = 31.5;
+    daemon.state.meters = {{"package-0", 6, "ok", 31.5}, {"package-1", 8, "stuck"}};
+    daemon.all_tasks[0].watts = 7.5;
+  });
+  EXPECT_THAT(run("status").out, AllOf(ContainsRegex("33.0 +- +31.5 +25%"),
+                                       HasSubstr("the meter package-1 is stuck")));
+  EXPECT_THAT(run("tasks").out, ContainsRegex("7.5 +learnt"));
+  EXPECT_THAT(run("metrics").out,
+              AllOf(ContainsRegex("\ncoolsched_power_watts.*package-0.. 31.5\n"),
+                    ContainsRegex("\ncoolsched_meter_ok.*package-1.. 0\n")));
+}
+
+TEST_F(Coolctl, ShowsAnIntervalForAKnownHeatAndNoNumberForAnUnknownOne) {
+  change([](FakeControls& daemon) {
+    daemon.all_tasks[0].sigma_c = 2;
+    daemon.all_tasks[1].heat_source = "unknown";
+  });
+  EXPECT_THAT(run("tasks").out,
+              AllOf(ContainsRegex("11 +25.0 +3.3 "), ContainsRegex("12 +unknown +- ")));
 }
 
 TEST_F(Coolctl, TakesItsCommonOptionsOnEitherSideOfTheCommand) {
@@ -312,8 +336,8 @@ TEST(Top, ShowsTheCurveTheCapIdleTimeTasksAndKeysAt80By24) {
   const std::string picture = picture_of(warming_dashboard(1), 24, 80);
   EXPECT_THAT(picture, HasSubstr("CPU 0  72.5 C  1200 MHz  idle 40%  forced 0%  throttling"));
   EXPECT_THAT(picture, ContainsRegex("\n  73 -+\\*+\n"));
-  EXPECT_THAT(picture,
-              ContainsRegex("90.0 rule +25% +0  hot *\n.*25.0 learnt +35% +0  \\\\x1b\\[31m"));
+  EXPECT_THAT(picture, ContainsRegex(
+                           "90.0 +- rule +25% +0  hot *\n.*25.0 +- learnt +35% +0  \\\\x1b\\[31m"));
   EXPECT_THAT(picture, ContainsRegex("q quit  1 heat-fair .* 5 random-mix"));
 }
 

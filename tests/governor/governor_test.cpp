@@ -70,7 +70,11 @@ class PaperChip {
       made.push_back({.cpus = parse_cpu_list(cpus), .poles = halving, .poles_given = true});
     }
     if (package != nullptr) {
-      made.push_back({"", parse_cpu_list(package), true, halving, true, std::nullopt, 1});
+      made.push_back({.cpus = parse_cpu_list(package),
+                      .is_bound = true,
+                      .poles = halving,
+                      .poles_given = true,
+                      .gain = 1});
     }
     return made;
   }

@@ -32,7 +32,7 @@ set_target_properties(oddjob PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINAR
 add_executable(guest_test
   main.cpp trial.cpp board_test.cpp cap_test.cpp cgroup_test.cpp chaos_test.cpp event_test.cpp
   fault_test.cpp learning_test.cpp level_test.cpp refusal_test.cpp self_check_test.cpp
-  sleeper_test.cpp topology_test.cpp)
+  sleeper_test.cpp topology_test.cpp x86_test.cpp)
 add_dependencies(guest_test coolrig oddjob)
 target_link_libraries(guest_test PRIVATE
   bpf_object coolsched_libbpf protocol rig GTest::gmock nlohmann_json::nlohmann_json)
@@ -61,6 +61,7 @@ add_guest_tests(LongTwoCpus Learning.SharesHeat*:Learning.GivesTwo*:Cap/EachPoli
 add_guest_tests(LongThreeCpus ThreeCpus.* 110 --cpus 3)
 add_guest_tests(LongCgroups Cgroups.AThousand* 60 --cpus 4)
 add_guest_tests(LongManyCpus ManyCpus.* 80 --cpus 40 --topology sockets=2,threads=2)
+add_guest_tests(LongX86 X86.WithoutTheMeter* 80 --scenario x86)
 add_guest_tests(Fault Fault.* 320)
 add_guest_tests(Learning Learning.* 200)
 add_guest_tests(FourCpus FourCpus.* 250 --cpus 4 --memory 384)
@@ -70,6 +71,7 @@ add_guest_tests(NohzFull NohzFull.* 20 --cpus 4 --append nohz_full=2)
 add_guest_tests(Isolcpus Isolcpus.* 10 --append isolcpus=1)
 add_guest_tests(Chaos Quick/Chaos.* 280 --cpus 4)
 add_guest_tests(Board Board* 130 --scenario board)
+add_guest_tests(X86 X86.* 90 --scenario x86)
 add_guest_tests(SharedBoard SharedBoard* 40 --scenario board-shared)
 add_guest_tests(Topology Each/Topology.*:Caches.* 90 --cpus 8 --topology sockets=2,threads=2)
 add_guest_tests(WithoutSchedExt WithoutSchedExt.* 10 --kernel 6.12)

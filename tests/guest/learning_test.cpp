@@ -74,14 +74,25 @@ TEST(Learning, FollowsATaskThatTurnsHot) {
   EXPECT_NEAR(trial.task("turner").at("heat_c"), 90, 0.2 * 90);
 }
 
-// At the cap there is no headroom to take the turn in. The chip heats by 51 C a second, unseen for
-// up to a sensor period, a step of the chip and a slot: 130 ms, or 6.6 C.
-TEST(Learning, CatchesATurnAtTheCapByTheNextReading) {
-  Trial trial({.work = {"hot:heat=90", "turner:heat=25"}});
+// At the cap there is no headroom to take the turn in, and the chip heats by 51 C a second.
+void expect_turn_is_caught(const ChipSpec& chip, double within_c) {
+  Trial trial({.work = {"hot:heat=90", "turner:heat=25"}, .chip = chip});
   EXPECT_LE(trial.run(20s).peak_c(), kCapC + 2);
   trial.rig.workload("turner").set_heat(90);
-  EXPECT_LE(trial.run(1s).peak_c(), kCapC + 7);
-  EXPECT_LE(trial.run(19s).peak_c(), kCapC + 2);
+  EXPECT_LE(trial.run(1s).peak_c(), kCapC + within_c);
+  EXPECT_LE(trial.run(9s).peak_c(), kCapC + 2);
+}
+
+// It goes unseen for up to a sensor period, a step of the chip and a slot: 130 ms, or 6.6 C.
+TEST(Learning, CatchesATurnAtTheCapByTheNextReading) {
+  expect_turn_is_caught(guest_scenario().chip, 7);
+}
+
+TEST(Learning, CatchesATurnAtTheCapSoonerWithAMeter) {
+  ChipSpec chip = guest_scenario().chip;
+  chip.c_per_watt = 9;
+  chip.meters = {{.cpus = chip.cpus(), .idle_watts = 2}};
+  expect_turn_is_caught(chip, 4);
 }
 
 // The hot task starts on the badly cooled CPU and the cool one on the other. Both may then move.

@@ -245,7 +245,7 @@ TEST(ScenarioFiles, ThoseThatShipReachTheirCapsAndHoldThem) {
     EXPECT_NEAR(simulate(scenario).overshoot_c, 0, 2) << file.path();
     ++files;
   }
-  EXPECT_EQ(files, 6);
+  EXPECT_EQ(files, 7);
 }
 
 TEST(ScenarioFiles, ReadAsWindowsSavesThem) {

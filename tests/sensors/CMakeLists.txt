@@ -1,4 +1,4 @@
-coolsched_test(sensors_test SOURCES choice_test.cpp sysfs_test.cpp USES sensors)
+coolsched_test(sensors_test SOURCES choice_test.cpp energy_test.cpp sysfs_test.cpp USES sensors)
 
 add_test(NAME SensorChoice.IsRightOnTheLayoutsOfRealMachines
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/real-layouts

@@ -62,6 +62,22 @@ TEST(Analysis, TheMeanFrequencyIsOverTheTimeForWhichItIsKnown) {
   EXPECT_THAT(figures_json({&without, 1}), testing::HasSubstr(R"("mean_mhz":null)"));
 }
 
+TEST(Analysis, TheMeanPowerIsOverTheTimeForWhichItIsKnown) {
+  Script script;
+  script.measure(70, {}, 30).step(0).measure(70, {}, 20.5).step(10).measure(70).step(20);
+  const RunReport run = script.measure(70).step(30).report();
+  EXPECT_THAT(figures_json({&run, 1}), testing::HasSubstr(R"("mean_watts":25.25)"));
+  EXPECT_EQ(run.timeline.powers.points().size(), 3U);
+}
+
+TEST(Analysis, AGuessedHeatIsNoHeat) {
+  const Thread task{"new", 42};
+  const RunReport run =
+      Script().guess(task, 100).grant(0, {42}).run(1, task).sleep(5).step(10).report();
+  ASSERT_EQ(run.tasks.size(), 1U);
+  EXPECT_EQ(run.tasks[0].heat, std::nullopt);
+}
+
 TEST(Analysis, AReadingDoesNotOutliveASilentDaemon) {
   const RunReport run = Script().measure(70).step(0).measure(80).step(5000).step(5010).report();
   EXPECT_EQ(run.domains.at(0).measured, (20 * kMs) + GrantAudit::kLatestStep);

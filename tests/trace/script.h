@@ -52,17 +52,22 @@ class Script {
   }
   Script& wake(double ms, Thread task) { return note(ms, TaskEvent::Kind::kWaking, task); }
 
-  // These three go into the next step.
+  // These four go into the next step.
   Script& tell(Thread task, double heat_c, bool exempt = false) {
     next_.tasks.push_back({task.pid, std::string(task.comm), heat_c, exempt});
+    return *this;
+  }
+  Script& guess(Thread task, double heat_c) {
+    tell(task, heat_c).next_.tasks.back().guessed = true;
     return *this;
   }
   Script& claim_miss(Thread task) {
     next_.missed.push_back(task.pid);
     return *this;
   }
-  Script& measure(double temp_c, std::optional<double> mhz = std::nullopt) {
-    next_.domains.push_back({temp_c, temp_c + 1, 0.5, mhz});
+  Script& measure(double temp_c, std::optional<double> mhz = std::nullopt,
+                  std::optional<double> watts = std::nullopt) {
+    next_.domains.push_back({temp_c, temp_c + 1, 0.5, mhz, watts});
     return *this;
   }
 

@@ -145,6 +145,9 @@ void Dashboard::draw_domain(Canvas& canvas, const Area& area, size_t index) cons
   if (now.mhz) {
     add(format_mhz(now.mhz) + " MHz", Style::kPlain);
   }
+  if (now.watts) {
+    add(format_watts(now.watts) + " W", Style::kPlain);
+  }
   add("idle " + format_share(idle_s, total_s), Style::kPlain);
   add("forced " + format_share(now.forced_idle_s - before.forced_idle_s, total_s), Style::kPlain);
   if (!troubled) {
@@ -156,19 +159,20 @@ void Dashboard::draw_domain(Canvas& canvas, const Area& area, size_t index) cons
 }
 
 void Dashboard::draw_tasks(Canvas& canvas, const Area& area) const {
-  constexpr std::string_view kRow = "{:>7} {:>6} {:<7} {:>4} {:>3}  {}";
+  constexpr std::string_view kRow = "{:>7} {:>7} {:>5} {:<7} {:>4} {:>3}  {}";
   const double span_s = recent_span_s();
   canvas.write(
       area.row, 0,
-      fmt::format("{:{}}", fmt::format(kRow, "PID", "HEAT C", "SOURCE", "RUN", "CPU", "COMM"),
+      fmt::format("{:{}}",
+                  fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU", "COMM"),
                   area.width),
       Style::kBar);
   for (int row = 1; row < area.height && row <= std::ssize(tasks_); ++row) {
     const TaskStatus& task = tasks_[static_cast<size_t>(row - 1)];
     const double ran_s = recent_runtime_s(task);
     canvas.write(area.row + row, 0,
-                 fmt::format(kRow, task.pid, format_degrees(task.heat_c), task.heat_source,
-                             format_share(ran_s, span_s), task.cpu, task.comm),
+                 fmt::format(kRow, task.pid, format_heat(task), format_watts(task.watts),
+                             task.heat_source, format_share(ran_s, span_s), task.cpu, task.comm),
                  task.runnable || ran_s > 0 ? Style::kPlain : Style::kFaint);
   }
 }

@@ -17,6 +17,14 @@ std::string format_mhz(std::optional<double> mhz) {
   return mhz ? fmt::format("{:.0f}", *mhz) : "-";
 }
 
+std::string format_watts(std::optional<double> watts) {
+  return watts ? fmt::format("{:.1f}", *watts) : "-";
+}
+
+std::string format_heat(const TaskStatus& task) {
+  return task.heat_source == "unknown" ? "unknown" : format_degrees(task.heat_c);
+}
+
 std::string format_share(double part, double whole) {
   return whole > 0 && part >= 0 ? fmt::format("{:.0f}%", 100 * part / whole) : "-";
 }
@@ -76,6 +84,18 @@ std::vector<Trouble> troubles_of(const Status& status) {
   }
   if (const auto trouble = unwritable_limits(status.cpufreq, status.frequency)) {
     troubles.push_back(*trouble);
+  }
+  for (const MeterStatus& meter : status.meters) {
+    if (meter.state != "ok") {
+      troubles.push_back(
+          {.cause = printable(fmt::format(
+               "the meter {} is {}, so a task that turns hot is seen only by the sensor",
+               meter.name, meter.state)),
+           .fix = meter.state == "missing"
+                      ? "check that the daemon can read energy_uj under /sys/class/powercap"
+                      : "if that lasts, set meter = \"off\"",
+           .breaks_cap = false});
+    }
   }
   for (const DomainStatus& domain : status.domains) {
     const std::string cpus = format_cpu_list(domain.cpus);

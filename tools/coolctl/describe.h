@@ -11,6 +11,8 @@ namespace coolsched {
 
 std::string format_degrees(std::optional<double> degrees_c);  // "72.5", or "-"
 std::string format_mhz(std::optional<double> mhz);
+std::string format_watts(std::optional<double> watts);
+std::string format_heat(const TaskStatus& task);      // "72.5", or "unknown"
 std::string format_share(double part, double whole);  // "23%", or "-"
 
 // "scheduling with heat-fair under a cap of 73 C"

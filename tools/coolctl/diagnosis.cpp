@@ -121,6 +121,22 @@ void check_frequency(const MachineFacts& facts, std::vector<Finding>& findings) 
   }
 }
 
+Finding check_meter(const MachineFacts& facts) {
+  if (!facts.use_meter) {
+    return {"meter", kOk, "it is off; heats are learnt from the sensors alone"};
+  }
+  if (!facts.meters.empty()) {
+    return {
+        "meter", kOk,
+        fmt::format("heats are learnt from the energy counter {}", fmt::join(facts.meters, ", "))};
+  }
+  if (std::ranges::any_of(facts.sensors, &Sensor::samples_on_read)) {
+    return {"meter", kWarn, "there is no energy counter, so a task that turns hot is seen late",
+            "`sudo modprobe intel_rapl_msr`, which serves AMD too, then `coolctl reload`"};
+  }
+  return {"meter", kOk, "there is no energy counter; heats are learnt from the sensors alone"};
+}
+
 void check_rivals(const MachineFacts& facts, std::vector<Finding>& findings) {
   const size_t before = findings.size();
   if (!facts.loaded_scheduler.empty() && !facts.loaded_scheduler.starts_with("coolsched")) {
@@ -160,6 +176,7 @@ std::vector<Finding> diagnose(const MachineFacts& facts) {
   std::vector<Finding> findings{check_kernel(facts), check_sensors(facts), check_config(facts),
                                 check_privileges(facts)};
   check_frequency(facts, findings);
+  findings.push_back(check_meter(facts));
   check_rivals(facts, findings);
   check_daemon(facts, findings);
   return findings;

@@ -23,6 +23,8 @@ struct MachineFacts {
   // What a daemon would find, if it started now.
   std::string frequency = "auto";
   std::vector<CpufreqStatus> cpufreq;
+  bool use_meter = true;
+  std::vector<std::string> meters;
   std::optional<Status> daemon;
 };
 

@@ -8,6 +8,7 @@
 
 #include "daemon/frequency/cpufreq.h"
 #include "daemon/sensors/discovery.h"
+#include "daemon/sensors/energy.h"
 #include "daemon/settings/flags.h"
 #include "support/files.h"
 #include "support/text.h"
@@ -83,6 +84,12 @@ MachineFacts examine_machine(const DoctorOptions& options) {
       failure_of([&] { facts.sensors = find_sensors(settings.sensors, settings.cpus); });
   facts.frequency = settings.limit_frequency ? "auto" : "off";
   facts.cpufreq = examine_cpufreq();
+  facts.use_meter = settings.use_meter;
+  failure_of([&] {
+    for (const EnergyCounter& counter : find_energy_counters(read_topology())) {
+      facts.meters.push_back(counter.name);
+    }
+  });
   facts.cap_c = settings.cap_c;
   if (const auto derived = cap_from_limits(facts.sensors); derived && !facts.cap_c) {
     facts.cap_c = derived->cap_c;
@@ -117,7 +124,7 @@ void declare_doctor(Command& command, DoctorOptions& options) {
 
 void add_doctor_command(Command& program) {
   add_command(program, "doctor",
-              "Check the kernel, sensors, cpufreq, privileges and rivals, and give fixes",
+              "Check the kernel, sensors, cpufreq, meters, privileges and rivals, and give fixes",
               run_doctor, declare_doctor);
 }
 

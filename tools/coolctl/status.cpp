@@ -9,14 +9,14 @@ namespace coolsched {
 namespace {
 
 std::string temperature_table(const Status& status) {
-  std::vector<std::vector<std::string>> rows{
-      {"CPUS", "TEMP C", "PREDICTED", "MARGIN", "AMBIENT", "MHZ", "IDLE", "FORCED", "STATE"}};
+  std::vector<std::vector<std::string>> rows{{"CPUS", "TEMP C", "PREDICTED", "MARGIN", "AMBIENT",
+                                              "MHZ", "WATTS", "IDLE", "FORCED", "STATE"}};
   for (const DomainStatus& domain : status.domains) {
     const double total_s = domain.busy_s + domain.idle_s;
     rows.push_back({format_cpu_list(domain.cpus), format_degrees(domain.temp_c),
                     format_degrees(domain.predicted_c), format_degrees(domain.margin_c),
                     format_degrees(domain.ambient_c), format_mhz(domain.mhz),
-                    format_share(domain.idle_s, total_s),
+                    format_watts(domain.watts), format_share(domain.idle_s, total_s),
                     format_share(domain.forced_idle_s, total_s), describe_domain(status, domain)});
   }
   return format_table(rows);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "daemon/heat/estimate.h"
 #include "support/text.h"
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/describe.h"
@@ -12,11 +13,14 @@ namespace coolsched {
 namespace {
 
 std::string task_table(const std::vector<TaskStatus>& tasks) {
-  std::vector<std::vector<std::string>> rows{
-      {"PID", "HEAT C", "+-", "SOURCE", "CPU", "STATE", "RUN S", "WAIT S", "MISSED", "COMM"}};
+  std::vector<std::vector<std::string>> rows{{"PID", "HEAT C", "+-", "WATTS", "SOURCE", "CPU",
+                                              "STATE", "RUN S", "WAIT S", "MISSED", "COMM"}};
   for (const TaskStatus& task : tasks) {
-    rows.push_back({std::to_string(task.pid), format_degrees(task.heat_c),
-                    format_degrees(task.sigma_c), task.heat_source, std::to_string(task.cpu),
+    const auto within_c = task.heat_source == "unknown"
+                              ? std::nullopt
+                              : std::optional(Estimate::kNineInTen * task.sigma_c);
+    rows.push_back({std::to_string(task.pid), format_heat(task), format_degrees(within_c),
+                    format_watts(task.watts), task.heat_source, std::to_string(task.cpu),
                     task.runnable ? "ready" : "asleep", fmt::format("{:.2f}", task.runtime_s),
                     fmt::format("{:.2f}", task.longest_wait_s),
                     std::to_string(task.missed_deadlines), task.comm});

@@ -26,11 +26,23 @@ double follow(const Poles& poles, std::span<const double> decays, double heat_c,
 
 }  // namespace
 
-Chip::Chip(ChipSpec spec, std::uint64_t seed) : spec_(std::move(spec)), random_(seed) {
+Chip::Chip(ChipSpec spec, std::uint64_t seed)
+    : spec_(std::move(spec)),
+      fan_factor_(spec_.fan_factor(spec_.ambient_c + spec_.start_rise_c)),
+      random_(seed) {
   const auto at_start = [&](const Pole& pole) { return spec_.start_rise_c * pole.share; };
   const double start_c = spec_.ambient_c + spec_.start_rise_c;
   cores_.assign(spec_.cpu_count(),
                 {.rises_c = for_each_pole(spec_.core_poles, at_start), .temp_c = start_c});
+  for (const ChipSpec::Core& core : spec_.cores) {
+    if (const std::vector<int> threads = members(core.cpus); threads.size() > 1) {
+      cores_[threads[0]].sibling = threads[1];
+      cores_[threads[1]].sibling = threads[0];
+    }
+  }
+  for (const ChipSpec::Meter& meter : spec_.meters) {
+    meters_.push_back({.cpus = members(meter.cpus)});
+  }
   for (const ChipSpec::Domain& own : spec_.domains) {
     Domain& domain = domains_.emplace_back(Domain{.cpus = members(own.cpus),
                                                   .rises_c = for_each_pole(spec_.poles, at_start),
@@ -60,15 +72,41 @@ void Chip::heat_up(Domain& domain, double gain) {
   for (const int cpu : domain.cpus) {
     own_c += cores_[cpu].heat_c;
   }
-  const double heat_c = gain * (own_c + spec_.coupling * (total_c_ - own_c));
+  const double heat_c = gain * fan_factor_ * (own_c + spec_.coupling * (total_c_ - own_c));
   const double shared_c = follow(spec_.poles, decays_, heat_c, domain.rises_c, spec_.ambient_c);
   domain.temp_c = shared_c;
   for (const int cpu : domain.cpus) {
     Core& core = cores_[cpu];
-    core.temp_c =
-        follow(spec_.core_poles, core_decays_, gain * core.heat_c, core.rises_c, shared_c);
+    const double threads_c = core.heat_c + (core.sibling ? cores_[*core.sibling].heat_c : 0);
+    core.temp_c = follow(spec_.core_poles, core_decays_, gain * threads_c, core.rises_c, shared_c);
     domain.temp_c = std::max(domain.temp_c, core.temp_c);
   }
+}
+
+void Chip::count_energy(Nanos span, std::span<const double> heats_c) {
+  age_ += span;
+  for (size_t i = 0; i < meters_.size() && meter_fault_ != MeterFault::kStuck; ++i) {
+    Meter& meter = meters_[i];
+    double cores_watts = 0;
+    double busy = 0;
+    for (const int cpu : meter.cpus) {
+      cores_watts += cores_[cpu].heat_c / spec_.c_per_watt;
+      busy += heats_c[cpu] > 0 ? 1 : 0;
+    }
+    constexpr double kBlindWatts = 5;
+    const ChipSpec::Meter& spec = spec_.meters[i];
+    const double watts = spec.idle_watts + (busy > 0 ? spec.uncore_watts : 0) +
+                         (meter_fault_ == MeterFault::kBlind ? kBlindWatts * busy : cores_watts);
+    meter.joules += watts * to_seconds(span);
+    if (const Nanos unshown = age_ % spec.period; unshown < span) {
+      meter.shown_j = meter.joules - (watts * to_seconds(unshown));
+    }
+  }
+}
+
+std::optional<double> Chip::read_joules(size_t meter) const {
+  return meter_fault_ == MeterFault::kMissing ? std::nullopt
+                                              : std::optional(meters_[meter].shown_j);
 }
 
 void Chip::advance(Nanos span, std::span<const double> heats_c) {
@@ -82,7 +120,15 @@ void Chip::advance(Nanos span, std::span<const double> heats_c) {
     cores_[cpu].heat_c = heats_c[cpu] + leakage_c(cores_[cpu]);
     total_c_ += cores_[cpu].heat_c;
   }
+  count_energy(span, heats_c);
+  if (!spec_.fan.empty()) {
+    constexpr double kSpinUpS = 2;
+    const double hottest_c = std::ranges::max_element(domains_, {}, &Domain::temp_c)->temp_c;
+    fan_factor_ +=
+        (spec_.fan_factor(hottest_c) - fan_factor_) * std::min(1.0, to_seconds(span) / kSpinUpS);
+  }
   for (size_t i = 0; i < domains_.size(); ++i) {
+    domains_[i].before_c = domains_[i].temp_c;
     if (spec_.domains[i].package) {
       domains_[i].temp_c = spec_.ambient_c;
     } else {
@@ -95,19 +141,36 @@ void Chip::advance(Nanos span, std::span<const double> heats_c) {
       domain.temp_c = std::max(domain.temp_c, domains_[inner].temp_c);
     }
     domain.until_update -= span;
-    if (domain.until_update <= Nanos::zero()) {
+    if (domain.until_update <= Nanos::zero() && !spec_.samples_on_read) {
+      const double age = to_seconds(-domain.until_update % spec_.period) / to_seconds(span);
       domain.until_update = spec_.period + domain.until_update % spec_.period;
-      domain.held_c = fault_ == Fault::kStuck ? domain.held_c : measure_c(i);
+      hold(domain, std::lerp(domain.temp_c, domain.before_c, std::min(age, 1.0)));
     }
   }
 }
 
-double Chip::measure_c(size_t domain) {
-  const double noisy_c = temp_c(domain) + spec_.noise_c * noise_(random_);
+double Chip::gain(size_t domain) const {
+  double own = 0;
+  for (const Pole& pole : spec_.core_poles) {
+    own += pole.share;
+  }
+  return cooling_ * spec_.domains[domain].gain * std::lerp(fan_factor_, 1.0, own);
+}
+
+double Chip::blur_c(double temp_c) {
+  const double noisy_c = temp_c + spec_.noise_c * noise_(random_);
   return spec_.step_c > 0 ? std::round(noisy_c / spec_.step_c) * spec_.step_c : noisy_c;
 }
 
-std::optional<double> Chip::read(size_t domain) const {
+void Chip::hold(Domain& domain, double temp_c) {
+  domain.held_c = fault_ == Fault::kStuck ? domain.held_c : blur_c(temp_c);
+}
+
+std::optional<double> Chip::read(size_t domain) {
+  if (Domain& state = domains_[domain]; state.until_update <= Nanos::zero()) {
+    state.until_update = spec_.period;
+    hold(state, state.temp_c);
+  }
   switch (fault_) {
     case Fault::kMissing:
       return std::nullopt;

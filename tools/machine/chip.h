@@ -14,6 +14,9 @@ namespace coolsched::machine {
 
 enum class Fault : std::uint8_t { kNone, kMissing, kStuck, kHigh, kLow };
 
+// A blind counter moves as if every busy CPU took the same power, as one that is only a model does.
+enum class MeterFault : std::uint8_t { kNone, kMissing, kStuck, kBlind };
+
 // The simulator, the guest and the tests all use it. It shares no arithmetic with the daemon that
 // it judges.
 class Chip {
@@ -26,16 +29,21 @@ class Chip {
   // A factor on every rise: 1.5 for a failing fan.
   void set_cooling(double cooling) { cooling_ = cooling; }
   void set_fault(Fault fault) { fault_ = fault; }
+  void set_fault(MeterFault fault) { meter_fault_ = fault; }
 
   [[nodiscard]] const ChipSpec& spec() const { return spec_; }
   [[nodiscard]] double temp_c(size_t domain) const { return domains_[domain].temp_c; }
+  // The factor by which a heat is now felt at a core of this domain.
+  [[nodiscard]] double gain(size_t domain) const;
   // Of all cores over the last span, leakage included.
   [[nodiscard]] double watts() const { return total_c_ / spec_.c_per_watt; }
   // What the sensor has shown since its last update.
-  [[nodiscard]] std::optional<double> read(size_t domain) const;
+  std::optional<double> read(size_t domain);
+  // A counter's total as of its last update.
+  [[nodiscard]] std::optional<double> read_joules(size_t meter) const;
   // A new reading, with noise and in the sensor's steps, for a caller that times the updates
   // itself.
-  double measure_c(size_t domain);
+  double measure_c(size_t domain) { return blur_c(temp_c(domain)); }
 
  private:
   using PerPole = std::array<double, kMaxPoles>;
@@ -44,23 +52,37 @@ class Chip {
     PerPole rises_c{};
     double heat_c = 0;
     double temp_c = 0;
+    std::optional<int> sibling;
+  };
+  struct Meter {
+    std::vector<int> cpus;
+    double joules = 0;
+    double shown_j = 0;
   };
   struct Domain {
     std::vector<int> cpus;
     std::vector<size_t> inner;  // a package's domains
     PerPole rises_c{};
     double temp_c = 0;
+    double before_c = 0;  // the last span
     double held_c = 0;
     Nanos until_update{};
   };
 
   [[nodiscard]] double leakage_c(const Core& core) const;
+  double blur_c(double temp_c);
+  void hold(Domain& domain, double temp_c);
   void heat_up(Domain& domain, double gain);
+  void count_energy(Nanos span, std::span<const double> heats_c);
 
   ChipSpec spec_;
   double cooling_ = 1;
   Fault fault_ = Fault::kNone;
-  std::vector<Core> cores_;
+  MeterFault meter_fault_ = MeterFault::kNone;
+  double fan_factor_;
+  Nanos age_{};
+  std::vector<Core> cores_;  // by CPU
+  std::vector<Meter> meters_;
   std::vector<Domain> domains_;
   double total_c_ = 0;
   Nanos span_{-1};  // for which these two decays hold

@@ -1,6 +1,7 @@
 #include "tools/machine/chip_spec.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace coolsched::machine {
 
@@ -31,6 +32,16 @@ Poles ChipSpec::all_poles() const {
   all.insert(all.end(), poles.begin(), poles.end());
   std::ranges::sort(all, {}, &Pole::tau_s);
   return all;
+}
+
+double ChipSpec::fan_factor(double temp_c) const {
+  const auto above = std::ranges::upper_bound(fan, temp_c, {}, &FanPoint::temp_c);
+  if (above == fan.begin() || above == fan.end()) {
+    return fan.empty() ? 1 : above == fan.begin() ? fan.front().factor : fan.back().factor;
+  }
+  const auto below = above - 1;
+  return std::lerp(below->factor, above->factor,
+                   (temp_c - below->temp_c) / (above->temp_c - below->temp_c));
 }
 
 size_t ChipSpec::level_within(int limit_mhz) const {

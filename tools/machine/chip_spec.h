@@ -30,6 +30,20 @@ struct ChipSpec {
     double capacity = 1;  // a factor on the work that it does
   };
 
+  // A package's energy counter. Its extra watts are spent too far from the cores to warm them.
+  struct Meter {
+    CpuSet cpus;
+    double idle_watts = 0;
+    double uncore_watts = 0;  // more, while any of its CPUs is busy
+    Nanos period = std::chrono::microseconds(977);
+  };
+
+  // From this temperature to the next, the factor on the shared poles' gains changes evenly.
+  struct FanPoint {
+    double temp_c = 0;
+    double factor = 1;
+  };
+
   double ambient_c = 33;
   // The shares of these two lists add up to 1 together.
   Poles poles{{0.4, 0.35}, {5, 0.65}};  // driven by all the CPUs of a domain
@@ -39,14 +53,17 @@ struct ChipSpec {
   double coupling = 0;            // the part of other domains' heat that each sensor feels
   double leakage_watts = 0;       // of each core at 25 C, busy or idle
   double leakage_doubles_c = 25;  // with every rise of this many degrees
+  std::vector<FanPoint> fan;      // coolest first
   double other_heat_c = 0;        // of a task that the scenario gives none
 
   double noise_c = 0.25;
   double step_c = 0.5;
   Nanos period = std::chrono::milliseconds(100);
+  bool samples_on_read = false;  // at the first read after a period, and not by a clock of its own
 
   std::vector<Domain> domains;
   std::vector<Core> cores;
+  std::vector<Meter> meters;
   std::vector<Level> levels{Level{}};    // slowest first
   std::vector<CpuSet> shared_frequency;  // any other CPU has a cpufreq policy of its own
 
@@ -56,6 +73,8 @@ struct ChipSpec {
   [[nodiscard]] std::vector<CpuSet> cpufreq_policies() const;
   // Both lists of poles as one, which is how a sensor answers to a single task.
   [[nodiscard]] Poles all_poles() const;
+
+  [[nodiscard]] double fan_factor(double temp_c) const;
 
   [[nodiscard]] bool has_levels() const { return levels.size() > 1; }
   [[nodiscard]] size_t top_level() const { return levels.size() - 1; }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <memory>
 #include <nlohmann/json.hpp>
+#include <numeric>
 
 #include "support/cli.h"
 #include "support/error.h"
@@ -28,6 +29,7 @@ struct Options {
   std::optional<std::string> slot;
   std::optional<std::string> peer;
   std::string frequency = "auto";
+  std::string meter = "auto";
   bool give_poles = false;
   bool give_heats = false;
   bool curve = false;
@@ -53,14 +55,19 @@ Scenario read_scenario(const std::string& path) {
   return parse_scenario(file);
 }
 
+bool is_auto(const std::string& text, std::string_view flag) {
+  if (text != "auto" && text != "off") {
+    throw BadInput(fmt::format("{} {} is neither auto nor off", flag, quote(text)));
+  }
+  return text == "auto";
+}
+
 Scenario with_flags(Scenario scenario, const Options& options) {
   scenario.tuning.policy = options.policy.value_or(scenario.tuning.policy);
   scenario.poles_given = scenario.poles_given || options.give_poles;
   scenario.heats_given = scenario.heats_given || options.give_heats;
-  if (options.frequency != "auto" && options.frequency != "off") {
-    throw BadInput(fmt::format("--frequency {} is neither auto nor off", quote(options.frequency)));
-  }
-  scenario.uses_levels = options.frequency == "auto";
+  scenario.uses_levels = is_auto(options.frequency, "--frequency");
+  scenario.uses_meter = is_auto(options.meter, "--meter");
   Nanos& slot = scenario.tuning.slot;
   slot = options.slot ? parse_duration(*options.slot) : slot;
   if (slot < std::chrono::milliseconds(1) || slot > std::chrono::milliseconds(500)) {
@@ -80,6 +87,7 @@ std::string as_table(const Json& objects) {
     for (const Json& value : object) {
       row.push_back(value.is_string()         ? value.get<std::string>()
                     : value.is_number_float() ? fmt::format("{:.3f}", value.get<double>())
+                    : value.is_null()         ? "-"
                                               : value.dump());
     }
   }
@@ -127,7 +135,8 @@ void drop_fields(Json& result, std::initializer_list<const char*> fields) {
   }
 }
 
-Json run_one(const Scenario& scenario, bool under_peer) {
+Json run_one(const Scenario& scenario, const Options& options) {
+  const bool under_peer = options.peer.has_value();
   const Outcome outcome = under_peer ? simulate_frequency_peer(scenario) : simulate(scenario);
   Json result;
   for (size_t i = 0; i < outcome.domains.size(); ++i) {
@@ -139,13 +148,17 @@ Json run_one(const Scenario& scenario, bool under_peer) {
                                  {"poles", format_poles(domain.poles)}});
   }
   for (const Outcome::Task& task : outcome.tasks) {
-    result["tasks"].push_back({{"name", task.name},
-                               {"heat_c", task.heat_c},
-                               {"learnt_c", task.learnt_c},
-                               {"share", task.share},
-                               {"longest_wait_s", task.longest_wait_s},
-                               {"work", task.work},
-                               {"mhz", task.mhz}});
+    // In JSON an unknown heat stays a number: the one that the governor assumes.
+    const bool shows = options.json || task.known > 0;
+    result["tasks"].push_back(
+        {{"name", task.name},
+         {"heat_c", task.heat_c},
+         {"learnt_c", shows ? Json(task.learnt_c) : "unknown"},
+         {"within_c", task.known > 0 ? Json(Estimate::kNineInTen * task.sigma_c) : Json()},
+         {"share", task.share},
+         {"longest_wait_s", task.longest_wait_s},
+         {"work", task.work},
+         {"mhz", task.mhz}});
   }
   result.update({{"overshoot_c", outcome.overshoot_c},
                  {"budget_used", outcome.budget_used},
@@ -155,7 +168,7 @@ Json run_one(const Scenario& scenario, bool under_peer) {
                  {"mhz", outcome.mhz},
                  {"watts", outcome.watts}});
   if (under_peer) {
-    drop_fields(result, {"poles", "learnt_c"});
+    drop_fields(result, {"poles", "learnt_c", "within_c"});
   }
   if (!scenario.chip.has_levels()) {
     drop_fields(result, {"mhz", "watts"});
@@ -163,13 +176,43 @@ Json run_one(const Scenario& scenario, bool under_peer) {
   return result;
 }
 
-double quantile(const Json& chips, const char* field, double part) {
+std::vector<double> sorted_values(const Json& chips, const char* field) {
   std::vector<double> values;
   for (const Json& chip : chips) {
-    values.push_back(chip[field]);
+    if (chip[field].is_number()) {
+      values.push_back(chip[field]);
+    }
   }
   std::ranges::sort(values);
-  return values[static_cast<size_t>(std::lround(part * static_cast<double>(values.size() - 1)))];
+  return values;
+}
+
+Json quantile(const Json& chips, const char* field, double part) {
+  const std::vector<double> values = sorted_values(chips, field);
+  return values.empty() ? Json()
+                        : Json(values[static_cast<size_t>(
+                              std::lround(part * static_cast<double>(values.size() - 1)))]);
+}
+
+Json mean(const Json& chips, const char* field) {
+  const std::vector<double> values = sorted_values(chips, field);
+  return values.empty()
+             ? Json()
+             : Json(std::reduce(values.begin(), values.end()) / static_cast<double>(values.size()));
+}
+
+// Of the tasks whose heat is said to be known, if there are any.
+Json score_heats(const Outcome& outcome) {
+  double known = 0;
+  double within = 0;
+  double errors = 0;
+  for (const Outcome::Task& task : outcome.tasks) {
+    known += task.known;
+    within += task.within;
+    errors += task.errors;
+  }
+  return {{"heat_error", known > 0 ? Json(errors / known) : Json()},
+          {"heats_within", known > 0 ? Json(within / known) : Json()}};
 }
 
 // A terminal gets one line that is rewritten. A log gets a new line every ten seconds.
@@ -201,12 +244,14 @@ Json run_survey(std::uint64_t count, std::uint64_t first_seed, const Options& op
     progress.show(chips.size());
     const Outcome outcome = simulate(scenario);
     chips.push_back({{"seed", seed},
-                     {"cpus", scenario.work.front().count},
+                     {"kind", kind_of_chip(scenario.chip)},
+                     {"cpus", scenario.chip.cpu_count()},
                      {"sensors", scenario.chip.domains.size()},
-                     {"poles", format_poles(scenario.chip.poles)},
+                     {"poles", format_poles(scenario.chip.all_poles())},
                      {"sensor_period_s", to_seconds(scenario.chip.period)},
                      {"overshoot_c", outcome.overshoot_c},
                      {"budget_used", outcome.budget_used}});
+    chips.back().update(score_heats(outcome));
   }
   progress.show(count);
   return {{"chips", chips},
@@ -215,7 +260,9 @@ Json run_survey(std::uint64_t count, std::uint64_t first_seed, const Options& op
           {"median_overshoot_c", quantile(chips, "overshoot_c", 0.5)},
           {"worst_budget_used", quantile(chips, "budget_used", 0)},
           {"p5_budget_used", quantile(chips, "budget_used", 0.05)},
-          {"median_budget_used", quantile(chips, "budget_used", 0.5)}};
+          {"median_budget_used", quantile(chips, "budget_used", 0.5)},
+          {"median_heat_error", quantile(chips, "heat_error", 0.5)},
+          {"mean_heats_within", mean(chips, "heats_within")}};
 }
 
 int run(const Options& options) {
@@ -239,7 +286,7 @@ int run(const Options& options) {
   if (options.curve) {
     print_curve(scenario);
   } else {
-    print(run_one(scenario, options.peer.has_value()), options);
+    print(run_one(scenario, options), options);
   }
   return 0;
 }
@@ -256,6 +303,8 @@ void add_machine_command(Command& program) {
       .option("--policy", options->policy, "Overrides the scenario's policy")
       .option("--slot", options->slot, "Overrides the scenario's slot, such as 10ms")
       .option("--frequency", options->frequency, "auto uses the chip's levels, and off only idles")
+      .option("--meter", options->meter,
+              "auto uses the chip's energy counter, and off does without")
       .option("--peer", options->peer,
               "frequency: a PI controller on the frequency limit, in place of the governor")
       .flag("--give-poles", options->give_poles, "Tell the governor the chip's poles")

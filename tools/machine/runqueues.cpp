@@ -169,8 +169,10 @@ void Runqueues::give(Process& process, double part, Nanos now, Nanos span) {
   process.totals.mhz_s += to_seconds(ran) * chip_->levels[level].mhz;
   cores_[process.cpu].spent.tasks += ran;
   cores_[process.cpu].spent.idle -= ran;
-  heats_c_[process.cpu] +=
-      chip_->power_at(level) * process.work.heat_c * to_seconds(ran) / to_seconds(span);
+  constexpr double kPowerOfTwoThreads = 0.7;  // each
+  heats_c_[process.cpu] += (shares_core(process.cpu) ? kPowerOfTwoThreads : 1) *
+                           chip_->power_at(level) * process.work.heat_c * to_seconds(ran) /
+                           to_seconds(span);
 }
 
 std::span<const double> Runqueues::run(std::span<const Grant> grants, Nanos now, Nanos span) {

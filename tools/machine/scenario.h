@@ -28,6 +28,7 @@ struct Event {
   std::optional<double> ambient_c;
   std::optional<double> cooling;  // a factor on every rise: 1.5 for a failing fan
   std::optional<Fault> sensor;
+  std::optional<MeterFault> meter;
   std::string task;  // whose heat turns
   double heat_c = 0;
 };
@@ -38,6 +39,7 @@ struct Scenario {
   bool poles_given = false;
   bool heats_given = false;
   bool uses_levels = true;  // the daemon's --frequency auto
+  bool uses_meter = true;   // and its --meter auto
   ChipSpec chip;
   std::vector<Work> work;
   std::vector<Event> events;

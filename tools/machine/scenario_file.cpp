@@ -133,6 +133,15 @@ Fault parse_fault(std::string_view text) {
   return static_cast<Fault>(found - kNames.begin());
 }
 
+MeterFault parse_meter_fault(std::string_view text) {
+  constexpr std::array<std::string_view, 4> kNames{"ok", "missing", "stuck", "blind"};
+  const auto* found = std::ranges::find(kNames, lower_case(text));
+  if (found == kNames.end()) {
+    throw BadInput("meter must be ok, missing, stuck or blind");
+  }
+  return static_cast<MeterFault>(found - kNames.begin());
+}
+
 void read_tuning(Section& top, Tuning& tuning) {
   top.number("cap", tuning.cap_c, 0, 150);
   top.text("policy", tuning.policy, [](std::string_view name) { return find_policy(name).name; });
@@ -193,6 +202,20 @@ std::vector<Level> parse_levels(std::string_view text) {
   return levels;
 }
 
+std::vector<ChipSpec::FanPoint> parse_fan(std::string_view text) {
+  constexpr size_t kMostPoints = 16;
+  std::vector<ChipSpec::FanPoint> fan;
+  for (const auto& [temp, factor] :
+       split_pairs(text, kMostPoints, "temperatures and factors, as in 50:1.3,70:1")) {
+    const std::optional<double> temp_c = parse_number(temp);
+    if (!temp_c || (!fan.empty() && *temp_c <= fan.back().temp_c)) {
+      throw BadInput(fmt::format("{} is not a temperature above the one before it", quote(temp)));
+    }
+    fan.push_back({*temp_c, factor});
+  }
+  return fan;
+}
+
 void read_poles(Section& section, ChipSpec& chip) {
   Poles shares;
   Poles shared;
@@ -238,6 +261,7 @@ void read_chip(Section& top, ChipSpec& chip) {
     section.number("coupling", chip.coupling, 0, 1);
     section.number("leakage_watts", chip.leakage_watts, 0, 100);
     section.number("leakage_doubles", chip.leakage_doubles_c, 5, 1000);
+    section.text("fan", chip.fan, parse_fan);
     double other_watts = 0;
     section.number("other_watts", other_watts, 0, kHottestC / chip.c_per_watt);
     chip.other_heat_c = other_watts * chip.c_per_watt;
@@ -246,6 +270,7 @@ void read_chip(Section& top, ChipSpec& chip) {
     section.number("noise", chip.noise_c, 0, 10);
     section.number("step", chip.step_c, 0, 10);
     section.duration("period", chip.period, kMillisecond, 60000 * kMillisecond);
+    section.flag("on_read", chip.samples_on_read);
   });
 }
 
@@ -299,6 +324,21 @@ void read_cores(Section& top, ChipSpec& chip) {
   });
 }
 
+void read_meters(Section& top, ChipSpec& chip) {
+  CpuSet free = chip.cpus();
+  top.each("meter", [&](Section& section) {
+    ChipSpec::Meter& meter = chip.meters.emplace_back(ChipSpec::Meter{.cpus = chip.cpus()});
+    section.text("cpus", meter.cpus, parse_cpu_list);
+    section.number("idle_watts", meter.idle_watts, 0, 1000);
+    section.number("uncore_watts", meter.uncore_watts, 0, 1000);
+    section.duration("period", meter.period, kMillisecond, 1000 * kMillisecond);
+    section.reject_unknown_keys();
+    section.require(meter.cpus.any() && (meter.cpus & ~free).none(),
+                    "a meter needs cpus that are in a domain and behind no other meter");
+    free &= ~meter.cpus;
+  });
+}
+
 void read_work(Section& top, const ChipSpec& chip, std::vector<Work>& all) {
   const CpuSet cpus = chip.cpus();
   int tasks = 0;
@@ -333,6 +373,7 @@ void read_events(Section& top, Scenario& scenario) {
     section.number("ambient", event.ambient_c, -40, 120);
     section.number("cooling", event.cooling, 0.01, 100);
     section.text("sensor", event.sensor, parse_fault);
+    section.text("meter", event.meter, parse_meter_fault);
     section.text("task", event.task, std::identity{});
     event.heat_c = read_heat(section, scenario.chip).value_or(-1);
     section.reject_unknown_keys();
@@ -364,6 +405,7 @@ Scenario parse_scenario(const TextFile& file) {
   read_domains(top, scenario.chip.domains);
   read_frequency(top, scenario.chip);
   read_cores(top, scenario.chip);
+  read_meters(top, scenario.chip);
   read_work(top, scenario.chip, scenario.work);
   read_events(top, scenario);
   top.reject_unknown_keys();

@@ -19,6 +19,7 @@ std::vector<DomainSpec> what_a_user_would_give(const Scenario& scenario) {
     specs.push_back({.sensor = fmt::format("sensor{}", specs.size()),
                      .cpus = domain.cpus,
                      .is_bound = domain.package,
+                     .samples_on_read = scenario.chip.samples_on_read,
                      .poles = scenario.poles_given ? scenario.chip.all_poles() : Poles{},
                      .poles_given = scenario.poles_given});
   }
@@ -34,6 +35,14 @@ std::vector<CpufreqSpec> what_sysfs_would_show(const Scenario& scenario) {
     for (const Level& level : scenario.chip.levels) {
       specs.back().levels_mhz.push_back(level.mhz);
     }
+  }
+  return specs;
+}
+
+std::vector<MeterSpec> what_powercap_would_show(const Scenario& scenario) {
+  std::vector<MeterSpec> specs;
+  for (size_t i = 0; scenario.uses_meter && i < scenario.chip.meters.size(); ++i) {
+    specs.push_back({fmt::format("package-{}", i), scenario.chip.meters[i].cpus});
   }
   return specs;
 }
@@ -55,6 +64,7 @@ class Simulation {
 
   Outcome run(const Watcher& watch) {
     governor_.set_cpufreq(what_sysfs_would_show(*scenario_));
+    governor_.set_meters(what_powercap_would_show(*scenario_));
     for (size_t domain = 0; domain < outcome_.domains.size(); ++domain) {
       governor_.observe(domain, chip_.read(domain));
     }
@@ -70,6 +80,9 @@ class Simulation {
       bool step_again = false;
       for (const std::uint32_t domain : plan.sensors_to_read) {
         step_again = governor_.observe(domain, chip_.read(domain)) || step_again;
+      }
+      for (size_t meter = 0; meter < governor_.machine().meters.size(); ++meter) {
+        step_again = governor_.observe_energy(meter, chip_.read_joules(meter)) || step_again;
       }
       if (watch) {
         watch(now_, chip_.temp_c(0), governor_);
@@ -125,6 +138,9 @@ class Simulation {
     if (event.sensor) {
       chip_.set_fault(*event.sensor);
     }
+    if (event.meter) {
+      chip_.set_fault(*event.meter);
+    }
     queues_.apply(event);
     Tuning tuning = governor_.tuning();
     tuning.cap_c = event.cap_c.value_or(tuning.cap_c);
@@ -174,7 +190,17 @@ class Simulation {
         task.work += (process.totals.work_s - first_half_[id].work_s) / measured_s_;
         task.mhz += (process.totals.mhz_s - first_half_[id].mhz_s) / measured_s_;
         if (process.started) {
-          task.learnt_c += governor_.heat_at_home(id).mean / work.count;
+          const Estimate heat = governor_.heat_at_home(id);
+          task.learnt_c += heat.mean / work.count;
+          task.sigma_c += heat.sigma / work.count;
+          if (governor_.tasks().is_known(governor_.tasks()[id])) {
+            const auto home = governor_.machine().cpus[process.cpu].domain();
+            const double true_c = process.work.heat_c * chip_.gain(home);
+            ++task.known;
+            task.within +=
+                std::abs(heat.mean - true_c) <= Estimate::kNineInTen * heat.sigma ? 1 : 0;
+            task.errors += true_c > 0 ? std::abs(heat.mean / true_c - 1) : 0;
+          }
           const Nanos wait = std::max(process.longest_wait, now_ - process.waiting_since);
           task.longest_wait_s = std::max(task.longest_wait_s, to_seconds(wait));
         }

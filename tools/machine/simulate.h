@@ -22,9 +22,13 @@ struct Outcome {
     std::string name;
     double heat_c = 0;
     double learnt_c = 0;  // their mean
-    double share = 0;     // in CPUs
-    double work = 0;      // in CPUs at the top level
-    double mhz = 0;       // the mean while it ran
+    double sigma_c = 0;
+    int known = 0;      // copies whose heat the governor claims to know
+    int within = 0;     // those of them whose stated interval holds the truth
+    double errors = 0;  // the sum of theirs, each as a part of the truth
+    double share = 0;   // in CPUs
+    double work = 0;    // in CPUs at the top level
+    double mhz = 0;     // the mean while it ran
     double longest_wait_s = 0;
   };
 

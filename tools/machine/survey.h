@@ -2,13 +2,17 @@
 #pragma once
 
 #include <cstdint>
+#include <string_view>
 
 #include "tools/machine/scenario.h"
 
 namespace coolsched::machine {
 
-// A machine that nobody has described, with more work than its cap allows: time constants from 0.1
-// to 400 s, a sensor period from 0.01 to 2 s, and up to 64 CPUs behind up to 8 sensors.
+// A machine that nobody has described, with more work than its cap allows. docs/machine.md has the
+// ranges.
 Scenario random_scenario(std::uint64_t seed);
+
+// plain, board or x86.
+std::string_view kind_of_chip(const ChipSpec& chip);
 
 }  // namespace coolsched::machine

@@ -118,7 +118,7 @@ void Analysis::on_step(const StepEvent& step) {
       const StepEvent::Domain& domain = step.domains[i];
       thermal_.read(now_, *row, domain.temp_c, static_cast<float>(domain.predicted_c),
                     static_cast<float>(domain.margin_c));
-      thermal_.set_frequency(now_, *row, domain.mhz);
+      thermal_.set_gauges(now_, *row, domain.mhz, domain.watts);
     }
   }
   constexpr size_t kMostPolicies = 16;
@@ -230,7 +230,7 @@ TaskRow& Analysis::row_of(LiveTask& task) {
     task.row = add_row(*run_, shared_rows_, task.comm, task.pid);
   }
   TaskRow& row = run_->tasks[static_cast<size_t>(task.row)];
-  if (task.heat_c) {
+  if (task.heat_c && !task.guessed) {
     row.heat = task.heat_c;
   }
   return row;
@@ -252,7 +252,7 @@ void Analysis::account(Cpu& cpu) {
     row_of(task).ran_capped += cpu.row.capped ? span.length : 0;
     cpu.row.busy += span.length;
     span.who = task.row;
-    span.heat = task.heat_c ? static_cast<float>(*task.heat_c) : kNoValue;
+    span.heat = task.heat_c && !task.guessed ? static_cast<float>(*task.heat_c) : kNoValue;
     if (cpu.seen) {  // nobody saw a CPU's first run begin
       audit_.ran(cpu.row.cpu, task, begin, now_);
     }
@@ -335,13 +335,13 @@ void Analysis::count_miss(LiveTask& task) {
   run_->timeline.misses.add({now_, 0, task.row});
 }
 
-// While the daemon was silent, nobody knows the temperature or the frequency.
+// While the daemon was silent, nobody knows the temperature, frequency or power.
 void Analysis::end_stale_readings() {
   if (last_step_ && now_ > audit_.trusted_until()) {
     for (const auto& row : domain_rows_) {
       if (row) {
         thermal_.read(audit_.trusted_until(), *row, std::nullopt);
-        thermal_.set_frequency(audit_.trusted_until(), *row, std::nullopt);
+        thermal_.set_gauges(audit_.trusted_until(), *row, std::nullopt, std::nullopt);
       }
     }
   }
@@ -356,6 +356,7 @@ void Analysis::take_tasks(const StepEvent& step) {
       task.comm = told.comm;
     }
     task.earlier_heat_c = std::exchange(task.heat_c, told.heat_c);
+    task.guessed = told.guessed;
     task.reported = now_;
     task.exempt = told.exempt;
     if (task.row >= 0) {

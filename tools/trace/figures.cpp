@@ -52,13 +52,13 @@ std::optional<double> peak_of(const RunReport& run) {
 }
 
 // Each domain counts by its CPUs.
-std::optional<double> mean_mhz(std::span<const DomainRow> domains) {
+std::optional<double> mean_of(Gauge DomainRow::* gauge, std::span<const DomainRow> domains) {
   double sum = 0;
   double weight = 0;
   for (const DomainRow& domain : domains) {
     const auto cpus = static_cast<double>(domain.cpus.count());
-    sum += cpus * domain.mhz_integral;
-    weight += cpus * static_cast<double>(domain.clocked);
+    sum += cpus * (domain.*gauge).integral;
+    weight += cpus * static_cast<double>((domain.*gauge).known);
   }
   return weight > 0 ? std::optional(sum / weight) : std::nullopt;
 }
@@ -81,7 +81,8 @@ class Figures {
       json["completed"] = or_null(run_->completed);
     } else {
       json["missed_deadlines_claimed"] = or_null(run_->missed_claimed);
-      json["mean_mhz"] = or_null(mean_mhz(run_->domains));
+      json["mean_mhz"] = or_null(mean_of(&DomainRow::mhz, run_->domains));
+      json["mean_watts"] = or_null(mean_of(&DomainRow::watts, run_->domains));
       put_time(json, "start", run_->origin);
       json["events"] = run_->events;
       json["lost_events"] = run_->lost_events;
@@ -144,7 +145,8 @@ class Figures {
                           ? domain.peak
                           : domain.integral / static_cast<double>(domain.measured));
       put_time(json, "above_cap", domain.above_cap);
-      json["mean_mhz"] = or_null(mean_mhz({&domain, 1}));
+      json["mean_mhz"] = or_null(mean_of(&DomainRow::mhz, {&domain, 1}));
+      json["mean_watts"] = or_null(mean_of(&DomainRow::watts, {&domain, 1}));
     }
     return json;
   }
@@ -225,7 +227,8 @@ std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) 
   const auto percent = [&](Tick part) {
     return fmt::format("{:.1f}%", 100 * fraction(part, total_of(cpus)));
   };
-  const std::optional<double> mhz = mean_mhz(run.domains);
+  const std::optional<double> mhz = mean_of(&DomainRow::mhz, run.domains);
+  const std::optional<double> watts = mean_of(&DomainRow::watts, run.domains);
   return {
       {"input", run.input},
       {"policy", run.policies.empty() ? "-" : fmt::to_string(fmt::join(run.policies, ", "))},
@@ -233,6 +236,7 @@ std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) 
       {"cap", temperature_cell(run, run.cap)},
       {"peak", temperature_cell(run, peak_of(run))},
       {"mean frequency", mhz ? fmt::format("{:.0f} MHz", *mhz) : "-"},
+      {"mean package power", watts ? fmt::format("{:.1f} W", *watts) : "-"},
       {"busy", percent(cpus.busy)},
       {"forced idle", percent(cpus.forced_idle)},
       {"latency p99", run.latency.count() == 0 ? "-" : time_cell(run, run.latency.quantile(0.99))},

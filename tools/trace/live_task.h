@@ -29,6 +29,7 @@ struct LiveTask {
   // From the daemon.
   std::optional<double> heat_c;
   std::optional<double> earlier_heat_c;  // before the step at `reported`
+  bool guessed = false;
   Tick reported = 0;
   bool exempt = false;
 

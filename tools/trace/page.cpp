@@ -49,12 +49,12 @@ std::string temperatures_json(const Series& series) {
 std::string timeline_json(const RunReport& run) {
   const Timeline& timeline = run.timeline;
   return fmt::format(
-      R"({{"resolution":{},"lanes":{},"temperatures":{},"frequencies":{},"caps":{},"latencies":{},"misses":{},"breaches":{}}})",
+      R"({{"resolution":{},"lanes":{},"temperatures":{},"frequencies":{},"powers":{},"caps":{},"latencies":{},"misses":{},"breaches":{}}})",
       timeline.lanes.resolution(),
       json_list(run.cpus, [&](const CpuRow& cpu) { return lane_json(timeline.lanes.of(cpu.cpu)); }),
       temperatures_json(timeline.temperatures), series_json(timeline.frequencies),
-      series_json(timeline.caps), series_json(timeline.latencies), series_json(timeline.misses),
-      series_json(timeline.breaches));
+      series_json(timeline.powers), series_json(timeline.caps), series_json(timeline.latencies),
+      series_json(timeline.misses), series_json(timeline.breaches));
 }
 
 std::string reasons_json() {

@@ -35,14 +35,13 @@ class OwnFields {
     return static_cast<int>(need(value < limit ? value : std::nullopt));
   }
 
-  [[nodiscard]] double celsius(std::string_view key) const {
+  [[nodiscard]] double number(std::string_view key) const {
     constexpr double kBeyondAnyHeat = 1e9;
     return std::clamp(need(parse_number(text(key))), -kBeyondAnyHeat, kBeyondAnyHeat);
   }
 
-  [[nodiscard]] std::optional<double> celsius_or(std::string_view key,
-                                                 std::string_view word) const {
-    return text(key) == word ? std::nullopt : std::optional(celsius(key));
+  [[nodiscard]] std::optional<double> number_or(std::string_view key, std::string_view word) const {
+    return text(key) == word ? std::nullopt : std::optional(number(key));
   }
 
   // Traces from machines without cpufreq, and older ones, have none.
@@ -89,17 +88,18 @@ void read_step_part(std::string_view event, const OwnFields& fields, StepEvent& 
   constexpr size_t kMostTasks = 500'000;
   if (event == "coolsched_temp") {
     add_part(step.domains,
-             {fields.celsius_or("temp_c", "none"), fields.celsius("predicted_c"),
-              fields.celsius("margin_c"), fields.mhz()},
+             {fields.number_or("temp_c", "none"), fields.number("predicted_c"),
+              fields.number("margin_c"), fields.mhz(), fields.number_or("watts", "")},
              kMaxCpus);
   } else if (event == "coolsched_grant") {
     add_part(step.grants,
              {fields.below("cpu", kMaxCpus), fields.reason(), fields.pids(),
-              fields.celsius_or("ceiling_c", "open"), fields.flag("bursts")},
+              fields.number_or("ceiling_c", "open"), fields.flag("bursts")},
              kMaxCpus);
   } else if (event == "coolsched_task") {
     add_part(step.tasks,
-             {fields.pid(), fields.name("comm"), fields.celsius("heat_c"), fields.flag("exempt")},
+             {fields.pid(), fields.name("comm"), fields.number("heat_c"), fields.flag("exempt"),
+              fields.text("guessed") == "1"},
              kMostTasks);
   } else if (event == "coolsched_missed") {
     add_part(step.missed, fields.pid(), kMostTasks);
@@ -225,7 +225,7 @@ bool TraceParser::deliver_ours(const EventLine& line) {
       step.until_ns = fields.time("until").count();
       step.scheduling = fields.flag("scheduling");
       step.policy = fields.name("policy");
-      step.cap_c = fields.celsius("cap_c");
+      step.cap_c = fields.number("cap_c");
       sink_->on_step(step);
     } else if (line.event == "coolsched_domain") {
       sink_->on_domain(static_cast<size_t>(fields.below("index", kMaxCpus)), fields.name("sensor"),

@@ -37,6 +37,12 @@ struct CpuRow {
   std::map<Reason, Tick> forced_idle_by_reason;
 };
 
+// Something that is known for a part of the time.
+struct Gauge {
+  Tick known = 0;
+  double integral = 0;
+};
+
 struct DomainRow {
   std::string sensor;
   CpuSet cpus;
@@ -44,8 +50,8 @@ struct DomainRow {
   Tick measured = 0;  // the time for which there was a reading
   double integral = 0;
   Tick above_cap = 0;
-  Tick clocked = 0;  // the time for which its frequency is known
-  double mhz_integral = 0;
+  Gauge mhz;
+  Gauge watts;
 };
 
 // A task on a capped CPU against the grant in force.

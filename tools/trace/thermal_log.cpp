@@ -37,12 +37,16 @@ void ThermalLog::read(Tick now, size_t domain, std::optional<double> temp, float
                                    static_cast<int>(domain), predicted, margin});
 }
 
-void ThermalLog::set_frequency(Tick now, size_t domain, std::optional<double> mhz) {
+void ThermalLog::set_gauges(Tick now, size_t domain, std::optional<double> mhz,
+                            std::optional<double> watts) {
   account(now, domain);
-  if (std::exchange(latest_[domain].mhz, mhz) != mhz) {
-    run_->timeline.frequencies.add(
-        {now, mhz ? static_cast<float>(*mhz) : kNoValue, static_cast<int>(domain)});
-  }
+  const auto set = [&](std::optional<double>& latest, std::optional<double> value, Series& series) {
+    if (std::exchange(latest, value) != value) {
+      series.add({now, value ? static_cast<float>(*value) : kNoValue, static_cast<int>(domain)});
+    }
+  };
+  set(latest_[domain].mhz, mhz, run_->timeline.frequencies);
+  set(latest_[domain].watts, watts, run_->timeline.powers);
 }
 
 void ThermalLog::finish(Tick now) {
@@ -56,9 +60,10 @@ void ThermalLog::account(Tick now, size_t domain) {
   const Tick length = std::max<Tick>(now - reading.since, 0);
   reading.since += length;
   DomainRow& row = run_->domains[domain];
-  if (reading.mhz) {
-    row.clocked += length;
-    row.mhz_integral += *reading.mhz * static_cast<double>(length);
+  for (const auto& [gauge, value] :
+       {std::pair(&row.mhz, reading.mhz), {&row.watts, reading.watts}}) {
+    gauge->known += value ? length : 0;
+    gauge->integral += value.value_or(0) * static_cast<double>(length);
   }
   if (!reading.temp) {
     return;

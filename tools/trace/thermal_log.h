@@ -1,4 +1,4 @@
-// Gathers a run's temperatures, frequencies and caps.
+// Gathers a run's temperatures, frequencies, watts and caps.
 #pragma once
 
 #include <optional>
@@ -19,7 +19,7 @@ class ThermalLog {
   void set_cap(Tick now, double cap);
   void read(Tick now, size_t domain, std::optional<double> temp, float predicted = kNoValue,
             float margin = kNoValue);
-  void set_frequency(Tick now, size_t domain, std::optional<double> mhz);
+  void set_gauges(Tick now, size_t domain, std::optional<double> mhz, std::optional<double> watts);
   void finish(Tick now);
 
  private:
@@ -27,6 +27,7 @@ class ThermalLog {
     Tick since = 0;
     std::optional<double> temp;
     std::optional<double> mhz;
+    std::optional<double> watts;
   };
 
   void account(Tick now, size_t domain);

@@ -185,8 +185,9 @@ void Series::thin() {
 
 void finish(Timeline& timeline) {
   timeline.lanes.finish();
-  for (Series* series : {&timeline.temperatures, &timeline.frequencies, &timeline.caps,
-                         &timeline.latencies, &timeline.misses, &timeline.breaches}) {
+  for (Series* series :
+       {&timeline.temperatures, &timeline.frequencies, &timeline.powers, &timeline.caps,
+        &timeline.latencies, &timeline.misses, &timeline.breaches}) {
     series->finish();
   }
 }

@@ -88,6 +88,7 @@ struct Timeline {
   Lanes lanes{200'000};
   Series temperatures{40'000, true};
   Series frequencies{40'000, true};  // in MHz
+  Series powers{10'000, true};       // in watts
   Series caps{1000};
   Series latencies{10'000};
   Series misses{5000};

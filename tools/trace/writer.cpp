@@ -34,10 +34,11 @@ std::string fields_of(const StepEvent::CpuGrant& grant) {
 }
 
 std::string fields_of(const StepEvent::Domain& domain) {
-  return fmt::format("coolsched_temp: temp_c={} predicted_c={:.3f} margin_c={:.3f}{}",
+  return fmt::format("coolsched_temp: temp_c={} predicted_c={:.3f} margin_c={:.3f}{}{}",
                      domain.temp_c ? fmt::format("{:.3f}", *domain.temp_c) : "none",
                      domain.predicted_c, domain.margin_c,
-                     domain.mhz ? fmt::format(" mhz={:.0f}", *domain.mhz) : "");
+                     domain.mhz ? fmt::format(" mhz={:.0f}", *domain.mhz) : "",
+                     domain.watts ? fmt::format(" watts={:.1f}", *domain.watts) : "");
 }
 
 }  // namespace
@@ -70,8 +71,9 @@ void TraceWriter::add(const TaskEvent& event, int current_pid) {
 void TraceWriter::add(const StepEvent& step) {
   const Nanos time(step.time_ns);
   for (const auto& task : step.tasks) {
-    own_line(time, fmt::format("coolsched_task: comm={} pid={} heat_c={} exempt={:d}",
-                               remember(task.pid, task.comm), task.pid, task.heat_c, task.exempt));
+    own_line(time, fmt::format("coolsched_task: comm={} pid={} heat_c={} exempt={:d}{}",
+                               remember(task.pid, task.comm), task.pid, task.heat_c, task.exempt,
+                               task.guessed ? " guessed=1" : ""));
   }
   for (const auto& domain : step.domains) {
     own_line(time, fields_of(domain));
@@ -139,6 +141,9 @@ void TraceWriter::add_tracks(const StepEvent& step) {
     celsius_counter(time, "predicted " + sensors_[i], step.domains[i].predicted_c);
     if (const auto mhz = step.domains[i].mhz) {
       counter(time, "frequency " + sensors_[i] + " (MHz)", std::llround(*mhz));
+    }
+    if (const auto watts = step.domains[i].watts) {
+      counter(time, "power " + sensors_[i] + " (mW)", std::llround(*watts * 1000));
     }
   }
   for (const auto& grant : step.grants) {

@@ -11,8 +11,8 @@ add_custom_target(rig_bpf DEPENDS ${bpf_object})
 
 coolsched_room(rig
   SOURCES activity.cpp cpufreq.cpp daemon.cpp fields.cpp figures.cpp frequency_peers.cpp
-          live_chip.cpp peer.cpp process.cpp quota_peers.cpp rig.cpp scenario.cpp sensor.cpp
-          system.cpp workload.cpp
+          live_chip.cpp meter.cpp peer.cpp process.cpp quota_peers.cpp rig.cpp scenario.cpp
+          sensor.cpp system.cpp workload.cpp
   USES machine support)
 target_link_libraries(rig PRIVATE coolsched_libbpf nlohmann_json::nlohmann_json)
 target_compile_definitions(rig PRIVATE
@@ -25,7 +25,7 @@ add_dependencies(rig coolwork rig_bpf)
 
 add_executable(coolrig
   main.cpp bench_command.cpp board_contests.cpp contest.cpp demo_command.cpp firmware_command.cpp
-  program_contests.cpp reference_contests.cpp run_command.cpp timeline.cpp)
+  program_contests.cpp reference_contests.cpp run_command.cpp timeline.cpp x86_contests.cpp)
 target_link_libraries(coolrig PRIVATE rig)
 
 set_target_properties(coolrig coolwork PROPERTIES

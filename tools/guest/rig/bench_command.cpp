@@ -25,8 +25,10 @@ int run_bench(const BenchOptions& options) {
   if (runs < 1 || runs > 1000) {
     throw BadInput("--runs is out of range; give 1 to 1000");
   }
-  std::vector<Contest> contests =
-      guest_scenario().chip.has_levels() ? board_contests(options.governor) : reference_contests();
+  const ChipSpec& chip = guest_scenario().chip;
+  std::vector<Contest> contests = !chip.meters.empty() ? x86_contests(options.governor)
+                                  : chip.has_levels()  ? board_contests(options.governor)
+                                                       : reference_contests();
   std::ranges::move(program_contests(options.governor), std::back_inserter(contests));
   std::erase_if(contests, [&](const Contest& contest) { return contest.name != options.name; });
   if (contests.empty()) {

@@ -21,6 +21,12 @@ std::vector<double> measure_four_hot(Rig& rig) {
           daemon_percent(figures)};
 }
 
+std::vector<double> measure_idling(Rig& rig) {
+  const Figures figures = run_to_the_end(rig, {"hot:watts=10:count=4"});
+  return {figures.peak_c() - rig.cap_c(), figures.budget_used(), figures.total_work,
+          daemon_percent(figures)};
+}
+
 std::vector<double> measure_board_mix(Rig& rig) {
   const Figures figures = run_to_the_end(rig, {"mix"});
   const double hot = figures.work("hot").work;
@@ -68,6 +74,13 @@ std::vector<Contest> board_contests(const std::string& governor) {
   }
   std::vector<Contest> contests = {
       {"four-hot", "Four hot tasks", all, hot, measure_four_hot, chip, governor},
+      {"idling",
+       "Four hot tasks, with --frequency off",
+       {{"coolsched", "", {"--frequency", "off"}}},
+       {over, {"budget", 3}, {"work", 2}, cost},
+       measure_idling,
+       chip,
+       governor},
       {"board-mix",
        "The board's mix",
        all,

@@ -38,10 +38,11 @@ std::string hold(const Contest& contest, int runs);
 
 double daemon_percent(const Figures& figures);
 
-// The tables for a guest with no scenario, and for one with the board.
+// The tables for a guest with no scenario, with the board, and with the x86-like chip.
 std::vector<Contest> reference_contests();
 std::vector<Contest> board_contests(const std::string& governor);
-// Those of real programs, for either guest.
+std::vector<Contest> x86_contests(const std::string& governor);
+// Those of real programs, for any guest.
 std::vector<Contest> program_contests(const std::string& governor);
 
 }  // namespace coolsched::guest

@@ -139,6 +139,7 @@ void Rig::step() {
   }
   const Nanos before = std::exchange(now_, monotonic_now());
   chip_.catch_up();
+  meters_.show(model());
   for (size_t i = 0; i < sensors_.size(); ++i) {
     peak_c_ = std::max(peak_c_, chip_.recent_peak_c(i));
     if (now_ / chip().period != before / chip().period) {

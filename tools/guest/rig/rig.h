@@ -10,6 +10,7 @@
 
 #include "tools/guest/rig/figures.h"
 #include "tools/guest/rig/live_chip.h"
+#include "tools/guest/rig/meter.h"
 #include "tools/guest/rig/process.h"
 #include "tools/guest/rig/scenario.h"
 #include "tools/guest/rig/sensor.h"
@@ -88,6 +89,7 @@ class Rig {
 
   double cap_c_;
   LiveChip chip_;
+  StubMeters meters_{chip_.model()};
   std::deque<StubSensor> sensors_;
   std::deque<Workload> workloads_;
   std::optional<pid_t> watched_;

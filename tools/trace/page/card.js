@@ -25,6 +25,7 @@ function tilesOf(run, group) {
     tile('Peak', run.peak === null ? NONE : formatDegrees(group, run.peak),
          run.peak === null || run.cap === null ? '' : tone(run.peak > run.cap)),
     ...group.fastest > 0 ? [tile('Mean MHz', run.mean_mhz === null ? NONE : count(Math.round(run.mean_mhz)))] : [],
+    ...group.mostWatts > 0 ? [tile('Mean watts', run.mean_watts === null ? NONE : run.mean_watts.toFixed(1))] : [],
     tile('Busy', percent(run.busy)),
     tile('Forced idle', percent(run.forced_idle)),
     tile(run.simulated ? 'Wait p99' : 'Wake-up p99', run.latency ? formatLength(group, run.latency.p99) : NONE),
@@ -74,7 +75,7 @@ function tasksOf(run, group) {
   const length = (ticks) => ticks === undefined ? NONE : formatLength(group, ticks);
   const name = (task) => element('span', task.ungranted_runs ? 'bad' : '',
     swatch('', {background: colourOf(task)}), task.name, element('small', '', task.pid ?? ''));
-  const heat = (task) => task.heat === null ? NONE : formatDegrees(group, task.heat, 0);
+  const heat = (task) => task.heat === null ? 'unknown' : formatDegrees(group, task.heat, 0);
   const share = (task) => {
     const bar = element('i');
     Object.assign(bar.style, {width: percent(Math.min(task.share, 1)), background: colourOf(task)});
@@ -99,7 +100,7 @@ function tasksOf(run, group) {
   const notable = tasks.filter((task) => (tasks[0].capped_share > 0 ? task.capped_share : task.share) >= 0.01);
   return tableOf(tasks, {
     'Task': name,
-    'Heat bound': heat,
+    'Heat': heat,
     'Share of a CPU': share,
     'Wake p50': (task) => length(task.latency?.p50),
     'p99': (task) => length(task.latency?.p99),

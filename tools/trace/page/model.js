@@ -67,13 +67,15 @@ function loadRun(figures, timeline, reasons) {
     // The daemon learns no heat on an uncapped CPU: what it reports there is its cautious default.
     if (task.capped_share === 0 && task.share > 0) task.heat = null;
   }
-  run.domains.forEach((domain) => Object.assign(domain, {points: [], clock: []}));
+  run.domains.forEach((domain) => Object.assign(domain, {points: [], clock: [], power: []}));
   const keys = ['time', 'value', 'row'];
   for (const point of unflatten(timeline.temperatures, [...keys, 'predicted', 'margin'])) {
     run.domains[point.row].points.push(point);
   }
   run.frequencies = unflatten(timeline.frequencies, keys);
   for (const point of run.frequencies) run.domains[point.row].clock.push(point);
+  run.powers = unflatten(timeline.powers, keys);
+  for (const point of run.powers) run.domains[point.row].power.push(point);
   for (const name of ['caps', 'latencies', 'misses', 'breaches']) {
     run[name] = unflatten(timeline[name], keys);
   }
@@ -124,6 +126,7 @@ class Group {
       ...run.domains.flatMap(({points}) => points.flatMap((p) => [p.value, p.predicted])),
     ]));
     this.fastest = extent(runs.flatMap((run) => run.frequencies.map((point) => point.value)))[1];
+    this.mostWatts = extent(runs.flatMap((run) => run.powers.map((point) => point.value)))[1];
     this.slowest = Math.max(...runs.map((run) => run.latency?.max ?? 0));
   }
 

@@ -91,25 +91,25 @@ class TemperaturePanel {
   }
 }
 
-// Each domain's frequency. Levels change from slot to slot, so a pixel shows their mean as a line
-// and their range as a shade.
-class FrequencyPanel {
-  constructor(run, group) {
-    Object.assign(this, {run, group, height: 78, title: 'Frequency, MHz', high: 1.08 * group.fastest});
+// Each domain's frequency, or its package's power. These change from slot to slot, so a pixel shows
+// their mean as a line and their range as a shade.
+class GaugePanel {
+  constructor(run, group, name, unit, key, most) {
+    Object.assign(this, {run, group, unit, key, height: 78, title: `${name}, ${unit}`, high: 1.08 * most});
   }
 
-  y(mhz) { return this.height * (1 - mhz / this.high); }
+  y(value) { return this.height * (1 - value / this.high); }
 
   labels() {
-    return roundMarks(0, this.high, 4, 1).marks.map((mhz) => ({y: this.y(mhz), text: count(mhz), rule: true}));
+    return roundMarks(0, this.high, 4, 1).marks.map((value) => ({y: this.y(value), text: count(value), rule: true}));
   }
 
-  // Null where the frequency is not known.
-  summary(clock, from, to) {
+  // Null where the value is not known.
+  summary(points, from, to) {
     const found = {low: Infinity, high: 0, sum: 0, length: 0};
-    for (let i = indexAt(clock, from); i < clock.length && clock[i].time < to; i++) {
-      const {time, value} = clock[i];
-      const length = Math.min(clock[i + 1]?.time ?? this.run.duration, to) - Math.max(time, from);
+    for (let i = indexAt(points, from); i < points.length && points[i].time < to; i++) {
+      const {time, value} = points[i];
+      const length = Math.min(points[i + 1]?.time ?? this.run.duration, to) - Math.max(time, from);
       if (value === null || length <= 0) continue;
       found.low = Math.min(found.low, value);
       found.high = Math.max(found.high, value);
@@ -122,11 +122,11 @@ class FrequencyPanel {
   draw(chart) {
     const {pen} = chart;
     Object.assign(pen, {fillStyle: chart.colours.sensor, strokeStyle: chart.colours.sensor, lineWidth: 1.2, lineJoin: 'bevel'});
-    for (const {clock} of this.run.domains) {
+    for (const {[this.key]: points} of this.run.domains) {
       pen.beginPath();
       pen.globalAlpha = 0.15;
       for (let x = chart.left, last = null; x < chart.right; x++) {
-        const found = this.summary(clock, chart.timeAt(x), chart.timeAt(x + 1));
+        const found = this.summary(points, chart.timeAt(x), chart.timeAt(x + 1));
         if (found) {
           pen.fillRect(x, this.y(found.high), 1, this.y(found.low) - this.y(found.high));
           pen[last ? 'lineTo' : 'moveTo'](x + 0.5, this.y(found.mean));
@@ -139,9 +139,9 @@ class FrequencyPanel {
   }
 
   explain(time, chart) {
-    return this.run.domains.slice(0, 8).flatMap(({sensor, clock}) => {
-      const found = this.summary(clock, time, time + chart.ticksPerPixel);
-      return found ? [`${sensor}: ${count(Math.round(found.mean))} MHz`] : [];
+    return this.run.domains.slice(0, 8).flatMap(({sensor, [this.key]: points}) => {
+      const found = this.summary(points, time, time + chart.ticksPerPixel);
+      return found ? [`${sensor}: ${count(Math.round(found.mean))} ${this.unit}`] : [];
     });
   }
 }
@@ -353,7 +353,8 @@ class MarkPanel {
 function panelsOf(run, group) {
   const panels = [];
   if (run.domains.some(({points}) => points.length > 0)) panels.push(new TemperaturePanel(run, group));
-  if (group.fastest > 0) panels.push(new FrequencyPanel(run, group));
+  if (group.fastest > 0) panels.push(new GaugePanel(run, group, 'Frequency', 'MHz', 'clock', group.fastest));
+  if (group.mostWatts > 0) panels.push(new GaugePanel(run, group, 'Package power', 'W', 'power', group.mostWatts));
   const featured = run.cpus.some((cpu) => cpu.capped) ? run.cpus.filter((cpu) => cpu.capped) : run.cpus;
   const others = run.cpus.filter((cpu) => !featured.includes(cpu));
   const height = Math.round(Math.min(Math.max(320 / featured.length, 6), run.simulated ? 40 : 72));

@@ -1,0 +1,175 @@
+// Fast cores, slow sensors and the energy counter, with nothing given.
+#include <gmock/gmock.h>
+
+#include <cmath>
+#include <filesystem>
+#include <set>
+
+#include "tools/machine/scenario_file.h"
+#include "tools/machine/simulate.h"
+
+namespace coolsched::machine {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr double kX86CPerWatt = 3.2;
+
+Scenario shipped(const std::string& name) {
+  return parse_scenario(
+      read_text(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios/" + name + ".toml", kMebibyte));
+}
+
+Work tasks_of(const char* name, double watts, int count, Nanos start = {}) {
+  return {.name = name, .heat_c = watts * kX86CPerWatt, .count = count, .start = start};
+}
+
+Scenario x86_with(const std::vector<Work>& work) {
+  Scenario scenario = shipped("x86");
+  scenario.work = work;
+  return scenario;
+}
+
+void give_each_core_a_sensor(ChipSpec& chip) {
+  chip.domains = {{.cpus = 1}, {.cpus = 2}, {.cpus = 4}, {.cpus = 8}};
+  chip.coupling = 1;
+}
+
+TEST(SimulatedX86, OneHotTaskAndThenFourHoldTheCapAndWithTheMeterDoThePeersWork) {
+  Scenario scenario = x86_with({tasks_of("hot", 10, 1), tasks_of("late", 10, 3, 10s)});
+  for (const bool uses_meter : {false, true}) {
+    scenario.uses_meter = uses_meter;
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LE(outcome.overshoot_c, 2) << uses_meter;
+    EXPECT_GE(outcome.budget_used, 0.95) << uses_meter;
+  }
+  EXPECT_GE(simulate(scenario).work, simulate_frequency_peer(scenario).work);
+}
+
+TEST(SimulatedX86, CoresOfThirtyMillisecondsHoldTheCapWithASensorEach) {
+  Scenario scenario = x86_with({tasks_of("hot", 14, 2), tasks_of("mild", 6, 2)});
+  scenario.chip.core_poles[0].tau_s = 0.03;
+  give_each_core_a_sensor(scenario.chip);
+  for (const bool uses_meter : {false, true}) {
+    scenario.uses_meter = uses_meter;
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LE(outcome.overshoot_c, 2) << uses_meter;
+    EXPECT_GE(outcome.budget_used, 0.93) << uses_meter;
+  }
+}
+
+TEST(SimulatedX86, TheThreadsOfACoreShareItsRise) {
+  Scenario scenario = x86_with({tasks_of("hot", 10, 2), tasks_of("late", 10, 2, 20s)});
+  scenario.chip.cores = {{.cpus = 0b0101}, {.cpus = 0b1010}};
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 2);
+  EXPECT_GE(outcome.budget_used, 0.93);
+}
+
+TEST(SimulatedX86, IdlingAloneHoldsTheBoardsHottestCore) {
+  Scenario scenario = shipped("board");
+  scenario.work.resize(1);
+  scenario.uses_levels = false;
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 1.5);
+  EXPECT_GE(outcome.budget_used, 0.95);
+}
+
+TEST(SimulatedX86, CoresOfTwentyMillisecondsHoldTheCapWithNoLevels) {
+  for (const char* name : {"fast-core", "fast-cores"}) {
+    const std::string path = COOLSCHED_SHARED_DIR "/repro/" + std::string(name) + ".toml";
+    if (!std::filesystem::exists(path)) {
+      GTEST_SKIP() << "there is no " << path;
+    }
+    EXPECT_LE(simulate(parse_scenario(read_text(path, kMebibyte))).overshoot_c, 2) << name;
+  }
+}
+
+TEST(SimulatedMeter, ShowsATurnThatTheSensorWouldMiss) {
+  Scenario scenario = x86_with({tasks_of("hot", 11, 2, 5s), tasks_of("turner", 3, 2)});
+  scenario.events = {{.at = 25s, .task = "turner", .heat_c = 11 * kX86CPerWatt}};
+  EXPECT_LE(simulate(scenario).overshoot_c, 3);
+  scenario.uses_meter = false;
+  EXPECT_GT(simulate(scenario).overshoot_c, 3);
+}
+
+TEST(SimulatedMeter, TeachesWattsAndTheCurveOnEachOfTwoPackages) {
+  Scenario scenario =
+      x86_with({tasks_of("hot", 14, 1), tasks_of("mild", 6, 1), tasks_of("other", 18, 2)});
+  scenario.work[0].cpus = 0b0001;
+  scenario.work[1].cpus = 0b0010;
+  scenario.work[2].cpus = 0b1100;
+  scenario.chip.domains = {{.cpus = 0b0011}, {.cpus = 0b1100}};
+  scenario.chip.meters = {{.cpus = 0b0011, .idle_watts = 3}, {.cpus = 0b1100, .idle_watts = 9}};
+  for (Work& work : scenario.work) {
+    work.start = work.name == "mild" ? 3s : 1s;
+  }
+  std::vector<double> watts(3);
+  double power = 0;
+  simulate(scenario, [&](Nanos now, double, const Governor& governor) {
+    for (TaskId id = 0; now > 4s && id < watts.size(); ++id) {
+      watts[id] = governor.watts(id).value_or(0);
+    }
+    power = governor.machine().domains[0].model.curve().power(Speed::steady(1416 / 1800.0));
+  });
+  EXPECT_NEAR(watts[0], 14, 2);
+  EXPECT_NEAR(watts[1], 6, 2);
+  EXPECT_NEAR(watts[2], 18, 3);
+  EXPECT_NEAR(power / scenario.chip.power_at(scenario.chip.level_within(1416)), 1, 0.1);
+}
+
+TEST(SimulatedMeter, OneThatFailsIsNamedAndTheCapStillHolds) {
+  for (const auto& [fault, state] : {std::pair(MeterFault::kMissing, SensorState::kMissing),
+                                     {MeterFault::kStuck, SensorState::kStuck}}) {
+    Scenario scenario = shipped("x86");
+    scenario.events = {{.at = 15s, .meter = fault}, {.at = 30s, .meter = MeterFault::kNone}};
+    std::vector<SensorState> states;
+    const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
+      if (const SensorState now = governor.machine().meters[0].state();
+          states.empty() || states.back() != now) {
+        states.push_back(now);
+      }
+    });
+    EXPECT_THAT(states, testing::ElementsAre(SensorState::kOk, state, SensorState::kOk));
+    EXPECT_LE(outcome.overshoot_c, 2);
+    EXPECT_GE(outcome.budget_used, 0.85);
+  }
+}
+
+TEST(SimulatedMeter, OneThatTheSensorContradictsIsSetAside) {
+  Scenario scenario = shipped("reference");
+  scenario.chip.c_per_watt = 9;
+  scenario.chip.meters = {{.cpus = 1}};
+  scenario.events = {{.meter = MeterFault::kBlind},
+                     {.at = 10s, .task = "cool", .heat_c = 60},
+                     {.at = 14s, .task = "cool", .heat_c = 25}};
+  SensorState state{};
+  double late_peak_c = 0;
+  simulate(scenario, [&](Nanos now, double temp_c, const Governor& governor) {
+    state = governor.machine().meters[0].state();
+    late_peak_c = now > 20s ? std::max(late_peak_c, temp_c) : 0;
+  });
+  EXPECT_EQ(state, SensorState::kImplausible);
+  EXPECT_LE(late_peak_c, scenario.tuning.cap_c + 1);
+}
+
+TEST(SimulatedHeats, TheStatedIntervalHoldsTheTruthNineTimesInTen) {
+  int known = 0;
+  int within = 0;
+  for (const char* name : {"reference", "board", "x86"}) {
+    Scenario scenario = shipped(name);
+    scenario.duration = 25s;
+    for (scenario.tuning.seed = 0; scenario.tuning.seed < 3; ++scenario.tuning.seed) {
+      for (const Outcome::Task& task : simulate(scenario).tasks) {
+        known += task.known;
+        within += task.within;
+        EXPECT_TRUE(task.name != "waker" || task.known == 0) << "it runs too little to be known";
+      }
+    }
+  }
+  EXPECT_GE(known, 30);
+  EXPECT_GE(within, 0.9 * known);
+}
+
+}  // namespace
+}  // namespace coolsched::machine
