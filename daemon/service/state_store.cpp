@@ -96,8 +96,11 @@ void StateStore::store(const Governor& governor) {
       chip.poles = chip.calibrated ? chip.poles : domain.model.filter().poles();
       chip.ambient_c = domain.model.filter().ambient_c();
       chip.gain = domain.model.gain();
-      chip.core_share = domain.model.filter().core_share();
-      chip.core_tau_s = domain.model.filter().core_tau_s();
+      if (const ChipFilter& filter = domain.model.filter();
+          !domain.model.spec().poles_given || filter.core_share() > 0) {
+        chip.core_share = filter.core_share();
+        chip.core_tau_s = filter.core_tau_s();
+      }
       if (domain.has_levels) {
         chip.linear_power = domain.model.curve().linear;
       }

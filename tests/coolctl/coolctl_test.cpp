@@ -86,7 +86,7 @@ TEST_F(Coolctl, ShowsWattsWhereThereIsAMeter) {
   });
   EXPECT_THAT(run("status").out, AllOf(ContainsRegex("33.0 +- +31.5 +25%"),
                                        HasSubstr("the meter package-1 is stuck")));
-  EXPECT_THAT(run("tasks").out, ContainsRegex("7.5 +learnt"));
+  EXPECT_THAT(run("tasks").out, ContainsRegex("7.5 +cool"));
   EXPECT_THAT(run("metrics").out,
               AllOf(ContainsRegex("\ncoolsched_power_watts.*package-0.. 31.5\n"),
                     ContainsRegex("\ncoolsched_meter_ok.*package-1.. 0\n")));

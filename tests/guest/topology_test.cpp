@@ -81,11 +81,12 @@ TEST_P(Topology, ABusyTaskLeavesASharedCoreForOneThatIdles) {
 
 INSTANTIATE_TEST_SUITE_P(Each, Topology, testing::Values("heat-fair", "edf"));
 
-// A real-time task keeps the thief busy until a task waits on each socket. A busy CPU also takes a
-// far task now and then, for fairness, so one try would not do.
+// A real-time task keeps the thief busy until a task waits on each socket. The daemon only
+// observes, so that BPF alone chooses. That also takes a far task now and then, so one try would
+// not do.
 TEST(Caches, ACpuStealsWithinItsOwnFirst) {
   for (const auto& [thief, near, far] : {std::tuple{7, 4, 1}, {3, 1, 4}}) {
-    Trial trial(on_cpus("0-7", {fmt::format("keeper:heat=1:rt=1:cpus={}", thief)}));
+    Trial trial(on_cpus("0-7", {fmt::format("keeper:heat=1:rt=1:cpus={}", thief)}, {"--observe"}));
     trial.rig.run(100ms);
     trial.rig.start(fmt::format("near:heat=1:count=2:cpus={},{}", near, thief));
     trial.rig.start(fmt::format("far:heat=1:count=2:cpus={},{}", far, thief));

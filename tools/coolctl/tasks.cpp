@@ -13,17 +13,17 @@ namespace coolsched {
 namespace {
 
 std::string task_table(const std::vector<TaskStatus>& tasks) {
-  std::vector<std::vector<std::string>> rows{{"PID", "HEAT C", "+-", "WATTS", "SOURCE", "CPU",
-                                              "STATE", "RUN S", "WAIT S", "MISSED", "COMM"}};
+  std::vector<std::vector<std::string>> rows{{"PID", "HEAT C", "+-", "SOURCE", "CPU", "STATE",
+                                              "RUN S", "WAIT S", "MISSED", "WATTS", "COMM"}};
   for (const TaskStatus& task : tasks) {
     const auto within_c = task.heat_source == "unknown"
                               ? std::nullopt
                               : std::optional(Estimate::kNineInTen * task.sigma_c);
     rows.push_back({std::to_string(task.pid), format_heat(task), format_degrees(within_c),
-                    format_watts(task.watts), task.heat_source, std::to_string(task.cpu),
-                    task.runnable ? "ready" : "asleep", fmt::format("{:.2f}", task.runtime_s),
+                    task.heat_source, std::to_string(task.cpu), task.runnable ? "ready" : "asleep",
+                    fmt::format("{:.2f}", task.runtime_s),
                     fmt::format("{:.2f}", task.longest_wait_s),
-                    std::to_string(task.missed_deadlines), task.comm});
+                    std::to_string(task.missed_deadlines), format_watts(task.watts), task.comm});
   }
   return format_table(rows);
 }

@@ -80,7 +80,7 @@ sharing() {
   start_daemon
   expect "it lowers the limits at the cap" within 30 is_limiting
   expect "it knows the limit that was there before" highest_is 1 1608000
-  expect "status has the frequency" within 3 prints '"mhz":(1[0-4]|[4-9])[0-9]{2}\}' coolctl status --json
+  expect "status has the frequency" within 3 prints '"mhz":(1[0-4]|[4-9])[0-9]{2},' coolctl status --json
   expect "doctor names the lever" prints "acpi-cpufreq.*performance.*scaling_max_freq" coolctl doctor
 
   for round in {1..30}; do
@@ -111,7 +111,7 @@ sharing() {
   sleep 0.5
   set_cooling 0
   expect "whose limit is not frozen in" within 2 limits_are_back
-  expect "status has the frequency while paused" within 3 prints '"mhz":1656\}' coolctl status --json
+  expect "status has the frequency while paused" within 3 prints '"mhz":1656,' coolctl status --json
   coolctl resume >/dev/null
 
   configure 'frequency = "off"'
