@@ -91,10 +91,10 @@ void PowerFilter::restart() {
 // A counter that moves seldom seems to lose or gain a whole period now and then. That is one error,
 // where a change in power makes one after another.
 bool PowerFilter::judge(double error_j, double expected_j2) {
-  constexpr double kSurpriseSigmas = 4.5;
+  constexpr double kFarSigmas = 4.5;
   constexpr double kConfirmingSigmas = 2;
-  constexpr double kErrorLeak = 0.8;
-  constexpr double kSurprisingSum = 7;
+  constexpr double kLeak = 0.8;
+  constexpr double kFarSum = 7;
   const double sigmas = error_j / std::sqrt(expected_j2);
   const double suspect_s = std::exchange(suspect_s_, 0);
   const bool confirms = suspect_s * sigmas > 0 && std::abs(sigmas) > kConfirmingSigmas;
@@ -102,7 +102,7 @@ bool PowerFilter::judge(double error_j, double expected_j2) {
     constexpr double kAllowance = 1.5;
     latest_s_ = std::clamp(kAllowance * std::abs(suspect_s), latest_s_, kMostJitterS);
   }
-  const bool is_far = std::abs(sigmas) > kSurpriseSigmas;
+  const bool is_far = std::abs(sigmas) > kFarSigmas;
   if (is_far && !confirms && std::abs(error_j) < last_watts_ * latest_s_) {
     suspect_s_ = error_j / last_watts_;
     constexpr double kAllOfIt = 100;
@@ -110,8 +110,8 @@ bool PowerFilter::judge(double error_j, double expected_j2) {
     return false;
   }
   learn_noise(sigmas);
-  recent_errors_ = (kErrorLeak * recent_errors_) + sigmas;
-  return is_far || confirms || std::abs(recent_errors_) > kSurprisingSum;
+  recent_errors_ = (kLeak * recent_errors_) + sigmas;
+  return is_far || confirms || std::abs(recent_errors_) > kFarSum;
 }
 
 bool PowerFilter::correct(double joules) {
