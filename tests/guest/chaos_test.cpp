@@ -67,6 +67,7 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
 
   int pauses = 0;
   double peak_c = 0;  // while the daemon has had time to hold the cap
+  Nanos peak_at{};
   Nanos longest_wait{};
   std::string longest_waiter;
 
@@ -177,8 +178,9 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
     fmt::print("{}", log.substr(std::exchange(log_shown_, log.size())));
     events_.remove_if([](Event& event) { return event.process.exit_status().has_value(); });
     paused_at_ = is_held("pause") ? now : paused_at_;
-    if (now - paused_at_ > kTimeToCool) {
-      peak_c = std::max(peak_c, rig.true_c());
+    if (now - paused_at_ > kTimeToCool && rig.true_c() > peak_c) {
+      peak_c = rig.true_c();
+      peak_at = now;
     }
     for (Task& task : tasks_) {
       const Nanos total = cpu_time_of(task.pid);
@@ -204,8 +206,8 @@ TEST_P(Chaos, NoEventBreaksTheCapOrStarvesATask) {
   stir(8s);
   start_tasks("hot", 140);
   stir(22s);
-  fmt::print("seed {}: peak {:.2f} C, longest wait {:.2f} s, by {}\n", GetParam(), peak_c,
-             to_seconds(longest_wait), longest_waiter);
+  fmt::print("seed {}: peak {:.2f} C at {:.2f} s, longest wait {:.2f} s, by {}\n", GetParam(),
+             peak_c, to_seconds(peak_at), to_seconds(longest_wait), longest_waiter);
   std::fflush(stdout);
   EXPECT_LE(peak_c, kCapC + 2);
   EXPECT_GE(peak_c, kCapC - 5) << "the second phase must reach the cap";
