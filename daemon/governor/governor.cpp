@@ -350,7 +350,7 @@ Estimate Governor::heat_at_home(TaskId id) const {
   }
   const DomainModel& model = machine_.domains[cpu.domain()].model;
   // The filter is surer than the survey bears out.
-  constexpr double kWider = 1.2;
+  constexpr double kWider = 1.5;
   return Estimate{heat.mean, std::hypot(kWider * heat.sigma, model.scale_doubt() * heat.mean)}
       .times(model.gain());
 }

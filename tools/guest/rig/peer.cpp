@@ -2,13 +2,19 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <limits>
+
 #include "support/error.h"
 #include "support/text.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
 
-Peer::Peer(Rig& rig) : rig_(rig), input_(rig.sensor().input_path()) {
+Peer::Peer(Rig& rig) : rig_(rig) {
+  for (size_t domain = 0; domain < rig.chip().domains.size(); ++domain) {
+    inputs_.push_back(rig.sensor(domain).input_path());
+  }
   rig.after_each_step([this] { step(); });
 }
 
@@ -19,7 +25,10 @@ Peer::~Peer() {
 double Peer::reading_c() {
   const std::int64_t period = rig_.now() / rig_.chip().period;
   if (std::exchange(read_in_period_, period) != period) {
-    reading_c_ = number_after(input_, "") / 1000;
+    reading_c_ = std::numeric_limits<double>::lowest();
+    for (const std::string& input : inputs_) {
+      reading_c_ = std::max(reading_c_, number_after(input, "") / 1000);
+    }
   }
   return reading_c_;
 }

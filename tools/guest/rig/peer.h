@@ -9,8 +9,8 @@
 
 namespace coolsched::guest {
 
-// It acts at each of the rig's steps for as long as it lives. Like the daemon, it sees only a
-// sensor's hwmon file: the first domain's.
+// It acts at each of the rig's steps for as long as it lives. Like the daemon, it sees only the
+// sensors' hwmon files.
 class Peer {
  public:
   explicit Peer(Rig& rig);
@@ -20,13 +20,13 @@ class Peer {
 
  protected:
   virtual void step() {}
-  // The file is read once in each of the sensor's periods.
+  // The hottest. Each file is read once in each of the sensors' periods.
   double reading_c();
   Rig& rig() { return rig_; }
 
  private:
   Rig& rig_;
-  std::string input_;
+  Words inputs_;
   std::int64_t read_in_period_ = -1;
   double reading_c_ = 0;
 };
