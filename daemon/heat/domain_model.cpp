@@ -126,8 +126,9 @@ double DomainModel::gain() const {
 }
 
 double DomainModel::scale_doubt() const {
-  constexpr double kLeast = 0.05;
-  return std::hypot(filter_.unproven_part(worked_s_), kLeast,
+  // An unknown slow pole can pass for a drift of the ambient.
+  const double least = spec_.poles_given ? 0.05 : 0.2;
+  return std::hypot(filter_.unproven_part(worked_s_), least,
                     metering_ ? c_per_watt().sigma / c_per_watt().mean : 0);
 }
 
