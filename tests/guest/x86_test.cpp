@@ -17,8 +17,6 @@ TEST(X86, TheMeterShowsWattsAndATurnLongBeforeTheSensor) {
                   (before.watts + meter.idle_watts + meter.uncore_watts),
               1, 0.2);
   EXPECT_NEAR(trial.task("hot").at("watts"), 11, 4);
-  EXPECT_THAT(trial.rig.execute({"coolctl", "metrics"}).out,
-              HasSubstr("coolsched_power_watts{cpus=\"0-3\",meter=\"package-0\"}"));
 
   trial.rig.workload("turner").set_heat(11 * trial.rig.chip().c_per_watt);
   EXPECT_LE(trial.run(4s).peak_c(), kCapC + 3);
@@ -37,6 +35,8 @@ TEST(X86, TheCapHoldsWhileTheMeterFailsAndItIsUsedAgain) {
     EXPECT_EQ(trial.domain().at("watts").is_null(), fault != machine::MeterFault::kNone);
   }
   EXPECT_LE(trial.rig.peak_c(), kCapC + 3);
+  EXPECT_THAT(trial.rig.execute({"coolctl", "metrics"}).out,
+              HasSubstr("coolsched_power_watts{cpus=\"0-3\",meter=\"package-0\"}"));
 }
 
 TEST(X86, WithoutTheMeterOneHotTaskAndThenFourHoldTheCap) {
