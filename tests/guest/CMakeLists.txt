@@ -61,6 +61,7 @@ add_guest_tests(LongTwoCpus Learning.SharesHeat*:Learning.GivesTwo*:Cap/EachPoli
 add_guest_tests(LongThreeCpus ThreeCpus.* 110 --cpus 3)
 add_guest_tests(LongCgroups Cgroups.AThousand* 60 --cpus 4)
 add_guest_tests(LongManyCpus ManyCpus.* 80 --cpus 40 --topology sockets=2,threads=2)
+add_guest_tests(LongBoard BoardSleepers.AMildTask* 40 --scenario board)
 add_guest_tests(LongX86 X86.WithoutTheMeter*:X86.TheMeterShows* 80 --scenario x86)
 add_guest_tests(Fault Fault.* 320)
 add_guest_tests(Learning Learning.* 200)
