@@ -34,7 +34,6 @@ class MeterModel {
   // Starts to learn a task apart from its program, if the filter has room.
   bool single_out(HeatTable& heats, SourceId task, SourceId program);
   void drop(HeatTable& heats, SourceId source) { inputs_.drop(heats, source); }
-  [[nodiscard]] bool tracks(SourceId source) const { return inputs_.find(source).has_value(); }
 
   void advance(double now_s);
   // Takes the joules counted so far, read just after advance(). Returns whether they were a
@@ -53,7 +52,6 @@ class MeterModel {
   // Of the whole package, over the last quarter second. Nothing while the counter is missing or
   // stuck.
   [[nodiscard]] std::optional<double> watts() const { return watts_; }
-  [[nodiscard]] double idle_watts() const { return filter_.watts(kIdle).mean; }
   [[nodiscard]] double real_time_watts() const { return filter_.watts(kRealTime).mean; }
   [[nodiscard]] const PowerCurve& curve() const { return curve_; }
   [[nodiscard]] const MeterSpec& spec() const { return spec_; }

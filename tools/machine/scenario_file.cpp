@@ -124,22 +124,25 @@ constexpr Nanos kMillisecond = std::chrono::milliseconds(1);
 constexpr Nanos kLongestRun = std::chrono::hours(24 * 7);
 constexpr double kHottestC = 1000;
 
-Fault parse_fault(std::string_view text) {
-  constexpr std::array<std::string_view, 5> kNames{"ok", "missing", "stuck", "127", "-128"};
-  const auto* found = std::ranges::find(kNames, lower_case(text));
-  if (found == kNames.end()) {
-    throw BadInput("sensor must be ok, missing, stuck, 127 or -128");
+// `names` are in the order of the enum's values.
+template <typename Enum>
+Enum parse_enum(std::string_view text, std::initializer_list<std::string_view> names,
+                const char* error) {
+  const auto* found = std::ranges::find(names, lower_case(text));
+  if (found == names.end()) {
+    throw BadInput(error);
   }
-  return static_cast<Fault>(found - kNames.begin());
+  return static_cast<Enum>(found - names.begin());
+}
+
+Fault parse_fault(std::string_view text) {
+  return parse_enum<Fault>(text, {"ok", "missing", "stuck", "127", "-128"},
+                           "sensor must be ok, missing, stuck, 127 or -128");
 }
 
 MeterFault parse_meter_fault(std::string_view text) {
-  constexpr std::array<std::string_view, 4> kNames{"ok", "missing", "stuck", "blind"};
-  const auto* found = std::ranges::find(kNames, lower_case(text));
-  if (found == kNames.end()) {
-    throw BadInput("meter must be ok, missing, stuck or blind");
-  }
-  return static_cast<MeterFault>(found - kNames.begin());
+  return parse_enum<MeterFault>(text, {"ok", "missing", "stuck", "blind"},
+                                "meter must be ok, missing, stuck or blind");
 }
 
 void read_tuning(Section& top, Tuning& tuning) {
