@@ -20,8 +20,9 @@ static __always_inline __s64 small_lead(const struct cs_task* row) {
                                       : SLICE_NS;
 }
 
-static __always_inline __s64 most_lead(const struct cs_task* row) {
-  return 2 * ((__s64)((__u64)SLICE_NS * CS_UNIT_WEIGHT / row->weight) + small_lead(row));
+static __always_inline __s64 most_lead(const struct cs_task* row, __s32 cpu) {
+  const __u64 turn_ns = is_light(cpu, row) ? CS_SHORTEST_TURN_NS : SLICE_NS;
+  return 2 * ((__s64)(turn_ns * CS_UNIT_WEIGHT / row->weight) + small_lead(row));
 }
 
 /* Puts the task's virtual time on this CPU's clock. Sleep saves up one slice at most, and turns
@@ -30,8 +31,9 @@ static __always_inline void set_clock(struct cs_task* row, __s32 cpu) {
   __s64 lead = (__s64)(row->vtime - cpu_at(row->vtime_cpu)->vtime);
   if (lead < 0) {
     lead = lead < -small_lead(row) ? -small_lead(row) : lead;
-  } else {
-    lead = lead > most_lead(row) ? most_lead(row) : lead;
+  } else if (lead > 2 * small_lead(row)) {
+    const __s64 most = most_lead(row, cpu);
+    lead = lead > most ? most : lead;
   }
   row->vtime = cpu_at(cpu)->vtime + lead;
   row->vtime_cpu = cpu;

@@ -49,9 +49,10 @@ static __always_inline void move_up(struct task_struct* p, struct cs_task* row, 
   const __s64 lead = (__s64)(p->scx.dsq_vtime - cpu_at(number)->vtime);
   const __u64 since = ONCE(row->waiting_since_ns);
   const bool starves = since && (__s64)(now - since) > LONGEST_WAIT_NS && lead > 0;
-  if (starves || lead > 2 * most_lead(row)) {
+  const __s64 most = most_lead(row, (__s32)number);
+  if (starves || lead > 2 * most) {
     QUEUE_ITERATOR(queue, number);
-    row->vtime = cpu_at(number)->vtime + (starves ? -SLICE_NS : most_lead(row) / 2);
+    row->vtime = cpu_at(number)->vtime + (starves ? -SLICE_NS : most / 2);
     scx_bpf_dsq_move_set_vtime(&queue, row->vtime);
     scx_bpf_dsq_move_vtime(&queue, p, number, 0);
   }

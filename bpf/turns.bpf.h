@@ -11,6 +11,7 @@
 #define BUSY_NS (2 * MS)
 /* A slice that begins just before a tick lasts until the second one. */
 #define LONGEST_SLICE_NS (SLICE_NS + (4 * MS))
+#define LIGHT_RATIO 8
 
 /* Pid, name, weight and cgroup can change without a callback, so each turn copies them again. */
 static __always_inline void describe(struct cs_task* row, struct task_struct* p, __u64 now) {
@@ -65,6 +66,14 @@ static int on_turn_over(void* map, __u32* key, struct timer* self) {
   return 0;
 }
 
+/* Beside far heavier tasks, a whole slice is paid for with a long wait, perhaps with a lock held. So
+ * such a task takes its share in the shortest turns. */
+static __always_inline bool is_light(__s32 number, const struct cs_task* row) {
+  const __u64 others = cpu_at(number)->queued_weight;
+  const __u64 least = (__u64)LIGHT_RATIO * row->weight;
+  return others > least && others > least * (scx_bpf_dsq_nr_queued(number) + 1);
+}
+
 /* The kernel ends a slice only at a tick, so a shorter turn takes a timer. */
 static __always_inline void time_turn(__s32 number, __s32 id) {
   struct cs_cpu* cpu = cpu_at(number);
@@ -75,6 +84,8 @@ static __always_inline void time_turn(__s32 number, __s32 id) {
     if (!turn_ns) {
       return;
     }
+  } else if (is_light(number, row_at(id))) {
+    turn_ns = CS_SHORTEST_TURN_NS;
   } else if (turn_ns >= LONGEST_SLICE_NS || !cpu->queued_weight) {
     return;
   }

@@ -46,6 +46,7 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   for (Entry& entry : shortlist.entries()) {
     serve_minimum_duty(entry);
   }
+  give_owed_turns();
   filling_gaps_ = false;
   bool lights_are_due = request.policy.shares_time_when_cool();
   for (Entry& entry : shortlist.entries()) {
@@ -53,7 +54,8 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
     const bool light = shortlist.is_light((*tasks_)[entry.id]);
     lights_are_due = lights_are_due && (!by_policy || light);
     const bool is_due = by_policy ? lights_are_due : entry.reason == Reason::kOverdue;
-    if (!light || !is_due || !let_lead(entry)) {
+    entry.leads = light && is_due && !entry.placed && !rests(entry) && let_lead(entry.id);
+    if (!entry.leads) {
       serve(entry);
     }
   }
@@ -64,8 +66,8 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
       continue;  // it is owed a turn, and no heat
     }
     take_free_cpu(entry);
-    if (entry.leads && entry.placed) {
-      grants[(*tasks_)[entry.id].cpu].lead.reset();
+    if (auto& lead = grants[(*tasks_)[entry.id].cpu].lead; entry.placed && lead == entry.id) {
+      lead.reset();
     } else if (entry.leads) {
       wait_for(entry);
     }
@@ -282,21 +284,32 @@ std::optional<int> Placement::best_free_cpu(const Task& task) {
 
 // After a whole slot, a light task would wait for seconds, perhaps with a lock held. So it takes
 // its share in the shortest turns, which are too short to wait for headroom.
-bool Placement::let_lead(Entry& entry) {
-  const Task& task = (*tasks_)[entry.id];
+bool Placement::let_lead(TaskId id) {
+  const Task& task = (*tasks_)[id];
   Grant& grant = grants_[task.cpu];
+  if (grant.lead) {
+    return grant.lead == id;
+  }
   const CpuState& cpu = machine_->cpus[task.cpu];
   const bool too_hot = std::ranges::any_of(cpu.domains(), [&](std::uint32_t index) {
     return machine_->domains[index].budget.over_c > kTooHotC;
   });
-  if (entry.placed || grant.lead || !is_free_[task.cpu] || too_hot || rests(entry)) {
+  if (!is_free_[task.cpu] || too_hot) {
     return false;
   }
-  grant.lead = entry.id;
-  entry.leads = true;
+  grant.lead = id;
   spend(task.cpu, task.heat_c * pacer_->power(task.cpu) * to_seconds(Grant::kShortestTurn) /
                       request_->slot_s);
   return true;
+}
+
+// Other policies share by their own order alone.
+void Placement::give_owed_turns() {
+  for (int cpu = 0; cpu < std::ssize(grants_) && request_->policy.shares_time_when_cool(); ++cpu) {
+    if (const auto id = shortlist_->queue(cpu).owed_a_turn) {
+      let_lead(*id);
+    }
+  }
 }
 
 void Placement::serve(Entry& entry) {

@@ -62,7 +62,8 @@ class Placement {
 
   void follow_script(const Script& script);
   void serve_minimum_duty(Entry& entry);
-  bool let_lead(Entry& entry);
+  bool let_lead(TaskId id);
+  void give_owed_turns();
   void serve(Entry& entry);
   void take_free_cpu(Entry& entry);
   bool displace_for(const Entry& entry);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace coolsched {
 namespace {
@@ -71,6 +72,19 @@ void offer_kthread(Queue& queue, const CpuState& cpu, const Task& task, Entry en
   }
 }
 
+// A light task pays for a whole slot, or a burst, with seconds of virtual time. It may hold a lock,
+// so whatever its debt, its short turns go on at two thirds of its share of the time.
+void offer_short_turn(Queue& queue, TaskId id, const Task& task, double heaviest, Nanos now) {
+  constexpr double kRate = 2.0 / 3;
+  const Nanos due_by =
+      now - from_seconds(to_seconds(Grant::kShortestTurn) * heaviest / (kRate * task.weight));
+  if (task.waiting_since < due_by &&
+      (!queue.owed_a_turn || task.waiting_since < queue.owed_since)) {
+    queue.owed_a_turn = id;
+    queue.owed_since = task.waiting_since;
+  }
+}
+
 void weigh(Queue& queue, const TaskTable& tasks, const Task& task, Nanos now) {
   using namespace std::chrono_literals;
   const double feared_c = task.feared_c;
@@ -128,7 +142,7 @@ void Shortlist::open_queues(const Policy& policy) {
 void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tuning, Nanos now) {
   open_queues(policy);
   missed.clear();
-  heaviest_ = 0;
+  const double was_heaviest = std::exchange(heaviest_, 0);
   missed.reserve(std::bit_ceil(tasks.contenders().size()));
   entries_.reserve(queues_.size() * (Queue::kRoles + 1));
   // The last third of the wait is for cooling down, and for others who are overdue too.
@@ -170,6 +184,9 @@ void Shortlist::scan(TaskTable& tasks, const Policy& policy, const Tuning& tunin
     offer(queue, entry, policy);
     offer_head_start(queue, cpu, task, entry, now);
     offer_kthread(queue, cpu, task, entry);
+    if (kLight * task.weight < was_heaviest) {
+      offer_short_turn(queue, id, task, was_heaviest, now);
+    }
     auto& oldest = queue.best[Queue::kOverdue];
     if (task.waiting_since < (oldest ? oldest->waiting_since : overdue_before)) {
       entry.reason = Reason::kOverdue;

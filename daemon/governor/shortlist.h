@@ -40,6 +40,8 @@ class Shortlist {
     double headroom_c = 0;
     double fill_c = 0;
     Nanos newest_woke_at{};
+    std::optional<TaskId> owed_a_turn;  // the light task that has waited longest for its short turn
+    Nanos owed_since{};
     // By the policy: the first two, the first that fits, and the first that may fill in. Then the
     // coolest, for when other CPUs take part of the room, the most overdue, the latest to wake, and
     // the kernel thread that has waited longest.

@@ -4,7 +4,7 @@
 //   oddjob yield|pipe    two processes pass a token for 3 s, and it prints how many times
 //   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
 //   oddjob lock          for 8 s, wants a mutex that a busy thread at nice 19 often holds, and
-//                        prints its mean wait when the mutex was taken, in microseconds
+//                        prints its longest wait, in microseconds
 #include <err.h>
 #include <sched.h>
 #include <sys/mman.h>
@@ -103,19 +103,15 @@ void wait_for_a_light_thread() {
       spin();
     }
   }).detach();
-  duration<double> waited{};
-  int waits = 0;
+  steady_clock::duration longest{};
   for (const auto end = steady_clock::now() + 8s; steady_clock::now() < end;) {
     std::this_thread::sleep_for(20ms);
     const auto start = steady_clock::now();
     mutex.lock();
     mutex.unlock();
-    if (const auto wait = steady_clock::now() - start; wait > 5ms) {
-      waited += wait;
-      ++waits;
-    }
+    longest = std::max(longest, steady_clock::now() - start);
   }
-  std::printf("%.0f\n", 1e6 * waited.count() / std::max(waits, 1));
+  std::printf("%.0f\n", duration<double, std::micro>(longest).count());
 }
 
 }  // namespace

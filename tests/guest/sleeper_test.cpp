@@ -36,7 +36,7 @@ TEST(Sleepers, ALightLockHolderBlocksAtMostTwiceAsLongAsUnderTheKernel) {
   Trial trial(on_four_cpus({"hot:heat=90:count=4"}));
   trial.rig.fetch(COOLSCHED_ODDJOB);
   trial.rig.run(6s);
-  const auto mean_wait_us = [&](const std::string& name) {
+  const auto longest_wait_us = [&](const std::string& name) {
     Process& job = trial.rig
                        .start({.name = name,
                                .heat_c = 90,
@@ -46,11 +46,11 @@ TEST(Sleepers, ALightLockHolderBlocksAtMostTwiceAsLongAsUnderTheKernel) {
     fmt::print("{}: {} us\n", name, number_after("/run/" + name, ""));
     return number_after("/run/" + name, "");
   };
-  const double ours_us = mean_wait_us("ours");
+  const double ours_us = longest_wait_us("ours");
   EXPECT_EQ(trial.domain().at("throttling"), true);
   EXPECT_GT(ours_us, 0);
   trial.coolctl({"pause"});
-  EXPECT_LE(ours_us, 2 * mean_wait_us("kernel"));
+  EXPECT_LE(ours_us, 2 * longest_wait_us("kernel"));
 }
 
 // Such a task gets a turn once in seconds.

@@ -126,7 +126,15 @@ TEST(SimulatedWork, ALightTaskTakesItsShareInShortTurnsAndSoWaitsLittle) {
   scenario.heats_given = true;
   const Outcome outcome = simulate(scenario);
   EXPECT_NEAR(outcome.tasks[1].share / outcome.tasks[0].share, std::pow(1.25, -19), 0.003);
-  EXPECT_LE(outcome.tasks[1].longest_wait_s, 0.4);
+  EXPECT_LE(outcome.tasks[1].longest_wait_s, 0.15);
+}
+
+// It runs whole slots while it is alone, and fills the hot task's rests.
+TEST(SimulatedWork, ALightTaskThatHasHadWholeSlotsStillWaitsLittle) {
+  Scenario scenario = reference(
+      {{.name = "hot", .heat_c = 90, .start = 5s}, {.name = "light", .heat_c = 30, .nice = 19}});
+  scenario.heats_given = true;
+  EXPECT_LE(simulate(scenario).tasks[1].longest_wait_s, 0.15);
 }
 
 // The busy tasks start on CPUs 0 and 1. They are far below the cap, and then at it.
