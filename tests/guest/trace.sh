@@ -52,6 +52,9 @@ start_recording() {
 }
 
 handling() {
+  # Beside a busy CPU, as when a program starts or the recorder catches up, an emulated one waits up
+  # to half a tick for its turn. That is longer than the default lag.
+  local beside_work=(--lag 2.5ms)
   mountpoint -q $tracing || mount -t tracefs tracefs $tracing
   mkdir -p $tracing/instances/other
   echo sched:sched_process_fork | tee $tracing/{.,instances/other}/set_event >/dev/null
@@ -68,7 +71,8 @@ handling() {
   wait "$recorder" || fail "an interrupted recording failed"
   [[ $(other_tracing) == "$before" ]] || fail "tracing is not as it was: $(other_tracing)"
   expect "an interrupted trace is whole, and a name breaks nothing" \
-    '.duration_s > 2 and .warnings == [] and task("a ==>|\\x0a#b").runtime_s > 0' interrupted.trace
+    '.duration_s > 2 and .warnings == [] and task("a ==>|\\x0a#b").runtime_s > 0' \
+    interrupted.trace "${beside_work[@]}"
   expect "a lone hot task leaves forced idle" '.forced_idle > 0.1 and .idle < 0.05' interrupted.trace
 
   coolctl record -o /dev/full --duration 1s && fail "a full disk went unnoticed"
@@ -82,7 +86,10 @@ handling() {
   kill -TERM "$recorder"
   wait "$recorder"
   expect "lost events are counted and blamed on nobody" \
-    ".lost_events > 0 and .lost_events == $(jq .lost_events summary.json) and .grants.ungranted_runs == 0" lossy.trace
+    ".lost_events > 0 and .lost_events == $(jq .lost_events summary.json) and .grants.ungranted_runs == 0" \
+    lossy.trace "${beside_work[@]}"
+  expect "nor at the default lag, while the recorder is stopped" \
+    '.lost_events > 0 and .grants.checked_s > 0.02 and .grants.ungranted_runs == 0' lossy.trace --to 2s
 
   coolctl pause
   coolctl record -o paused.trace --duration 3s
