@@ -47,6 +47,7 @@ static __always_inline void smp_wmb(void) {
 #define SCX_DSQ_GLOBAL ((1ULL << 63) | 1)
 #define SCX_DSQ_LOCAL ((1ULL << 63) | 2)
 #define SCX_DSQ_LOCAL_ON (3ULL << 62)
+#define SCX_WAKE_SYNC 0x10ULL
 #define SCX_ENQ_WAKEUP 1ULL
 #define SCX_ENQ_PREEMPT (1ULL << 32)
 #define SCX_ENQ_LAST (1ULL << 41)
@@ -141,6 +142,13 @@ struct task_struct {
   struct sighand_struct* sighand;
   struct sched_ext_entity scx;
   char comm[16];
+} RELOCATED;
+
+/* The number of the system call by which a task entered the kernel, or -1. x86 has the first field,
+ * and arm64 the second. */
+struct pt_regs___entry {
+  long orig_ax;
+  __s32 syscallno;
 } RELOCATED;
 
 struct scx_init_task_args {

@@ -106,13 +106,15 @@ struct cs_task {
 
   /* The rest is BPF's own. */
   __u8 bursting;
-  __u8 ending; /* it runs only to die, stop or freeze */
+  __u8 ending;      /* it runs only to die, stop or freeze */
+  __u8 handed_work; /* by the task that woke it */
   __u16 picked_on;
   __u16 vtime_cpu; /* whose clock vtime is on */
   __u32 weight;    /* with its cgroups' */
   __u32 util;
   __s64 credit_ns; /* run time that its share still allows */
   __u64 runtime_at_waking_ns;
+  __u64 runtime_at_hand_over_ns; /* when it last woke, or handed work to another task */
   __u64 vtime;
   __u64 counted; /* the CPU, above bit 32, to whose queued_weight it adds the low bits */
   __u64 util_at_ns;

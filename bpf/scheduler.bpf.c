@@ -64,7 +64,7 @@ static __always_inline void note_runnable(__s32 id, __s32 cpu, bool woke) {
   if (woke) {
     earn_credit(row, cpu_at(cpu), row->waiting_since_ns);
     row->woke_at_ns = row->waiting_since_ns;
-    row->runtime_at_waking_ns = row->runtime_ns;
+    row->runtime_at_waking_ns = row->runtime_at_hand_over_ns = row->runtime_ns;
   }
   row->home = cpu;
   row->runnable = true;
@@ -74,6 +74,10 @@ static __always_inline void note_runnable(__s32 id, __s32 cpu, bool woke) {
 __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags) {
   if (p->tgid == shared.daemon_tgid) {
     return cpu_for_daemon(p, prev_cpu);
+  }
+  const __s32 id = id_of(p);
+  if (id != CS_NO_TASK && (wake_flags & SCX_WAKE_SYNC)) {
+    note_hand_over(row_at(id));
   }
   bool is_idle = false;
   const __s32 number = scx_bpf_select_cpu_dfl(p, prev_cpu, wake_flags, &is_idle);
@@ -86,8 +90,7 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   if (!is_idle && (real_time_task_has(cpu) || cpu->current_is_brief)) {
     return available_neighbour(p, number);
   }
-  const __s32 id = is_idle && is_open(cpu) ? id_of(p) : CS_NO_TASK;
-  if (id != CS_NO_TASK && !is_over_quota(row_at(id))) {
+  if (is_idle && is_open(cpu) && id != CS_NO_TASK && !is_over_quota(row_at(id))) {
     note_runnable(id, number, true);
     dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
   }
@@ -157,9 +160,8 @@ static __always_inline bool should_burst(__s32 number, const struct cs_task* row
   if (real_time_task_has(cpu) || !may_burst(cpu, row)) {
     return false;
   }
-  const bool cuts_in =
-      !is_open(cpu) ||
-      (current != CS_NO_TASK && (cpu->current_is_brief || runs_busy_task(cpu, row->woke_at_ns)));
+  const bool cuts_in = !is_open(cpu) || (current != CS_NO_TASK &&
+                                         (cpu->current_is_brief || runs_busy_task(cpu, row)));
   return cuts_in && (row->kthread || has_room_in_line(number));
 }
 
@@ -176,8 +178,7 @@ static __always_inline __u64 burst_slice(const struct cs_task* row) {
 static __always_inline bool is_next_in_line(__s32 number, const struct cs_task* row) {
   const struct cs_cpu* cpu = cpu_at(number);
   return is_open(cpu) && row->heat != CS_HEAT_HELD && !cpu->queued_weight &&
-         cpu->current != CS_NO_TASK && !runs_busy_task(cpu, row->woke_at_ns) &&
-         has_room_in_line(number);
+         cpu->current != CS_NO_TASK && !runs_busy_task(cpu, row) && has_room_in_line(number);
 }
 
 /* Queues a pick on the CPU that was granted it, and makes that CPU look. */
@@ -362,6 +363,7 @@ void SCX_OP(running, struct task_struct* p) {
   row->waiting_since_ns = 0;
   row->runnable = true;
   row->parked = false;
+  row->handed_work = false;
   row->home = row->ran_on = number;
   row->bursting = row->bursting || row->ending;
   cpu->current_is_brief = row->bursting || is_exempt(p);

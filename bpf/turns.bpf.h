@@ -50,9 +50,22 @@ static __always_inline void earn_credit(struct cs_task* row, const struct cs_cpu
                                               : credit;
 }
 
-static __always_inline bool runs_busy_task(const struct cs_cpu* cpu, __u64 now) {
+/* Whether a task that has just woken should cut in on the current one. A consumer that cut in on a
+ * producer would take one message at a time, and the producer would never block. */
+static __always_inline bool runs_busy_task(const struct cs_cpu* cpu, const struct cs_task* woken) {
   const struct cs_task* row = row_at(cpu->current);
-  return (__s64)(row->runtime_ns - row->runtime_at_waking_ns + now - cpu->since_ns) >= BUSY_NS;
+  const __u64 from = woken->handed_work ? row->runtime_at_hand_over_ns : row->runtime_at_waking_ns;
+  return (__s64)(row->runtime_ns - from + woken->woke_at_ns - cpu->since_ns) >= BUSY_NS;
+}
+
+/* The current task of this CPU is waking `woken` through a pipe or a socket. */
+static __always_inline void note_hand_over(struct cs_task* woken) {
+  const struct cs_cpu* cpu = cpu_at(bpf_get_smp_processor_id());
+  if (cpu->current != CS_NO_TASK && in_system_call()) {
+    struct cs_task* row = row_at(cpu->current);
+    row->runtime_at_hand_over_ns = row->runtime_ns + bpf_ktime_get_ns() - cpu->since_ns;
+    woken->handed_work = true;
+  }
 }
 
 static int on_turn_over(void* map, __u32* key, struct timer* self) {
@@ -66,8 +79,8 @@ static int on_turn_over(void* map, __u32* key, struct timer* self) {
   return 0;
 }
 
-/* Beside far heavier tasks, a whole slice is paid for with a long wait, perhaps with a lock held. So
- * such a task takes its share in the shortest turns. */
+/* Beside far heavier tasks, a whole slice is paid for with a long wait, perhaps with a lock held.
+ * So such a task takes its share in the shortest turns. */
 static __always_inline bool is_light(__s32 number, const struct cs_task* row) {
   const __u64 others = cpu_at(number)->queued_weight;
   const __u64 least = (__u64)LIGHT_RATIO * row->weight;
