@@ -29,15 +29,17 @@ replay_all() {
   sleep 4 # past the maximum wait, and well before slot 900
   ! grep -qsx replay-job /proc/[0-9]*/task/*/comm || fail "the jobs outlived their replay"
 
-  # Jobs that are stopped now and then cannot use their grants, and the result must show it.
+  # Jobs that are stopped now and then cannot use their grants, and the result must show it. One
+  # that is let run in order to stop, and is continued first, may also show in another's slot.
   local result=$1.result client
-  coolsim generate random -n 100 --horizon 200 --max-heat 1 | coolctl replay --summary - >"$result" &
+  coolsim generate random -n 100 --horizon 200 --max-heat 1 | coolctl replay --summary - &>"$result" &
   client=$!
   while sleep 0.3 && kill -STOP $client; do
     sleep 0.15
     kill -CONT $client
   done 2>/dev/null || true
-  grep 'did not run as the policy chose' "$result" || fail "it reported grants and not run time"
+  grep -E 'did not run as the policy chose|what the kernel ran breaks the model' "$result" ||
+    fail "it reported grants and not run time: $(<"$result")"
   same_as_simulated edf "$1"
 }
 

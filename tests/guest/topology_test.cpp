@@ -112,5 +112,15 @@ TEST(ManyCpus, TwentyTasksSpreadOverTheTwentyCoresOfForty) {
   }
 }
 
+// A receiver that cuts in on the senders takes one message at a time, with about a switch for each.
+TEST(Messages, ReceiversTakeMessagesInBatches) {
+  constexpr double kMessages = 4 * 20 * 20 * 100;  // groups, senders, receivers, loops
+  Trial trial(on_cpus("0-7", {}));
+  trial.rig.fetch("hackbench");
+  const double before = number_after("/proc/stat", "ctxt");
+  ASSERT_EQ(trial.rig.shell("hackbench -g 4 -l 100", 1min).status, 0);
+  EXPECT_LE((number_after("/proc/stat", "ctxt") - before) / kMessages, 0.55);
+}
+
 }  // namespace
 }  // namespace coolsched::guest

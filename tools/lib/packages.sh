@@ -13,6 +13,6 @@ build_packages=(
 )
 arm64_packages=(g++-aarch64-linux-gnu qemu-user pkgconf:arm64 "${library_packages[@]/%/:arm64}")
 guest_packages=(qemu-system-x86 busybox-static cpio acpica-tools xz-utils zstd)
-test_packages=(python3 libclang-rt-19-dev jq procps mmdebstrap)
+test_packages=(python3 libclang-rt-19-dev jq procps mmdebstrap rt-tests)
 lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
 bench_packages=(rt-tests stress-ng redis-tools make)
