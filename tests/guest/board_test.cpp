@@ -46,7 +46,7 @@ TEST(Board, GivesARealProgramTheWattsOfItsNameAndAnyOtherFive) {
   rig.shell("yes --version; sha1sum --version", 1h);
   const Process named({"sh", "-c", "taskset -c 1 yes >/dev/null"});
   const Process other({"taskset", "-c", "2", "sha1sum", "/dev/zero"});
-  const Figures figures = rig.run(1s);
+  const Figures figures = rig.run(2s);
   EXPECT_NEAR(figures.work("yes").work, 1, 0.02);
   EXPECT_NEAR(figures.watts, 8 + 5, 0.3);
 }

@@ -75,8 +75,8 @@ TEST(Control, StatusAndTasksTellTheTruth) {
   EXPECT_EQ(status.at("scheduling"), true);
   const nlohmann::json& domain = status.at("domains").at(0);
   EXPECT_EQ(domain.at("cpus"), nlohmann::json::array({1}));
-  EXPECT_NEAR(domain.at("temp_c"), trial.rig.true_c(), 2);
-  EXPECT_NEAR(domain.at("predicted_c"), trial.rig.true_c(), 2);
+  EXPECT_LE(trial.error_c("temp_c"), 2);
+  EXPECT_LE(trial.error_c("predicted_c"), 2);
   const nlohmann::json hot = trial.task("hot");
   EXPECT_EQ(hot.at("comm"), "hot");
   EXPECT_EQ(hot.at("heat_c"), 90);

@@ -90,7 +90,7 @@ TEST(Cgroups, NestedQuotasHoldCoolAndAtTheCapAndFollowAChange) {
       on_four_cpus({"inner:heat=20:cgroup=outer/inner", "rest:heat=20:count=5:cgroup=outer/rest"}));
   const auto expect_use = [&](double outer, double inner) {
     trial.rig.run(500ms);
-    const std::vector<double> used = use_over(trial, 4s, {"outer", "outer/inner"});
+    const std::vector<double> used = use_over(trial, 7s, {"outer", "outer/inner"});
     EXPECT_NEAR(used[0] / outer, 1, 0.1);
     EXPECT_LE(used[1] / inner, 1.1);
     return used[1] / inner;

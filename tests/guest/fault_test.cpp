@@ -27,7 +27,7 @@ class Fault : public testing::Test, public Trial {
     rig.sensor().recover();
     expect_recovery();
     EXPECT_EQ(domain().at("sensor_state"), "ok");
-    EXPECT_NEAR(domain().at("temp_c"), rig.true_c(), 2);
+    EXPECT_LE(error_c("temp_c"), 2);
   }
 
   // Ends with the load still running.

@@ -34,6 +34,7 @@ replay_all() {
   local result=$1.result client
   coolsim generate random -n 100 --horizon 200 --max-heat 1 | coolctl replay --summary - &>"$result" &
   client=$!
+  taskset -pc 0 $BASHPID >/dev/null # or this shell may wait out the replay, on its CPU
   while sleep 0.3 && kill -STOP $client; do
     sleep 0.15
     kill -CONT $client

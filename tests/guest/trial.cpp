@@ -104,6 +104,15 @@ nlohmann::json Trial::coolctl(const Words& arguments) {
   return nlohmann::json::parse(output_of(rig, Words{"coolctl"} + arguments + Words{"--json"}));
 }
 
+// coolctl makes no heat, so the chip cools by degrees if it runs there.
+double Trial::error_c(const std::string& key) {
+  const double before_c = rig.true_c();
+  const double told_c = domain().at(key);
+  const double after_c = rig.true_c();
+  return std::abs(told_c -
+                  std::clamp(told_c, std::min(before_c, after_c), std::max(before_c, after_c)));
+}
+
 nlohmann::json Trial::task(const std::string& work) {
   const nlohmann::json reply = coolctl({"tasks"});
   for (const nlohmann::json& task : reply.at("tasks")) {

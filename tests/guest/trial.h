@@ -45,6 +45,9 @@ class Trial {
   nlohmann::json coolctl(const Words& arguments);
   nlohmann::json status() { return coolctl({"status"}); }
   nlohmann::json domain() { return status().at("domains").at(0); }
+  // How far this temperature of the domain is from the true ones before and after coolctl ran, or
+  // any between.
+  double error_c(const std::string& key);
   // The entry of `coolctl tasks` for a workload's first task.
   nlohmann::json task(const std::string& work);
   // Throws if it fails.
