@@ -333,8 +333,7 @@ std::optional<double> Governor::watts(TaskId id) const {
   if (!heats[source].in_watts || !heats.is_known(source)) {
     return std::nullopt;
   }
-  constexpr double kStepsPerWatt = 10;  // as coarse as a package's
-  return std::round(kStepsPerWatt * heats.watts(source).mean) / kStepsPerWatt;
+  return coarse_watts(heats.watts(source).mean);
 }
 
 Estimate Governor::heat_at_home(TaskId id) const {

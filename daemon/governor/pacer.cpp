@@ -106,7 +106,10 @@ int Pacer::find_hold(const Domain& domain, const Tuning& tuning) const {
   }
   const ChipFilter& filter = domain.model.filter();
   swing_c *= domain.model.gain() * (filter.core_share() + filter.core_share_sigma());
-  int slots = domain.meter && machine_->meters[*domain.meter].is_suspicious() ? 1 : kSlotsPerHold;
+  constexpr double kFarOffC = 1;
+  const bool is_in_doubt = domain.model.miss_c() > kFarOffC ||
+                           (domain.meter && machine_->meters[*domain.meter].is_suspicious());
+  int slots = is_in_doubt ? 1 : kSlotsPerHold;
   while (slots > 1 &&
          -std::expm1(-slots * to_seconds(tuning.slot) / filter.core_tau_s()) * swing_c >
              most_swing_c) {
@@ -140,10 +143,11 @@ double Pacer::find_rate(size_t index, const Tuning& tuning, Nanos span, Nanos no
         std::lerp(memory.unplanned_c, gap_c, std::min(1.0, to_seconds(span) / kMemoryS));
   }
 
+  const double near_room_c = near.room_c + peak_limit_c(domain, tuning) - limit_c;
   const auto fits = [&](double rate) {
     const Load load = load_at(domain, rate);
     return rise_c(far, load) + memory.unplanned_c <= far.room_c &&
-           rise_c(near, load) <= near.room_c + peak_limit_c(domain, tuning) - limit_c;
+           rise_c(near, load) <= near_room_c;
   };
   double rate = kMostRate;
   if (!fits(rate)) {

@@ -20,6 +20,7 @@ constexpr double kShareDrift = 0.003;
 constexpr double kShareSigma = 0.19;
 constexpr double kCoreShareSigma = 0.23;
 constexpr double kRememberedShareSigma = 0.08;
+constexpr double kMostShareSigma = 0.3;
 
 // An error of this many sigmas, or a leaky sum of them, means that something has changed.
 constexpr double kSurpriseSigmas = 4;
@@ -129,6 +130,13 @@ void ChipFilter::widen_input(size_t input, double sigma) {
   covariance_[kHeat + input][kHeat + input] += square(sigma);
 }
 
+void ChipFilter::raise_input(size_t input, double least) {
+  if (double& heat = mean_[kHeat + input]; heat < least) {
+    heat = least;
+    driven_ = gradient_by(history_);
+  }
+}
+
 const ChipFilter::PerLag& ChipFilter::decay_over(double span_s) const {
   if (span_s != cached_span_s_) {
     cached_span_s_ = span_s;
@@ -160,7 +168,7 @@ void ChipFilter::advance(double span_s, const Uses& uses) {
   }
 }
 
-void ChipFilter::set_hottest_core(const Hottest& hottest) {
+void ChipFilter::end_span(const Hottest& hottest) {
   hottest_ = hottest;
   const Vector before = std::exchange(driven_, gradient_by(history_));
   for (Window* window : {&since_poll_, &since_reading_}) {
@@ -365,7 +373,20 @@ void ChipFilter::relinearise(const Vector& before) {
   covariance.triangularView<Eigen::StrictlyUpper>() = covariance.transpose();
 }
 
+// Surprises add to the shares' doubts. If those outgrew the shares' whole range, any error would
+// pass for noise, and the heats would drain away. They are cut as a measurement would cut them.
+void ChipFilter::bound_share_doubts() {
+  constexpr double kMost = square(kMostShareSigma);
+  for (size_t state = kShare; state <= kCoreShare; ++state) {
+    if (const double variance = covariance_[state][state]; variance > kMost) {
+      const Vector column = covariance_[state];
+      add_uncertainty(column, (kMost - variance) / square(variance));
+    }
+  }
+}
+
 void ChipFilter::keep_physical() {
+  bound_share_doubts();
   keep_positive(mean_, covariance_, [](size_t i) {
     return i >= kShare && i != kCoreLogTau && i != kAmbient && i != kHeat + kOffsetInput;
   });

@@ -64,12 +64,14 @@ class ChipFilter {
   // The same, for a heat known to be `factor` times that of `like`, give or take `sigma`.
   void derive_input(size_t input, size_t like, Estimate factor, double jump);
   void widen_input(size_t input, double sigma);
+  // After correct(). No other state makes up for it, so the temperature errs on the hot side.
+  void raise_input(size_t input, double least);
 
   // Returns the offset that has been learnt, and goes on from 0.
   double take_offset();
 
   void advance(double span_s, const Uses& uses);
-  void set_hottest_core(const Hottest& hottest);  // after advance()
+  void end_span(const Hottest& hottest);  // completes advance()
   [[nodiscard]] const Hottest& hottest_core() const { return hottest_; }
 
   // Takes in a measurement, brought up to the present by the model, of a sample that was taken at
@@ -124,6 +126,7 @@ class ChipFilter {
   void add_drift(double span_s);
   void allow_for_jump(double variance_c2);
   void relinearise(const Vector& before);
+  void bound_share_doubts();
   void keep_physical();
 
   size_t lags_;

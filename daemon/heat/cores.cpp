@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "daemon/heat/billing.h"
+
 namespace coolsched {
 
 void Cores::bill(size_t core, size_t input, double use_s) {
@@ -33,8 +35,7 @@ void Cores::advance(double span_s, ChipFilter& filter) {
   const double decay = std::exp(-taus);
   double most_c = 0;
   for (Core& core : cores_) {
-    constexpr double kMostScale = 4;
-    const double scale = core.billed_s > 0 ? std::min(core.busy_s / core.billed_s, kMostScale) : 0;
+    const double scale = billing_scale(core.busy_s, core.billed_s);
     const double gap_c =
         filter.heat_of(core.lagged) - (filter.heat_of(core.billed) * scale / span_s);
     const double gained = (1 - decay) * scale / span_s;
@@ -48,12 +49,15 @@ void Cores::advance(double span_s, ChipFilter& filter) {
   // the 16th power of its part of the greatest.
   ChipFilter::Hottest hottest;
   double weights = 0;
+  double gaps_c2 = 0;
   for (const Core& core : cores_) {
-    double weight = most_c > 0 ? filter.heat_of(core.lagged) / most_c : 1;
+    const double heat_c = filter.heat_of(core.lagged);
+    double weight = most_c > 0 ? heat_c / most_c : 1;
     for (int squarings = 0; squarings < 4; ++squarings) {
       weight *= weight;
     }
     weights += weight;
+    gaps_c2 += weight * (most_c - heat_c) * (most_c - heat_c);
     for (size_t input = 0; input < hottest.uses.size(); ++input) {
       hottest.uses[input] += weight * core.lagged[input];
     }
@@ -64,8 +68,9 @@ void Cores::advance(double span_s, ChipFilter& filter) {
       use /= weights;
     }
     hottest.by_log_tau_c /= weights;
+    peak_sigma_c_ = filter.core_share() * std::sqrt(gaps_c2 / weights);
   }
-  filter.set_hottest_core(hottest);
+  filter.end_span(hottest);
   follow(filter);
 }
 

@@ -13,7 +13,6 @@ class Cores {
   [[nodiscard]] size_t size() const { return cores_.size(); }
 
   void bill(size_t core, size_t input, double use_s);
-  // A task that moved is billed where it ended, so a core's billed time is scaled to its busy time.
   void bill_time(size_t core, double billed_s, double busy_s);
   void forget(size_t input);
 
@@ -24,6 +23,8 @@ class Cores {
   // A core's own rise.
   [[nodiscard]] double rise_c(size_t core) const { return cores_[core].rise_c; }
   [[nodiscard]] double peak_c() const { return peak_c_; }
+  // How much it matters which of the nearly hottest cores the sensor has read.
+  [[nodiscard]] double peak_sigma_c() const { return peak_sigma_c_; }
 
  private:
   struct Core {
@@ -37,6 +38,7 @@ class Cores {
 
   std::vector<Core> cores_;
   double peak_c_ = 0;
+  double peak_sigma_c_ = 0;
 };
 
 }  // namespace coolsched

@@ -5,21 +5,31 @@
 #include <limits>
 #include <utility>
 
+#include "daemon/heat/billing.h"
+
 namespace coolsched {
 
 namespace {
 
-// The x86 drivers' sensors sit right on the cores. Any other may, and more likely so on a chip of
-// many.
+// With every core busy, a core's own rise is about this part of the whole: much for the x86
+// drivers, whose sensors sit right on the cores. The more cores make the rest, the more of one
+// task's heat is the core's.
+double usual_core_share(const DomainSpec& spec) {
+  const double cpus = static_cast<double>(spec.cpus.count()) * (1 + spec.neighbours);
+  if (cpus <= 1) {
+    return spec.samples_on_read ? 0.6 : 0.27;
+  }
+  const double part = spec.samples_on_read ? 0.45 : 0.15;
+  const double most = !spec.samples_on_read ? 0.6 : spec.neighbours > 0 ? 0.8 : 0.93;
+  return std::min(most, part / (part + ((1 - part) / cpus)));
+}
+
 ChipFilter::Core usual_core(const DomainSpec& spec) {
-  const bool has_many = spec.neighbours > 0 || spec.cpus.count() > 1;
   // If it were taken to heat up within a slot, an unknown task might never fit, and never be
   // learnt.
   constexpr double kSlots = 3;
   constexpr double kSlowestS = 0.12;
-  return {.share = spec.samples_on_read ? 0.6
-                   : has_many           ? 0.44
-                                        : 0.27,
+  return {.share = usual_core_share(spec),
           .tau_s = std::clamp(kSlots * spec.slot_s, ChipFilter::Core{}.tau_s, kSlowestS)};
 }
 
@@ -51,8 +61,10 @@ void DomainModel::set_fixed_inputs(Estimate gain) {
   filter_.set_input(kKnown, gain, gain.mean);
   filter_.derive_input(kUntracked, kKnown, {1, 0.5}, gain.mean);
   filter_.set_input(kRealTime, {hot_c, hot_c / 2}, hot_c);
-  // As a part of what its own work does, the rest of a busy chip may warm it by this much.
-  const double leak = (spec_.samples_on_read ? 2 : 0.7) / std::max(1.0, spec_.neighbours);
+  // As a part of what its own work does, the rest of a busy chip may warm it by this much. That
+  // comes through the shared poles alone.
+  const double leak = (spec_.samples_on_read ? 0.8 / (1 - usual_core_share(spec_)) : 0.7) /
+                      std::max(1.0, spec_.neighbours);
   constexpr double kLikely = 0.35;
   constexpr double kSudden = 0.2;
   filter_.set_input(kNeighbours, {spec_.poles_given ? 0 : kLikely * leak, leak}, kSudden * leak);
@@ -90,9 +102,9 @@ void DomainModel::set_metering(HeatTable& heats, const std::optional<Metering>& 
     inputs_.drop_all(heats);
     first_c_per_watt_ = heats.c_per_watt();
     const double c_per_watt = old_gain * heats.c_per_watt();
-    const double spread = spec_.c_per_watt ? 0.25 : 0.35;
+    const double spread = spec_.c_per_watt ? 0.25 : 0.5;
     filter_.set_input(kMetered, {c_per_watt, spread * c_per_watt}, c_per_watt);
-    meter_doubt_ = 0;
+    meter_doubt_ = least_c_per_watt_ = 0;
   } else if (metering_ && !metering) {
     filter_.set_input(kKnown, {old_gain, old_gain / 2}, old_gain);
     filter_.derive_input(kUntracked, kKnown, {1, 0.5}, old_gain);
@@ -110,8 +122,21 @@ Estimate DomainModel::c_per_watt() const {
 
 void DomainModel::doubt_watts() {
   if (metering_) {
-    constexpr double kSpread = 0.05;
+    constexpr double kSpread = 0.02;
+    constexpr double kOfCoresRise = 0.25;
     filter_.widen_input(kMetered, kSpread * c_per_watt().mean);
+    margin_.expect_miss(kOfCoresRise * cores_.peak_c());
+  }
+}
+
+// A cooler does not suddenly get much better, nor is one core's much better than the others'. If a
+// few readings were believed to say so, every level would fit.
+void DomainModel::bound_c_per_watt() {
+  constexpr double kOfOthers = 0.8;
+  filter_.raise_input(kMetered, std::max(least_c_per_watt_, kOfOthers * table_c_per_watt_));
+  constexpr double kLearntSpread = 0.15;
+  if (const Estimate now = c_per_watt(); now.sigma < kLearntSpread * now.mean) {
+    least_c_per_watt_ = std::max(least_c_per_watt_, now.mean - now.sigma);
   }
 }
 
@@ -218,9 +243,7 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   if (span_s <= 0) {
     return;
   }
-  // A task that moved is billed where it ended, but the CPUs' own totals are exact.
-  constexpr double kMostScale = 4;
-  const double scale = billed_s_ > 0 ? std::min(tasks_s_ / billed_s_, kMostScale) : 0;
+  const double scale = billing_scale(tasks_s_, billed_s_);
   ChipFilter::Uses uses{};
   for (size_t i = 0; i < uses.size(); ++i) {
     uses[i] = billed_[i] * scale / span_s;
@@ -244,7 +267,9 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   }
   cores_.advance(span_s, filter_);
   check_.advance(span_s, uses, filter_);
-  follow_sigma(span_s);
+  follow_margin(span_s);
+  constexpr double kFallPerS = 0.1;
+  least_c_per_watt_ /= 1 + (kFallPerS * span_s);
   const double busy_cpus = std::max((tasks_s_ + real_time_s_) / span_s, throttling_ ? 1.0 : 0);
   sensor_.advance(span_s, filter_.temp_c() - before_c,
                   busy_cpus * cautious_heat_c(spec_.cpus.count()));
@@ -269,7 +294,7 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
     // With no reading to start from, the old state is the best there is.
     tracking_ = temp_c || has_been_read_;
     has_been_read_ = tracking_;
-    follow_sigma(0);
+    follow_margin(0);
     return true;
   }
   if (!sample) {
@@ -277,12 +302,17 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
     return sensor_.state() != before;
   }
   const Estimate now_c = sample->now_c;
-  const bool surprise = filter_.correct(now_c.mean, now_c.sigma * now_c.sigma, sample->window_s);
+  margin_.note_reading(filter_.temp_c(), now_c);
+  const double sigma_c = std::hypot(now_c.sigma, cores_.peak_sigma_c());
+  const bool surprise = filter_.correct(now_c.mean, sigma_c * sigma_c, sample->window_s);
+  if (metering_) {
+    bound_c_per_watt();
+  }
   constexpr double kDoubtLeak = 0.97;
   meter_doubt_ = metering_ ? (kDoubtLeak * meter_doubt_) + (surprise ? 1 : 0) : 0;
   curve_.linear = std::clamp(curve_.linear + filter_.take_offset(), 0.0, 1.0);
   cores_.follow(filter_);
-  follow_sigma(0);
+  follow_margin(0);
   if (checks_predictions_) {
     check_.correct(now_c.mean, filter_);
   }
@@ -329,22 +359,14 @@ void DomainModel::set_poles(HeatTable& heats, const Poles& poles, bool given) {
   filter_.start_from(temp_c, ambient_c);
 }
 
-// What matters is the doubt at the top of a ripple. That of a trough would slow the CPUs down,
-// which would deepen the trough.
-void DomainModel::follow_sigma(double span_s) {
-  constexpr double kFadingCPerS = 3;
-  const double sigma_c = filter_.sigma_c();
-  const double bound_c = filter_.temp_c() + (2 * sigma_c);
-  peak_bound_c_ -= kFadingCPerS * span_s;
-  if (bound_c >= peak_bound_c_ || span_s == 0) {
-    peak_bound_c_ = bound_c;
-    peak_sigma_c_ = sigma_c;
-  }
+void DomainModel::follow_margin(double span_s) {
+  margin_.follow(span_s, {filter_.temp_c(), filter_.sigma_c()});
 }
 
 double DomainModel::margin_c(const Caution& caution) const {
   const bool blind = sensor_.state() != SensorState::kOk;
-  return caution.sigmas * peak_sigma_c_ + caution.fixed_c + (blind ? caution.blind_c : 0);
+  return (caution.sigmas * margin_.sigma_c()) + margin_.miss_c() + caution.fixed_c +
+         (blind ? caution.blind_c : 0);
 }
 
 DomainModel::Forecast DomainModel::forecast(double limit_c, double span_s) const {

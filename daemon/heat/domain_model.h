@@ -8,6 +8,7 @@
 #include "daemon/heat/chip_filter.h"
 #include "daemon/heat/cores.h"
 #include "daemon/heat/input_map.h"
+#include "daemon/heat/margin.h"
 #include "daemon/heat/power_curve.h"
 #include "daemon/heat/prediction_check.h"
 #include "daemon/heat/sensor_monitor.h"
@@ -133,6 +134,8 @@ class DomainModel {
   // For how long this heat could run on each CPU without reaching the limit.
   [[nodiscard]] double safe_for_s(double limit_c, double heat_c, size_t cpus) const;
   [[nodiscard]] double margin_c(const Caution& caution) const;
+  // How far its predictions have lately been off.
+  [[nodiscard]] double miss_c() const { return margin_.miss_c(); }
   [[nodiscard]] double gain() const;
   // How far every heat may be off for reasons that the filter does not count, as a part of it.
   [[nodiscard]] double scale_doubt() const;
@@ -160,7 +163,8 @@ class DomainModel {
   void split_off_core(std::optional<ChipFilter::Core> learnt_before);
   [[nodiscard]] double threads_per_core() const;
   std::optional<size_t> track(HeatTable& heats, SourceId source);
-  void follow_sigma(double span_s);  // 0 after a reading
+  void follow_margin(double span_s);  // 0 after a reading
+  void bound_c_per_watt();
   void publish(HeatTable& heats) const;
 
   DomainSpec spec_;
@@ -177,14 +181,14 @@ class DomainModel {
   bool tracking_ = false;
   bool throttling_ = false;
   InputMap inputs_{kFirstTracked, kCurve};
-  double peak_bound_c_ = 0;  // the temperature and two sigmas, at their last peak
-  double peak_sigma_c_ = 0;
+  Margin margin_;
   double worked_s_ = 0;  // with work on its CPUs
 
   std::optional<Metering> metering_;
   double table_c_per_watt_ = 1;  // the heat table's
   double first_c_per_watt_ = 1;  // the same, when metering began
-  double meter_doubt_ = 0;       // a leaky count of surprises
+  double least_c_per_watt_ = 0;
+  double meter_doubt_ = 0;  // a leaky count of surprises
 
   ChipFilter::Uses billed_{};
   double billed_s_ = 0;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "daemon/heat/billing.h"
+
 namespace coolsched {
 namespace {
 
@@ -15,6 +17,11 @@ double unknown_watts(const HeatTable& heats) {
 }
 
 }  // namespace
+
+double coarse_watts(double watts) {
+  constexpr double kStepsPerWatt = 10;
+  return std::round(kStepsPerWatt * watts) / kStepsPerWatt;
+}
 
 MeterModel::MeterModel(MeterSpec spec, std::uint32_t home, const HeatTable& heats, PowerCurve curve,
                        double now_s)
@@ -91,9 +98,7 @@ void MeterModel::advance(double now_s) {
     return;
   }
   if (state_ == SensorState::kOk && tracking_) {
-    // A task that moved is billed where it ended, but the CPUs' own totals are exact.
-    constexpr double kMostScale = 4;
-    const double scale = billed_s_ > 0 ? std::min(tasks_s_ / billed_s_, kMostScale) : 0;
+    const double scale = billing_scale(tasks_s_, billed_s_);
     for (size_t input = kUntracked; input < billed_.size(); ++input) {
       billed_[input] *= input == kRealTime || input == kOtherCpus ? 1 : scale;
     }
@@ -119,17 +124,14 @@ void MeterModel::distrust(HeatTable& heats) {
   set_state(heats, SensorState::kImplausible);
 }
 
-// The counter itself is for root alone, since it betrays what other programs compute. So what is
-// shown of it is coarse.
 void MeterModel::sum_up(double joules, bool continues) {
   constexpr double kSpanS = 0.25;
-  constexpr double kStepsPerWatt = 10;
   const double span_s = now_s_ - summed_at_s_;
   if (continues && span_s < kSpanS) {
     return;
   }
   if (continues) {
-    watts_ = std::round(kStepsPerWatt * (joules - summed_j_) / span_s) / kStepsPerWatt;
+    watts_ = coarse_watts((joules - summed_j_) / span_s);
   }
   summed_at_s_ = now_s_;
   summed_j_ = joules;

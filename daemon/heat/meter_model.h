@@ -17,6 +17,10 @@ struct MeterSpec {
   CpuSet cpus;
 };
 
+// The counter is for root alone, since it betrays what other programs compute. So what is shown of
+// it is rounded.
+double coarse_watts(double watts);
+
 // Learns tasks' watts and the power curve from a package's counter, and tells when it has failed.
 // While it works, the sensors of the package need only teach how the chip answers to watts.
 class MeterModel {

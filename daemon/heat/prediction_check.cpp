@@ -10,7 +10,7 @@ void PredictionCheck::advance(double span_s, const ChipFilter::Uses& uses,
                               const ChipFilter& filter) {
   if (copy_) {
     copy_->advance(span_s, uses);
-    copy_->set_hottest_core(filter.hottest_core());
+    copy_->end_span(filter.hottest_core());
     age_s_ += span_s;
   }
 }

@@ -1,10 +1,12 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <numbers>
 
 #include "daemon/heat/chip_filter.h"
 #include "daemon/heat/heat_table.h"
 #include "daemon/heat/ladder.h"
+#include "daemon/heat/margin.h"
 #include "daemon/heat/sensor_monitor.h"
 #include "support/error.h"
 
@@ -118,6 +120,21 @@ TEST(SensorMonitor, TellsAStuckSensorFromAQuietOne) {
     }
     EXPECT_EQ(judge.state(), state);
   }
+}
+
+TEST(Margin, KeepsAMissBeyondTheSensorsNoiseForSomeSeconds) {
+  Margin margin;
+  margin.note_reading(70, {70.9, 0.5});
+  EXPECT_EQ(margin.miss_c(), 0);
+  margin.note_reading(70, {67, 0.5});
+  EXPECT_EQ(margin.miss_c(), 2);
+  margin.note_reading(70, {100, 0.5});
+  EXPECT_EQ(margin.miss_c(), 4);
+  for (int step = 0; step < 500; ++step) {
+    margin.follow(0.01, {70, 0.2});
+  }
+  EXPECT_NEAR(margin.miss_c(), 4 / std::numbers::e, 0.01);
+  EXPECT_EQ(margin.sigma_c(), 0.2);
 }
 
 TEST(HeatTable, CountsTheUnknownAsHotAsAnythingItHasMet) {

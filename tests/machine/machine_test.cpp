@@ -173,6 +173,7 @@ TEST(SimulatedWork, ANewCommandGetsAheadOfALongQueue) {
   Scenario scenario = reference({{.name = "hot", .heat_c = 90, .count = 500},
                                  {.name = "sh", .heat_c = 50, .lifetime = 20ms, .start = 4s}});
   scenario.duration = 8s;
+  scenario.heats_given = true;  // if it were taken for cool, it would fill rests as well
   const Outcome outcome = simulate(scenario);
   EXPECT_GE(outcome.tasks[1].share, 0.08) << "its turn in the queue is worth 0.001";
   EXPECT_GE(outcome.tasks[0].share, 2.9 * outcome.tasks[1].share);

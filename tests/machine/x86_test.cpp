@@ -7,6 +7,7 @@
 
 #include "tools/machine/scenario_file.h"
 #include "tools/machine/simulate.h"
+#include "tools/machine/survey.h"
 
 namespace coolsched::machine {
 namespace {
@@ -88,9 +89,17 @@ TEST(SimulatedX86, CoresOfTwentyMillisecondsHoldTheCapWithNoLevels) {
 TEST(SimulatedMeter, ShowsATurnThatTheSensorWouldMiss) {
   Scenario scenario = x86_with({tasks_of("hot", 11, 2, 5s), tasks_of("turner", 3, 2)});
   scenario.events = {{.at = 25s, .task = "turner", .heat_c = 11 * kX86CPerWatt}};
-  EXPECT_LE(simulate(scenario).overshoot_c, 3);
+  const double metered_c = simulate(scenario).overshoot_c;
+  EXPECT_LE(metered_c, 3);
   scenario.uses_meter = false;
-  EXPECT_GT(simulate(scenario).overshoot_c, 3);
+  EXPECT_GT(simulate(scenario).overshoot_c, metered_c + 2);
+}
+
+// On each of these the filter is prone to decide that work makes next to no heat.
+TEST(SimulatedSurvey, ChipsThatMisleadTheFilterStayNearTheCap) {
+  for (const std::uint64_t seed : {1026, 1199, 1206, 1235, 1568, 1949}) {
+    EXPECT_LE(simulate(random_scenario(seed)).overshoot_c, 4) << seed;
+  }
 }
 
 TEST(SimulatedMeter, TeachesWattsAndTheCurveOnEachOfTwoPackages) {
