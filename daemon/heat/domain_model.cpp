@@ -302,14 +302,16 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
     return sensor_.state() != before;
   }
   const Estimate now_c = sample->now_c;
+  const bool is_hotter = now_c.mean > filter_.temp_c();
   margin_.note_reading(filter_.temp_c(), now_c);
   const double sigma_c = std::hypot(now_c.sigma, cores_.peak_sigma_c());
   const bool surprise = filter_.correct(now_c.mean, sigma_c * sigma_c, sample->window_s);
   if (metering_) {
     bound_c_per_watt();
   }
+  // A cooler reading mostly means that the degrees per watt have yet to come down.
   constexpr double kDoubtLeak = 0.97;
-  meter_doubt_ = metering_ ? (kDoubtLeak * meter_doubt_) + (surprise ? 1 : 0) : 0;
+  meter_doubt_ = metering_ ? (kDoubtLeak * meter_doubt_) + (surprise && is_hotter ? 1 : 0) : 0;
   curve_.linear = std::clamp(curve_.linear + filter_.take_offset(), 0.0, 1.0);
   cores_.follow(filter_);
   follow_margin(0);

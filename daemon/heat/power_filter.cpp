@@ -49,6 +49,9 @@ void PowerFilter::advance(double span_s, const Seconds& seconds, double doubtful
   last_watts_ = joules / span_s;
   mean_[kEnergy] += joules;
   as_vector(since_reading_) += as_vector(seconds);
+  if (since_standstill_s_) {
+    *since_standstill_s_ += span_s;
+  }
 
   constexpr double kRoughness = 0.25;
   Vector gradient{1};
@@ -79,6 +82,14 @@ void PowerFilter::advance(double span_s, const Seconds& seconds, double doubtful
 // Such a counter beats against the steps, so its lateness is no white noise, and counts for more.
 void PowerFilter::note_standstill(double span_s) {
   period_s_ = std::clamp(2 * span_s, period_s_, kMostJitterS / 2);
+  since_standstill_s_ = 0;
+}
+
+// A value that the poll before did not show is no older than that poll.
+double PowerFilter::lateness_s2() const {
+  constexpr double kOfGap = 0.5;
+  return std::max(jitter_s2_,
+                  square(std::min(period_s_, kOfGap * since_standstill_s_.value_or(kMostJitterS))));
 }
 
 void PowerFilter::restart() {
@@ -103,7 +114,8 @@ bool PowerFilter::judge(double error_j, double expected_j2) {
     latest_s_ = std::clamp(kAllowance * std::abs(suspect_s), latest_s_, kMostJitterS);
   }
   const bool is_far = std::abs(sigmas) > kFarSigmas;
-  if (is_far && !confirms && std::abs(error_j) < last_watts_ * latest_s_) {
+  const double latest_s = std::min(latest_s_, since_standstill_s_.value_or(latest_s_));
+  if (is_far && !confirms && std::abs(error_j) < last_watts_ * latest_s) {
     suspect_s_ = error_j / last_watts_;
     constexpr double kAllOfIt = 100;
     covariance_[kEnergy][kEnergy] += kAllOfIt * square(error_j);
@@ -118,8 +130,7 @@ bool PowerFilter::correct(double joules) {
   constexpr double kResolutionJ = 1e-4;
   const Vector gradient{1, -last_watts_};
   const double error_j = joules - as_vector(gradient).dot(as_vector(mean_));
-  const double noise_j2 =
-      (square(last_watts_) * std::max(jitter_s2_, square(period_s_))) + square(kResolutionJ);
+  const double noise_j2 = (square(last_watts_) * lateness_s2()) + square(kResolutionJ);
   const double expected_j2 = variance_along(covariance_, gradient) + noise_j2;
   const bool surprise = judge(error_j, expected_j2);
   if (surprise) {
@@ -132,6 +143,7 @@ bool PowerFilter::correct(double joules) {
   keep_positive(mean_, covariance_,
                 [](size_t i) { return i >= kWatts && i != kWatts + kOffsetInput; });
   mean_[kEnergy] -= joules;
+  since_standstill_s_.reset();
   since_reading_ = {};
   return surprise;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 
 #include "daemon/heat/estimate.h"
 
@@ -51,6 +52,7 @@ class PowerFilter {
   static constexpr size_t kStates = kWatts + kInputs;
   using Vector = std::array<double, kStates>;
 
+  [[nodiscard]] double lateness_s2() const;
   bool judge(double error_j, double expected_j2);
   void allow_for_jump(double variance_j2);
   void learn_noise(double sigmas);
@@ -65,6 +67,7 @@ class PowerFilter {
   double latest_s_;       // the most that a value may be late or early by, beside the one before
   double suspect_s_ = 0;  // what the last one would have to have been
   double period_s_ = 0;   // between the counter's updates, where that has shown
+  std::optional<double> since_standstill_s_;  // if there has been one since the last new value
   double last_sigmas_ = 0;
   double recent_errors_ = 0;  // a leaky sum, in sigmas
 };
