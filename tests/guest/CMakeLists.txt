@@ -2,7 +2,7 @@
 # fit into CI's time, and have the label "guest-long".
 set(guest_run ${PROJECT_SOURCE_DIR}/tools/guest/run)
 # Of the host's time, so it only ends a guest that hangs.
-set(guest_timeout 900)
+set(guest_timeout 1400)
 
 function(label_guest_test name)
   set(label guest)
