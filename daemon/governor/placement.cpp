@@ -46,9 +46,12 @@ void Placement::place(Shortlist& shortlist, const Request& request, std::span<Gr
   for (Entry& entry : shortlist.entries()) {
     serve_minimum_duty(entry);
   }
-  give_owed_turns();
-  filling_gaps_ = false;
+  // Other policies share by their own order alone.
   bool lights_are_due = request.policy.shares_time_when_cool();
+  if (lights_are_due) {
+    give_owed_turns();
+  }
+  filling_gaps_ = false;
   for (Entry& entry : shortlist.entries()) {
     const bool by_policy = entry.reason == Reason::kPolicy;
     const bool light = shortlist.is_light((*tasks_)[entry.id]);
@@ -303,9 +306,8 @@ bool Placement::let_lead(TaskId id) {
   return true;
 }
 
-// Other policies share by their own order alone.
 void Placement::give_owed_turns() {
-  for (int cpu = 0; cpu < std::ssize(grants_) && request_->policy.shares_time_when_cool(); ++cpu) {
+  for (int cpu = 0; cpu < std::ssize(grants_); ++cpu) {
     if (const auto id = shortlist_->queue(cpu).owed_a_turn) {
       let_lead(*id);
     }

@@ -284,8 +284,9 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
 bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool throttling) {
   constexpr double kNoIdeaC = 1000;
   const SensorState before = sensor_.state();
-  const auto sample = sensor_.judge(
-      value_c, {filter_.temp_c(), tracking_ ? filter_.sigma_c() : kNoIdeaC}, throttling);
+  const double predicted_c = filter_.temp_c();
+  const auto sample =
+      sensor_.judge(value_c, {predicted_c, tracking_ ? filter_.sigma_c() : kNoIdeaC}, throttling);
   if (!tracking_) {
     const auto temp_c = sensor_.temp_c();
     if (temp_c) {
@@ -302,14 +303,14 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
     return sensor_.state() != before;
   }
   const Estimate now_c = sample->now_c;
-  const bool is_hotter = now_c.mean > filter_.temp_c();
-  margin_.note_reading(filter_.temp_c(), now_c);
+  margin_.note_reading(predicted_c, now_c);
   const double sigma_c = std::hypot(now_c.sigma, cores_.peak_sigma_c());
   const bool surprise = filter_.correct(now_c.mean, sigma_c * sigma_c, sample->window_s);
   if (metering_) {
     bound_c_per_watt();
   }
   // A cooler reading mostly means that the degrees per watt have yet to come down.
+  const bool is_hotter = now_c.mean > predicted_c;
   constexpr double kDoubtLeak = 0.97;
   meter_doubt_ = metering_ ? (kDoubtLeak * meter_doubt_) + (surprise && is_hotter ? 1 : 0) : 0;
   curve_.linear = std::clamp(curve_.linear + filter_.take_offset(), 0.0, 1.0);
