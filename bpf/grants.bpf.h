@@ -1,4 +1,4 @@
-/* What a grant allows, how grants become live, and how they expire. */
+/* What a grant allows, and how grants become live. */
 #pragma once
 
 #include "turns.bpf.h"
@@ -64,38 +64,6 @@ __noinline int make_live(__u32 cpu_number) {
   cpu->burst_left = left < most ? left : most;
   cpu->ring_at_task_ns = staged->busy_limit_ns ? cpu->task_ns + staged->busy_limit_ns : 0;
   enforce((__s32)cpu_number, cpu);
-  return 0;
-}
-
-__noinline int lapse(__u32 cpu_number) {
-  struct cs_cpu* cpu = cpu_at(cpu_number);
-  if (cpu->grant.capped) {
-    cpu->grant.picks[0] = cpu->grant.picks[1] = CS_NO_TASK;
-    cpu->grant.ceiling = CS_CEILING_NOBODY;
-    cpu->burst_left = 0;
-    enforce((__s32)cpu_number, cpu);
-  }
-  /* The daemon may be late because it waits in the global queue, behind one CPU's bursts. */
-  if (cpu->online && cpu->idle) {
-    kick_cpu((__s32)cpu_number, SCX_KICK_IDLE);
-  }
-  return 0;
-}
-
-static int on_expiry(void* map, __u32* key, struct timer* self) {
-  (void)map;
-  (void)key;
-  if (ONCE(shared.grants_lapsed)) {
-    hand_back_to_kernel(CS_EXIT_LEASE_EXPIRED);
-    return 0;
-  }
-  ONCE(shared.grants_lapsed) = true;
-  bpf_timer_start(&self->timer, CS_LEASE_NS, 0);
-  __u32 cpu;
-  bpf_for(cpu, 0, shared.cpu_count) {
-    lapse(cpu);
-  }
-  bpf_ringbuf_output(&lapse_alarm, &cpu, sizeof cpu, 0);
   return 0;
 }
 

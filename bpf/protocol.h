@@ -24,7 +24,8 @@
  * A task whose cgroup has used up its quota is *parked* until the daemon releases it.
  *
  * All of it is charged to the task's row. If no commit comes in time, the capped CPUs' grants
- * lapse; CS_LEASE_NS later the scheduler unloads itself, and the kernel's own takes over.
+ * lapse, and they run little but kernel threads; CS_LEASE_NS later the scheduler unloads itself,
+ * and the kernel's own takes over.
  *
  * A CPU is *lost* while it is offline, or once a real-time task has kept it for some milliseconds.
  * Nothing is queued there that could wait elsewhere. What was there already is *stranded*, and only

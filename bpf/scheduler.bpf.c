@@ -3,6 +3,7 @@
  * the whole story.
  */
 #include "frequency.bpf.h"
+#include "lapse.bpf.h"
 #include "queues.bpf.h"
 #include "watch.bpf.h"
 
@@ -542,8 +543,9 @@ __s32 SCX_SLEEPABLE_OP(init) {
     }
   }
   shared.ignores = unreadable_settings();
-  const bool failed = scx_bpf_create_dsq(PARKED_QUEUE, -1) ||
-                      create_timer(EXPIRY_TIMER, on_expiry) || create_timer(WATCH_TIMER, on_watch);
+  const bool failed =
+      scx_bpf_create_dsq(PARKED_QUEUE, -1) || create_timer(EXPIRY_TIMER, on_expiry) ||
+      create_timer(STAND_IN_TIMER, on_stand_in) || create_timer(WATCH_TIMER, on_watch);
   return failed || commit_grants() ? -1 : 0;
 }
 

@@ -61,6 +61,20 @@ TEST_F(Fault, AStoppedDaemonHandsOverWithinTwoSecondsAndReturns) {
   expect_recovery();
 }
 
+// The daemon may be late because it waits for a lock that one of them holds.
+TEST(EachKernel, TasksKeepATrickleOfTimeWhileTheDaemonIsLate) {
+  Trial trial({.work = {"hot:heat=90:count=2"}, .given = Given::kPolesAndHeats});
+  trial.rig.run(2s);
+  trial.daemon.process().signal(SIGSTOP);
+  trial.rig.run(200ms);
+  const Figures late = trial.run(600ms);
+  trial.daemon.process().signal(SIGCONT);
+  EXPECT_NEAR(late.work("hot").share, 0.06, 0.04);
+  trial.rig.run(1s);
+  EXPECT_EQ(trial.status().at("attaches"), 1);
+  EXPECT_EQ(trial.status().at("ungranted_runs"), 0);
+}
+
 TEST_F(Fault, TheSensorVanishesAndReturnsUnderANewNumber) {
   const std::string old_path = rig.sensor().input_path();
   expect_sensor_fault_is_survived("missing", &StubSensor::vanish);
