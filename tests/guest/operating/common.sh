@@ -1,12 +1,18 @@
 # shellcheck shell=bash
 # What the tests of the service share. Each runs as root in a guest with systemd.
-set -euo pipefail
+set -Eeuo pipefail
 checkout=$(readlink -f "$(dirname "${BASH_SOURCE[0]}")/../../..")
 config=/etc/coolsched/config.toml
 
 # A failed expectation does not end the script, since a guest is slow to start again.
 failures=0
-trap 'if (($? || failures)); then journalctl -u coolsched -n 30 --no-pager; coolctl status; exit 1; fi >&2' EXIT
+daemon_log=/tmp/daemon.log # of one that runs without systemd
+describe_daemon() {
+  if [[ -e $daemon_log ]]; then tail -n 30 $daemon_log; else journalctl -u coolsched -n 30 --no-pager; fi
+  coolctl status
+}
+trap 'if (($? || failures)); then describe_daemon || true; exit 1; fi >&2' EXIT
+trap '((BASH_SUBSHELL)) || echo "FAILED: line $LINENO: $BASH_COMMAND" >&2' ERR
 
 fail() {
   echo "FAILED: $*" >&2

@@ -59,10 +59,24 @@ expect_back_after() {
 
 start_daemon() {
   within 5 kernel_says disabled
-  setsid coolschedd 2>>/tmp/log &
+  setsid coolschedd 2>>"$daemon_log" &
   daemon=$!
   disown
   within 20 scheduling_at 52
+}
+
+stop_daemon() {
+  kill "$daemon"
+  within 10 test ! -d "/proc/$daemon"
+}
+
+stays_near_the_cap() {
+  local reading
+  for _ in {1..10}; do
+    read -r reading </sys/bus/i2c/devices/*-0048/hwmon/*/temp1_input
+    ((reading <= 54000)) || return 1
+    sleep 0.1
+  done
 }
 
 take_offline() {
@@ -106,7 +120,8 @@ sharing() {
   echo disabled >/sys/class/thermal/thermal_zone0/mode
   set_cooling 3
   sleep 2
-  expect "it obeys a cooling device" highest_is 3 600000
+  # Its own limit hides the device's for as long as it is no higher.
+  expect "it obeys a cooling device" within 20 highest_is 3 600000
   coolctl pause >/dev/null
   sleep 0.5
   set_cooling 0
@@ -119,16 +134,17 @@ sharing() {
   expect "then it idles" within 10 prints throttling coolctl status
   expect "and writes nothing" limits_are_back
   configure
-  kill "$daemon"
+  stop_daemon
 
   mount --bind -o ro $cpufreq $cpufreq
   expect "doctor warns of a limit that cannot be written" prints "warn +frequency.*Read-only" coolctl doctor
-  : >/tmp/log
+  : >"$daemon_log"
   start_daemon
   sleep 6
-  expect "the daemon warns once" test "$(grep -c 'warning.*scaling_max_freq' /tmp/log)" = 1
-  expect "and holds the cap by idling" test "$(cat /sys/bus/i2c/devices/*-0048/hwmon/*/temp1_input)" -le 54000
-  kill "$daemon"
+  expect "the daemon warns once" test "$(grep -c 'warning.*scaling_max_freq' "$daemon_log")" = 1
+  # How long the chip must cool first depends on how long it had no daemon.
+  expect "and holds the cap by idling" within 30 stays_near_the_cap
+  stop_daemon
 }
 
 eject() { echo S >/proc/sysrq-trigger; }
