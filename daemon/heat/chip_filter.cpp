@@ -45,7 +45,7 @@ ChipFilter::ChipFilter(const Poles& poles, bool given) : learns_shares_(!given) 
   add_share_uncertainty(square(poles.empty() ? kShareSigma : kRememberedShareSigma));
 }
 
-void ChipFilter::start_from(double temp_c, std::optional<double> ambient_c) {
+void ChipFilter::start_from(double temp_c, std::optional<double> ambient_c, size_t cores) {
   // Few machines idle far above this, so the more a first reading does, the more is a rise.
   constexpr double kUsualAmbientC = 35;
   constexpr double kRememberedSigmaC = 3;
@@ -54,27 +54,62 @@ void ChipFilter::start_from(double temp_c, std::optional<double> ambient_c) {
   const double sigma_c = ambient_c ? kRememberedSigmaC : 1 + 0.4 * excess_c;
 
   bring_forward();
-  signature_ = {};
   forget(kAmbient);
   mean_[kAmbient] = temp_c - rise_c;
-  hottest_ = {};
-  since_poll_ = since_reading_ = {};
-  const double shared = 1 - core_share();
-  Vector rise_or_ambient{};
-  rise_or_ambient[kAmbient] = -1;
+  covariance_[kAmbient][kAmbient] = square(sigma_c);
   for (size_t j = 0; j < lags_; ++j) {
     forget(kRise + j);
-    rise_or_ambient[kRise + j] = mean_[kShare + j] / shared;
-    rise_c_[j] = mean_[kRise + j] = rise_c * mean_[kShare + j] / shared;
+    mean_[kRise + j] = 0;
   }
-  add_uncertainty(rise_or_ambient, square(sigma_c));
-  for (size_t j = 0; j + 1 < lags_; ++j) {
-    Vector this_lag_or_next{};
-    this_lag_or_next[kRise + j] = 1;
-    this_lag_or_next[kRise + j + 1] = -1;
-    add_uncertainty(this_lag_or_next, square(0.4 * std::min(rise_c_[j], rise_c_[j + 1])));
+  constexpr double kUsuallyBusyForS = 30;
+  add_unseen_rise(rise_c, kUsuallyBusyForS, cores);
+}
+
+void ChipFilter::catch_up(double temp_c, double unseen_s, size_t cores) {
+  constexpr double kShortestS = 1e-3;
+  unseen_s = std::max(unseen_s, kShortestS);
+  advance(unseen_s, {});
+  bring_forward();
+  const double rise_c = temp_c - ambient_c() - as_vector(rise_c_).sum();
+  constexpr double kNoiseC = 2;
+  if (rise_c > -kNoiseC) {
+    add_unseen_rise(rise_c, unseen_s, cores);
+  } else {
+    start_from(temp_c, ambient_c(), cores);  // cooler than idling would leave it: it was suspended
   }
-  covariance_[kAmbient][kAmbient] += square(0.4);
+}
+
+// Shares it out as a steady heat on all cores would have. The fastest lag stands in for the core,
+// whose rise can go at once: the ambient must not be blamed for that.
+void ChipFilter::add_unseen_rise(double rise_c, double unseen_s, size_t cores) {
+  hottest_ = {};
+  signature_ = {};
+  since_poll_ = since_reading_ = {};
+  const PerLag& decay = decay_over(unseen_s);
+  Vector steady{};
+  for (size_t j = 0; j < lags_; ++j) {
+    steady[kRise + j] = mean_[kShare + j] * (1 - decay[j]);
+  }
+  steady[kRise] +=
+      core_share() / static_cast<double>(cores) * (1 - std::exp(-unseen_s / core_tau_s_));
+  const double heat_c = rise_c / as_vector(steady).sum();
+  as_vector(mean_) += heat_c * as_vector(steady);
+  std::copy_n(mean_.begin() + kRise, kLags, rise_c_.begin());
+
+  // Each rise is as doubtful as its share, and the heat may not have been steady.
+  auto covariance = as_matrix(covariance_);
+  for (size_t j = 0; j < lags_; ++j) {
+    const auto rise = static_cast<Eigen::Index>(kRise + j);
+    const auto share = static_cast<Eigen::Index>(kShare + j);
+    covariance.row(rise) += heat_c * (1 - decay[j]) * covariance.row(share);
+    covariance.col(rise) += heat_c * (1 - decay[j]) * covariance.col(share);
+    covariance(rise, rise) += square(heat_c * steady[kRise + j]);
+  }
+  // The heat could be any, so the reading teaches nothing but the sum of the rises.
+  constexpr double kAnyRiseC = 100;
+  constexpr double kReadingSigmaC = 0.4;
+  add_uncertainty(steady, square(kAnyRiseC / as_vector(steady).sum()));
+  kalman_update(mean_, covariance_, gradient_of_temp(), 0, square(kReadingSigmaC));
 }
 
 void ChipFilter::split_off_core(Core core, bool is_learnt) {

@@ -54,7 +54,9 @@ class ChipFilter {
   ChipFilter(const Poles& poles, bool given);
 
   // Forgets the rises and the ambient and takes them from one reading, which may be of a warm chip.
-  void start_from(double temp_c, std::optional<double> ambient_c);
+  void start_from(double temp_c, std::optional<double> ambient_c, size_t cores = 1);
+  // Goes on after a span in which anything may have run. The rises take up what the reading shows.
+  void catch_up(double temp_c, double unseen_s, size_t cores);
 
   // Takes a part of the fast shares for a core's own rise.
   void split_off_core(Core core, bool is_learnt);
@@ -119,6 +121,7 @@ class ChipFilter {
   [[nodiscard]] Vector gradient_of_temp() const;
   [[nodiscard]] Vector gradient_by(const std::array<PerLag, kInputs>& lagged_use) const;
   [[nodiscard]] Vector gradient_of_sample(double window_s) const;
+  void add_unseen_rise(double rise_c, double unseen_s, size_t cores);
   void add_uncertainty(const Vector& direction, double variance);
   void add_share_uncertainty(double variance);
   void forget(size_t state);

@@ -264,6 +264,8 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   const double before_c = filter_.temp_c();
   if (tracking_ || !has_been_read_) {
     filter_.advance(span_s, uses);
+  } else {
+    unseen_s_ += span_s;
   }
   cores_.advance(span_s, filter_);
   check_.advance(span_s, uses, filter_);
@@ -289,9 +291,12 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
       sensor_.judge(value_c, {predicted_c, tracking_ ? filter_.sigma_c() : kNoIdeaC}, throttling);
   if (!tracking_) {
     const auto temp_c = sensor_.temp_c();
-    if (temp_c) {
-      filter_.start_from(*temp_c, has_been_read_ ? filter_.ambient_c() : spec_.ambient_c);
+    if (temp_c && has_been_read_) {
+      filter_.catch_up(*temp_c, unseen_s_, cores_.size());
+    } else if (temp_c) {
+      filter_.start_from(*temp_c, spec_.ambient_c, cores_.size());
     }
+    unseen_s_ = 0;
     // With no reading to start from, the old state is the best there is.
     tracking_ = temp_c || has_been_read_;
     has_been_read_ = tracking_;
@@ -359,7 +364,7 @@ void DomainModel::set_poles(HeatTable& heats, const Poles& poles, bool given) {
   set_fixed_inputs(old_gain);
   split_off_core(std::nullopt);
   set_metering(heats, metering);
-  filter_.start_from(temp_c, ambient_c);
+  filter_.start_from(temp_c, ambient_c, cores_.size());
 }
 
 void DomainModel::follow_margin(double span_s) {

@@ -178,6 +178,7 @@ class DomainModel {
   double now_s_;
   double least_gain_;
   bool has_been_read_ = false;
+  double unseen_s_ = 0;  // since it lost track
   bool tracking_ = false;
   bool throttling_ = false;
   InputMap inputs_{kFirstTracked, kCurve};

@@ -75,6 +75,24 @@ TEST(ChipFilter, GrowsUnsureWhileAnUnknownTaskRunsUnobserved) {
   EXPECT_NEAR(filter.sigma_c(), 50 * step_response(kReference, 0.5), 0.2);
 }
 
+TEST(ChipFilter, KnowsHowAChipCoolsAfterALoadThatItDidNotSee) {
+  ChipFilter filter(kReference, true);
+  filter.start_from(33, std::nullopt);
+  filter.catch_up(33 + 90 * step_response(kReference, 1), 1, 1);
+  filter.advance(2, {});
+  EXPECT_DOUBLE_EQ(filter.ambient_c(), 33);
+  EXPECT_NEAR(filter.temp_c(),
+              33 + 90 * (step_response(kReference, 3) - step_response(kReference, 2)), 1e-9);
+}
+
+TEST(ChipFilter, StartsAgainFromAChipThatHasCooledDuringASuspend) {
+  ChipFilter filter(kReference, true);
+  filter.start_from(73, 33);
+  filter.catch_up(25, 0.01, 1);
+  filter.advance(10, {});
+  EXPECT_NEAR(filter.temp_c(), 25, 1e-9);
+}
+
 // Polls every 25 ms a sensor that updates every `polls_per_update` polls. Returns how many counted.
 int poll_ramp(SensorMonitor& judge, int polls, int polls_per_update) {
   int samples = 0;

@@ -48,6 +48,29 @@ TEST(Board, LeaksMoreAsItWarms) {
   }
 }
 
+// The core's rise goes as soon as the cap is back, and must not pass for a fall of the ambient.
+TEST(Board, PausesLeaveTheLearntAmbientAndTheBudgetAsTheyWere) {
+  std::string pauses;
+  for (int s = 5; s < 25; s += 5) {
+    pauses += "[[event]]\nat = \"" + std::to_string(s) + "s\"\npaused = true\n";
+    pauses += "[[event]]\nat = \"" + std::to_string(s + 2) + "s\"\npaused = false\n";
+  }
+  Scenario scenario = board(pauses);
+  scenario.work.resize(1);
+  for (scenario.tuning.seed = 0; scenario.tuning.seed < 4; ++scenario.tuning.seed) {
+    double ambient_c = 0;
+    double late_peak_c = 0;
+    const Outcome outcome = simulate(scenario, [&](Nanos now, double temp_c, const Governor& it) {
+      ambient_c = it.machine().domains[0].model.filter().ambient_c();
+      late_peak_c = now > 23s ? std::max(late_peak_c, temp_c) : 0;
+    });
+    EXPECT_GE(outcome.overshoot_c, 10) << "a pause holds no cap";
+    EXPECT_LE(late_peak_c, 73 + 2);
+    EXPECT_NEAR(ambient_c, 33, 4);
+    EXPECT_GE(outcome.budget_used, 0.96);
+  }
+}
+
 TEST(Board, ALimitSlowsAndCoolsEveryCpuOfItsCpufreqPolicy) {
   Scenario scenario = board("[[cpufreq_policy]]\ncpus = \"1-2\"\n");
   scenario.work = {scenario.work.at(1)};  // mild

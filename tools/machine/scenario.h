@@ -27,6 +27,7 @@ struct Event {
   std::optional<double> cap_c;
   std::optional<double> ambient_c;
   std::optional<double> cooling;  // a factor on every rise: 1.5 for a failing fan
+  std::optional<bool> paused;     // as by `coolctl pause`
   std::optional<Fault> sensor;
   std::optional<MeterFault> meter;
   std::string task;  // whose heat turns

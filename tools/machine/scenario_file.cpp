@@ -41,7 +41,8 @@ class Section {
     }
   }
 
-  void flag(std::string_view key, bool& value) {
+  template <typename T>
+  void flag(std::string_view key, T& value) {
     if (const toml::node* node = find(key)) {
       if (!node->is_boolean()) {
         file_->reject(node->source(), fmt::format("{} must be true or false", key));
@@ -375,6 +376,7 @@ void read_events(Section& top, Scenario& scenario) {
     section.number("cap", event.cap_c, 0, 150);
     section.number("ambient", event.ambient_c, -40, 120);
     section.number("cooling", event.cooling, 0.01, 100);
+    section.flag("paused", event.paused);
     section.text("sensor", event.sensor, parse_fault);
     section.text("meter", event.meter, parse_meter_fault);
     section.text("task", event.task, std::identity{});

@@ -65,18 +65,14 @@ class Simulation {
   Outcome run(const Watcher& watch) {
     governor_.set_cpufreq(what_sysfs_would_show(*scenario_));
     governor_.set_meters(what_powercap_would_show(*scenario_));
-    for (size_t domain = 0; domain < outcome_.domains.size(); ++domain) {
-      governor_.observe(domain, chip_.read(domain));
-    }
+    apply_due_events();
+    sit_out_pause();
+    read_all_sensors();
     while (now_ < scenario_->duration) {
       queues_.report(now_);
       const Plan& plan = governor_.step(now_);
       ++outcome_.steps;
-      for (size_t policy = 0; policy < plan.limits_mhz.size(); ++policy) {
-        queues_.set_limit(
-            policy,
-            static_cast<int>(plan.limits_mhz[policy].value_or(scenario_->chip.levels.back().mhz)));
-      }
+      set_limits(plan);
       bool step_again = false;
       for (const std::uint32_t domain : plan.sensors_to_read) {
         step_again = governor_.observe(domain, chip_.read(domain)) || step_again;
@@ -89,6 +85,7 @@ class Simulation {
       }
       constexpr Nanos kTimeToRead = std::chrono::microseconds(500);
       follow(plan, now_ + (step_again ? kTimeToRead : plan.length));
+      sit_out_pause();
     }
     return summed_up();
   }
@@ -116,6 +113,37 @@ class Simulation {
   }
 
  private:
+  void read_all_sensors() {
+    for (size_t domain = 0; domain < outcome_.domains.size(); ++domain) {
+      governor_.observe(domain, chip_.read(domain));
+    }
+  }
+
+  void set_limits(const Plan& plan) {
+    for (size_t policy = 0; policy < plan.limits_mhz.size(); ++policy) {
+      queues_.set_limit(
+          policy,
+          static_cast<int>(plan.limits_mhz[policy].value_or(scenario_->chip.levels.back().mhz)));
+    }
+  }
+
+  void sit_out_pause() {
+    while (paused_ && now_ < scenario_->duration) {
+      queues_.report(now_);
+      governor_.coast(now_);
+      set_limits(governor_.plan());
+      constexpr Nanos kBetweenReadings = std::chrono::milliseconds(500);
+      const Nanos next_event = events_.empty() ? Nanos::max() : events_.begin()->first;
+      follow({.grants = governor_.plan().grants}, std::min(now_ + kBetweenReadings, next_event));
+      queues_.report(now_);
+      governor_.coast(now_);
+      // A daemon that is paused from the start stands for one that starts late.
+      if (outcome_.steps > 0) {
+        read_all_sensors();
+      }
+    }
+  }
+
   void follow(const Plan& plan, Nanos until) {
     constexpr Nanos kGrain = std::chrono::milliseconds(10);
     while (now_ < until &&
@@ -124,9 +152,13 @@ class Simulation {
       chip_.advance(span, queues_.run(plan.grants, now_, span));
       now_ += span;
       measure(span);
-      for (; !events_.empty() && events_.begin()->first <= now_; events_.erase(events_.begin())) {
-        apply(events_.begin()->second);
-      }
+      apply_due_events();
+    }
+  }
+
+  void apply_due_events() {
+    for (; !events_.empty() && events_.begin()->first <= now_; events_.erase(events_.begin())) {
+      apply(events_.begin()->second);
     }
   }
 
@@ -141,6 +173,7 @@ class Simulation {
     if (event.meter) {
       chip_.set_fault(*event.meter);
     }
+    paused_ = event.paused.value_or(paused_);
     queues_.apply(event);
     Tuning tuning = governor_.tuning();
     tuning.cap_c = event.cap_c.value_or(tuning.cap_c);
@@ -222,6 +255,7 @@ class Simulation {
   Runqueues queues_;
   std::multimap<Nanos, Event> events_;
   Nanos now_{};
+  bool paused_ = false;
   Outcome outcome_;
   double measured_s_ = 0;
   std::vector<Runqueues::Totals> first_half_;  // by process

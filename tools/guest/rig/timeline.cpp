@@ -27,6 +27,9 @@ void Timeline::add(const std::vector<machine::Event>& events) {
     if (event.cap_c) {
       events_.emplace(event.at, fmt::format("coolctl cap {}", *event.cap_c));
     }
+    if (event.paused) {
+      events_.emplace(event.at, *event.paused ? "coolctl pause" : "coolctl resume");
+    }
     if (event.ambient_c) {
       events_.emplace(event.at, fmt::format("ambient:{}", *event.ambient_c));
     }
