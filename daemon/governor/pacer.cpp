@@ -20,10 +20,6 @@ constexpr double kMarginSavedC = 1.5;
 constexpr double kRippleOverCapC = 0.45;
 constexpr double kUsualMarginC = 2.2;
 
-bool has_slow_sensor(const Domain& domain) {
-  return domain.model.sensor().period_s() > 0.5;
-}
-
 double mean_limit_c(const Domain& domain, const Tuning& tuning) {
   return tuning.cap_c - std::max(domain.margin_c / 2, domain.margin_c - kMarginSavedC);
 }
@@ -101,7 +97,7 @@ Pacer::Load Pacer::load_at(const Domain& domain, double rate) const {
 // A fast core follows each change of level, so there the levels must alternate faster.
 int Pacer::find_hold(const Domain& domain, const Tuning& tuning) const {
   // A slow sensor tells little of that ripple, so there it must be smaller.
-  const double most_swing_c = has_slow_sensor(domain) ? 2 : 3;
+  const double most_swing_c = domain.model.sensor().is_slow() ? 2 : 3;
   double swing_c = 0;
   for (const int cpu : domain.cpus) {
     if (const auto policy = machine_->cpus[cpu].cpufreq) {
@@ -300,7 +296,8 @@ double Pacer::hold_for_s(size_t index, const Tuning& tuning) {
 // peak.
 double Pacer::peak_limit_c(const Domain& domain, const Tuning& tuning) {
   constexpr double kAmongOthersC = 1;
-  const bool is_one_of_several = has_slow_sensor(domain) && domain.model.spec().neighbours > 0;
+  const bool is_one_of_several =
+      domain.model.sensor().is_slow() && domain.model.spec().neighbours > 0;
   return tuning.cap_c + kRippleOverCapC - (is_one_of_several ? kAmongOthersC : 0) -
          std::max(0.0, domain.margin_c - kUsualMarginC);
 }

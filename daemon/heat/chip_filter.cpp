@@ -234,7 +234,7 @@ ChipFilter::Vector ChipFilter::gradient_by(const std::array<PerLag, kInputs>& la
   gradient.segment<kLags>(kShare) = use.lazyProduct(mean.segment<kInputs>(kHeat));
   gradient.segment<kInputs>(kHeat) = use.transpose().lazyProduct(mean.segment<kLags>(kShare)) +
                                      core_share() * as_vector(hottest_.uses);
-  result[kCoreShare] = heat_of(hottest_.uses);
+  result[kCoreShare] = hottest_heat_c();
   result[kCoreLogTau] = core_share() * hottest_.by_log_tau_c;
   return result;
 }
@@ -437,7 +437,7 @@ void ChipFilter::keep_physical() {
 }
 
 double ChipFilter::temp_c() const {
-  return mean_[kAmbient] + as_vector(rise_c_).sum() + (core_share() * heat_of(hottest_.uses));
+  return mean_[kAmbient] + as_vector(rise_c_).sum() + (core_share() * hottest_heat_c());
 }
 
 double ChipFilter::sigma_c() const {

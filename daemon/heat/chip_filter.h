@@ -44,9 +44,10 @@ class ChipFilter {
     double share = 0;
     double tau_s = 0.03;
   };
-  // What has lately run on the hottest core.
+  // What has lately run on the cores that may be the hottest.
   struct Hottest {
     Uses uses{};              // lagged by the core's time constant
+    double lead_c = 0;        // the hottest core's heat, less that of `uses`
     double by_log_tau_c = 0;  // how their heat would change with its logarithm
   };
 
@@ -117,6 +118,7 @@ class ChipFilter {
   };
 
   [[nodiscard]] const PerLag& decay_over(double span_s) const;
+  [[nodiscard]] double hottest_heat_c() const { return heat_of(hottest_.uses) + hottest_.lead_c; }
   [[nodiscard]] Vector gradient_of_rise(size_t lag) const;
   [[nodiscard]] Vector gradient_of_temp() const;
   [[nodiscard]] Vector gradient_by(const std::array<PerLag, kInputs>& lagged_use) const;

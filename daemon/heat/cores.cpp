@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "daemon/heat/algebra.h"
 #include "daemon/heat/billing.h"
 
 namespace coolsched {
@@ -25,53 +26,65 @@ void Cores::forget(size_t input) {
 void Cores::follow(const ChipFilter& filter) {
   peak_c_ = 0;
   for (Core& core : cores_) {
-    core.rise_c = filter.core_share() * filter.heat_of(core.lagged);
+    core.heat_c = filter.heat_of(core.lagged);
+    core.rise_c = filter.core_share() * core.heat_c;
     peak_c_ = std::max(peak_c_, core.rise_c);
   }
 }
 
-void Cores::advance(double span_s, ChipFilter& filter) {
+void Cores::advance(double span_s, bool sensor_is_slow, ChipFilter& filter) {
   const double taus = span_s / filter.core_tau_s();
   const double decay = std::exp(-taus);
-  double most_c = 0;
   for (Core& core : cores_) {
-    const double scale = billing_scale(core.busy_s, core.billed_s);
-    const double gap_c =
-        filter.heat_of(core.lagged) - (filter.heat_of(core.billed) * scale / span_s);
-    const double gained = (1 - decay) * scale / span_s;
-    for (size_t input = 0; input < core.lagged.size(); ++input) {
-      core.lagged[input] = (decay * core.lagged[input]) + (gained * core.billed[input]);
-    }
+    as_vector(core.billed) *= billing_scale(core.busy_s, core.billed_s) / span_s;
+    const double gap_c = filter.heat_of(core.lagged) - filter.heat_of(core.billed);
+    as_vector(core.lagged) =
+        (decay * as_vector(core.lagged)) + ((1 - decay) * as_vector(core.billed));
     core = {.lagged = core.lagged, .by_log_tau_c = decay * (core.by_log_tau_c + (taus * gap_c))};
-    most_c = std::max(most_c, filter.heat_of(core.lagged));
   }
-  // The heats are estimates, so any core that is nearly the hottest may be the one. Each counts by
-  // the 16th power of its part of the greatest.
+  follow(filter);
+  filter.end_span(find_hottest(filter, sensor_is_slow));
+}
+
+// The heats are estimates, so any core that is nearly the hottest may be the one. Each counts in
+// the prediction by the 16th power of its part of the greatest.
+//
+// A core whose gap is in doubt shares the blame for a reading too. Otherwise its task could look
+// cooler for each hot reading that it caused, and get ever faster levels. A fast sensor shows that
+// mistake in time, and tells tasks apart sooner without this.
+ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter, bool sensor_is_slow) {
+  constexpr double kSigmas = 0.35;
+  ChipFilter::Uses doubts{};
+  for (size_t input = 0; sensor_is_slow && input < ChipFilter::kOffsetInput; ++input) {
+    doubts[input] = kSigmas * filter.heat(input).sigma;
+  }
+  const Core& top = *std::ranges::max_element(cores_, {}, &Core::heat_c);
   ChipFilter::Hottest hottest;
   double weights = 0;
+  double predicted_c = 0;
+  double blames = 0;
   double gaps_c2 = 0;
   for (const Core& core : cores_) {
-    const double heat_c = filter.heat_of(core.lagged);
-    double weight = most_c > 0 ? heat_c / most_c : 1;
-    for (int squarings = 0; squarings < 4; ++squarings) {
-      weight *= weight;
-    }
+    const double weight =
+        top.heat_c > 0 ? square(square(square(square(core.heat_c / top.heat_c)))) : 1;
     weights += weight;
-    gaps_c2 += weight * (most_c - heat_c) * (most_c - heat_c);
-    for (size_t input = 0; input < hottest.uses.size(); ++input) {
-      hottest.uses[input] += weight * core.lagged[input];
-    }
-    hottest.by_log_tau_c += weight * core.by_log_tau_c;
+    predicted_c += weight * core.heat_c;
+
+    const double gap_c2 = square(top.heat_c - core.heat_c);
+    const double doubt_c2 = (as_vector(top.lagged) - as_vector(core.lagged))
+                                .cwiseProduct(as_vector(doubts))
+                                .squaredNorm();
+    const double blame = std::max(weight, doubt_c2 > 0 ? std::exp(-gap_c2 / (2 * doubt_c2)) : 0);
+    blames += blame;
+    gaps_c2 += blame * gap_c2;
+    as_vector(hottest.uses) += blame * as_vector(core.lagged);
+    hottest.by_log_tau_c += blame * core.by_log_tau_c;
   }
-  if (weights > 0) {
-    for (double& use : hottest.uses) {
-      use /= weights;
-    }
-    hottest.by_log_tau_c /= weights;
-    peak_sigma_c_ = filter.core_share() * std::sqrt(gaps_c2 / weights);
-  }
-  filter.end_span(hottest);
-  follow(filter);
+  as_vector(hottest.uses) /= blames;
+  hottest.by_log_tau_c /= blames;
+  hottest.lead_c = (predicted_c / weights) - filter.heat_of(hottest.uses);
+  peak_sigma_c_ = filter.core_share() * std::sqrt(gaps_c2 / blames);
+  return hottest;
 }
 
 }  // namespace coolsched

@@ -17,7 +17,7 @@ class Cores {
   void forget(size_t input);
 
   // Also tells the filter which inputs made the hottest core hot.
-  void advance(double span_s, ChipFilter& filter);
+  void advance(double span_s, bool sensor_is_slow, ChipFilter& filter);
   void follow(const ChipFilter& filter);  // after its heats have changed
 
   // A core's own rise.
@@ -33,8 +33,11 @@ class Cores {
     double by_log_tau_c = 0;
     double billed_s = 0;
     double busy_s = 0;
+    double heat_c = 0;  // of `lagged`
     double rise_c = 0;
   };
+
+  ChipFilter::Hottest find_hottest(const ChipFilter& filter, bool sensor_is_slow);
 
   std::vector<Core> cores_;
   double peak_c_ = 0;

@@ -267,7 +267,7 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   } else {
     unseen_s_ += span_s;
   }
-  cores_.advance(span_s, filter_);
+  cores_.advance(span_s, sensor_.is_slow(), filter_);
   check_.advance(span_s, uses, filter_);
   follow_margin(span_s);
   constexpr double kFallPerS = 0.1;

@@ -180,5 +180,32 @@ TEST(SimulatedHeats, TheStatedIntervalHoldsTheTruthNineTimesInTen) {
   EXPECT_GE(within, 0.9 * known);
 }
 
+// If a hot reading were blamed only on the core that seems hottest, a wrong guess would feed
+// itself.
+TEST(SimulatedX86, WithoutTheMeterUnequalTasksAreNotMixedUp) {
+  Scenario scenario = x86_with({tasks_of("a", 14, 1, 140ms),
+                                tasks_of("b", 11, 1, 110ms),
+                                tasks_of("c", 8, 1, 80ms),
+                                tasks_of("d", 5, 1, 50ms),
+                                {.name = "waker", .heat_c = 16, .duty = 0.02}});
+  scenario.uses_meter = false;
+  scenario.duration = 100s;
+  const auto product = [](const Outcome& outcome) {
+    double all = 1;
+    for (const Outcome::Task& task : outcome.tasks) {
+      all *= task.name == "waker" ? 1 : task.work;
+    }
+    return all;
+  };
+  constexpr int kSeeds = 12;
+  double over_peer = 0;
+  for (scenario.tuning.seed = 0; scenario.tuning.seed < kSeeds; ++scenario.tuning.seed) {
+    const Outcome outcome = simulate(scenario);
+    EXPECT_LE(outcome.overshoot_c, 2) << scenario.tuning.seed;
+    over_peer += std::pow(product(outcome) / product(simulate_frequency_peer(scenario)), 0.25);
+  }
+  EXPECT_GE(over_peer / kSeeds, 1);
+}
+
 }  // namespace
 }  // namespace coolsched::machine
