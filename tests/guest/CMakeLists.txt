@@ -83,8 +83,10 @@ string(APPEND taken ${placed})
 add_guest_tests(TwoCpus * 310)
 
 coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem calibrate.sh)
-coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant trace.sh ARGS figures)
-coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused trace.sh ARGS handling)
+coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant trace.sh
+                       GUEST --short-turns ARGS figures)
+coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused trace.sh
+                       GUEST --short-turns ARGS handling)
 coolsched_guest_script(Unit.ReloadsAndOutlivesKillsAHangAndBadDisks operating/unit.sh
                        GUEST --systemd ARGS 3)
 coolsched_guest_script(LongUnit.OutlivesTwentyKills operating/unit.sh GUEST --systemd ARGS 20)

@@ -1,5 +1,6 @@
 #!/bin/bash
 # coolctl record and coolsim report on a real kernel. The argument names the part to run.
+# It needs --short-turns, or a CPU can be later to obey a grant than the check allows.
 set -euo pipefail
 self=$(readlink -f "$0")
 tracing=/sys/kernel/tracing
@@ -52,9 +53,6 @@ start_recording() {
 }
 
 handling() {
-  # Beside a busy CPU, as when a program starts or the recorder catches up, an emulated one waits up
-  # to half a tick for its turn. That is longer than the default lag.
-  local beside_work=(--lag 2.5ms)
   mountpoint -q $tracing || mount -t tracefs tracefs $tracing
   mkdir -p $tracing/instances/other
   echo sched:sched_process_fork | tee $tracing/{.,instances/other}/set_event >/dev/null
@@ -71,8 +69,7 @@ handling() {
   wait "$recorder" || fail "an interrupted recording failed"
   [[ $(other_tracing) == "$before" ]] || fail "tracing is not as it was: $(other_tracing)"
   expect "an interrupted trace is whole, and a name breaks nothing" \
-    '.duration_s > 2 and .warnings == [] and task("a ==>|\\x0a#b").runtime_s > 0' \
-    interrupted.trace "${beside_work[@]}"
+    '.duration_s > 2 and .warnings == [] and task("a ==>|\\x0a#b").runtime_s > 0' interrupted.trace
   expect "a lone hot task leaves forced idle" '.forced_idle > 0.1 and .idle < 0.05' interrupted.trace
 
   coolctl record -o /dev/full --duration 1s && fail "a full disk went unnoticed"
@@ -87,9 +84,7 @@ handling() {
   wait "$recorder"
   expect "lost events are counted and blamed on nobody" \
     ".lost_events > 0 and .lost_events == $(jq .lost_events summary.json) and .grants.ungranted_runs == 0" \
-    lossy.trace "${beside_work[@]}"
-  expect "nor at the default lag, while the recorder is stopped" \
-    '.lost_events > 0 and .grants.checked_s > 0.02 and .grants.ungranted_runs == 0' lossy.trace --to 2s
+    lossy.trace
 
   coolctl pause
   coolctl record -o paused.trace --duration 3s
