@@ -7,6 +7,22 @@
 #include "daemon/heat/billing.h"
 
 namespace coolsched {
+namespace {
+
+// A part of the variance of the difference between two cores' heats.
+double doubt_of_gap_c2(const ChipFilter& filter, const ChipFilter::Uses& one,
+                       const ChipFilter::Uses& other) {
+  constexpr double kSigmas = 0.35;
+  double sum_c2 = 0;
+  for (size_t input = 0; input < ChipFilter::kOffsetInput; ++input) {
+    if (one[input] != other[input]) {
+      sum_c2 += square((one[input] - other[input]) * (kSigmas * filter.heat(input).sigma));
+    }
+  }
+  return sum_c2;
+}
+
+}  // namespace
 
 void Cores::bill(size_t core, size_t input, double use_s) {
   cores_[core].billed[input] += use_s;
@@ -53,11 +69,6 @@ void Cores::advance(double span_s, bool sensor_is_slow, ChipFilter& filter) {
 // cooler for each hot reading that it caused, and get ever faster levels. A fast sensor shows that
 // mistake in time, and tells tasks apart sooner without this.
 ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter, bool sensor_is_slow) {
-  constexpr double kSigmas = 0.35;
-  ChipFilter::Uses doubts{};
-  for (size_t input = 0; sensor_is_slow && input < ChipFilter::kOffsetInput; ++input) {
-    doubts[input] = kSigmas * filter.heat(input).sigma;
-  }
   const Core& top = *std::ranges::max_element(cores_, {}, &Core::heat_c);
   ChipFilter::Hottest hottest;
   double weights = 0;
@@ -71,10 +82,9 @@ ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter, bool sensor_is
     predicted_c += weight * core.heat_c;
 
     const double gap_c2 = square(top.heat_c - core.heat_c);
-    const double doubt_c2 = (as_vector(top.lagged) - as_vector(core.lagged))
-                                .cwiseProduct(as_vector(doubts))
-                                .squaredNorm();
-    const double blame = std::max(weight, doubt_c2 > 0 ? std::exp(-gap_c2 / (2 * doubt_c2)) : 0);
+    const double doubt_c2 = sensor_is_slow ? doubt_of_gap_c2(filter, top.lagged, core.lagged) : 0;
+    const double blame =
+        doubt_c2 > 0 ? std::max(weight, std::exp(-gap_c2 / (2 * doubt_c2))) : weight;
     blames += blame;
     gaps_c2 += blame * gap_c2;
     as_vector(hottest.uses) += blame * as_vector(core.lagged);
