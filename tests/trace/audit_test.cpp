@@ -206,6 +206,14 @@ TEST(Audit, LeavesUncappedCpusAndPausedTimeAlone) {
   EXPECT_EQ(check.checked, 0);
 }
 
+TEST(Audit, BlamesNobodyForTheTurnsThatALateDaemonDidNotGrant) {
+  Script script = with_heats();
+  script.run(30, kHot).run(30.5, kIdleTask).run(40, kHot).run(40.5, kIdleTask);
+  const GrantCheck check = script.run(49.8, kHot).grant(50, {}).run(50.3, kIdleTask).check();
+  EXPECT_EQ(check.ungranted, 500'000) << "only the turn before the grants lapsed";
+  EXPECT_EQ(check.unchecked, 700'000);
+}
+
 TEST(Audit, JudgesNothingWhereStepsAreMissing) {
   Script script = with_heats();
   script.grant(0, {}).writer().add_gap(Script::at(0));

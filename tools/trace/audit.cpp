@@ -28,7 +28,7 @@ bool allows_bursts(const std::optional<StepEvent::CpuGrant>& grant) {
 
 void GrantAudit::step(Tick now, const StepEvent& step) {
   for (CpuGrants& grants : cpus_) {
-    grants.before = now > trusted_until_ ? std::nullopt : std::move(grants.now);
+    grants.before = now > judged_until_ ? std::nullopt : std::move(grants.now);
     grants.now.reset();
   }
   for (const auto& grant : step.grants) {
@@ -40,13 +40,15 @@ void GrantAudit::step(Tick now, const StepEvent& step) {
     run_->grants = {.lag = lag_};
   }
   stepped_ = now;
-  trusted_until_ = now + std::max<Tick>(step.until_ns - step.time_ns, 0) + kLatestStep;
+  const Tick next_due = now + std::max<Tick>(step.until_ns - step.time_ns, 0);
+  trusted_until_ = next_due + kLatestStep;
+  judged_until_ = next_due + kLapse;
   review(now - kLatestStep);
 }
 
 void GrantAudit::started(int cpu, LiveTask& task, Tick woke_at) const {
   const CpuGrants& grants = grants_on(cpu);
-  const bool may = allows_bursts(grants.now) || woke_at > trusted_until_ ||
+  const bool may = allows_bursts(grants.now) || woke_at > judged_until_ ||
                    (woke_at < stepped_ + lag_ && allows_bursts(grants.before));
   task.burst_left = may ? std::clamp<Tick>(kMostBurstDebt - task.burst_debt, 0, kBurst + lag_) : 0;
 }
@@ -58,7 +60,7 @@ void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
   if (!grants.now || !run_->grants) {
     return;
   }
-  const Tick judged_end = std::clamp(trusted_until_, begin, end);
+  const Tick judged_end = std::clamp(judged_until_, begin, end);
   run_->grants->checked += judged_end - begin;
   run_->grants->unchecked += end - judged_end;
   if (needs_no_grant(task)) {

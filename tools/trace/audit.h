@@ -24,6 +24,8 @@ class GrantAudit {
   static constexpr Tick kEnding = 500'000;
   // A step that is later than this is missing, and nobody knows what was granted.
   static constexpr Tick kLatestStep = 500'000'000;
+  // Sooner than that the grants lapse, and then the scheduler gives out turns by itself.
+  static constexpr Tick kLapse = 25'000'000;
 
   // A switch may come `lag` after the step or wake-up that causes it.
   GrantAudit(LiveTasks& tasks, RunReport& run, Tick lag) : tasks_(&tasks), run_(&run), lag_(lag) {}
@@ -31,7 +33,10 @@ class GrantAudit {
   // Call once all run time up to `now` is told, and the step's tasks are in the table.
   void step(Tick now, const StepEvent& step);
   // Nobody knows what is granted from now until the next step.
-  void lose_track(Tick now) { trusted_until_ = std::min(trusted_until_, now); }
+  void lose_track(Tick now) {
+    trusted_until_ = std::min(trusted_until_, now);
+    judged_until_ = std::min(judged_until_, now);
+  }
   // `task` gets a CPU for the first time since it woke.
   void started(int cpu, LiveTask& task, Tick woke_at) const;
   // The stretch lies between two steps.
@@ -71,6 +76,7 @@ class GrantAudit {
   std::vector<CpuGrants> cpus_;
   Tick stepped_ = 0;
   Tick trusted_until_ = 0;
+  Tick judged_until_ = 0;
   std::vector<Suspect> suspects_;
 };
 
