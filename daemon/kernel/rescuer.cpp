@@ -42,23 +42,19 @@ Rescuer::~Rescuer() {
 void Rescuer::run(int alarm_fd) {
   std::array<pollfd, 2> watched{
       {{.fd = stop_.get(), .events = POLLIN}, {.fd = alarm_fd, .events = POLLIN}}};
-  while (watched[0].revents == 0) {
-    ::poll(watched.data(), watched.size(), -1);
-    if (ring_buffer__consume(alarm_.get()) > 0) {
-      rescue();
+  constexpr int kBetweenTriesMs = 50;
+  for (bool lapsed = false; watched[0].revents == 0;) {
+    const int events = ::poll(watched.data(), watched.size(), lapsed ? kBetweenTriesMs : -1);
+    ring_buffer__consume(alarm_.get());
+    lapsed = peek(shared_->grants_lapsed) != 0 && peek(shared_->exit_kind) == 0;
+    if (lapsed && events > 0) {
+      requeue_task(::getpid());
+    } else if (lapsed) {
+      // Outranking a real-time task is the last resort, and is meant to last only long enough to
+      // leave a BPF program. That task may not give way so soon, hence the further tries.
+      const RealTimeLoop raised(::sched_get_priority_max(SCHED_FIFO));
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
-  }
-}
-
-// Outranking a real-time task is the last resort, and lasts only long enough to leave a BPF
-// program.
-void Rescuer::rescue() const {
-  using namespace std::chrono_literals;
-  requeue_task(::getpid());
-  std::this_thread::sleep_for(50ms);
-  if (peek(shared_->grants_lapsed) != 0 && peek(shared_->exit_kind) == 0) {
-    const RealTimeLoop raised(::sched_get_priority_max(SCHED_FIFO));
-    std::this_thread::sleep_for(1ms);
   }
 }
 

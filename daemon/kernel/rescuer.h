@@ -27,7 +27,6 @@ class Rescuer {
 
  private:
   void run(int alarm_fd);
-  void rescue() const;
 
   const cs_shared* shared_;
   std::unique_ptr<ring_buffer, void (*)(ring_buffer*)> alarm_;
