@@ -12,7 +12,12 @@ void SelfCheck::check(TaskTable& tasks, std::span<const Grant> grants, const Tun
   anomalies.clear();
   check_runs(tasks, grants, span, now);
   for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
-    check_pick(tasks, cpu, grants[cpu], span, now);
+    const Grant& grant = grants[cpu];
+    for (const std::optional<TaskId>& id : {grant.lead, grant.pick}) {
+      if (id && grant.reason != Reason::kReplay) {
+        check_pick(tasks, cpu, *id, span, now);
+      }
+    }
   }
   if (now - waits_checked_at_ > 500ms) {
     waits_checked_at_ = now;
@@ -57,11 +62,8 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
   }
 }
 
-void SelfCheck::check_pick(TaskTable& tasks, int cpu, const Grant& grant, Nanos span, Nanos now) {
-  if (!grant.pick || grant.reason == Reason::kReplay) {
-    return;
-  }
-  Task& task = tasks[*grant.pick];
+void SelfCheck::check_pick(TaskTable& tasks, int cpu, TaskId id, Nanos span, Nanos now) {
+  Task& task = tasks[id];
   const CpuReport& spent = cpus_[cpu].spent;
   const bool had_its_chance = spent.idle + spent.tasks - spent.bursts > span / 2 && span > 1ms;
   if (!had_its_chance || !task.contender_index || task.waiting_since > now - span ||
@@ -76,7 +78,7 @@ void SelfCheck::check_pick(TaskTable& tasks, int cpu, const Grant& grant, Nanos 
     anomalies.push_back({.kind = Anomaly::Kind::kFailedPick,
                          .repair = hopeless ? Anomaly::Repair::kReattach : Anomaly::Repair::kResync,
                          .cpu = cpu,
-                         .task = *grant.pick,
+                         .task = id,
                          .length = now - task.waiting_since});
   }
 }

@@ -48,7 +48,7 @@ class SelfCheck {
   };
 
   void check_runs(const TaskTable& tasks, std::span<const Grant> grants, Nanos span, Nanos now);
-  void check_pick(TaskTable& tasks, int cpu, const Grant& grant, Nanos span, Nanos now);
+  void check_pick(TaskTable& tasks, int cpu, TaskId id, Nanos span, Nanos now);
   void check_waits(TaskTable& tasks, const Tuning& tuning, Nanos now);
 
   const Machine* machine_;

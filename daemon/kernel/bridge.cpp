@@ -164,6 +164,15 @@ void Bridge::requeue(TaskId id) const {
   }
 }
 
+void Bridge::requeue_all_on(int cpu) const {
+  for (TaskId id = 0; id < seen_.size(); ++id) {
+    const cs_task& row = shared_->tasks[id];
+    if (seen_[id].live && peek(row.waiting_since_ns) != 0 && peek(row.home) == cpu) {
+      requeue(id);
+    }
+  }
+}
+
 void Bridge::resync() {
   for (TaskId id = 0; id < seen_.size(); ++id) {
     if (seen_[id].live) {

@@ -47,6 +47,7 @@ class Bridge {
   void resync();
   // Has the kernel pass a waiting task through the BPF scheduler's enqueue again.
   void requeue(TaskId id) const;
+  void requeue_all_on(int cpu) const;
 
   [[nodiscard]] bool grants_lapsed() const;
   [[nodiscard]] const Cgroups& cgroups() const { return cgroups_; }
