@@ -66,7 +66,8 @@ TEST(Cgroups, NestedWeightsShareTimeAndFollowAChange) {
 }
 
 TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
-  Trial trial(on_four_cpus(nested_work("heat", 90)));
+  // Shares follow the heats, so learning those would blur them.
+  Trial trial(on_four_cpus(nested_work("heat", 90), Given::kPolesAndHeats));
   const Figures figures = trial.run(16s);
   EXPECT_LE(figures.peak_c(), kCapC + 2);
   EXPECT_GE(figures.budget_used(), 0.9);
