@@ -14,6 +14,10 @@ void Prober::nominate(const TaskTable& tasks, const Shortlist& shortlist, TaskId
   // Where levels hold the cap, a task that has a CPU to itself runs all the time anyway.
   const bool levels_hold = domain.has_levels && !domain.throttling(now);
   const bool runs_anyway = levels_hold && shortlist.queue(task.cpu).length == 1;
+  // A heat is worth the others' wait only once somebody has been held back.
+  if (!domain.limiting(now)) {
+    return;
+  }
   // A light task would pay for its probe with a long wait.
   if (probe.under_way || runs_anyway || shortlist.is_light(task) || now < probe.next_at ||
       task.has_rule || task.source != task.own || now - task.woke_at < kBusyFor ||

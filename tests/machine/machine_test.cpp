@@ -80,6 +80,23 @@ TEST(SimulatedMix, TasksOfOneProgramAreLearntApart) {
   EXPECT_NEAR(outcome.tasks[1].learnt_c, 25, 5);
 }
 
+// Until the sensor moves, the model fears that new work is hot, and may plan a slot or two.
+TEST(SimulatedWork, NoProbeMakesATaskWaitFarBelowTheCap) {
+  Scenario scenario = {.duration = 4s, .poles_given = true};
+  scenario.chip.domains = {{.cpus = 0b1111, .gain = 0.25}};
+  scenario.work = {{.name = "cool", .heat_c = 5, .count = 2, .cpus = 0b100}};
+  for (const char* policy : {"heat-fair", "edf"}) {
+    scenario.tuning.policy = policy;
+    for (scenario.tuning.seed = 0; scenario.tuning.seed < 100; ++scenario.tuning.seed) {
+      int probes = 0;
+      simulate(scenario, [&](Nanos, double, const Governor& governor) {
+        probes += governor.plan().grants[2].reason == Reason::kProbe ? 1 : 0;
+      });
+      ASSERT_EQ(probes, 0) << policy << ", seed " << scenario.tuning.seed;
+    }
+  }
+}
+
 TEST(SimulatedHeatFair, SharesHeatByWeight) {
   for (const auto& [nice, expected] : {std::pair(0, 0.5), {5, 0.753}}) {
     const Outcome outcome = simulate(
