@@ -37,14 +37,20 @@ static __always_inline __u64 load_of(const struct cs_cpu* cpu) {
 /* A task earns run time at the rate of its share: its part of the CPU by weight, and less if it is
  * hotter than the CPU can afford. One that hardly sleeps is left to the grants. */
 static __always_inline void earn_credit(struct cs_task* row, const struct cs_cpu* cpu, __u64 now) {
+  /* Fine enough for a light task's share of a long queue. The span is bounded so as to fit. */
+  const __u64 whole = 1 << 20;
+  const __u64 longest_span_ns = 1ULL << 42;
   const __u64 fair_heat = (__u32)cpu->grant.fair_heat;
   const __u64 heat = (__u32)row->heat;
-  __u64 share = row->weight * 1024ULL / (row->weight + load_of(cpu));
+  __u64 share = row->weight * whole / (row->weight + load_of(cpu));
   if (fair_heat && heat > fair_heat) {
     share = share * fair_heat / heat;
   }
-  share = share < 1024 * 4 / 5 ? share : 1024 * 4 / 5;
-  const __s64 credit = row->credit_ns + (__s64)((now - row->woke_at_ns) * share / 1024);
+  share = share < whole * 4 / 5 ? share : whole * 4 / 5;
+  const __u64 span_ns = now - row->woke_at_ns;
+  const __s64 credit =
+      row->credit_ns +
+      (__s64)((span_ns < longest_span_ns ? span_ns : longest_span_ns) * share / whole);
   row->credit_ns = credit > MOST_CREDIT_NS    ? MOST_CREDIT_NS
                    : credit < -MOST_CREDIT_NS ? -MOST_CREDIT_NS
                                               : credit;

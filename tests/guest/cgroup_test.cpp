@@ -78,9 +78,7 @@ TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
   set("heat/b", "cpu.idle", "1");
   const Figures idle = trial.run(8s);
   EXPECT_GE(idle.work("a").heat_share, 0.9);
-  EXPECT_LE(idle.longest_wait_s(), kCrowdsOwnWaitS);
-  EXPECT_LE(trial.longest_wait_by_clocks_s(6s, processes_in(make_cgroup("heat/b/small"))),
-            kMaxWaitS);
+  EXPECT_LE(idle.longest_queued_s, kMaxWaitS);
   expect_nothing_amiss(trial);
 }
 
@@ -147,7 +145,7 @@ TEST(Cgroups, AThousandShareByTheirWeights) {
   };
   trial.rig.run(4s);
   const std::array before = totals_s();
-  EXPECT_LE(trial.run(8s).longest_wait_s(), kCrowdsOwnWaitS);
+  EXPECT_LE(trial.run(8s).longest_queued_s, kMaxWaitS);
   const std::array after = totals_s();
   const double light_s = after[0] - before[0];
   const double light_share = light_s / (light_s + after[1] - before[1]);

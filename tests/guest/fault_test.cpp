@@ -31,20 +31,22 @@ class Fault : public testing::Test, public Trial {
   }
 
   // Ends with the load still running.
-  void expect_load_is_survived(const std::string& name, const std::string& settings,
-                               double longest_wait_s = 15) {
+  Figures expect_load_is_survived(const std::string& name, const std::string& settings) {
     // One shell waits on the capped CPU, as at a prompt. Others start there, and anywhere.
     Process waiting({"taskset", "-c", "1", "sh", "-c", "trap 'echo here' USR1; sleep 999 & wait"});
     rig.run(2s);
     rig.start(name + ":" + settings);
-    const Figures loaded = run(35s);  // longer than the kernel's watchdog
+    Figures loaded = run(35s);  // longer than the kernel's watchdog
     EXPECT_LE(loaded.peak_c(), kCapC + 2);
-    EXPECT_LE(loaded.longest_wait_s(), longest_wait_s);
+    EXPECT_LE(loaded.longest_queued_s, kMaxWaitS);
+    EXPECT_LE(loaded.longest_wait_s(), 15);  // a round of work may take several turns
+    EXPECT_GE(rig.workload(name).least_progress(), 0.25);
     waiting.signal(SIGUSR1);
     EXPECT_TRUE(rig.wait_until([&] { return waiting.out() == "here\n"; }, 5s));
     EXPECT_EQ(rig.shell("echo here", 5s).out, "here\n");
     EXPECT_EQ(rig.shell("taskset -c 1 sh -c 'echo here'", 5s).out, "here\n");
     EXPECT_EQ(status().at("attaches"), 1);
+    return loaded;
   }
 
   void expect_recovery_from(const std::string& name) {
@@ -138,8 +140,11 @@ TEST_F(Fault, ARealTimeTaskHogsTheCpu) {
 }
 
 TEST_F(Fault, FiveHundredHotTasksAllProgress) {
-  expect_load_is_survived("crowd", "heat=90:count=500", kCrowdsOwnWaitS);
-  EXPECT_LE(longest_wait_by_clocks_s(8s, processes_in(kWorkCgroup)), kMaxWaitS);
+  // It asks for about half of its share, which is under a thousandth of the CPU.
+  coolctl({"heat", "napper=90"});
+  rig.start("napper:heat=90:kind=sleeper:run=80us:pause=220ms");
+  const Figures loaded = expect_load_is_survived("crowd", "heat=90:count=500");
+  EXPECT_LE(loaded.work("napper").latency_p50_ms.value_or(1000), 3);
   expect_recovery_from("crowd");
 }
 

@@ -5,7 +5,6 @@
 #include <ctime>
 #include <fstream>
 #include <iterator>
-#include <map>
 
 #include "support/error.h"
 
@@ -76,28 +75,6 @@ Figures Trial::run(Nanos span) {
   Figures figures = rig.run(span);
   fmt::print("-- {}\n{}", format_duration(span), format_figures(figures));
   return figures;
-}
-
-double Trial::longest_wait_by_clocks_s(Nanos span, const std::vector<int>& processes) {
-  struct Seen {
-    Nanos used;
-    Nanos moved_after;
-  };
-  std::map<int, Seen> seen;
-  Nanos longest{};
-  const Nanos end = monotonic_now() + span;
-  for (Nanos before = monotonic_now(); before < end; rig.run(300ms)) {
-    const Nanos now = monotonic_now();
-    for (const int pid : processes) {
-      const Seen latest{cpu_time_of(pid), before};
-      Seen& task = seen.try_emplace(pid, latest).first->second;
-      longest = std::max(longest, now - task.moved_after);
-      task = latest.used != task.used ? latest : task;
-    }
-    before = now;
-  }
-  fmt::print("by the CPU clocks, no wait was over {:.2f} s\n", to_seconds(longest));
-  return to_seconds(longest);
 }
 
 nlohmann::json Trial::coolctl(const Words& arguments) {

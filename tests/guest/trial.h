@@ -39,8 +39,6 @@ class Trial {
 
   // Also prints the figures.
   Figures run(Nanos span);
-  // Runs, and reads these processes' CPU clocks every 0.3 s. The result is an upper bound.
-  double longest_wait_by_clocks_s(Nanos span, const std::vector<int>& processes);
   // With --json. Throws if it fails.
   nlohmann::json coolctl(const Words& arguments);
   nlohmann::json status() { return coolctl({"status"}); }
@@ -66,10 +64,6 @@ class Trial {
  private:
   bool ejection_allowed_ = false;
 };
-
-// A short turn can pass while the emulator runs another CPU, so by its own account a task in a
-// crowd may wait for several rounds. Its CPU clock shows the turns.
-inline constexpr double kCrowdsOwnWaitS = 2 * kMaxWaitS;
 
 Nanos cpu_time_of(pid_t process);
 std::vector<int> processes_in(const std::string& cgroup_folder);

@@ -1,5 +1,6 @@
 /*
  * Tells the rig which workload runs on each CPU, and at what frequency, whenever either changes.
+ * It also times how long the workloads' tasks are runnable without a CPU.
  *
  * A task belongs to the last workload whose name it took, or else to its parent's.
  */
@@ -15,7 +16,23 @@
 
 struct task_struct {
   int pid;
+  int on_cpu;
 } __attribute__((preserve_access_index));
+
+struct bpf_iter_meta {
+  struct seq_file* seq;
+} __attribute__((preserve_access_index));
+
+/* NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming): the kernel's name */
+struct bpf_iter__task {
+  struct bpf_iter_meta* meta;
+  struct task_struct* task;
+} __attribute__((preserve_access_index));
+
+struct member {
+  __u32 account;
+  __u64 queued_at_ns; /* 0 while it runs or sleeps */
+};
 
 char program_license[] SEC("license") = "GPL";
 
@@ -35,10 +52,11 @@ struct {
   __uint(type, BPF_MAP_TYPE_TASK_STORAGE);
   __uint(map_flags, BPF_F_NO_PREALLOC);
   __type(key, int);
-  __type(value, __u32);
-} account_of_task SEC(".maps");
+  __type(value, struct member);
+} members SEC(".maps");
 
 static __u32 running[RIG_MAX_CPUS];
+static __u64 longest_queued_ns;
 static bool lost;
 
 static void tell(__u32 cpu, __u32 account, __u32 khz) {
@@ -60,35 +78,92 @@ static void now_running(__u32 account) {
   }
 }
 
-static void assign(struct task_struct* task, __u32 account) {
-  __u32* stored = bpf_task_storage_get(&account_of_task, task, 0, BPF_LOCAL_STORAGE_GET_F_CREATE);
+static struct member* member_of(struct task_struct* task) {
+  return bpf_task_storage_get(&members, task, 0, 0);
+}
 
-  if (stored) {
-    *stored = account;
+static void assign(struct task_struct* task, __u32 account) {
+  struct member* member = bpf_task_storage_get(&members, task, 0, BPF_LOCAL_STORAGE_GET_F_CREATE);
+
+  if (member) {
+    member->account = account;
   } else {
     lost = true;
   }
 }
 
-SEC("tp_btf/sched_switch")
-int BPF_PROG(on_switch, bool preempt, struct task_struct* prev, struct task_struct* next) {
-  __u32* account;
+static void note_wait(const struct member* member) {
+  __u64 since = member->queued_at_ns;
+  __u64 waited = since ? bpf_ktime_get_ns() - since : 0;
 
+  if (waited > longest_queued_ns) {
+    longest_queued_ns = waited;
+  }
+}
+
+static int note_wakeup(struct task_struct* task) {
+  struct member* member = member_of(task);
+
+  /* A task can be woken before it has gone to sleep. */
+  if (member && !member->queued_at_ns && !task->on_cpu) {
+    member->queued_at_ns = bpf_ktime_get_ns();
+  }
+  return 0;
+}
+
+SEC("tp_btf/sched_wakeup")
+int BPF_PROG(on_wakeup, struct task_struct* task) {
+  return note_wakeup(task);
+}
+
+SEC("tp_btf/sched_wakeup_new")
+int BPF_PROG(on_first_wakeup, struct task_struct* task) {
+  return note_wakeup(task);
+}
+
+SEC("tp_btf/sched_switch")
+int BPF_PROG(on_switch, bool preempt, struct task_struct* prev, struct task_struct* next,
+             unsigned int prev_state) {
+  struct member* member = preempt || prev_state == 0 ? member_of(prev) : 0;
+
+  if (member) {
+    member->queued_at_ns = bpf_ktime_get_ns();
+  }
   if (next->pid == 0) {
     now_running(RIG_IDLE);
     return 0;
   }
-  account = bpf_task_storage_get(&account_of_task, next, 0, 0);
-  now_running(account ? *account : RIG_OTHER);
+  member = member_of(next);
+  now_running(member ? member->account : RIG_OTHER);
+  if (member) {
+    note_wait(member);
+    member->queued_at_ns = 0;
+  }
+  return 0;
+}
+
+/* Adds the waits that have not ended. After the last task it gives the longest, and starts anew. */
+SEC("iter/task")
+int take_longest_queued(struct bpf_iter__task* context) {
+  struct task_struct* task = context->task;
+  struct member* member = task ? member_of(task) : 0;
+
+  if (member) {
+    note_wait(member);
+  }
+  if (!task) {
+    bpf_seq_write(context->meta->seq, &longest_queued_ns, sizeof(longest_queued_ns));
+    longest_queued_ns = 0;
+  }
   return 0;
 }
 
 SEC("tp_btf/sched_process_fork")
 int BPF_PROG(on_fork, struct task_struct* parent, struct task_struct* child) {
-  __u32* account = bpf_task_storage_get(&account_of_task, parent, 0, 0);
+  struct member* member = member_of(parent);
 
-  if (account) {
-    assign(child, *account);
+  if (member) {
+    assign(child, member->account);
   }
   return 0;
 }

@@ -2,10 +2,12 @@
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <unistd.h>
 
 #include <array>
 
 #include "support/error.h"
+#include "support/fd.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
@@ -16,6 +18,9 @@ Activity::Activity() : object_(bpf_object__open_file(COOLSCHED_RIG_BPF, nullptr)
   while ((program = bpf_object__next_program(object_.get(), program)) != nullptr) {
     check_call(links_.emplace_back(bpf_program__attach(program)) != nullptr,
                "attach the rig's BPF program");
+    if (bpf_program__expected_attach_type(program) == BPF_TRACE_ITER) {
+      iterator_link_ = bpf_link__fd(links_.back().get());
+    }
   }
   const auto keep = [](void* events, void* event, size_t /*size*/) {
     static_cast<std::vector<rig_event>*>(events)->push_back(*static_cast<rig_event*>(event));
@@ -40,6 +45,14 @@ std::span<const rig_event> Activity::take_events() {
     throw Failure("the rig lost track of who ran; wait only through the rig, so that it keeps up");
   }
   return events_;
+}
+
+Nanos Activity::take_longest_queued() {
+  const Fd iterator(bpf_iter_create(iterator_link_));
+  std::int64_t longest_ns = 0;
+  check_call(iterator && ::read(iterator.get(), &longest_ns, sizeof longest_ns) > 0,
+             "read the tasks' waits");
+  return Nanos(longest_ns);
 }
 
 void Activity::Closer::operator()(bpf_link* link) const {

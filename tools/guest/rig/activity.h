@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "support/units.h"
 #include "tools/guest/rig/activity_event.h"
 
 struct bpf_link;
@@ -26,6 +27,8 @@ class Activity {
   void assign(std::string_view name, std::uint32_t account);
   // The events since the last call, in order. Throws Failure if any was lost.
   std::span<const rig_event> take_events();
+  // The longest that a task with an account has been runnable without a CPU since the last call.
+  Nanos take_longest_queued();
 
  private:
   struct Closer {
@@ -38,6 +41,7 @@ class Activity {
   std::vector<std::unique_ptr<bpf_link, Closer>> links_;
   std::unique_ptr<ring_buffer, Closer> ring_;
   std::vector<rig_event> events_;
+  int iterator_link_ = -1;
 };
 
 }  // namespace coolsched::guest

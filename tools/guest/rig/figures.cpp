@@ -58,7 +58,8 @@ std::string format_figures(const Figures& figures) {
     text += fmt::format("peak {:.2f} C; second half: peak {:.2f} C, mean {:.2f} C, budget {:.3f}\n",
                         domain.peak_c, domain.late_peak_c, domain.mean_c, domain.budget_used);
   }
-  text += fmt::format("busy {:.3f}, idle {:.3f}\n", figures.busy, figures.idle);
+  text += fmt::format("busy {:.3f}, idle {:.3f}, longest queued {:.3f} s\n", figures.busy,
+                      figures.idle, figures.longest_queued_s);
   if (figures.mhz > 0) {
     text += fmt::format("work {:.3f} at {:.0f} MHz, {:.2f} W\n", figures.total_work, figures.mhz,
                         figures.watts);
@@ -91,6 +92,7 @@ std::string format_figures_json(const Figures& figures) {
                {"work", figures.total_work},
                {"mhz", figures.mhz},
                {"watts", figures.watts},
+               {"longest_queued_s", figures.longest_queued_s},
                {"curve_step_s", Figures::kCurveStepS},
                {"workloads", Json::object()}};
   for (const WorkFigures& work : figures.workloads) {

@@ -46,6 +46,10 @@ struct Figures {
   double total_work = 0;  // of all workloads
   double mhz = 0;         // the mean over all their time
   double watts = 0;       // the chip's mean, with every task and leakage
+  // By the kernel's word, the longest that any task was runnable without a CPU. A workload's own
+  // longest wait also counts time asleep on a lock, and turns that pass while the emulator runs
+  // another CPU.
+  double longest_queued_s = 0;
   std::vector<DomainFigures> domains;
   std::vector<WorkFigures> workloads;
   std::optional<CostFigures> daemon;

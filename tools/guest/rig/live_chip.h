@@ -36,6 +36,7 @@ class LiveChip {
   void set_heat(size_t workload, double heat_c);
   void catch_up();
 
+  Activity& activity() { return activity_; }
   machine::Chip& model() { return model_; }
   [[nodiscard]] const machine::Chip& model() const { return model_; }
   [[nodiscard]] Totals totals() const;

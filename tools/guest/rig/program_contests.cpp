@@ -101,8 +101,8 @@ std::vector<double> measure_crowd(Rig& rig) {
   rig.start("crowd:heat=90:count=500");
   rig.run(10s);  // they start
   const Figures figures = rig.run(30s);
-  return {rig.peak_c() - rig.cap_c(), figures.budget_used(), figures.longest_wait_s(),
-          daemon_percent(figures)};
+  return {rig.peak_c() - rig.cap_c(), figures.budget_used(), figures.longest_queued_s,
+          figures.longest_wait_s(), daemon_percent(figures)};
 }
 
 }  // namespace
@@ -129,7 +129,7 @@ std::vector<Contest> program_contests(const std::string& governor) {
             {"crowd",
              "500 hot tasks on one CPU",
              {ours},
-             {over, {"budget", 2}, {"longest wait s", 2}, {"daemon %", 1}},
+             {over, {"budget", 2}, {"longest queued s", 2}, {"longest wait s", 2}, {"daemon %", 1}},
              measure_crowd}};
   }
   const std::vector<Contender> both = {{"frequency", "frequency"}, ours};

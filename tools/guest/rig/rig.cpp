@@ -253,9 +253,11 @@ Figures Rig::run(Nanos span, const std::function<void(Nanos)>& each_step) {
     return totals();
   };
   std::ranges::for_each(workloads_, &Workload::forget_waits);
+  chip_.activity().take_longest_queued();
   const Totals middle = run_until(start + span / 2, false);
   std::ranges::for_each(workloads_, &Workload::forget_latencies);
   const Totals end = run_until(start + span, true);
+  figures.longest_queued_s = to_seconds(chip_.activity().take_longest_queued());
   note_rates(figures, middle, end);
   note_workloads(figures, middle, end);
   return figures;

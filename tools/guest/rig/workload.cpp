@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <limits>
 #include <map>
 #include <numeric>
 #include <span>
@@ -192,6 +193,14 @@ double Workload::rounds() const {
     sum += score.rounds;
   }
   return static_cast<double>(sum);
+}
+
+double Workload::least_progress() const {
+  std::int64_t least = std::numeric_limits<std::int64_t>::max();
+  for (const TaskScore& score : scores(*scoreboard_)) {
+    least = std::min(least, score.rounds.load());
+  }
+  return static_cast<double>(least) * scoreboard_->orders.count / rounds();
 }
 
 Nanos Workload::longest_wait() const {

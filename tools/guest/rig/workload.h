@@ -60,6 +60,8 @@ class Workload {
   void stop() { process_.reset(); }
 
   [[nodiscard]] double rounds() const;
+  // The fewest rounds that any task has done since the start, as a part of the mean.
+  [[nodiscard]] double least_progress() const;
   // Of any task since forget_waits(), a wait that has not ended included. A dead task waits on.
   [[nodiscard]] Nanos longest_wait() const;
   void forget_waits();
