@@ -5,6 +5,8 @@
 
 /* A CPU may save up this many grants' burst allowances. */
 #define SAVED_ALLOWANCES 4
+/* Of bursts in a row, while other tasks wait. */
+#define LONGEST_STREAK_NS (2 * MOST_CREDIT_NS)
 
 static __always_inline bool is_pick(const struct cs_cpu* cpu, __s32 id) {
   return cpu->grant.picks[0] == id || cpu->grant.picks[1] == id;
@@ -18,10 +20,13 @@ static __always_inline bool is_granted(const struct cs_cpu* cpu, __s32 id) {
   return row_at(id)->heat <= cpu->grant.ceiling || is_pick(cpu, id);
 }
 
-/* Others wait on kernel threads, so these need no credit, and may overdraw the allowance. */
+/* Others wait on kernel threads, so these need no credit, and may overdraw the allowance. Tasks
+ * that wake each other can all have credit, and would never let the CPU look at its queue. */
 static __always_inline bool may_burst(const struct cs_cpu* cpu, const struct cs_task* row) {
   const __s64 overdraft = row->kthread ? SAVED_ALLOWANCES * cpu->grant.burst_allowance : 0;
-  return (row->kthread || row->credit_ns > 0) && row->heat != CS_HEAT_HELD &&
+  const bool queue_is_due =
+      cpu->queued_weight && cpu->task_ns - cpu->looked_at_task_ns > LONGEST_STREAK_NS;
+  return (row->kthread || (row->credit_ns > 0 && !queue_is_due)) && row->heat != CS_HEAT_HELD &&
          (is_open(cpu) || cpu->burst_left + overdraft > 0);
 }
 

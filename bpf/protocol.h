@@ -15,7 +15,7 @@
  *  - exempt tasks: the daemon, per-CPU kernel threads and exiting tasks;
  *  - tasks that are being killed, stopped or frozen, until they have acted on it;
  *  - bursts: a task that has woken and has had less than its share of time and heat, for as long as
- *    that holds and the burst allowance lasts;
+ *    that holds and the burst allowance lasts, and for some milliseconds in a row if others wait;
  *  - the first of the grant's picks that is runnable;
  *  - tasks whose heat is at most the grant's ceiling, by weighted virtual time;
  *  - nothing: it idles.
@@ -190,6 +190,7 @@ struct cs_cpu {
   __u64 queued_weight;
   __u64 turn_ends_ns; /* 0 if the tick ends it */
   __s64 burst_left;
+  __u64 looked_at_task_ns; /* task_ns when it last looked at its grant and its queue */
   __u64 ring_at_task_ns;
   __u64 vtime;
   __u64 util_at_ns;

@@ -332,6 +332,7 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
       return;
     }
   }
+  cpu->looked_at_task_ns = cpu->task_ns;
   const bool yielded = cpu->yielded;
   cpu->yielded = false;
   if (yielded && take_after_yield(number)) {

@@ -2,6 +2,7 @@
 //
 //   oddjob exec          spins, and every 200 ms of CPU time executes itself from a second thread
 //   oddjob yield|pipe    two processes pass a token for 3 s, and it prints how many times
+//   oddjob ring          four threads pass a token round for good, and each works for 1 ms with it
 //   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
 //   oddjob lock          for 8 s, wants a mutex that a busy thread at nice 19 often holds, and
 //                        prints its longest wait, in microseconds
@@ -80,6 +81,29 @@ void pass_token(bool by_pipe) {
   }
 }
 
+[[noreturn]] void pass_round_a_ring() {
+  static std::array<std::array<int, 2>, 4> pipes{};
+  for (auto& ends : pipes) {
+    require(::pipe(ends.data()) == 0, "pipe");
+  }
+  for (size_t place = 0; place < pipes.size(); ++place) {
+    std::thread([place] {
+      for (char token = 0; ::read(pipes.at(place)[0], &token, 1) == 1;) {
+        for (int i = 0; i < 25; ++i) {
+          spin();
+        }
+        require(::write(pipes.at((place + 1) % pipes.size())[1], &token, 1) == 1, "write");
+      }
+    }).detach();
+  }
+  // So that they begin as tasks that have slept.
+  std::this_thread::sleep_for(std::chrono::milliseconds(300));
+  require(::write(pipes[0][1], "", 1) == 1, "write");
+  while (true) {
+    ::pause();
+  }
+}
+
 [[noreturn]] void press_on_memory() {
   constexpr size_t kChunk = size_t{1} << 20U;
   constexpr size_t kPage = 4096;
@@ -122,11 +146,13 @@ int main(int argc, char** argv) {
     exec_from_a_thread(argv);
   } else if (job == "yield" || job == "pipe") {
     pass_token(job == "pipe");
+  } else if (job == "ring") {
+    pass_round_a_ring();
   } else if (job == "pressure") {
     press_on_memory();
   } else if (job == "lock") {
     wait_for_a_light_thread();
   } else {
-    ::errx(2, "give exec, yield, pipe, pressure or lock");
+    ::errx(2, "give exec, yield, pipe, ring, pressure or lock");
   }
 }

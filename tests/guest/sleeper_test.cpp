@@ -32,6 +32,27 @@ TEST(Sleepers, HotOnesGetNoMoreThanBusyTasksAndDoNotBeatTheCap) {
   EXPECT_NEAR(figures.work("napper").heat_share, 0.5, 0.1);
 }
 
+// Each of them stays within its share, and has woken the next before it sleeps.
+TEST(Sleepers, ARingOfThemLeavesABusyTaskItsTurns) {
+  Trial trial(on_four_cpus({"busy:heat=5:cpus=1"}, Given::kPolesAndHeats));
+  trial.coolctl({"heat", "odd*=5"});
+  trial.rig.fetch(COOLSCHED_ODDJOB);
+  trial.rig.start(
+      {.name = "ring", .heat_c = 5, .cpus = 0b10, .command = {COOLSCHED_ODDJOB, "ring"}});
+  const Figures figures = trial.run(5s);
+  EXPECT_GE(figures.work("busy").share, 0.17);  // as one task of five
+  EXPECT_GE(figures.work("ring").share, 0.4);
+  EXPECT_LE(figures.longest_queued_s, 0.1);
+  EXPECT_EQ(trial.status().at("stalled_tasks"), 0);
+}
+
+// They all start on CPU 0, where each wakes the next as it lets go of a pipe's lock.
+TEST(Sleepers, AThousandThatWakeInAChainLeaveThePicksTheirTurns) {
+  Trial trial(on_four_cpus({"many:heat=5:count=1000"}, Given::kPolesAndHeats));
+  EXPECT_LE(trial.run(7s).longest_queued_s, kMaxWaitS);
+  EXPECT_EQ(trial.status().at("stalled_tasks"), 0);
+}
+
 TEST(Sleepers, ALightLockHolderBlocksAtMostTwiceAsLongAsUnderTheKernel) {
   Trial trial(on_four_cpus({"hot:heat=90:count=4"}));
   trial.rig.fetch(COOLSCHED_ODDJOB);
