@@ -184,7 +184,8 @@ struct cs_cpu {
   /* The rest is BPF's own. */
   __u8 current_is_brief; /* exempt or bursting: it is not preempted */
   __u8 yielded;
-  __u8 pushes; /* its task is leaving for a better CPU */
+  __u8 tickless; /* a slice has overrun, and no tick has come since */
+  __u8 pushes;   /* its task is leaving for a better CPU */
   __u16 next_near;
   __u16 next_far;
   __u64 queued_weight;

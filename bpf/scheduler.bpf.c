@@ -391,7 +391,11 @@ void SCX_OP(running, struct task_struct* p) {
 
 void SCX_OP(tick, struct task_struct* p) {
   const __s32 number = scx_bpf_task_cpu(p);
-  const struct cs_cpu* cpu = cpu_at(number);
+  struct cs_cpu* cpu = cpu_at(number);
+  /* Another CPU ticks for a nohz_full one, once a second. */
+  if (cpu->tickless && bpf_get_smp_processor_id() == (__u32)number) {
+    cpu->tickless = false;
+  }
   if (has_cpufreq(cpu) && cpu->current != CS_NO_TASK) {
     update_governor(number, cpu->current, true, false);
   }

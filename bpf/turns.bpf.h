@@ -105,8 +105,10 @@ static __always_inline void time_turn(__s32 number, __s32 id) {
     }
   } else if (is_light(number, row_at(id))) {
     turn_ns = CS_SHORTEST_TURN_NS;
-  } else if (turn_ns >= LONGEST_SLICE_NS || !cpu->queued_weight) {
+  } else if (!cpu->queued_weight || (turn_ns >= LONGEST_SLICE_NS && !cpu->tickless)) {
     return;
+  } else if (turn_ns >= LONGEST_SLICE_NS) {
+    turn_ns = SLICE_NS;
   }
   turn_ns = turn_ns > CS_SHORTEST_TURN_NS ? turn_ns : CS_SHORTEST_TURN_NS;
   cpu->turn_ends_ns = cpu->since_ns + turn_ns;

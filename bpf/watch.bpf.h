@@ -69,6 +69,7 @@ __noinline int watch_cpu(__u32 number, __u64 now) {
     report_stranded();
   } else {
     /* Some kernels leave a nohz_full CPU's tick stopped, and then no slice ends. */
+    cpu->tickless = true;
     kick_cpu((__s32)number, SCX_KICK_PREEMPT);
   }
   return 0;
