@@ -16,7 +16,7 @@
 
 struct task_struct {
   int pid;
-  int on_cpu;
+  unsigned int on_cpu; /* its width varies, which libbpf allows for only if it is unsigned */
 } __attribute__((preserve_access_index));
 
 struct bpf_iter_meta {
