@@ -45,7 +45,8 @@ TEST(Board, GivesARealProgramTheWattsOfItsNameAndAnyOtherFive) {
   rig.start("yes:watts=8:kind=named");
   rig.shell("yes --version; sha1sum --version", 1h);
   const Process named({"sh", "-c", "taskset -c 1 yes >/dev/null"});
-  const Process other({"taskset", "-c", "2", "sha1sum", "/dev/zero"});
+  // On the rig's CPU, whose own time has those watts too, and grows as it waits for the emulator.
+  const Process other({"taskset", "-c", "0", "sha1sum", "/dev/zero"});
   const Figures figures = rig.run(2s);
   EXPECT_NEAR(figures.work("yes").work, 1, 0.02);
   EXPECT_NEAR(figures.watts, 8 + 5, 0.3);

@@ -85,8 +85,10 @@ TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
 TEST(Cgroups, NestedQuotasHoldCoolAndAtTheCapAndFollowAChange) {
   set("outer", "cpu.max", "60000 100000");
   set("outer/inner", "cpu.max", "10000 100000");
+  // With heats to learn, a probe could keep a group from its quota for half a second.
   Trial trial(
-      on_four_cpus({"inner:heat=20:cgroup=outer/inner", "rest:heat=20:count=5:cgroup=outer/rest"}));
+      on_four_cpus({"inner:heat=20:cgroup=outer/inner", "rest:heat=20:count=5:cgroup=outer/rest"},
+                   Given::kPolesAndHeats, {"--heat=hot=120"}));
   const auto expect_use = [&](double outer, double inner) {
     trial.rig.run(500ms);
     const std::vector<double> used = use_over(trial, 7s, {"outer", "outer/inner"});
