@@ -14,7 +14,8 @@
 /* Utilisations have this many more bits than CS_FULL_SPEED, or short turns would add nothing. */
 #define UTIL_SHIFT 10
 #define LEAST_IO_BOOST (CS_FULL_SPEED / 8)
-#define IO_BOOST_LASTS_NS (4 * MS)
+/* The fair class calls the governor about every millisecond, and each call halves the boost. */
+#define IO_BOOST_HALF_LIFE_SHIFT 20
 
 static __always_inline bool has_cpufreq(const struct cs_cpu* cpu) {
   return cpu->grant.top_khz != 0;
@@ -54,16 +55,15 @@ static __always_inline bool waited_for_io(const struct task_struct* task) {
 
 /* Each wake-up from I/O doubles the boost, as in schedutil, and it fades without them. */
 static __always_inline void update_io_boost(struct cs_cpu* cpu, bool from_io, __u64 now) {
-  const __u64 ticks = (now - cpu->boosted_at_ns) / IO_BOOST_LASTS_NS;
-  if (from_io) {
-    const __u32 doubled = ticks ? 0 : 2 * cpu->io_boost;
-    cpu->io_boost = doubled < LEAST_IO_BOOST  ? LEAST_IO_BOOST
-                    : doubled < CS_FULL_SPEED ? doubled
-                                              : CS_FULL_SPEED;
-    cpu->boosted_at_ns = now;
-  } else if (ticks) {
-    cpu->io_boost = 0;
-  }
+  const __u64 halvings =
+      (now >> IO_BOOST_HALF_LIFE_SHIFT) - (cpu->boosted_at_ns >> IO_BOOST_HALF_LIFE_SHIFT);
+  const __u32 left = halvings < 4 ? cpu->io_boost >> halvings : 0;
+  const __u32 boost = from_io ? 2 * left : left;
+  cpu->io_boost = boost >= CS_FULL_SPEED    ? CS_FULL_SPEED
+                  : boost >= LEAST_IO_BOOST ? boost
+                  : from_io                 ? LEAST_IO_BOOST
+                                            : 0;
+  cpu->boosted_at_ns = now;
 }
 
 /* At the start of each turn and at each tick, on that CPU. `ran` is whether the task has been

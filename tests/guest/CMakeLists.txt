@@ -26,6 +26,7 @@ function(coolsched_guest_script name script)
 endfunction()
 
 add_executable(oddjob oddjob.cpp)
+target_link_libraries(oddjob PRIVATE uring)
 target_link_options(oddjob PRIVATE -static -s)
 set_target_properties(oddjob PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 

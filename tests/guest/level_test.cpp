@@ -1,5 +1,7 @@
 // Frequency levels on the board, with nothing given. `tools/bench` has the figures beside the
 // peers.
+#include <fmt/core.h>
+
 #include "trial.h"
 
 namespace coolsched::guest {
@@ -48,6 +50,30 @@ TEST(BoardLevels, FarBelowTheCapTheGovernorFollowsTheLoad) {
     const Figures figures = trial.run(6s);
     EXPECT_GE(figures.work("busy").mhz, 1780);
     EXPECT_LE(figures.work("light").mhz, 816);
+  }
+}
+
+// By their loads alone, all but `seldom` would run at the other end of the range.
+TEST(BoardLevels, FarBelowTheCapUclampAndIoBoostActAsUnderTheKernel) {
+  Trial trial(
+      {.work = {"raised:watts=2:kind=waker:run=8ms:pause=17ms:cpus=1", "lowered:watts=2:cpus=0"},
+       .given = Given::kPolesAndHeats});
+  trial.rig.fetch("uclampset " COOLSCHED_ODDJOB);
+  trial.rig.start(
+      {.name = "often", .watts = 2, .cpus = 0b100, .command = {COOLSCHED_ODDJOB, "io", "200"}});
+  trial.rig.start(
+      {.name = "seldom", .watts = 2, .cpus = 0b1000, .command = {COOLSCHED_ODDJOB, "io", "2000"}});
+  trial.shell(fmt::format("uclampset -m 1024 -p {} && uclampset -M 400 -p {}",
+                          trial.rig.workload("raised").process().pid(),
+                          trial.rig.workload("lowered").process().pid()));
+  for (const char* scheduler : {"ours", "the kernel's"}) {
+    SCOPED_TRACE(scheduler);
+    const Figures figures = trial.run(3s);
+    EXPECT_GE(figures.work("raised").mhz, 1416);
+    EXPECT_LE(figures.work("lowered").mhz, 816);
+    EXPECT_GE(figures.work("often").mhz, 1416);
+    EXPECT_LE(figures.work("seldom").mhz, 816);
+    trial.coolctl({"pause"});
   }
 }
 

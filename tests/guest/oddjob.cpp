@@ -3,10 +3,12 @@
 //   oddjob exec          spins, and every 200 ms of CPU time executes itself from a second thread
 //   oddjob yield|pipe    two processes pass a token for 3 s, and it prints how many times
 //   oddjob ring          four threads pass a token round for good, and each works for 1 ms with it
+//   oddjob io MICROS     waits for that long again and again, in a way that counts as I/O
 //   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
 //   oddjob lock          for 8 s, wants a mutex that a busy thread at nice 19 often holds, and
 //                        prints its longest wait, in microseconds
 #include <err.h>
+#include <liburing.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -17,6 +19,7 @@
 #include <atomic>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <cstring>
 #include <ctime>
 #include <mutex>
@@ -104,6 +107,17 @@ void pass_token(bool by_pipe) {
   }
 }
 
+[[noreturn]] void wait_for_io(long micros) {
+  io_uring ring{};
+  require(::io_uring_queue_init(1, &ring, 0) == 0, "io_uring");
+  __kernel_timespec delay{.tv_nsec = micros * 1000};
+  while (true) {
+    ::io_uring_prep_timeout(::io_uring_get_sqe(&ring), &delay, 0, 0);
+    require(::io_uring_submit_and_wait(&ring, 1) == 1, "io_uring");
+    ::io_uring_cq_advance(&ring, 1);
+  }
+}
+
 [[noreturn]] void press_on_memory() {
   constexpr size_t kChunk = size_t{1} << 20U;
   constexpr size_t kPage = 4096;
@@ -148,11 +162,13 @@ int main(int argc, char** argv) {
     pass_token(job == "pipe");
   } else if (job == "ring") {
     pass_round_a_ring();
+  } else if (job == "io" && argc > 2) {
+    wait_for_io(std::strtol(argv[2], nullptr, 10));
   } else if (job == "pressure") {
     press_on_memory();
   } else if (job == "lock") {
     wait_for_a_light_thread();
   } else {
-    ::errx(2, "give exec, yield, pipe, ring, pressure or lock");
+    ::errx(2, "give exec, yield, pipe, ring, io, pressure or lock");
   }
 }
