@@ -30,6 +30,7 @@
  * A CPU is *lost* while it is offline, or once a real-time task has kept it for some milliseconds.
  * Nothing is queued there that could wait elsewhere. What was there already is *stranded*, and only
  * the kernel can take it off a CPU's local queue, so the daemon has the kernel enqueue it again.
+ * The same goes for a CPU that ignores its queue, as one does just before it goes offline.
  *
  * The `doorbell` ring buffer wakes the daemon early: when the scheduler has been unloaded, a CPU
  * has gone offline or online, or tasks are stranded; and, if the commit asked for it, when a task
@@ -180,9 +181,11 @@ struct cs_cpu {
   __u16 speed;         /* of the last turn, in 1/CS_FULL_SPEED of top_khz; 0 without cpufreq */
   __u8 idle;
   __u8 online;
+  __u8 ignores_queue; /* it is open, and idles while tasks wait there */
 
   /* The rest is BPF's own. */
   __u8 current_is_brief; /* exempt or bursting: it is not preempted */
+  __u8 idled_with_queue; /* at the watch timer's last look */
   __u8 yielded;
   __u8 tickless; /* a slice has overrun, and no tick has come since */
   __u8 pushes;   /* its task is leaving for a better CPU */

@@ -1,6 +1,6 @@
-/* A timer for what no callback tells us: that a real-time task keeps a CPU, or that a CPU's tick
- * has stopped while tasks wait there. It also reviews the waiting tasks, and runs only while there
- * are some or a CPU is busy. */
+/* A timer for what no callback tells us: that a real-time task keeps a CPU, that a CPU is about to
+ * go offline, or that its tick has stopped while tasks wait there. It also reviews the waiting
+ * tasks, and runs only while there are some or a CPU is busy. */
 #pragma once
 
 #include "review.bpf.h"
@@ -39,9 +39,22 @@ __noinline int wake_idle_cpus(void) {
   return 0;
 }
 
+/* The kernel stops calling dispatch on a CPU that is to go offline, and tells us only after an RCU
+ * grace period. A reader that was preempted there would hold that up for good. One look could also
+ * find a kick on its way. On a CPU that is not open, the daemon sees its picks fail. */
+static __always_inline void watch_queue(__u32 number, struct cs_cpu* cpu) {
+  const bool idles_with_queue = cpu->idle && is_open(cpu) && scx_bpf_dsq_nr_queued(number) > 0;
+  ONCE(cpu->ignores_queue) = idles_with_queue && cpu->idled_with_queue;
+  cpu->idled_with_queue = idles_with_queue;
+  if (cpu->ignores_queue) {
+    report_stranded();
+  }
+}
+
 __noinline int watch_cpu(__u32 number, __u64 now) {
   struct cs_cpu* cpu = cpu_at(number);
   const __u64 since = ONCE(cpu->since_ns);
+  watch_queue(number, cpu);
   if (cpu->online && cpu->idle) {
     /* After an interrupt, such as this one, the kernel counts no idle time for a CPU that has
      * runnable tasks, until it schedules again. ondemand and top go by that count. */

@@ -152,7 +152,8 @@ void Bridge::free_stranded_tasks() {
     const CpuState& cpu = governor_->machine().cpus[home];
     // Any CPU may have taken an exempt task from the global queue, so its home tells nothing.
     const bool may_be_stuck = cpu.lost || peek(row.exempt) != 0;
-    if (!cpu.online || (may_be_stuck && peek(row.cpu_count) > 1)) {
+    const bool is_leaving = !cpu.online || peek(shared_->cpus[home].ignores_queue) != 0;
+    if (is_leaving || (may_be_stuck && peek(row.cpu_count) > 1)) {
       requeue(id);
     }
   }

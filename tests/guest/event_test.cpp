@@ -1,5 +1,5 @@
 // Things that real machines do, one at a time, with every CPU capped.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "four_cpus.h"
 #include "support/files.h"
@@ -36,10 +36,36 @@ TEST(FourCpus, TheCapHoldsThroughHotplugAtAnyTiming) {
   EXPECT_LE(trial.rig.peak_c(), kCapC + 2);
   EXPECT_GE(after.budget_used(), 0.9);
   EXPECT_LE(after.longest_wait_s(), kMaxWaitS);
-  // The kernel stops dispatching on a dying CPU an RCU grace period before it tells us. A task that
-  // is queued there then counts as stalled, and is moved.
+  // A pick on a CPU that is about to go offline counts as stalled: see the next test.
   EXPECT_EQ(trial.status().at("attaches"), 1);
   EXPECT_EQ(trial.status().at("ungranted_runs"), 0);
+}
+
+// The kernel stops serving the CPU's queue, waits for RCU's readers, and only then tells us.
+TEST(FourCpus, ACpuGoesOfflineAtOnceThoughAnRcuReaderWaitsInItsQueue) {
+  Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=odd*=5", "--heat=hot=150"}));
+  trial.rig.fetch(COOLSCHED_ODDJOB);
+  std::vector<pid_t> readers;
+  for (const char* name : {"first", "second", "third", "fourth"}) {
+    Workload& reader =
+        trial.rig.start({.name = name, .heat_c = 5, .command = {COOLSCHED_ODDJOB, "walk"}});
+    readers.push_back(reader.process().pid());
+  }
+  const auto replug = [&] {
+    for (int round = 0; round < 3; ++round) {
+      trial.shell(
+          fmt::format("for pid in {}; do taskset -pc 2 $pid; done", fmt::join(readers, " ")));
+      trial.rig.run(200ms);
+      const Nanos start = monotonic_now();
+      trial.shell("echo 0 >/sys/devices/system/cpu/cpu2/online");
+      EXPECT_LT(to_seconds(monotonic_now() - start), 2) << "a task had to become overdue";
+      trial.shell("echo 1 >/sys/devices/system/cpu/cpu2/online");
+    }
+  };
+  replug();
+  trial.rig.start("hot:heat=150:count=4");
+  EXPECT_GE(trial.run(5s).peak_c(), kCapC - 5) << "the second half must be at the cap";
+  replug();
 }
 
 TEST(FourCpus, ATaskThatExecutesFromAThreadKeepsItsShareAndHoldsNobodyUp) {

@@ -4,6 +4,7 @@
 //   oddjob yield|pipe    two processes pass a token for 3 s, and it prints how many times
 //   oddjob ring          four threads pass a token round for good, and each works for 1 ms with it
 //   oddjob io MICROS     waits for that long again and again, in a way that counts as I/O
+//   oddjob walk          looks up a long path for good, and so is mostly an RCU reader
 //   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
 //   oddjob lock          for 8 s, wants a mutex that a busy thread at nice 19 often holds, and
 //                        prints its longest wait, in microseconds
@@ -24,6 +25,7 @@
 #include <ctime>
 #include <mutex>
 #include <span>
+#include <string>
 #include <string_view>
 #include <thread>
 
@@ -118,6 +120,17 @@ void pass_token(bool by_pipe) {
   }
 }
 
+[[noreturn]] void walk_a_long_path() {
+  std::string path;
+  for (int i = 0; i < 1000; ++i) {
+    path += "/.";
+  }
+  while (true) {
+    require(::access(path.c_str(), F_OK) == 0, "access");
+    spin();
+  }
+}
+
 [[noreturn]] void press_on_memory() {
   constexpr size_t kChunk = size_t{1} << 20U;
   constexpr size_t kPage = 4096;
@@ -164,11 +177,13 @@ int main(int argc, char** argv) {
     pass_round_a_ring();
   } else if (job == "io" && argc > 2) {
     wait_for_io(std::strtol(argv[2], nullptr, 10));
+  } else if (job == "walk") {
+    walk_a_long_path();
   } else if (job == "pressure") {
     press_on_memory();
   } else if (job == "lock") {
     wait_for_a_light_thread();
   } else {
-    ::errx(2, "give exec, yield, pipe, ring, io, pressure or lock");
+    ::errx(2, "give exec, yield, pipe, ring, io, walk, pressure or lock");
   }
 }
