@@ -26,7 +26,7 @@ static __always_inline bool may_burst(const struct cs_cpu* cpu, const struct cs_
   const __s64 overdraft = row->kthread ? SAVED_ALLOWANCES * cpu->grant.burst_allowance : 0;
   const bool queue_is_due =
       cpu->queued_weight && cpu->task_ns - cpu->looked_at_task_ns > LONGEST_STREAK_NS;
-  return (row->kthread || (row->credit_ns > 0 && !queue_is_due)) && row->heat != CS_HEAT_HELD &&
+  return (row->kthread || row->credit_ns > 0) && !queue_is_due && row->heat != CS_HEAT_HELD &&
          (is_open(cpu) || cpu->burst_left + overdraft > 0);
 }
 
