@@ -131,9 +131,13 @@ TEST(Learning, ObservingHoldsNothingBackAndShowsHowFarPredictionsAreOff) {
   EXPECT_GE(figures.peak_c(), kCapC + 15);
   EXPECT_EQ(trial.status().at("scheduling"), false);
   EXPECT_EQ(trial.status().at("state"), "observing");
-  EXPECT_LE(trial.domain().at("prediction_error_c").get<double>(), 1);
+  const auto error_c = [&] { return trial.domain().at("prediction_error_c").get<double>(); };
+  const double steady_c = error_c();
+  EXPECT_LE(steady_c, 1);
 
-  // In one second, 70 C less of heat takes 30 C off the chip.
+  // In one second, 70 C less of heat takes 30 C off the chip. To see all of that, a prediction must
+  // just have been made, as it is when the last one has been judged.
+  ASSERT_TRUE(trial.rig.wait_until([&] { return error_c() != steady_c; }, 5s));
   trial.rig.workload("hot").set_heat(0);
   trial.rig.run(3s);
   EXPECT_GE(trial.domain().at("prediction_error_c"), 3);
