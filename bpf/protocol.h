@@ -186,6 +186,7 @@ struct cs_cpu {
   /* The rest is BPF's own. */
   __u8 current_is_brief; /* exempt or bursting: it is not preempted */
   __u8 idled_with_queue; /* at the watch timer's last look */
+  __u8 kthread_cuts_in;  /* one that is bound here has woken since the last ordinary turn began */
   __u8 yielded;
   __u8 tickless; /* a slice has overrun, and no tick has come since */
   __u8 pushes;   /* its task is leaving for a better CPU */

@@ -184,7 +184,8 @@ __noinline int take_after_yield(__s32 number) {
 static __always_inline bool steal_from(__s32 victim, __s32 number, __u64 most_weight) {
   const struct cs_cpu* cpu = cpu_at(number);
   const struct cs_cpu* other = cpu_at(victim);
-  return other->queued_weight && victim != number && on_one_island(other, cpu) &&
+  const bool resumes_soon = other->kthread_cuts_in && other->current_is_brief;
+  return other->queued_weight && victim != number && !resumes_soon && on_one_island(other, cpu) &&
          take_under(cpu->grant.ceiling, victim, number, CS_NO_TASK, most_weight);
 }
 

@@ -141,6 +141,7 @@ static __always_inline void enqueue_exempt(struct task_struct* p, __s32 number, 
     dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
     kick_cpu(find_other_cpu(p, number), SCX_KICK_PREEMPT);
   } else if (woke) {
+    cpu_at(number)->kthread_cuts_in = (p->flags & PF_KTHREAD) != 0;
     run_at_once(p, number, SLICE_NS);
   } else {
     dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
@@ -243,8 +244,11 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   const bool starts_here = granted && (cpu->idle || (flags & SCX_ENQ_LAST));
   const bool pushed = starts_here && cpu->pushes;
   cpu->pushes = false;
+  /* Such a thread is usually done in microseconds. Another CPU would be cold, and at a low level.
+   */
+  const bool waits_here = granted && !woke && cpu->kthread_cuts_in;
   __s32 idle_cpu = starts_here ? number : -1;
-  if (!starts_here || pushed) {
+  if ((!starts_here && !waits_here) || pushed) {
     const __s32 claimed = claim_idle_cpu(p, id, number, pushed ? rank_of(number) : 0);
     idle_cpu = claimed < 0 ? idle_cpu : claimed;
   }
@@ -368,6 +372,7 @@ void SCX_OP(running, struct task_struct* p) {
   row->handed_work = false;
   row->home = row->ran_on = number;
   row->bursting = row->bursting || row->ending;
+  cpu->kthread_cuts_in = cpu->kthread_cuts_in && is_exempt(p);
   cpu->current_is_brief = row->bursting || is_exempt(p);
   begin_turn(cpu, id, bpf_ktime_get_ns());
   if (has_cpufreq(cpu)) {

@@ -53,6 +53,22 @@ TEST(BoardLevels, FarBelowTheCapTheGovernorFollowsTheLoad) {
   }
 }
 
+// ondemand samples each CPU from a kernel thread there, a hundred times a second.
+TEST(BoardLevels, FarBelowTheCapABusyTaskStaysOnItsCpuAndSoKeepsItsLevel) {
+  Trial trial(
+      {.work = {"busy:watts=3:cpus=1-3"}, .given = Given::kPolesAndHeats, .governor = "ondemand"});
+  const auto moves = [&] {
+    const pid_t pid = trial.rig.workload("busy").process().pid();
+    return std::stoi(
+        trial.rig.shell(fmt::format("sed -n 's/^se.nr_migrations.*://p' /proc/{}/sched", pid)).out);
+  };
+  trial.rig.fetch("sed");
+  trial.rig.run(1s);
+  const int before = moves();
+  EXPECT_GE(trial.run(6s).work("busy").work, 0.95);
+  EXPECT_LE(moves() - before, 6);  // the shells may cause a few
+}
+
 // By their loads alone, all but `seldom` would run at the other end of the range.
 TEST(BoardLevels, FarBelowTheCapUclampAndIoBoostActAsUnderTheKernel) {
   Trial trial(
