@@ -244,8 +244,7 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   const bool starts_here = granted && (cpu->idle || (flags & SCX_ENQ_LAST));
   const bool pushed = starts_here && cpu->pushes;
   cpu->pushes = false;
-  /* Such a thread is usually done in microseconds. Another CPU would be cold, and at a low level.
-   */
+  /* Such a thread is soon done, and another CPU would be cold and at a low level. */
   const bool waits_here = granted && !woke && cpu->kthread_cuts_in;
   __s32 idle_cpu = starts_here ? number : -1;
   if ((!starts_here && !waits_here) || pushed) {
