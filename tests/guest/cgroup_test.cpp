@@ -10,6 +10,10 @@
 namespace coolsched::guest {
 namespace {
 
+// A short turn can pass while the emulator runs another CPU, so by its own clock a task may wait
+// for more than one round.
+constexpr double kOwnWaitS = 2 * kMaxWaitS;
+
 void set(const std::string& group, const std::string& file, const std::string& value) {
   write_attribute(make_cgroup(group) + "/" + file, value);
 }
@@ -79,6 +83,7 @@ TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
   const Figures idle = trial.run(8s);
   EXPECT_GE(idle.work("a").heat_share, 0.9);
   EXPECT_LE(idle.longest_queued_s, kMaxWaitS);
+  EXPECT_LE(idle.longest_wait_s(), kOwnWaitS);
   expect_nothing_amiss(trial);
 }
 
@@ -147,7 +152,9 @@ TEST(Cgroups, AThousandShareByTheirWeights) {
   };
   trial.rig.run(4s);
   const std::array before = totals_s();
-  EXPECT_LE(trial.run(8s).longest_queued_s, kMaxWaitS);
+  const Figures figures = trial.run(8s);
+  EXPECT_LE(figures.longest_queued_s, kMaxWaitS);
+  EXPECT_LE(figures.longest_wait_s(), kOwnWaitS);
   const std::array after = totals_s();
   const double light_s = after[0] - before[0];
   const double light_share = light_s / (light_s + after[1] - before[1]);
