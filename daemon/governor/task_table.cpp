@@ -1,6 +1,7 @@
 #include "daemon/governor/task_table.h"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <utility>
 
