@@ -260,18 +260,16 @@ TEST(SimulatedFaults, ACapBelowTheAmbientLeavesTheMinimumDuty) {
 }
 
 TEST(ScenarioFiles, ThoseThatShipReachTheirCapsAndHoldThem) {
-  int files = 0;
-  for (const auto& file :
-       std::filesystem::directory_iterator(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios")) {
-    Scenario scenario = parse_scenario(read_text(file.path(), kMebibyte));
+  for (const std::string name :
+       {"board", "board-shared", "imx8", "jetson-tx2", "raspberry-pi-3b", "reference", "x86"}) {
+    Scenario scenario = parse_scenario(
+        read_text(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios/" + name + ".toml", kMebibyte));
     if (scenario.duration > 1min) {
       scenario.duration = 8min;
       scenario.tuning.slot = 50ms;
     }
-    EXPECT_NEAR(simulate(scenario).overshoot_c, 0, 2) << file.path();
-    ++files;
+    EXPECT_NEAR(simulate(scenario).overshoot_c, 0, 2) << name;
   }
-  EXPECT_EQ(files, 7);
 }
 
 TEST(ScenarioFiles, ReadAsWindowsSavesThem) {

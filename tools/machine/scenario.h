@@ -10,6 +10,15 @@
 
 namespace coolsched::machine {
 
+// How the copies of a task wait for each other.
+enum class Sync : std::uint8_t {
+  kNone,
+  kSpin,   // each does its `work`, and spins at a barrier until all have arrived
+  kSleep,  // the same, but it sleeps there
+  kRing,   // they pass one token round, as through pipes, and each does its `work` while it has it
+};
+
+// A task never sleeps, unless it has one of `duty`, `period`, `sync` and `on`.
 struct Work {
   std::string name;
   double heat_c = 0;  // at the top level
@@ -17,9 +26,19 @@ struct Work {
   int count = 1;
   int nice = 0;
   std::optional<CpuSet> cpus;
-  double duty = 1;                // below 1 it wakes for short bursts
+  double duty = 1;                // below 1 it runs for this part of every kDutyPeriod
   std::optional<Nanos> lifetime;  // of run time, after which a new process takes its place
   Nanos start{};
+
+  // A job is released on a fixed beat. One that ends late starts the next at once, unless that
+  // one's whole period has passed too: then it is skipped, and counts as missed.
+  std::optional<Nanos> period;
+  Nanos work{};  // of a job or a round, at the top level
+  Sync sync = Sync::kNone;
+  std::optional<Nanos> on;  // it is busy for this long by the clock, and then sleeps for `off`
+  Nanos off{};
+
+  static constexpr Nanos kDutyPeriod = std::chrono::milliseconds(17);
 };
 
 struct Event {

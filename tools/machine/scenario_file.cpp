@@ -146,6 +146,11 @@ MeterFault parse_meter_fault(std::string_view text) {
                                 "meter must be ok, missing, stuck or blind");
 }
 
+Sync parse_sync(std::string_view text) {
+  return parse_enum<Sync>(text, {"none", "spin", "sleep", "ring"},
+                          "sync must be spin, sleep, ring or none");
+}
+
 void read_tuning(Section& top, Tuning& tuning) {
   top.number("cap", tuning.cap_c, 0, 150);
   top.text("policy", tuning.policy, [](std::string_view name) { return find_policy(name).name; });
@@ -278,18 +283,34 @@ void read_chip(Section& top, ChipSpec& chip) {
   });
 }
 
+// The key cpus. With `split = N` the table stands for several, each with the next N of them.
+std::vector<CpuSet> read_cpu_groups(Section& section) {
+  CpuSet cpus;
+  size_t size = kMaxCpus;
+  section.text("cpus", cpus, parse_cpu_list);
+  section.number("split", size, 1, kMaxCpus);
+  std::vector<CpuSet> groups(1);
+  for (const int cpu : members(cpus)) {
+    (groups.back().count() < size ? groups.back() : groups.emplace_back()).set(cpu);
+  }
+  return groups;
+}
+
 void read_domains(Section& top, std::vector<ChipSpec::Domain>& domains) {
   std::array<CpuSet, 2> covered;  // by a CPU's own sensor, and by a package's
   top.each("domain", [&](Section& section) {
-    ChipSpec::Domain& domain = domains.emplace_back();
-    section.text("cpus", domain.cpus, parse_cpu_list);
+    const std::vector<CpuSet> groups = read_cpu_groups(section);
+    ChipSpec::Domain domain;
     section.number("gain", domain.gain, 0.01, 100);
     section.flag("package", domain.package);
     section.reject_unknown_keys();
     CpuSet& taken = covered.at(domain.package ? 1 : 0);
-    section.require(domain.cpus.any(), "a domain needs cpus, such as cpus = \"0-3\"");
-    section.require((taken & domain.cpus).none(), "this domain shares a CPU with an earlier one");
-    taken |= domain.cpus;
+    for (const CpuSet& cpus : groups) {
+      section.require(cpus.any(), "a domain needs cpus, such as cpus = \"0-3\"");
+      section.require((taken & cpus).none(), "this domain shares a CPU with an earlier one");
+      taken |= cpus;
+      domains.emplace_back(domain).cpus = cpus;
+    }
   });
   if (domains.empty()) {
     domains.push_back({.cpus = covered[0].set(0)});
@@ -304,27 +325,32 @@ void read_frequency(Section& top, ChipSpec& chip) {
            [&](Section& section) { section.text("levels", chip.levels, parse_levels); });
   CpuSet free = chip.cpus();
   top.each("cpufreq_policy", [&](Section& section) {
-    CpuSet& cpus = chip.shared_frequency.emplace_back();
-    section.text("cpus", cpus, parse_cpu_list);
+    const std::vector<CpuSet> groups = read_cpu_groups(section);
     section.reject_unknown_keys();
     section.require(chip.has_levels(), "a cpufreq policy needs levels; add some under [frequency]");
-    section.require(
-        cpus.any() && (cpus & ~free).none(),
-        "a cpufreq policy needs cpus that are in a domain and in no other cpufreq policy");
-    free &= ~cpus;
+    for (const CpuSet& cpus : groups) {
+      section.require(
+          cpus.any() && (cpus & ~free).none(),
+          "a cpufreq policy needs cpus that are in a domain and in no other cpufreq policy");
+      free &= ~cpus;
+      chip.shared_frequency.push_back(cpus);
+    }
   });
 }
 
 void read_cores(Section& top, ChipSpec& chip) {
   CpuSet free = chip.cpus();
   top.each("core", [&](Section& section) {
-    ChipSpec::Core& core = chip.cores.emplace_back();
-    section.text("cpus", core.cpus, parse_cpu_list);
-    section.number("capacity", core.capacity, 0.01, 1);
+    const std::vector<CpuSet> groups = read_cpu_groups(section);
+    double capacity = 1;
+    section.number("capacity", capacity, 0.01, 1);
     section.reject_unknown_keys();
-    section.require(core.cpus.any() && core.cpus.count() <= 2 && (core.cpus & ~free).none(),
-                    "a core needs one or two cpus that are in a domain and in no other core");
-    free &= ~core.cpus;
+    for (const CpuSet& cpus : groups) {
+      section.require(cpus.any() && cpus.count() <= 2 && (cpus & ~free).none(),
+                      "a core needs one or two cpus that are in a domain and in no other core");
+      free &= ~cpus;
+      chip.cores.push_back({cpus, capacity});
+    }
   });
 }
 
@@ -343,6 +369,35 @@ void read_meters(Section& top, ChipSpec& chip) {
   });
 }
 
+// When the task sleeps.
+void read_rhythm(Section& section, Work& work) {
+  constexpr Nanos kShortest = std::chrono::microseconds(10);
+  section.number("duty", work.duty, 0, 1);
+  section.duration("period", work.period, 10 * kShortest, kLongestRun);
+  section.duration("work", work.work, kShortest, kLongestRun);
+  section.text("sync", work.sync, parse_sync);
+  section.duration("on", work.on, 10 * kShortest, kLongestRun);
+  section.duration("off", work.off, 10 * kShortest, kLongestRun);
+}
+
+void check_rhythm(const Section& section, const Work& work) {
+  const bool syncs = work.sync != Sync::kNone;
+  const bool has_work = work.work > Nanos::zero();
+  section.require(std::ranges::count(std::array{work.duty < 1, work.period.has_value(), syncs,
+                                                work.on.has_value()},
+                                     true) <= 1,
+                  "duty, period, sync and on each say when a task sleeps; give one of them");
+  section.require(has_work || !(work.period || syncs),
+                  "period and sync need the length of a job, such as work = \"2ms\"");
+  section.require(!has_work || work.period || syncs,
+                  "work is the length of a job; add period or sync to say when one starts");
+  section.require(work.on.has_value() == (work.off > Nanos::zero()),
+                  "on and off go together, as in on = \"1s\" and off = \"1s\"");
+  section.require(!syncs || work.count > 1, "sync is among a task's copies; give a count above 1");
+  section.require(!syncs || !work.lifetime,
+                  "the others would wait for a copy that has ended; leave out lifetime or sync");
+}
+
 void read_work(Section& top, const ChipSpec& chip, std::vector<Work>& all) {
   const CpuSet cpus = chip.cpus();
   int tasks = 0;
@@ -354,10 +409,11 @@ void read_work(Section& top, const ChipSpec& chip, std::vector<Work>& all) {
     section.number("count", work.count, 1, kMostTasks);
     section.number("nice", work.nice, -20, 19);
     section.text("cpus", work.cpus, parse_cpu_list);
-    section.number("duty", work.duty, 0, 1);
+    read_rhythm(section, work);
     section.duration("lifetime", work.lifetime, kMillisecond, kLongestRun);
     section.duration("start", work.start, {}, kLongestRun);
     section.reject_unknown_keys();
+    check_rhythm(section, work);
     tasks += work.count;
     section.require(!work.name.empty() && work.heat_c >= 0,
                     "a task needs a name and a heat, or watts");
