@@ -37,3 +37,7 @@ set_source_files_properties(object.cpp PROPERTIES
 # A compiler cache or a link-time optimiser would not see the file behind .incbin.
 set_target_properties(bpf_object PROPERTIES UNITY_BUILD OFF CXX_COMPILER_LAUNCHER "")
 target_compile_options(bpf_object PRIVATE -fno-lto)
+
+# For code that needs this folder's headers, or compiles the scheduler for the host.
+add_library(bpf_sources INTERFACE)
+target_include_directories(bpf_sources INTERFACE ${PROJECT_BINARY_DIR}/rooms/bpf_object)

@@ -1,7 +1,8 @@
 # Apart from the rest, so that coolctl needs no libbpf.
 coolsched_room(preflight SOURCES preflight.cpp USES bpf_object support)
 
-coolsched_room(kernel
-  SOURCES bridge.cpp cgroups.cpp rescuer.cpp scheduler.cpp topology.cpp
-  USES governor preflight)
+# So is this, which coolsim runs too.
+coolsched_room(bridge SOURCES bridge.cpp cgroups.cpp host.cpp repairs.cpp USES bpf_sources governor)
+
+coolsched_room(kernel SOURCES rescuer.cpp scheduler.cpp topology.cpp USES bridge preflight)
 target_link_libraries(kernel PRIVATE coolsched_libbpf)

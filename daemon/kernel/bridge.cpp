@@ -1,7 +1,5 @@
 #include "daemon/kernel/bridge.h"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <atomic>
 #include <bit>
@@ -9,13 +7,12 @@
 #include <utility>
 
 #include "daemon/kernel/peek.h"
-#include "daemon/kernel/topology.h"
 
 namespace coolsched {
 namespace {
 
 static_assert(CS_MAX_CPUS == kMaxCpus && Nanos(CS_SHORTEST_TURN_NS) == Grant::kShortestTurn);
-static_assert(CS_COMM_LEN == sizeof(Comm) && CPU_SETSIZE >= kMaxCpus);
+static_assert(CS_COMM_LEN == sizeof(Comm));
 
 constexpr std::uint64_t kRootCgroupId = 1;
 constexpr double kWeightAtNiceZero = 100;
@@ -39,18 +36,18 @@ Comm comm_of(const cs_task& row) {
 
 }  // namespace
 
-Bridge::Bridge(Scheduler& scheduler, Governor& governor, RuleLookup& rules)
+Bridge::Bridge(SchedulerHost& host, Governor& governor, RuleLookup& rules)
     : governor_(&governor),
       rules_(&rules),
-      scheduler_(&scheduler),
-      shared_(&scheduler.shared()),
+      host_(&host),
+      shared_(&host.shared()),
       cgroups_(*shared_, governor.tasks().groups()),
       cpu_totals_(governor.machine().cpus.size()),
       speed_totals_(cpu_totals_.size()) {
-  scheduler.attach(static_cast<int>(cpu_totals_.size()),
-                   encode_heat(governor.tasks().heats().unknown_c()));
+  host.attach(static_cast<int>(cpu_totals_.size()),
+              encode_heat(governor.tasks().heats().unknown_c()));
   // What ran while we attached is before the governor's time.
-  const Nanos now = monotonic_now();
+  const Nanos now = host.now();
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
     read_speed(cpu, now);
     read_cpu(cpu, now);
@@ -59,13 +56,18 @@ Bridge::Bridge(Scheduler& scheduler, Governor& governor, RuleLookup& rules)
 }
 
 Bridge::~Bridge() {
-  scheduler_->detach();
+  host_->detach();
   for (TaskId id = 0; id < seen_.size(); ++id) {
     if (seen_[id].live) {
       governor_->tasks().remove(id);
     }
   }
   governor_->tasks().repriced.clear();
+}
+
+Nanos Bridge::next_step_at(const Plan& plan, Nanos now) const {
+  const bool parks = cgroups_.parks_tasks(now);
+  return now + (parks ? std::min(plan.length, Cgroups::kReleasePeriod) : plan.length);
 }
 
 bool Bridge::grants_lapsed() const {
@@ -111,7 +113,7 @@ void Bridge::follow_cgroups(Nanos now) {
 
 void Bridge::write_places() {
   const int count = static_cast<int>(cpu_totals_.size());
-  const std::vector<CpuPlace> places = read_places(count);
+  const std::vector<CpuPlace> places = host_->places(count);
   governor_->set_places(places);
   for (int cpu = 0; cpu < count; ++cpu) {
     const CpuPlace& place = places[cpu];
@@ -161,7 +163,7 @@ void Bridge::free_stranded_tasks() {
 
 void Bridge::requeue(TaskId id) const {
   if (const int pid = peek(shared_->tasks[id].pid); pid != 0) {
-    requeue_task(pid);
+    host_->requeue(pid);
   }
 }
 
@@ -317,18 +319,13 @@ void Bridge::read_affinity(TaskId id, const cs_task& row) {
   if (std::exchange(seen_[id].affinity_serial, serial) == serial && at_home) {
     return;
   }
-  CpuSet allowed;
-  cpu_set_t mask{};
+  std::optional<CpuSet> allowed;
   if (row.cpu_count >= cpu_totals_.size()) {
-    allowed.set();
-  } else if (row.cpu_count > 1 && ::sched_getaffinity(row.pid, sizeof mask, &mask) == 0) {
-    for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
-      allowed[cpu] = CPU_ISSET(cpu, &mask);
-    }
-  } else {
-    allowed.set(row.home);
+    allowed = CpuSet().set();
+  } else if (row.cpu_count > 1) {
+    allowed = host_->affinity(row.pid);
   }
-  governor_->tasks().set_affinity(id, allowed);
+  governor_->tasks().set_affinity(id, allowed.value_or(CpuSet().set(row.home)));
 }
 
 void Bridge::release_row(TaskId id) {
@@ -431,7 +428,7 @@ void Bridge::carry_out(const Plan& plan) {
   shared_->wants_doorbell = static_cast<__u8>(plan.busy_limit.has_value());
   // A step that is a little late should not stop the machine.
   constexpr Nanos kGrace = std::chrono::milliseconds(15);
-  scheduler_->commit(plan.length + kGrace);
+  host_->commit(plan.length + kGrace);
 }
 
 }  // namespace coolsched

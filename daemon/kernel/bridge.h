@@ -8,7 +8,7 @@
 
 #include "daemon/governor/governor.h"
 #include "daemon/kernel/cgroups.h"
-#include "daemon/kernel/scheduler.h"
+#include "daemon/kernel/host.h"
 
 namespace coolsched {
 
@@ -34,7 +34,7 @@ class RuleLookup {
 // When it goes, the kernel's own scheduler takes over and the governor forgets the tasks.
 class Bridge {
  public:
-  Bridge(Scheduler& scheduler, Governor& governor, RuleLookup& rules);  // throws Failure
+  Bridge(SchedulerHost& host, Governor& governor, RuleLookup& rules);  // throws Failure
   Bridge(const Bridge&) = delete;
   Bridge& operator=(const Bridge&) = delete;
   ~Bridge();
@@ -49,6 +49,8 @@ class Bridge {
   void requeue(TaskId id) const;
   void requeue_all_on(int cpu) const;
 
+  // For a plan that was made now. Tasks that wait for their quotas cannot wait for a long one.
+  [[nodiscard]] Nanos next_step_at(const Plan& plan, Nanos now) const;
   [[nodiscard]] bool grants_lapsed() const;
   [[nodiscard]] const Cgroups& cgroups() const { return cgroups_; }
   [[nodiscard]] const CpuSet& online() const { return online_; }
@@ -95,7 +97,7 @@ class Bridge {
 
   Governor* governor_;
   RuleLookup* rules_;
-  Scheduler* scheduler_;
+  SchedulerHost* host_;
   cs_shared* shared_;
   Cgroups cgroups_;
   std::vector<Seen> seen_;

@@ -3,6 +3,7 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 #include <fmt/core.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -14,6 +15,7 @@
 
 #include "bpf/object.h"
 #include "daemon/kernel/preflight.h"
+#include "daemon/kernel/topology.h"
 #include "support/error.h"
 
 namespace coolsched {
@@ -41,27 +43,6 @@ T* or_fail(T* result, std::string_view doing) {
     fail_to(doing, errno);
   }
   return result;
-}
-
-void set_up(cs_shared& shared, int cpu_count, __s32 unknown_heat) {
-  // Attaching takes a while on a machine with many tasks.
-  constexpr Nanos kTimeToAttach = std::chrono::seconds(3);
-  std::memset(&shared, 0, sizeof shared);
-  shared.cpu_count = static_cast<__u32>(cpu_count);
-  shared.daemon_tgid = ::getpid();
-  shared.unknown_heat = unknown_heat;
-  shared.valid_for_ns = kTimeToAttach.count();
-  for (int cpu = 0; cpu < cpu_count; ++cpu) {
-    shared.staged[cpu] = {
-        .picks = {CS_NO_TASK, CS_NO_TASK}, .ceiling = CS_CEILING_OPEN, .round_ns = CS_LEASE_NS};
-    shared.cpus[cpu].place = {.capacity = CS_FULL_SPEED,
-                              .sibling = static_cast<__u16>(cpu),
-                              .cache = static_cast<__u16>(cpu),
-                              .next_in_cache = static_cast<__u16>(cpu),
-                              .cache_size = 1};
-    shared.cpus[cpu].current = CS_NO_TASK;
-    shared.cpus[cpu].lost_since_ns = ~__u64{0};
-  }
 }
 
 // The kernel moves tasks to sched_ext one by one, and those that it has not reached outrank those
@@ -114,7 +95,7 @@ Scheduler::Scheduler() {
 void Scheduler::attach(int cpu_count, __s32 unknown_heat) {
   check_kernel_support();
   check_no_other_scheduler();
-  set_up(*shared_, cpu_count, unknown_heat);
+  reset_table(*shared_, cpu_count, unknown_heat, ::getpid());
   link_.reset(attach_in_real_time(bpf_object__find_map_by_name(object_.get(), "coolsched_ops")));
   if (!link_) {
     const int error = errno;
@@ -147,6 +128,23 @@ void Scheduler::commit(Nanos valid_for) {
   shared_->valid_for_ns = valid_for.count();
   bpf_test_run_opts options{.sz = sizeof options};
   bpf_prog_test_run_opts(commit_fd_, &options);
+}
+
+std::vector<CpuPlace> Scheduler::places(int cpu_count) const {
+  return read_places(cpu_count);
+}
+
+std::optional<CpuSet> Scheduler::affinity(int pid) const {
+  static_assert(CPU_SETSIZE >= kMaxCpus);
+  cpu_set_t mask{};
+  if (::sched_getaffinity(pid, sizeof mask, &mask) != 0) {
+    return std::nullopt;
+  }
+  CpuSet allowed;
+  for (__u32 cpu = 0; cpu < shared_->cpu_count; ++cpu) {
+    allowed[cpu] = CPU_ISSET(cpu, &mask);
+  }
+  return allowed;
 }
 
 void Scheduler::answer_doorbell() {

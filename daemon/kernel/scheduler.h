@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "bpf/protocol.h"
+#include "daemon/kernel/host.h"
 #include "daemon/kernel/rescuer.h"
 #include "support/units.h"
 
@@ -23,17 +23,19 @@ struct Ejection {
 
 // The BPF scheduler. Loading it is slow, so it stays loaded between attachments. The kernel also
 // detaches it when the process dies, since nothing is pinned.
-class Scheduler {
+class Scheduler final : public SchedulerHost {
  public:
   Scheduler();  // throws Failure
 
-  // Until the first commit, anyone may run anywhere. Throws Failure.
-  void attach(int cpu_count, __s32 unknown_heat);
-  void detach();
+  void attach(int cpu_count, __s32 unknown_heat) override;
+  void detach() override;
+  [[nodiscard]] cs_shared& shared() const override { return *shared_; }
+  void commit(Nanos valid_for) override;
+  [[nodiscard]] Nanos now() const override { return monotonic_now(); }
+  [[nodiscard]] std::vector<CpuPlace> places(int cpu_count) const override;
+  [[nodiscard]] std::optional<CpuSet> affinity(int pid) const override;
+  void requeue(int pid) override { requeue_task(pid); }
 
-  [[nodiscard]] cs_shared& shared() const { return *shared_; }
-  // Makes the staged grants live. They lapse after `valid_for`.
-  void commit(Nanos valid_for);
   [[nodiscard]] std::optional<Ejection> ejection() const;
 
   // Polls as readable when it has been rung, until it is answered.

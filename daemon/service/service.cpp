@@ -59,6 +59,7 @@ Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
       signals_(ring_, [this](int signal) { on_signal(signal); }),
       server_(ring_, settings_.socket, *this),
       state_store_(writer_, settings_.state_dir),
+      repairs_(log_warning),
       frequency_(settings_.limit_frequency) {
   rules_.replace(settings_.rules);
   start_governor();
@@ -261,8 +262,7 @@ void Service::step(Nanos now) {
   const Nanos granted_at = monotonic_now();
   frequency_.apply(plan);
   bridge_->carry_out(plan);
-  const bool parks = bridge_->cgroups().parks_tasks(now);
-  tick_at(now + (parks ? std::min(plan.length, Cgroups::kReleasePeriod) : plan.length));
+  tick_at(bridge_->next_step_at(plan, now));
   ++slots_;
   missed_deadlines_ += governor_->missed().size();
   publish(granted_at, plan.length);

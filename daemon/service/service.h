@@ -7,11 +7,12 @@
 #include <vector>
 
 #include "daemon/control/server.h"
+#include "daemon/kernel/repairs.h"
+#include "daemon/kernel/scheduler.h"
 #include "daemon/protocol/controls.h"
 #include "daemon/service/backoff.h"
 #include "daemon/service/frequency_control.h"
 #include "daemon/service/meter_poller.h"
-#include "daemon/service/repairs.h"
 #include "daemon/service/replay.h"
 #include "daemon/service/rule_table.h"
 #include "daemon/service/sensor_poller.h"

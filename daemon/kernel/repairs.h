@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "daemon/kernel/bridge.h"
 
@@ -11,6 +12,8 @@ namespace coolsched {
 
 class Repairs {
  public:
+  explicit Repairs(void (*warn)(std::string_view)) : warn_(warn) {}
+
   // After a step. Returns a reason to attach again, if nothing milder has helped.
   std::optional<std::string> make(const Governor& governor, Bridge& bridge, Nanos now);
 
@@ -18,6 +21,7 @@ class Repairs {
   std::uint64_t stalled_tasks = 0;
 
  private:
+  void (*warn_)(std::string_view);
   Nanos quiet_until_{};
 };
 

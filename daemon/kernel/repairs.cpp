@@ -1,8 +1,7 @@
-#include "daemon/service/repairs.h"
+#include "daemon/kernel/repairs.h"
 
 #include <fmt/core.h>
 
-#include "daemon/service/journal.h"
 #include "support/text.h"
 
 namespace coolsched {
@@ -32,7 +31,7 @@ std::optional<std::string> Repairs::make(const Governor& governor, Bridge& bridg
     // An overloaded machine may have thousands.
     if (now >= quiet_until_) {
       quiet_until_ = now + std::chrono::seconds(1);
-      log_warning(describe_anomaly(anomaly, bridge));
+      warn_(describe_anomaly(anomaly, bridge));
     }
     if (anomaly.repair == Anomaly::Repair::kReattach) {
       reattach = describe_anomaly(anomaly, bridge);
