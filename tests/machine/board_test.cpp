@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "support/error.h"
-#include "tools/machine/runqueues.h"
 #include "tools/machine/scenario_file.h"
 #include "tools/machine/simulate.h"
 
@@ -74,24 +73,27 @@ TEST(Board, PausesLeaveTheLearntAmbientAndTheBudgetAsTheyWere) {
 TEST(Board, ALimitSlowsAndCoolsEveryCpuOfItsCpufreqPolicy) {
   Scenario scenario = board("[[cpufreq_policy]]\ncpus = \"1-2\"\n");
   scenario.work = {scenario.work.at(1)};  // mild
-  Governor governor(4, {{.cpus = 0b1111}}, scenario.tuning, {});
-  Runqueues queues(scenario, 4, governor);
-  queues.report({});
-  queues.set_limit(1, 1300);
-  queues.set_limit(2, 1);
-  const std::vector<Grant> open(4, {.ceiling_c = kAnyHeat, .reason = Reason::kOpen});
-  const std::span<const double> heats_c = queues.run(open, {}, 1s);
+  EventQueue events;
+  Cpus cpus(events, scenario.chip, [](int) {});
+  CpufreqDriver cpufreq(events, cpus);
+  std::vector<Load> loads(4, {scenario.work[0].heat_c, scenario.work[0].memory, Load::kEndless});
+  for (int cpu = 0; cpu < 4; ++cpu) {
+    cpus.run(cpu, &loads[cpu]);
+  }
+  cpufreq.set_limit(1, 1300);
+  cpufreq.set_limit(2, 1);
+  events.run_until(events.now() + 1s);
   int cpu = 0;
   for (const auto& [mhz, volts] :
        {std::pair(1800, 1.2), {1200, 0.95}, {1200, 0.95}, {408, 0.825}}) {
-    EXPECT_EQ(scenario.chip.levels[queues.level(cpu)].mhz, mhz);
-    EXPECT_NEAR(heats_c[cpu] / 3.1, 4 * (mhz * volts * volts) / (1800 * 1.2 * 1.2), 1e-9);
-    EXPECT_NEAR(queues.processes()[cpu].totals.work_s, 1 / (0.4 + 0.6 * 1800 / mhz), 1e-9);
+    EXPECT_EQ(cpus.mhz(cpu), mhz);
+    EXPECT_NEAR(cpus.take_heat_cs(cpu) / 3.1, 4 * (mhz * volts * volts) / (1800 * 1.2 * 1.2), 1e-9);
+    EXPECT_NEAR(loads[cpu].totals.work_s, 1 / (0.4 + 0.6 * 1800 / mhz), 1e-9);
     ++cpu;
   }
 }
 
-// The figures are an emulated guest's. Here tasks blend evenly on every CPU, which suits the mix.
+// The figures are an emulated guest's.
 TEST(FrequencyPeer, HoldsTheBoardNearItsCapWithFourHotTasksAndWithTheMix) {
   Scenario scenario = board();
   const Outcome mix = simulate_frequency_peer(scenario);

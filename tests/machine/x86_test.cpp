@@ -113,17 +113,13 @@ TEST(SimulatedMeter, TeachesWattsAndTheCurveOnEachOfTwoPackages) {
   for (Work& work : scenario.work) {
     work.start = work.name == "mild" ? 3s : 1s;
   }
-  std::vector<double> watts(3);
   double power = 0;
-  simulate(scenario, [&](Nanos now, double, const Governor& governor) {
-    for (TaskId id = 0; now > 4s && id < watts.size(); ++id) {
-      watts[id] = governor.watts(id).value_or(0);
-    }
+  const Outcome outcome = simulate(scenario, [&](Nanos, double, const Governor& governor) {
     power = governor.machine().domains[0].model.curve().power(Speed::steady(1416 / 1800.0));
   });
-  EXPECT_NEAR(watts[0], 14, 2);
-  EXPECT_NEAR(watts[1], 6, 2);
-  EXPECT_NEAR(watts[2], 18, 3);
+  EXPECT_NEAR(outcome.tasks[0].learnt_watts.value_or(0), 14, 2);
+  EXPECT_NEAR(outcome.tasks[1].learnt_watts.value_or(0), 6, 2);
+  EXPECT_NEAR(outcome.tasks[2].learnt_watts.value_or(0), 18, 3);
   EXPECT_NEAR(power / scenario.chip.power_at(scenario.chip.level_within(1416)), 1, 0.1);
 }
 

@@ -13,7 +13,7 @@ add_executable(coolsim
 )
 target_link_libraries(coolsim PRIVATE
   job_files
-  machine
+  machine_command
   support
   trace_jobs
 )

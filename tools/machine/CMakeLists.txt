@@ -1,7 +1,13 @@
+coolsched_room(chip SOURCES chip.cpp chip_spec.cpp cpus.cpp events.cpp USES heat)
+add_subdirectory(kernel)
+
 coolsched_room(machine
-  SOURCES chip.cpp chip_spec.cpp command.cpp expert.cpp frequency_peer.cpp runqueues.cpp
+  SOURCES daemon.cpp expert.cpp frequency_peer.cpp peer.cpp program.cpp running_chip.cpp
           scenario_file.cpp simulate.cpp survey.cpp
-  USES formats governor)
-target_link_libraries(machine PRIVATE nlohmann_json::nlohmann_json toml_file)
+  USES formats simulated_kernel)
+target_link_libraries(machine PRIVATE toml_file)
+
+coolsched_room(machine_command SOURCES command.cpp figures.cpp USES machine)
+target_link_libraries(machine_command PRIVATE nlohmann_json::nlohmann_json)
 
 install(DIRECTORY scenarios DESTINATION ${CMAKE_INSTALL_DATADIR}/coolsched)

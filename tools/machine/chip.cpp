@@ -72,7 +72,8 @@ void Chip::heat_up(Domain& domain, double gain) {
   for (const int cpu : domain.cpus) {
     own_c += cores_[cpu].heat_c;
   }
-  const double heat_c = gain * fan_factor_ * (own_c + spec_.coupling * (total_c_ - own_c));
+  const double gpu_c = spec_.gpu_watts * spec_.c_per_watt;
+  const double heat_c = gain * fan_factor_ * (own_c + spec_.coupling * (total_c_ - own_c) + gpu_c);
   const double shared_c = follow(spec_.poles, decays_, heat_c, domain.rises_c, spec_.ambient_c);
   domain.temp_c = shared_c;
   for (const int cpu : domain.cpus) {
@@ -87,7 +88,7 @@ void Chip::count_energy(Nanos span, std::span<const double> heats_c) {
   age_ += span;
   for (size_t i = 0; i < meters_.size() && meter_fault_ != MeterFault::kStuck; ++i) {
     Meter& meter = meters_[i];
-    double cores_watts = 0;
+    double cores_watts = i == 0 ? spec_.gpu_watts : 0;
     double busy = 0;
     for (const int cpu : meter.cpus) {
       cores_watts += cores_[cpu].heat_c / spec_.c_per_watt;

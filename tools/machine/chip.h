@@ -26,6 +26,7 @@ class Chip {
   // `heats_c` is the mean heat of each CPU over the span, at the levels that ran.
   void advance(Nanos span, std::span<const double> heats_c);
   void set_ambient(double ambient_c) { spec_.ambient_c = ambient_c; }
+  void set_gpu_watts(double watts) { spec_.gpu_watts = watts; }
   // A factor on every rise: 1.5 for a failing fan.
   void set_cooling(double cooling) { cooling_ = cooling; }
   void set_fault(Fault fault) { fault_ = fault; }
@@ -35,8 +36,8 @@ class Chip {
   [[nodiscard]] double temp_c(size_t domain) const { return domains_[domain].temp_c; }
   // The factor by which a heat is now felt at a core of this domain.
   [[nodiscard]] double gain(size_t domain) const;
-  // Of all cores over the last span, leakage included.
-  [[nodiscard]] double watts() const { return total_c_ / spec_.c_per_watt; }
+  // Of all cores over the last span, with their leakage and the GPU.
+  [[nodiscard]] double watts() const { return (total_c_ / spec_.c_per_watt) + spec_.gpu_watts; }
   // What the sensor has shown since its last update.
   std::optional<double> read(size_t domain);
   // A counter's total as of its last update.

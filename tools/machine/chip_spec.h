@@ -1,6 +1,7 @@
 // The constants of a made-up chip: how it heats, how its sensors read, and its frequency levels.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "daemon/heat/poles.h"
@@ -44,6 +45,15 @@ struct ChipSpec {
     double factor = 1;
   };
 
+  // How the frequency limits and the kernel's view of the frequency fall short of the ideal.
+  struct Driver {
+    Nanos write_time{};  // of one limit. Writes take turns, and a limit holds once it is written
+    Nanos write_cost{};  // that a write takes from its policy's first CPU, in interrupts
+    // If set, the chip picks a level under the limit by how busy the CPU was over about this long.
+    std::optional<Nanos> ramp;
+    std::optional<int> base_mhz;  // faster levels are boost, which the kernel sees as this
+  };
+
   double ambient_c = 33;
   // The shares of these two lists add up to 1 together.
   Poles poles{{0.4, 0.35}, {5, 0.65}};  // driven by all the CPUs of a domain
@@ -54,6 +64,7 @@ struct ChipSpec {
   double leakage_watts = 0;       // of each core at 25 C, busy or idle
   double leakage_doubles_c = 25;  // with every rise of this many degrees
   std::vector<FanPoint> fan;      // coolest first
+  double gpu_watts = 0;           // drive every domain's shared poles, and count on the first meter
   double other_heat_c = 0;        // of a task that the scenario gives none
 
   double noise_c = 0.25;
@@ -66,6 +77,9 @@ struct ChipSpec {
   std::vector<Meter> meters;
   std::vector<Level> levels{Level{}};    // slowest first
   std::vector<CpuSet> shared_frequency;  // any other CPU has a cpufreq policy of its own
+  std::vector<CpuSet> clocks;            // these run at the highest level that those awake ask for
+  std::vector<CpuSet> rails;             // and these at the voltage of the fastest that is awake
+  Driver driver;
 
   [[nodiscard]] CpuSet cpus() const;
   [[nodiscard]] int cpu_count() const { return members(cpus()).back() + 1; }

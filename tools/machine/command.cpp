@@ -5,12 +5,11 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "support/cli.h"
 #include "support/error.h"
 #include "support/text.h"
+#include "tools/machine/figures.h"
 #include "tools/machine/scenario_file.h"
 #include "tools/machine/simulate.h"
 #include "tools/machine/survey.h"
@@ -19,8 +18,6 @@ namespace coolsched {
 namespace machine {
 namespace {
 
-using Json = nlohmann::ordered_json;
-
 struct Options {
   std::optional<std::string> file;
   std::optional<std::string> survey;
@@ -28,6 +25,8 @@ struct Options {
   std::optional<std::string> policy;
   std::optional<std::string> slot;
   std::optional<std::string> peer;
+  std::optional<std::string> compare;
+  std::optional<std::string> runs;
   std::string frequency = "auto";
   std::string meter = "auto";
   bool give_poles = false;
@@ -76,38 +75,8 @@ Scenario with_flags(Scenario scenario, const Options& options) {
   return scenario;
 }
 
-// An array of objects as a table, with the JSON's names for headings.
-std::string as_table(const Json& objects) {
-  std::vector<std::vector<std::string>> rows(1);
-  for (const auto& field : objects.front().items()) {
-    rows[0].push_back(field.key());
-  }
-  for (const Json& object : objects) {
-    auto& row = rows.emplace_back();
-    for (const Json& value : object) {
-      row.push_back(value.is_string()         ? value.get<std::string>()
-                    : value.is_number_float() ? fmt::format("{:.3f}", value.get<double>())
-                    : value.is_null()         ? "-"
-                                              : value.dump());
-    }
-  }
-  return format_table(rows);
-}
-
-void print(const Json& result, const Options& options) {
-  if (options.json) {
-    fmt::print("{}\n", result.dump());
-    return;
-  }
-  Json totals;
-  for (const auto& field : result.items()) {
-    if (field.value().is_array()) {
-      fmt::print("{}\n", as_table(field.value()));
-    } else {
-      totals[field.key()] = field.value();
-    }
-  }
-  fmt::print("{}", as_table(Json::array({totals})));
+void print(const Json& figures, const Options& options) {
+  fmt::print("{}", options.json ? figures.dump() + "\n" : format_tables(figures));
 }
 
 void print_curve(const Scenario& scenario) {
@@ -123,96 +92,40 @@ void print_curve(const Scenario& scenario) {
   });
 }
 
-// From the totals, and from every row of the tables.
-void drop_fields(Json& result, std::initializer_list<const char*> fields) {
-  for (const char* field : fields) {
-    result.erase(field);
-    for (const char* table : {"domains", "tasks"}) {
-      for (Json& row : result[table]) {
-        row.erase(field);
+Json run_one(const Scenario& scenario, const Options& options) {
+  const Outcome outcome =
+      options.peer ? simulate_peer(scenario, parse_peer(*options.peer)) : simulate(scenario);
+  Json figures = describe_run(scenario, outcome, options.peer.has_value());
+  for (Json& task : figures["tasks"]) {
+    if (!options.json && !options.peer && task["within_c"].is_null()) {
+      task["learnt_c"] = "unknown";
+    }
+  }
+  return figures;
+}
+
+Json run_comparison(Scenario scenario, std::string_view peers, std::uint64_t runs) {
+  std::vector<std::pair<std::string, std::optional<Peer>>> schedulers = {{"coolsched", {}}};
+  for (const std::string_view name : split(peers, ',')) {
+    schedulers.emplace_back(lower_case(trim(name)), parse_peer(name));
+  }
+  const std::uint64_t first_seed = scenario.tuning.seed;
+  Json comparison;
+  for (auto& [name, peer] : schedulers) {
+    std::vector<Outcome> outcomes;
+    for (std::uint64_t run = 0; run < runs; ++run) {
+      scenario.tuning.seed = first_seed + run;
+      const Outcome& outcome =
+          outcomes.emplace_back(peer ? simulate_peer(scenario, *peer) : simulate(scenario));
+      // The limit that the first run has found serves for all, and names the row.
+      if (peer && outcome.fixed_mhz) {
+        peer->mhz = outcome.fixed_mhz;
+        name = fmt::format("fixed:{}", *outcome.fixed_mhz);
       }
     }
+    add_to_comparison(comparison, name, scenario, outcomes);
   }
-}
-
-Json run_one(const Scenario& scenario, const Options& options) {
-  const bool under_peer = options.peer.has_value();
-  const Outcome outcome = under_peer ? simulate_frequency_peer(scenario) : simulate(scenario);
-  Json result;
-  for (size_t i = 0; i < outcome.domains.size(); ++i) {
-    const Outcome::Domain& domain = outcome.domains[i];
-    result["domains"].push_back({{"cpus", format_cpu_list(scenario.chip.domains[i].cpus)},
-                                 {"peak_c", domain.peak_c},
-                                 {"mean_c", domain.mean_c},
-                                 {"budget_used", domain.budget_used},
-                                 {"poles", format_poles(domain.poles)}});
-  }
-  for (const Outcome::Task& task : outcome.tasks) {
-    // In JSON an unknown heat stays a number: the one that the governor assumes.
-    const bool shows = options.json || task.known > 0;
-    result["tasks"].push_back(
-        {{"name", task.name},
-         {"heat_c", task.heat_c},
-         {"learnt_c", shows ? Json(task.learnt_c) : "unknown"},
-         {"within_c", task.known > 0 ? Json(Estimate::kNineInTen * task.sigma_c) : Json()},
-         {"share", task.share},
-         {"longest_wait_s", task.longest_wait_s},
-         {"work", task.work},
-         {"mhz", task.mhz}});
-  }
-  result.update({{"overshoot_c", outcome.overshoot_c},
-                 {"budget_used", outcome.budget_used},
-                 {"busy", outcome.busy},
-                 {"steps", outcome.steps},
-                 {"work", outcome.work},
-                 {"mhz", outcome.mhz},
-                 {"watts", outcome.watts}});
-  if (under_peer) {
-    drop_fields(result, {"poles", "learnt_c", "within_c"});
-  }
-  if (!scenario.chip.has_levels()) {
-    drop_fields(result, {"mhz", "watts"});
-  }
-  return result;
-}
-
-std::vector<double> sorted_values(const Json& chips, const char* field) {
-  std::vector<double> values;
-  for (const Json& chip : chips) {
-    if (chip[field].is_number()) {
-      values.push_back(chip[field]);
-    }
-  }
-  std::ranges::sort(values);
-  return values;
-}
-
-Json quantile(const Json& chips, const char* field, double part) {
-  const std::vector<double> values = sorted_values(chips, field);
-  return values.empty() ? Json()
-                        : Json(values[static_cast<size_t>(
-                              std::lround(part * static_cast<double>(values.size() - 1)))]);
-}
-
-Json mean(const Json& chips, const char* field) {
-  const std::vector<double> values = sorted_values(chips, field);
-  return values.empty()
-             ? Json()
-             : Json(std::reduce(values.begin(), values.end()) / static_cast<double>(values.size()));
-}
-
-// Of the tasks whose heat is said to be known, if there are any.
-Json score_heats(const Outcome& outcome) {
-  double known = 0;
-  double within = 0;
-  double errors = 0;
-  for (const Outcome::Task& task : outcome.tasks) {
-    known += task.known;
-    within += task.within;
-    errors += task.errors;
-  }
-  return {{"heat_error", known > 0 ? Json(errors / known) : Json()},
-          {"heats_within", known > 0 ? Json(within / known) : Json()}};
+  return comparison;
 }
 
 // A terminal gets one line that is rewritten. A log gets a new line every ten seconds.
@@ -242,39 +155,29 @@ Json run_survey(std::uint64_t count, std::uint64_t first_seed, const Options& op
   for (std::uint64_t seed = first_seed; seed < first_seed + count; ++seed) {
     const Scenario scenario = with_flags(random_scenario(seed), options);
     progress.show(chips.size());
-    const Outcome outcome = simulate(scenario);
-    chips.push_back({{"seed", seed},
-                     {"kind", kind_of_chip(scenario.chip)},
-                     {"cpus", scenario.chip.cpu_count()},
-                     {"sensors", scenario.chip.domains.size()},
-                     {"poles", format_poles(scenario.chip.all_poles())},
-                     {"sensor_period_s", to_seconds(scenario.chip.period)},
-                     {"overshoot_c", outcome.overshoot_c},
-                     {"budget_used", outcome.budget_used}});
-    chips.back().update(score_heats(outcome));
+    chips.push_back(describe_surveyed(scenario, simulate(scenario)));
   }
   progress.show(count);
-  return {{"chips", chips},
-          {"worst_overshoot_c", quantile(chips, "overshoot_c", 1)},
-          {"p95_overshoot_c", quantile(chips, "overshoot_c", 0.95)},
-          {"median_overshoot_c", quantile(chips, "overshoot_c", 0.5)},
-          {"worst_budget_used", quantile(chips, "budget_used", 0)},
-          {"p5_budget_used", quantile(chips, "budget_used", 0.05)},
-          {"median_budget_used", quantile(chips, "budget_used", 0.5)},
-          {"median_heat_error", quantile(chips, "heat_error", 0.5)},
-          {"mean_heats_within", mean(chips, "heats_within")}};
+  return describe_survey(chips);
 }
 
-int run(const Options& options) {
+void check_together(const Options& options) {
   if (options.file.has_value() == options.survey.has_value()) {
     throw BadInput("give either a scenario file or --survey COUNT");
   }
-  if (options.peer && lower_case(*options.peer) != "frequency") {
-    throw BadInput(fmt::format("{} is no peer; the only one is frequency", quote(*options.peer)));
+  if ((options.peer || options.compare) && (options.survey || options.curve)) {
+    throw BadInput("--survey and --curve are about the governor; leave them or the peers out");
   }
-  if (options.peer && (options.survey || options.curve)) {
-    throw BadInput("--survey and --curve are about the governor; leave them or --peer out");
+  if (options.peer && options.compare) {
+    throw BadInput("--peer runs one peer alone, and --compare several; give one of them");
   }
+  if (options.runs && !options.compare) {
+    throw BadInput("--runs is for a comparison; add --compare frequency, or another peer");
+  }
+}
+
+int run(const Options& options) {
+  check_together(options);
   const std::uint64_t seed = whole_number(options.seed.value_or("0"), "--seed", 0, 1e15);
   if (options.survey && !options.curve) {
     print(run_survey(whole_number(*options.survey, "--survey", 1, 1e5), seed, options), options);
@@ -285,6 +188,9 @@ int run(const Options& options) {
   scenario.tuning.seed = options.seed ? seed : scenario.tuning.seed;
   if (options.curve) {
     print_curve(scenario);
+  } else if (options.compare) {
+    const std::uint64_t runs = whole_number(options.runs.value_or("3"), "--runs", 1, 1000);
+    print(run_comparison(scenario, *options.compare, runs), options);
   } else {
     print(run_one(scenario, options), options);
   }
@@ -296,17 +202,21 @@ int run(const Options& options) {
 
 void add_machine_command(Command& program) {
   const auto options = std::make_shared<machine::Options>();
-  program.subcommand("machine", "Run the daemon's governor against a simulated machine")
+  program.subcommand("machine", "Run the scheduler on a simulated machine")
       .option("SCENARIO", options->file, "A scenario file, or - for standard input")
       .option("--survey", options->survey, "Run this many seeded random machines instead")
-      .option("--seed", options->seed, "The seed of the noise, or a survey's first")
+      .option("--seed", options->seed,
+              "The seed of the noise and the start times, or the first of several")
       .option("--policy", options->policy, "Overrides the scenario's policy")
       .option("--slot", options->slot, "Overrides the scenario's slot, such as 10ms")
       .option("--frequency", options->frequency, "auto uses the chip's levels, and off only idles")
       .option("--meter", options->meter,
               "auto uses the chip's energy counter, and off does without")
       .option("--peer", options->peer,
-              "frequency: a PI controller on the frequency limit, in place of the governor")
+              "Run kernel, frequency, expert, fixed or fixed:MHZ in place of coolsched")
+      .option("--compare", options->compare,
+              "Run coolsched beside these peers, as in frequency,expert")
+      .option("--runs", options->runs, "How many seeds a comparison takes; default 3")
       .flag("--give-poles", options->give_poles, "Tell the governor the chip's poles")
       .flag("--give-heats", options->give_heats, "Tell the governor each task's heat")
       .flag("--curve", options->curve, "Print each step of the first domain as CSV")

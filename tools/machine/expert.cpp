@@ -35,7 +35,12 @@ ExpertCpus divide_cpus(const ChipSpec& chip) {
     throw BadInput("the expert keeps one core for the foreground; give the chip another");
   }
   // Work that shared CPU 0's level could not be slowed, so it keeps off those CPUs if it can.
-  const CpuSet apart = cpus.background & ~chip.cpufreq_policies().front();
+  CpuSet apart = cpus.background & ~chip.cpufreq_policies().front();
+  for (const CpuSet& clock : chip.clocks) {
+    if (clock[0]) {
+      apart &= ~clock;
+    }
+  }
   cpus.background = apart.any() ? apart : cpus.background;
   cpus.limited = apart.any() ? apart : chip.cpus();
   return cpus;

@@ -16,8 +16,8 @@ std::vector<bool> find_foreground(std::span<const Work> tasks);
 struct ExpertCpus {
   CpuSet foreground;
   CpuSet background;
-  // Whole cpufreq policies. One that the background shares with CPU 0 is left alone, unless there
-  // is no other: then the cap comes first, and the foreground is slowed too.
+  // The background's, unless every CPU shares CPU 0's level. Then the cap comes first, and the
+  // foreground is slowed too.
   CpuSet limited;
 };
 

@@ -18,7 +18,7 @@ enum class Sync : std::uint8_t {
   kRing,   // they pass one token round, as through pipes, and each does its `work` while it has it
 };
 
-// A task never sleeps, unless it has one of `duty`, `period`, `sync` and `on`.
+// A task never sleeps, unless it has one of `duty`, `period`, `sync` and `off`.
 struct Work {
   std::string name;
   double heat_c = 0;  // at the top level
@@ -36,7 +36,7 @@ struct Work {
   Nanos work{};  // of a job or a round, at the top level
   Sync sync = Sync::kNone;
   std::optional<Nanos> on;  // it is busy for this long by the clock, and then sleeps for `off`
-  Nanos off{};
+  Nanos off{};              // without `on`, it sleeps for this long after each `work`
 
   static constexpr Nanos kDutyPeriod = std::chrono::milliseconds(17);
 };
@@ -49,8 +49,10 @@ struct Event {
   std::optional<bool> paused;     // as by `coolctl pause`
   std::optional<Fault> sensor;
   std::optional<MeterFault> meter;
-  std::string task;  // whose heat turns
-  double heat_c = 0;
+  std::optional<double> gpu_watts;
+  std::string task;  // whose heat or affinity changes
+  std::optional<double> heat_c;
+  std::optional<CpuSet> cpus;
 };
 
 struct Scenario {
@@ -60,6 +62,7 @@ struct Scenario {
   bool heats_given = false;
   bool uses_levels = true;  // the daemon's --frequency auto
   bool uses_meter = true;   // and its --meter auto
+  Nanos step_cost{};        // if above 0, the daemon is a task, and runs this long for each step
   ChipSpec chip;
   std::vector<Work> work;
   std::vector<Event> events;

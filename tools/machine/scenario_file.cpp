@@ -273,6 +273,7 @@ void read_chip(Section& top, ChipSpec& chip) {
     section.text("fan", chip.fan, parse_fan);
     double other_watts = 0;
     section.number("other_watts", other_watts, 0, kHottestC / chip.c_per_watt);
+    section.number("gpu_watts", chip.gpu_watts, 0, kHottestC / chip.c_per_watt);
     chip.other_heat_c = other_watts * chip.c_per_watt;
   });
   top.each("sensor", [&](Section& section) {
@@ -320,22 +321,57 @@ void read_domains(Section& top, std::vector<ChipSpec::Domain>& domains) {
               "each CPU from 0 up needs a domain that is not a package; add the missing ones");
 }
 
-void read_frequency(Section& top, ChipSpec& chip) {
-  top.each("frequency",
-           [&](Section& section) { section.text("levels", chip.levels, parse_levels); });
+// Each [[key]] names CPUs that share something. `what` is for the errors.
+std::vector<CpuSet> read_sharers(Section& top, std::string_view key, std::string_view what,
+                                 const ChipSpec& chip) {
+  std::vector<CpuSet> sharers;
   CpuSet free = chip.cpus();
-  top.each("cpufreq_policy", [&](Section& section) {
+  top.each(key, [&](Section& section) {
     const std::vector<CpuSet> groups = read_cpu_groups(section);
     section.reject_unknown_keys();
-    section.require(chip.has_levels(), "a cpufreq policy needs levels; add some under [frequency]");
+    section.require(chip.has_levels(),
+                    fmt::format("a {} needs levels; add some under [frequency]", what));
     for (const CpuSet& cpus : groups) {
       section.require(
           cpus.any() && (cpus & ~free).none(),
-          "a cpufreq policy needs cpus that are in a domain and in no other cpufreq policy");
+          fmt::format("a {0} needs cpus that are in a domain and in no other {0}", what));
       free &= ~cpus;
-      chip.shared_frequency.push_back(cpus);
+      sharers.push_back(cpus);
     }
   });
+  return sharers;
+}
+
+void read_driver(Section& section, ChipSpec& chip) {
+  ChipSpec::Driver& driver = chip.driver;
+  section.duration("write_time", driver.write_time, {}, 1000 * kMillisecond);
+  section.duration("write_cost", driver.write_cost, {}, kMillisecond);
+  section.duration("ramp", driver.ramp, kMillisecond, 10000 * kMillisecond);
+  section.number("base_mhz", driver.base_mhz, 1, 20000);
+  section.reject_unknown_keys();
+  const bool is_ideal =
+      driver.write_time + driver.write_cost == Nanos::zero() && !driver.ramp && !driver.base_mhz;
+  section.require(chip.has_levels() || is_ideal,
+                  "these keys need two levels or more, as in levels = \"600:0.8,1800:1.2\"");
+  section.require(!driver.base_mhz || std::ranges::count(chip.levels, driver.base_mhz, &Level::mhz),
+                  "base_mhz is the fastest level that is no boost; give one of the levels");
+}
+
+void read_frequency(Section& top, ChipSpec& chip) {
+  top.each("frequency", [&](Section& section) {
+    section.text("levels", chip.levels, parse_levels);
+    read_driver(section, chip);
+  });
+  chip.shared_frequency = read_sharers(top, "cpufreq_policy", "cpufreq policy", chip);
+  chip.clocks = read_sharers(top, "clock", "clock", chip);
+  chip.rails = read_sharers(top, "rail", "rail", chip);
+  for (const CpuSet& clock : chip.clocks) {
+    for (const CpuSet& rail : chip.rails) {
+      top.require((clock & rail).none() || (clock & ~rail).none(),
+                  fmt::format("CPUs {} share a clock; put all of them on one rail, or none",
+                              format_cpu_list(clock)));
+    }
+  }
 }
 
 void read_cores(Section& top, ChipSpec& chip) {
@@ -382,17 +418,17 @@ void read_rhythm(Section& section, Work& work) {
 
 void check_rhythm(const Section& section, const Work& work) {
   const bool syncs = work.sync != Sync::kNone;
+  const bool pauses = work.off > Nanos::zero();
+  const bool has_jobs = work.period || syncs || (pauses && !work.on);
   const bool has_work = work.work > Nanos::zero();
-  section.require(std::ranges::count(std::array{work.duty < 1, work.period.has_value(), syncs,
-                                                work.on.has_value()},
-                                     true) <= 1,
-                  "duty, period, sync and on each say when a task sleeps; give one of them");
-  section.require(has_work || !(work.period || syncs),
-                  "period and sync need the length of a job, such as work = \"2ms\"");
-  section.require(!has_work || work.period || syncs,
-                  "work is the length of a job; add period or sync to say when one starts");
-  section.require(work.on.has_value() == (work.off > Nanos::zero()),
-                  "on and off go together, as in on = \"1s\" and off = \"1s\"");
+  section.require(std::ranges::count(
+                      std::array{work.duty < 1, work.period.has_value(), syncs, pauses}, true) <= 1,
+                  "duty, period, sync and off each say when a task sleeps; give one of them");
+  section.require(pauses || !work.on, "on needs the length of the sleep too, such as off = \"1s\"");
+  section.require(has_work || !has_jobs,
+                  "this task needs the length of a job, such as work = \"2ms\"");
+  section.require(has_jobs || !has_work,
+                  "work is the length of a job; give it with period, sync or off, and without on");
   section.require(!syncs || work.count > 1, "sync is among a task's copies; give a count above 1");
   section.require(!syncs || !work.lifetime,
                   "the others would wait for a copy that has ended; leave out lifetime or sync");
@@ -417,6 +453,8 @@ void read_work(Section& top, const ChipSpec& chip, std::vector<Work>& all) {
     tasks += work.count;
     section.require(!work.name.empty() && work.heat_c >= 0,
                     "a task needs a name and a heat, or watts");
+    section.require(work.cpus.value_or(cpus).any(),
+                    "this task has no CPU; list some, or leave cpus out");
     section.require((work.cpus.value_or(cpus) & ~cpus).none(),
                     "this task names a CPU in no domain");
     section.require(tasks <= kMostTasks,
@@ -436,12 +474,17 @@ void read_events(Section& top, Scenario& scenario) {
     section.text("sensor", event.sensor, parse_fault);
     section.text("meter", event.meter, parse_meter_fault);
     section.text("task", event.task, std::identity{});
-    event.heat_c = read_heat(section, scenario.chip).value_or(-1);
+    event.heat_c = read_heat(section, scenario.chip);
+    section.text("cpus", event.cpus, parse_cpu_list);
+    section.number("gpu_watts", event.gpu_watts, 0, kHottestC / scenario.chip.c_per_watt);
     section.reject_unknown_keys();
     const bool named =
         std::ranges::find(scenario.work, event.task, &Work::name) != scenario.work.end();
-    section.require(event.heat_c >= 0 ? named : event.task.empty(),
-                    "to turn a task's heat, give both heat and the name of a task");
+    section.require(event.heat_c || event.cpus ? named : event.task.empty(),
+                    "to turn a task's heat or move it, give the name of a task, and heat or cpus");
+    section.require(
+        !event.cpus || (event.cpus->any() && (*event.cpus & ~scenario.chip.cpus()).none()),
+        "this event needs cpus that are in a domain");
   });
 }
 
@@ -461,6 +504,9 @@ Scenario parse_scenario(const TextFile& file) {
   top.each("given", [&](Section& section) {
     section.flag("poles", scenario.poles_given);
     section.flag("heats", scenario.heats_given);
+  });
+  top.each("daemon", [&](Section& section) {
+    section.duration("step_cost", scenario.step_cost, {}, 5 * kMillisecond);
   });
   read_chip(top, scenario.chip);
   read_domains(top, scenario.chip.domains);

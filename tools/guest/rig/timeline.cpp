@@ -40,8 +40,8 @@ void Timeline::add(const std::vector<machine::Event>& events) {
       events_.emplace(event.at,
                       fmt::format("sensor:{}", kFaults.at(static_cast<size_t>(*event.sensor))));
     }
-    if (!event.task.empty()) {
-      events_.emplace(event.at, fmt::format("turn:{}:heat={}", event.task, event.heat_c));
+    if (event.heat_c) {
+      events_.emplace(event.at, fmt::format("turn:{}:heat={}", event.task, *event.heat_c));
     }
   }
 }

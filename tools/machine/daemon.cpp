@@ -1,0 +1,246 @@
+#include "tools/machine/daemon.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace coolsched::machine {
+namespace {
+
+// From the doorbell to the daemon, and from a step to the answers of its sensors.
+constexpr Nanos kTimeToAnswer = std::chrono::microseconds(50);
+constexpr Nanos kTimeToRead = std::chrono::microseconds(500);
+
+std::vector<DomainSpec> what_a_user_would_give(const Scenario& scenario) {
+  std::vector<DomainSpec> specs;
+  specs.reserve(scenario.chip.domains.size());
+  for (const ChipSpec::Domain& domain : scenario.chip.domains) {
+    specs.push_back({.sensor = fmt::format("sensor{}", specs.size()),
+                     .cpus = domain.cpus,
+                     .is_bound = domain.package,
+                     .samples_on_read = scenario.chip.samples_on_read,
+                     .poles = scenario.poles_given ? scenario.chip.all_poles() : Poles{},
+                     .poles_given = scenario.poles_given});
+  }
+  return specs;
+}
+
+std::vector<CpufreqSpec> what_sysfs_would_show(const Scenario& scenario) {
+  std::vector<CpufreqSpec> specs;
+  for (const CpuSet& cpus :
+       scenario.chip.has_levels() ? scenario.chip.cpufreq_policies() : std::vector<CpuSet>()) {
+    const size_t top = scenario.chip.top_level();
+    specs.push_back({.cpus = cpus, .lowest = scenario.uses_levels ? 0 : top, .highest = top});
+    for (const Level& level : scenario.chip.levels) {
+      specs.back().levels_mhz.push_back(level.mhz);
+    }
+  }
+  return specs;
+}
+
+std::vector<MeterSpec> what_powercap_would_show(const Scenario& scenario) {
+  std::vector<MeterSpec> specs;
+  for (size_t i = 0; scenario.uses_meter && i < scenario.chip.meters.size(); ++i) {
+    specs.push_back({fmt::format("package-{}", i), scenario.chip.meters[i].cpus});
+  }
+  return specs;
+}
+
+}  // namespace
+
+Daemon::Daemon(const Scenario& scenario, Kernel& kernel, CpufreqDriver& cpufreq, RunningChip& chip,
+               Watcher watch)
+    : scenario_(&scenario),
+      kernel_(&kernel),
+      cpufreq_(&cpufreq),
+      chip_(&chip),
+      watch_(std::move(watch)),
+      governor_(kernel.cpu_count(), what_a_user_would_give(scenario), scenario.tuning,
+                kernel.now()),
+      scheduler_(kernel, [this] { wake_by(kernel_->now() + kTimeToAnswer); }),
+      repairs_([](std::string_view /*warning*/) {}),
+      timer_(kernel.events(), [this] { wake(); }) {
+  governor_.set_cpufreq(what_sysfs_would_show(scenario));
+  governor_.set_meters(what_powercap_would_show(scenario));
+  cpufreq.on_frequency = [this](int cpu, int mhz) { scheduler_.announce_frequency(cpu, mhz); };
+  if (scenario.step_cost > Nanos::zero()) {
+    create_thread();
+  }
+}
+
+void Daemon::create_thread() {
+  thread_ = &kernel_->create(
+      {.name = "coolschedd", .nice = -20, .load = {.heat_c = scenario_->chip.other_heat_c}});
+  thread_->resume = [this] {
+    // A step may change the scheduling class, and so cannot be taken on a CPU.
+    kernel_->sleep(*thread_);
+    if (ticks_at_ <= kernel_->now()) {
+      tick();
+    }
+  };
+  kernel_->fork(*thread_);
+  scheduler_.set_daemon(*thread_);
+}
+
+void Daemon::resume() {
+  paused_ = false;
+  if (!bridge_) {
+    bridge_.emplace(scheduler_, governor_, static_cast<RuleLookup&>(*this));
+    ++attaches_;
+    // Nobody has counted what ran lately, so the model starts again from the sensors.
+    governor_.coast(kernel_->now());
+    read_all_sensors();
+    wake_by(kernel_->now() + kTimeToRead);
+  }
+}
+
+void Daemon::pause() {
+  paused_ = true;
+  detach();
+}
+
+void Daemon::detach() {
+  bridge_.reset();
+  for (size_t policy = 0; policy < cpufreq_->policies().size(); ++policy) {
+    cpufreq_->set_limit(policy, scenario_->chip.levels.back().mhz);
+  }
+}
+
+void Daemon::set_cap(double cap_c) {
+  Tuning tuning = governor_.tuning();
+  tuning.cap_c = cap_c;
+  governor_.tune(tuning);
+  // A slot that is under way ends as it was planned.
+  if (bridge_ && ticks_at_ > kernel_->now() + tuning.slot) {
+    wake_by(kernel_->now());
+  }
+}
+
+// As with --heat NAME=HEAT for each task.
+std::optional<double> Daemon::rule_for(const Origin& task) {
+  const auto work = std::ranges::find(scenario_->work, task.comm,
+                                      [](const Work& each) { return to_comm(each.name); });
+  const bool is_given = scenario_->heats_given && work != scenario_->work.end();
+  return is_given ? std::optional(work->heat_c) : std::nullopt;
+}
+
+void Daemon::wake_by(Nanos when) {
+  if (when < ticks_at_) {
+    ticks_at_ = when;
+    timer_.start_at(when);
+  }
+}
+
+void Daemon::wake() {
+  if (thread_ == nullptr) {
+    tick();
+  } else {
+    kernel_->give_work(*thread_, to_seconds(scenario_->step_cost));
+    kernel_->wake(*thread_);
+  }
+}
+
+void Daemon::tick() {
+  const Nanos now = kernel_->now();
+  ticks_at_ = Nanos::max();
+  timer_.cancel();
+  if (bridge_ && !scheduler_.is_attached()) {
+    detach();
+  }
+  if (bridge_) {
+    step(now);
+  } else if (!paused_) {
+    resume();
+  } else {
+    constexpr Nanos kBetweenReadings = std::chrono::milliseconds(500);
+    governor_.coast(now);
+    read_all_sensors();
+    read_meters();
+    wake_by(now + kBetweenReadings);
+  }
+}
+
+// In the order of Service::step().
+void Daemon::step(Nanos now) {
+  bridge_->collect(now);
+  const Plan& plan = governor_.step(now);
+  apply_limits();
+  bridge_->carry_out(plan);
+  wake_by(bridge_->next_step_at(plan, now));
+  ++steps_;
+  bool step_again = read_meters();
+  for (const std::uint32_t domain : plan.sensors_to_read) {
+    step_again = governor_.observe(domain, chip_->now().read(domain)) || step_again;
+  }
+  if (watch_) {
+    watch_(now - EventQueue::kStart, chip_->now().temp_c(0), governor_);
+  }
+  if (repairs_.make(governor_, *bridge_, now)) {
+    detach();
+    step_again = true;
+  }
+  if (step_again) {
+    wake_by(now + kTimeToRead);
+  }
+}
+
+void Daemon::apply_limits() {
+  const std::vector<std::optional<double>>& limits_mhz = governor_.plan().limits_mhz;
+  for (size_t policy = 0; policy < limits_mhz.size(); ++policy) {
+    cpufreq_->set_limit(
+        policy, static_cast<int>(limits_mhz[policy].value_or(scenario_->chip.levels.back().mhz)));
+  }
+}
+
+// Returns whether to step again at once.
+bool Daemon::read_meters() {
+  const Chip& chip = chip_->now();
+  bool step_again = false;
+  for (size_t meter = 0; meter < governor_.machine().meters.size(); ++meter) {
+    step_again = governor_.observe_energy(meter, chip.read_joules(meter)) || step_again;
+  }
+  return step_again;
+}
+
+void Daemon::read_all_sensors() {
+  for (size_t domain = 0; domain < governor_.machine().domains.size(); ++domain) {
+    governor_.observe(domain, chip_->now().read(domain));
+  }
+}
+
+void Daemon::sum_up(Outcome& outcome) {
+  if (bridge_) {
+    bridge_->collect(kernel_->now());
+  }
+  for (size_t index = 0; index < outcome.domains.size(); ++index) {
+    outcome.domains[index].poles = governor_.machine().domains[index].model.filter().poles();
+  }
+  outcome.steps = steps_;
+  outcome.attaches = attaches_;
+  outcome.ungranted_runs = repairs_.ungranted_runs;
+  outcome.stalled_tasks = repairs_.stalled_tasks;
+}
+
+void Daemon::describe(const Thread& thread, int copies, Outcome::Task& task) const {
+  const std::optional<TaskId> id = bridge_ ? bridge_->find(thread.pid) : std::nullopt;
+  if (!id) {
+    task.learnt_c += governor_.tasks().heats().unknown_c() / copies;
+    return;
+  }
+  const Estimate heat = governor_.heat_at_home(*id);
+  task.learnt_c += heat.mean / copies;
+  task.sigma_c += heat.sigma / copies;
+  task.learnt_watts = task.learnt_watts ? task.learnt_watts : governor_.watts(*id);
+  const Task& known = governor_.tasks()[*id];
+  if (governor_.tasks().is_known(known)) {
+    const std::uint32_t home = governor_.machine().cpus[known.cpu].domain();
+    const double true_c = thread.load.heat_c * chip_->now().gain(home);
+    ++task.known;
+    task.within += std::abs(heat.mean - true_c) <= Estimate::kNineInTen * heat.sigma ? 1 : 0;
+    task.errors += true_c > 0 ? std::abs(heat.mean / true_c - 1) : 0;
+  }
+}
+
+}  // namespace coolsched::machine
