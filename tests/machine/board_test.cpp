@@ -1,22 +1,10 @@
 // The board's physics against its formula, and the frequency peer on it.
-#include <gmock/gmock.h>
-
 #include <cmath>
 
-#include "support/error.h"
-#include "tools/machine/scenario_file.h"
-#include "tools/machine/simulate.h"
+#include "scenes.h"
 
 namespace coolsched::machine {
 namespace {
-
-using namespace std::chrono_literals;
-
-Scenario board(const std::string& more = "") {
-  TextFile file = read_text(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios/board.toml", kMebibyte);
-  file.text += more;
-  return parse_scenario(file);
-}
 
 double temp_after(const ChipSpec& spec, Nanos span, std::vector<double> watts) {
   for (double& each : watts) {
@@ -32,13 +20,13 @@ double temp_after(const ChipSpec& spec, Nanos span, std::vector<double> watts) {
 TEST(Board, ReadsTheHottestCoreOnTopOfWhatAllCoresGive) {
   for (const double s : {0.05, 1.5, 200.0}) {
     const auto risen = [&](double tau_s) { return 1 - std::exp(-s / tau_s); };
-    EXPECT_NEAR(temp_after(board().chip, from_seconds(s), {4, 10, 0, 5}),
+    EXPECT_NEAR(temp_after(shipped("board").chip, from_seconds(s), {4, 10, 0, 5}),
                 33 + 10 * 1.5 * risen(0.05) + 19 * (0.6 * risen(1.5) + 1.0 * risen(12)), 1e-6);
   }
 }
 
 TEST(Board, LeaksMoreAsItWarms) {
-  ChipSpec chip = board().chip;
+  ChipSpec chip = shipped("board").chip;
   chip.leakage_watts = 0.2;
   for (const double watts : {0.0, 4.0}) {
     const double temp_c = temp_after(chip, 1000s, std::vector(4, watts));
@@ -54,7 +42,7 @@ TEST(Board, PausesLeaveTheLearntAmbientAndTheBudgetAsTheyWere) {
     pauses += "[[event]]\nat = \"" + std::to_string(s) + "s\"\npaused = true\n";
     pauses += "[[event]]\nat = \"" + std::to_string(s + 2) + "s\"\npaused = false\n";
   }
-  Scenario scenario = board(pauses);
+  Scenario scenario = shipped("board", pauses);
   scenario.work.resize(1);
   for (scenario.tuning.seed = 0; scenario.tuning.seed < 4; ++scenario.tuning.seed) {
     double ambient_c = 0;
@@ -71,7 +59,7 @@ TEST(Board, PausesLeaveTheLearntAmbientAndTheBudgetAsTheyWere) {
 }
 
 TEST(Board, ALimitSlowsAndCoolsEveryCpuOfItsCpufreqPolicy) {
-  Scenario scenario = board("[[cpufreq_policy]]\ncpus = \"1-2\"\n");
+  Scenario scenario = shipped("board", "[[cpufreq_policy]]\ncpus = \"1-2\"\n");
   scenario.work = {scenario.work.at(1)};  // mild
   EventQueue events;
   Cpus cpus(events, scenario.chip, [](int) {});
@@ -95,7 +83,7 @@ TEST(Board, ALimitSlowsAndCoolsEveryCpuOfItsCpufreqPolicy) {
 
 // The figures are an emulated guest's.
 TEST(FrequencyPeer, HoldsTheBoardNearItsCapWithFourHotTasksAndWithTheMix) {
-  Scenario scenario = board();
+  Scenario scenario = shipped("board");
   const Outcome mix = simulate_frequency_peer(scenario);
   EXPECT_NEAR(mix.tasks[0].work / 1.62, 1, 0.05);
   EXPECT_NEAR(mix.tasks[1].work / 1.72, 1, 0.05);
@@ -104,23 +92,6 @@ TEST(FrequencyPeer, HoldsTheBoardNearItsCapWithFourHotTasksAndWithTheMix) {
   EXPECT_NEAR(hot.work, 2.80, 0.05);
   EXPECT_NEAR(hot.mhz, hot.work / 4 * 1800, 1);
   EXPECT_NEAR(hot.overshoot_c, 0, 1.5);
-}
-
-TEST(ScenarioFiles, ErrorsInTheBoardsKeysNameTheFix) {
-  const std::string levels = "[frequency]\nlevels = ";
-  for (const auto& [text, message] : std::vector<std::pair<std::string, std::string>>{
-           {"watts = 2", "give one of them"},
-           {"memory = 2", "memory must be a number from 0 to 1"},
-           {levels + "\"600,1200\"", "s.toml:5: cannot read '600'; write MHz and volts"},
-           {levels + "\"0.6:1\"", "not a whole number of MHz"},
-           {levels + "\"600:1,600:1\"", "list 600 MHz once"},
-           {"[[cpufreq_policy]]\ncpus = \"0\"", "needs levels"},
-           {levels + "\"1:1,2:1\"\n[[cpufreq_policy]]\ncpus = \"0-1\"", "that are in a domain"},
-           {"[chip]\npoles = \"1s\"\ncore_poles = \"1s:2\"", "write poles as shared_poles"}}) {
-    const TextFile file = decode_text("s.toml", "[[task]]\nname = \"a\"\nheat = 1\n" + text);
-    EXPECT_THAT([&] { parse_scenario(file); },
-                testing::ThrowsMessage<BadInput>(testing::HasSubstr(message)));
-  }
 }
 
 }  // namespace

@@ -1,27 +1,11 @@
 // The governor's choice of levels on the simulated board, beside the frequency peer.
-#include <gtest/gtest.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "../support/known_fault.h"
-#include "tools/machine/scenario_file.h"
-#include "tools/machine/simulate.h"
+#include "scenes.h"
 
 namespace coolsched::machine {
 namespace {
-
-using namespace std::chrono_literals;
-
-constexpr double kCPerWatt = 3.1;
-const Work kFourHot{.name = "hot", .heat_c = 10 * kCPerWatt, .count = 4};
-
-Scenario board_with(const std::vector<Work>& work) {
-  Scenario scenario = parse_scenario(
-      read_text(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios/board.toml", kMebibyte));
-  scenario.work = work.empty() ? scenario.work : work;
-  return scenario;
-}
 
 TEST(SimulatedLevels, DoMoreWorkThanThePeerWithNoRest) {
   Scenario scenario = board_with({kFourHot});
@@ -85,8 +69,8 @@ TEST(SimulatedLevels, UnderOneSharedLevelLightWorkRestsForAForegroundTask) {
 }
 
 TEST(SimulatedLevels, ACoolTaskKeepsItsSpeedOnACpuThatItSharesWithAHotOne) {
-  Scenario scenario = board_with({{.name = "hot", .heat_c = 20 * kCPerWatt, .count = 4},
-                                  {.name = "cool", .heat_c = 2 * kCPerWatt, .count = 4}});
+  Scenario scenario = board_with({{.name = "hot", .heat_c = 20 * kBoardCPerWatt, .count = 4},
+                                  {.name = "cool", .heat_c = 2 * kBoardCPerWatt, .count = 4}});
   scenario.heats_given = true;
   const Outcome outcome = simulate(scenario);
   const Outcome peer = simulate_frequency_peer(scenario);
@@ -107,7 +91,7 @@ TEST(SimulatedLevels, CpusRestOnlyWhereTheSlowestLevelIsTooHot) {
 
 TEST(SimulatedLevels, EveryPolicyGetsThem) {
   for (const PolicyEntry& entry : policy_table()) {
-    Scenario scenario = board_with({});
+    Scenario scenario = shipped("board");
     scenario.tuning.policy = entry.name;
     scenario.duration = 20s;
     const Outcome outcome = simulate(scenario);

@@ -1,25 +1,13 @@
 // Fast cores, slow sensors and the energy counter, with nothing given.
-#include <gmock/gmock.h>
-
 #include <cmath>
-#include <filesystem>
-#include <set>
 
-#include "tools/machine/scenario_file.h"
-#include "tools/machine/simulate.h"
+#include "scenes.h"
 #include "tools/machine/survey.h"
 
 namespace coolsched::machine {
 namespace {
 
-using namespace std::chrono_literals;
-
 constexpr double kX86CPerWatt = 3.2;
-
-Scenario shipped(const std::string& name) {
-  return parse_scenario(
-      read_text(COOLSCHED_SOURCE_DIR "/tools/machine/scenarios/" + name + ".toml", kMebibyte));
-}
 
 Work tasks_of(const char* name, double watts, int count, Nanos start = {}) {
   return {.name = name, .heat_c = watts * kX86CPerWatt, .count = count, .start = start};
@@ -77,13 +65,15 @@ TEST(SimulatedX86, IdlingAloneHoldsTheBoardsHottestCore) {
 }
 
 TEST(SimulatedX86, CoresOfTwentyMillisecondsHoldTheCapWithNoLevels) {
-  for (const char* name : {"fast-core", "fast-cores"}) {
-    const std::string path = COOLSCHED_SHARED_DIR "/repro/" + std::string(name) + ".toml";
-    if (!std::filesystem::exists(path)) {
-      GTEST_SKIP() << "there is no " << path;
-    }
-    EXPECT_LE(simulate(parse_scenario(read_text(path, kMebibyte))).overshoot_c, 2) << name;
-  }
+  const auto overshoot_c = [](int count) {
+    Scenario scenario = x86_with({tasks_of("hot", 20, count)});
+    scenario.chip.core_poles[0].tau_s = 0.02;
+    scenario.chip.levels = {scenario.chip.levels.back()};
+    return simulate(scenario).overshoot_c;
+  };
+  EXPECT_LE(overshoot_c(4), 2);
+  EXPECT_KNOWN_FAULT(overshoot_c(1) <= 2,
+                     "a lone task hops between cores in every slot, and the model runs cool");
 }
 
 TEST(SimulatedMeter, ShowsATurnThatTheSensorWouldMiss) {

@@ -10,11 +10,12 @@
 
 namespace coolsched::machine {
 
-// Peaks, waits and the daemon's counts are of the whole run. The rest is of its second half.
+// Peaks, waits and the daemon's counts are of the whole run. The rest is of its second half,
+// or starts at Scenario::measure_from.
 struct Outcome {
   struct Domain {
     double peak_c = 0;
-    double late_peak_c = 0;  // in the second half
+    double late_peak_c = 0;
     double mean_c = 0;
     double budget_used = 0;  // the mean rise over the rise that the cap allows
     Poles poles;             // as learnt

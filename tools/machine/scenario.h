@@ -58,6 +58,7 @@ struct Event {
 struct Scenario {
   Tuning tuning{.cap_c = 73};
   Nanos duration = std::chrono::seconds(60);
+  std::optional<Nanos> measure_from;  // in place of half way
   bool poles_given = false;
   bool heats_given = false;
   bool uses_levels = true;  // the daemon's --frequency auto

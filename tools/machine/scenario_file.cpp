@@ -501,6 +501,7 @@ Scenario parse_scenario(const TextFile& file) {
   Scenario scenario;
   read_tuning(top, scenario.tuning);
   top.duration("duration", scenario.duration, 1000 * kMillisecond, kLongestRun);
+  top.duration("measure_from", scenario.measure_from, {}, scenario.duration - kMillisecond);
   top.each("given", [&](Section& section) {
     section.flag("poles", scenario.poles_given);
     section.flag("heats", scenario.heats_given);

@@ -23,9 +23,9 @@ class Simulation {
  public:
   explicit Simulation(const Scenario& scenario)
       : scenario_(&scenario),
-        window_{EventQueue::kStart + (scenario.duration / 2),
+        window_{EventQueue::kStart + scenario.measure_from.value_or(scenario.duration / 2),
                 EventQueue::kStart + scenario.duration},
-        kernel_(events_, scenario.chip),
+        kernel_(events_, scenario.chip, scenario.tuning.seed),
         cpufreq_(events_, kernel_.cpus()),
         chip_(events_, kernel_.cpus(), scenario.tuning.seed, scenario.tuning.cap_c) {
     for (const Event& event : scenario.events) {

@@ -13,11 +13,12 @@ double Thread::weight() const {
   return std::round(1024 * std::pow(kPerNice, -nice));
 }
 
-Kernel::Kernel(EventQueue& events, const ChipSpec& chip)
+Kernel::Kernel(EventQueue& events, const ChipSpec& chip, std::uint64_t seed)
     : events_(&events),
       cpus_(events, chip, [this](int cpu) { current_[this_cpu_ = cpu]->resume(); }),
       current_(cpus_.count()),
       needs_resched_(current_.size()),
+      random_(seed),
       tick_(events, [this] { tick(); }),
       resched_(events, [this] { schedule_those_asked(); }) {
   switch_class(nullptr);
@@ -171,11 +172,13 @@ void Kernel::schedule(int cpu) {
   cpus_.run(cpu, next != nullptr ? &next->load : nullptr);
 }
 
-// All CPUs tick together, and an idle one not at all.
+// All CPUs tick together, and an idle one not at all. Real ones then race, and in a fixed order
+// they could fall into a lockstep that no real machine keeps up.
 void Kernel::tick() {
   tick_.start_after(kTick);
-  for (int cpu = 0; cpu < cpu_count(); ++cpu) {
-    if (current_[cpu] != nullptr) {
+  const int first = random_.below(cpu_count());
+  for (int step = 0; step < cpu_count(); ++step) {
+    if (const int cpu = (first + step) % cpu_count(); current_[cpu] != nullptr) {
       this_cpu_ = cpu;
       class_->tick(cpu);
     }

@@ -9,6 +9,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "support/random.h"
 #include "tools/machine/cpus.h"
 
 namespace coolsched::machine {
@@ -78,7 +79,7 @@ class Kernel {
   static constexpr int kParentPid = 1;  // of every thread; it never runs
 
   // The fair class has the machine at first.
-  Kernel(EventQueue& events, const ChipSpec& chip);
+  Kernel(EventQueue& events, const ChipSpec& chip, std::uint64_t seed);
 
   // The thread lives as long as the kernel, and may be forked again after each exit.
   Thread& create(Thread thread);
@@ -130,6 +131,7 @@ class Kernel {
   std::vector<int> answering_;
   std::unique_ptr<SchedClass> fair_;
   SchedClass* class_ = nullptr;
+  Random random_;
   Timer tick_;
   Timer resched_;
   int this_cpu_ = 0;
