@@ -43,7 +43,6 @@ TEST(Board, ShowsThePeakOfABurstThatEndsBetweenTwoOfTheRigsSteps) {
 TEST(Board, GivesARealProgramTheWattsOfItsNameAndAnyOtherFive) {
   Rig rig(guest_scenario().chip, {.governor = "performance"});
   rig.start("yes:watts=8:kind=named");
-  rig.shell("yes --version; sha1sum --version", 1h);
   const Process named({"sh", "-c", "taskset -c 1 yes >/dev/null"});
   // On the rig's CPU, whose own time has those watts too, and grows as it waits for the emulator.
   const Process other({"taskset", "-c", "0", "sha1sum", "/dev/zero"});

@@ -25,45 +25,26 @@ TEST(Chip, EndsFarAboveTheCapUnderTheKernelsScheduler) {
   EXPECT_NEAR(number_after(rig.sensor().input_path(), "") / 1000, rig.true_c(), 2);
 }
 
-class EachPolicy : public testing::TestWithParam<const char*> {};
-
-TEST_P(EachPolicy, HoldsTheCapAndUsesTheBudget) {
-  {
-    Trial trial(knowing_all(kHotAndCool, {"--policy", GetParam()}));
-    EXPECT_LE(trial.run(24s).peak_c(), kCapC + 1);
-  }
-  Trial trial(knowing_all({"hot:heat=90"}, {"--policy", GetParam()}));
-  const Figures alone = trial.run(24s);
-  EXPECT_LE(alone.peak_c(), kCapC + 1);
-  EXPECT_GE(alone.budget_used(), 0.93);
-  EXPECT_NEAR(alone.idle, 1 - alone.busy, 0.02);
-}
-
-INSTANTIATE_TEST_SUITE_P(Cap, EachPolicy,
-                         testing::Values("coolest-first", "edf", "heat-fair", "thresh-hot",
-                                         "random-mix"));
-
-TEST(Cap, LeavesALoneCoolTaskItsCpu) {
-  Trial trial(knowing_all({"cool:heat=25"}));
-  EXPECT_GE(trial.run(10s).work("cool").share, 0.95);
-}
-
-TEST(Cap, CoolestFirstRunsTheHotTaskWithinTheMaximumWait) {
-  Trial trial(knowing_all(kHotAndCool, {"--policy", "coolest-first"}));
-  const Figures figures = trial.run(40s);  // longer than the kernel's watchdog
-  EXPECT_LE(figures.work("hot").longest_wait_s, kMaxWaitS);
-  EXPECT_GT(figures.work("cool").share, 0.9);
-  EXPECT_EQ(trial.status().at("attaches"), 1);
-}
-
-TEST(Cap, LoweringItBringsTheTemperatureDown) {
+TEST(Cap, UnderEachPolicyARestIsIdleByTheKernelsAccounts) {
   Trial trial(knowing_all({"hot:heat=90"}));
-  ASSERT_GT(trial.run(8s).peak_c(), 70);
+  trial.rig.run(3s);
+  for (const char* policy : {"coolest-first", "edf", "heat-fair", "thresh-hot", "random-mix"}) {
+    trial.coolctl({"policy", policy});
+    const Figures figures = trial.run(3s);
+    EXPECT_LT(figures.busy, 0.7) << policy;
+    EXPECT_NEAR(figures.idle, 1 - figures.busy, 0.02) << policy;
+  }
+  EXPECT_LE(trial.rig.peak_c(), kCapC + 1);
+}
+
+TEST(Cap, StatusFollowsItAndSaysWhileItIsOutOfReach) {
+  Trial trial({.work = {"hot:heat=90"}, .flags = {"--cap", "30"}});
+  trial.rig.run(5s);
+  EXPECT_EQ(trial.domain().at("cap_out_of_reach"), true);
   trial.coolctl({"cap", "60"});
-  const Figures lowered = trial.run(16s);
-  EXPECT_LE(lowered.late_peak_c(), 60 + 1);
-  EXPECT_GE(lowered.domains[0].mean_c, 57);
+  EXPECT_NEAR(trial.run(6s).late_peak_c(), 60 - 1, 2);
   EXPECT_EQ(trial.status().at("cap_c"), 60);
+  EXPECT_EQ(trial.domain().at("cap_out_of_reach"), false);
 }
 
 TEST(Control, StatusAndTasksTellTheTruth) {

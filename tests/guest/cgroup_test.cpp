@@ -10,10 +10,6 @@
 namespace coolsched::guest {
 namespace {
 
-// A short turn can pass while the emulator runs another CPU, so by its own clock a task may wait
-// for more than one round.
-constexpr double kOwnWaitS = 2 * kMaxWaitS;
-
 void set(const std::string& group, const std::string& file, const std::string& value) {
   write_attribute(make_cgroup(group) + "/" + file, value);
 }
@@ -72,6 +68,7 @@ TEST(Cgroups, NestedWeightsShareTimeAndFollowAChange) {
 TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
   // Shares follow the heats, so learning those would blur them.
   Trial trial(on_four_cpus(nested_work("heat", 90), Given::kPolesAndHeats));
+  trial.rig.time_waits();
   const Figures figures = trial.run(16s);
   EXPECT_LE(figures.peak_c(), kCapC + 2);
   EXPECT_GE(figures.budget_used(), 0.9);
@@ -82,8 +79,8 @@ TEST(Cgroups, AtTheCapWeightsShareTheHeatAndAnIdleGroupGetsLittle) {
   set("heat/b", "cpu.idle", "1");
   const Figures idle = trial.run(8s);
   EXPECT_GE(idle.work("a").heat_share, 0.9);
-  EXPECT_LE(idle.longest_queued_s, kMaxWaitS);
-  EXPECT_LE(idle.longest_wait_s(), kOwnWaitS);
+  EXPECT_LE(idle.longest_queued_s(), kMaxWaitS);
+  EXPECT_LE(idle.longest_wait_s(), kMaxWaitS);
   expect_nothing_amiss(trial);
 }
 
@@ -150,11 +147,12 @@ TEST(Cgroups, AThousandShareByTheirWeights) {
     }
     return totals;
   };
+  trial.rig.time_waits();
   trial.rig.run(4s);
   const std::array before = totals_s();
   const Figures figures = trial.run(8s);
-  EXPECT_LE(figures.longest_queued_s, kMaxWaitS);
-  EXPECT_LE(figures.longest_wait_s(), kOwnWaitS);
+  EXPECT_LE(figures.longest_queued_s(), kMaxWaitS);
+  EXPECT_LE(figures.longest_wait_s(), kMaxWaitS);
   const std::array after = totals_s();
   const double light_s = after[0] - before[0];
   const double light_share = light_s / (light_s + after[1] - before[1]);

@@ -17,7 +17,6 @@ constexpr Nanos kLongestEvent = 20s;
 class Chaos : public testing::TestWithParam<int>, public Trial {
  protected:
   Chaos() : Trial(on_four_cpus({}, GetParam() % 2 == 0 ? Given::kPoles : Given::kNothing)) {
-    rig.fetch("chrt renice sleep mkdir cp " COOLSCHED_ODDJOB);
     shell("cd /sys/fs/cgroup && echo +cpuset >cgroup.subtree_control && mkdir -p a b frozen");
     rig.start("realtime:heat=60:rt=10:cpus=3");
     rig.workload("realtime").process().signal(SIGSTOP);
@@ -35,7 +34,7 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
         rig.start(fmt::format("{}:heat={}:kind={}", name, its_c, kinds[i]));
       } else {
         // Under a name of its own, or the hot one would be a cool program that turns hot.
-        shell(fmt::format("cp {} /run/{}", COOLSCHED_ODDJOB, name));
+        shell("cp $(which oddjob) /run/" + name);
         rig.start({.name = name, .heat_c = its_c, .command = {"/run/" + name, "exec"}});
       }
       tasks_.push_back({.name = name,
@@ -215,9 +214,7 @@ TEST_P(Chaos, NoEventBreaksTheCapOrStarvesATask) {
   const nlohmann::json after = status();
   EXPECT_EQ(after.at("scheduling"), true);
   EXPECT_EQ(after.at("attaches"), 1 + pauses);
-  // The kernel runs a CPU by itself while that comes or goes, and now and then for long enough to
-  // count.
-  EXPECT_LE(after.at("ungranted_runs"), 1);
+  EXPECT_EQ(after.at("ungranted_runs"), 0);
 }
 
 INSTANTIATE_TEST_SUITE_P(Quick, Chaos, testing::Range(0, 2));

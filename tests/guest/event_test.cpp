@@ -1,6 +1,9 @@
 // Things that real machines do, one at a time, with every CPU capped.
 #include <fmt/format.h>
 
+#include <csignal>
+#include <random>
+
 #include "four_cpus.h"
 #include "support/files.h"
 
@@ -41,14 +44,30 @@ TEST(FourCpus, TheCapHoldsThroughHotplugAtAnyTiming) {
   EXPECT_EQ(trial.status().at("ungranted_runs"), 0);
 }
 
+// The seed moves the two pauses, which are on either side of the lease.
+TEST(FourCpus, ACpuIsRepluggedSafelyJustAfterTheDaemonWasStopped) {
+  Trial trial(on_four_cpus({"hot:heat=90:count=4"}, Given::kPolesAndHeats));
+  std::mt19937_64 random(guest_seed());
+  for (int round = 0; round < 6; ++round) {
+    trial.daemon.process().signal(SIGSTOP);
+    trial.rig.run(std::chrono::milliseconds((random() % 700) + (round % 2 == 0 ? 0 : 1000)));
+    trial.daemon.process().signal(SIGCONT);
+    trial.shell(fmt::format(
+        "sleep 0.{:03}; cd /sys/devices/system/cpu/cpu{}; echo 0 >online; echo 1 >online",
+        random() % 300, 1 + (round % 3)));
+    ASSERT_TRUE(trial.attaches_within(10s));
+  }
+  trial.rig.run(2s);
+  EXPECT_LE(trial.run(2s).late_peak_c(), kCapC + 2);
+  EXPECT_EQ(trial.status().at("scheduling"), true);
+}
+
 // The kernel stops serving the CPU's queue, waits for RCU's readers, and only then tells us.
 TEST(FourCpus, ACpuGoesOfflineAtOnceThoughAnRcuReaderWaitsInItsQueue) {
   Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=odd*=5", "--heat=hot=150"}));
-  trial.rig.fetch(COOLSCHED_ODDJOB);
   std::vector<pid_t> readers;
   for (const char* name : {"first", "second", "third", "fourth"}) {
-    Workload& reader =
-        trial.rig.start({.name = name, .heat_c = 5, .command = {COOLSCHED_ODDJOB, "walk"}});
+    Workload& reader = trial.rig.start({.name = name, .heat_c = 5, .command = {"oddjob", "walk"}});
     readers.push_back(reader.process().pid());
   }
   const auto replug = [&] {
@@ -72,8 +91,7 @@ TEST(FourCpus, ATaskThatExecutesFromAThreadKeepsItsShareAndHoldsNobodyUp) {
   // Shares follow the heats, so learning those would blur them.
   Trial trial(on_four_cpus({"hot:heat=90:count=7"}, Given::kPolesAndHeats));
   trial.coolctl({"heat", "odd*=90"});
-  trial.rig.fetch(COOLSCHED_ODDJOB);
-  trial.rig.start({.name = "odd", .heat_c = 90, .command = {COOLSCHED_ODDJOB, "exec"}});
+  trial.rig.start({.name = "odd", .heat_c = 90, .command = {"oddjob", "exec"}});
   const Figures figures = trial.run(16s);
   EXPECT_LE(figures.longest_wait_s(), kMaxWaitS);
   EXPECT_GE(figures.work("odd").share, 0.6 * figures.work("hot").share / 7);
@@ -115,16 +133,13 @@ TEST(FourCpus, AtTheCapARealTimeTaskAddsNoMoreThanFiftyMillisecondsToAWait) {
 
 TEST(FourCpus, YieldingHandsOverAtLeastHalfAsOftenAsAPipe) {
   Trial trial(on_four_cpus({"hot:heat=90:count=3:cpus=0,2,3"}));
-  trial.rig.fetch(COOLSCHED_ODDJOB);
   trial.rig.run(6s);
   const auto hand_overs = [&](const std::string& way) {
     Process& job =
         trial.rig
-            .start(
-                {.name = way,
-                 .heat_c = 90,
-                 .command = {"sh", "-c",
-                             fmt::format("taskset -c 1 {0} {1} >/run/{1}", COOLSCHED_ODDJOB, way)}})
+            .start({.name = way,
+                    .heat_c = 90,
+                    .command = {"sh", "-c", fmt::format("taskset -c 1 oddjob {0} >/run/{0}", way)}})
             .process();
     EXPECT_TRUE(trial.rig.wait_until([&] { return job.exit_status().has_value(); }, 10s));
     fmt::print("{}: {}\n", way, number_after("/run/" + way, ""));
@@ -144,7 +159,6 @@ TEST(FourCpus, AnIdleDaemonCausesNoIowait) {
         .shell("awk '/^cpu / { print $6 }' /proc/stat; grep -o 'total.*' /proc/pressure/io")
         .out;
   };
-  iowait_and_pressure();  // fetches the programs
   const std::string before = iowait_and_pressure();
   trial.rig.run(5s);
   EXPECT_THAT(before, HasSubstr("total="));
@@ -153,8 +167,7 @@ TEST(FourCpus, AnIdleDaemonCausesNoIowait) {
 
 TEST(FourCpus, ReclaimIsNotHeldBehindHotWorkAndTheDaemonIsLockedInMemory) {
   Trial trial(on_four_cpus({"hot:heat=90:count=8"}));
-  trial.rig.fetch("pidof " COOLSCHED_ODDJOB);
-  trial.rig.start({.name = "odd", .heat_c = 90, .command = {COOLSCHED_ODDJOB, "pressure"}});
+  trial.rig.start({.name = "odd", .heat_c = 90, .command = {"oddjob", "pressure"}});
   trial.rig.run(6s);
   const auto ran_and_waited_ns = [&] {
     return numbers_in(trial.rig.shell("cat /proc/$(pidof kswapd0)/schedstat").out);

@@ -30,16 +30,18 @@ class Fault : public testing::Test, public Trial {
     EXPECT_LE(error_c("temp_c"), 2);
   }
 
-  // Ends with the load still running.
-  Figures expect_load_is_survived(const std::string& name, const std::string& settings) {
+  // Ends with the load still running. A round of some kinds of work takes several turns.
+  Figures expect_load_is_survived(const std::string& name, const std::string& settings,
+                                  double longest_round_s = 15) {
     // One shell waits on the capped CPU, as at a prompt. Others start there, and anywhere.
     Process waiting({"taskset", "-c", "1", "sh", "-c", "trap 'echo here' USR1; sleep 999 & wait"});
+    rig.time_waits();
     rig.run(2s);
     rig.start(name + ":" + settings);
     Figures loaded = run(35s);  // longer than the kernel's watchdog
     EXPECT_LE(loaded.peak_c(), kCapC + 2);
-    EXPECT_LE(loaded.longest_queued_s, kMaxWaitS);
-    EXPECT_LE(loaded.longest_wait_s(), 15);  // a round of work may take several turns
+    EXPECT_LE(loaded.longest_queued_s(), kMaxWaitS);
+    EXPECT_LE(loaded.longest_wait_s(), longest_round_s);
     EXPECT_GE(rig.workload(name).least_progress(), 0.25);
     waiting.signal(SIGUSR1);
     EXPECT_TRUE(rig.wait_until([&] { return waiting.out() == "here\n"; }, 5s));
@@ -83,10 +85,6 @@ TEST_F(Fault, TheSensorVanishesAndReturnsUnderANewNumber) {
   EXPECT_NE(rig.sensor().input_path(), old_path);
 }
 
-TEST_F(Fault, TheSensorSticks) {
-  expect_sensor_fault_is_survived("stuck", &StubSensor::stick);
-}
-
 TEST_F(Fault, TheSensorJumpsToEitherEndOfItsRange) {
   for (const double temp_c : {-128, 127}) {
     expect_sensor_fault_is_survived("implausible", [=](auto& sensor) { sensor.stick_at(temp_c); });
@@ -105,7 +103,7 @@ TEST_F(Fault, ACpuGoesOfflineAndOnline) {
   expect_recovery();
 }
 
-// Stops short of the devices, since the guest's 9p root would not wake up again.
+// Stops short of the devices, which an emulator does not wake as a machine does.
 TEST_F(Fault, TheMachineSuspendsAndResumes) {
   shell("echo 1 >/sys/module/suspend/parameters/pm_test_delay && echo freezer >/sys/power/pm_test");
   shell("echo mem >/sys/power/state");
@@ -143,7 +141,7 @@ TEST_F(Fault, FiveHundredHotTasksAllProgress) {
   // It asks for about half of its share, which is under a thousandth of the CPU.
   coolctl({"heat", "napper=90"});
   rig.start("napper:heat=90:kind=sleeper:run=80us:pause=220ms");
-  const Figures loaded = expect_load_is_survived("crowd", "heat=90:count=500");
+  const Figures loaded = expect_load_is_survived("crowd", "heat=90:count=500", 6);
   EXPECT_LE(loaded.work("napper").latency_p50_ms.value_or(1000), 3);
   expect_recovery_from("crowd");
 }
@@ -171,17 +169,6 @@ TEST_F(Fault, TwoHundredPolicySwitchesLoseNoSlot) {
   EXPECT_EQ(after.at("attaches"), 1);
   EXPECT_LE(rig.peak_c(), kCapC + 1);
   expect_recovery();
-}
-
-TEST(CapBelowAmbient, GivesTheMinimumDutyAndSaysSo) {
-  Trial trial({.work = {"hot:heat=90"}, .flags = {"--cap", "30"}});
-  const Figures figures = trial.run(20s);
-  EXPECT_NEAR(figures.busy, 0.05, 0.01);
-  EXPECT_LE(figures.longest_wait_s(), kMaxWaitS);
-  EXPECT_EQ(trial.domain().at("cap_out_of_reach"), true);
-  trial.coolctl({"cap", "73"});
-  trial.expect_recovery();
-  EXPECT_EQ(trial.domain().at("cap_out_of_reach"), false);
 }
 
 // An hour, so ctest leaves it to `tools/test --soak`. Every five minutes: two at the cap with

@@ -1,4 +1,5 @@
-// No heats are given, and the peak counts from the first second.
+// No heats are given, and the peak counts from the first second. tests/machine has the other
+// cases of learning.
 #include <fmt/core.h>
 
 #include "trial.h"
@@ -15,84 +16,6 @@ TEST(Learning, FindsTheMixsHeatsWithThePolesGiven) {
   EXPECT_GE(figures.work("hot").share, 0.18);
   EXPECT_NEAR(trial.task("hot").at("heat_c"), 90, 0.2 * 90);
   EXPECT_NEAR(trial.task("cool").at("heat_c"), 25, 0.2 * 25);
-}
-
-TEST(Learning, RunsTheMixWithNothingGiven) {
-  Trial trial({.work = {"mix"}, .given = Given::kNothing});
-  const Figures figures = trial.run(40s);
-  EXPECT_LE(figures.peak_c(), kCapC + 2);
-  EXPECT_GE(figures.budget_used(), 0.90);
-  EXPECT_GE(figures.busy, 0.90);
-}
-
-TEST(Learning, GivesTwoHotTasksEqualHeat) {
-  Trial trial({.work = {"hotter:heat=110", "hot:heat=60"}});
-  const Figures figures = trial.run(40s);
-  EXPECT_LE(figures.peak_c(), kCapC + 2);
-  EXPECT_NEAR(figures.work("hotter").heat_share, 0.5, 0.1);
-}
-
-TEST(Learning, SharesHeatByTheNiceWeights) {
-  constexpr double kShareAtNice5 = 335.0 / (1024 + 335);
-  {
-    Trial trial({.work = {"nice:heat=110:nice=5", "plain:heat=60"}});
-    EXPECT_NEAR(trial.run(40s).work("nice").heat_share, kShareAtNice5, 0.07);
-  }
-  Trial trial({.work = {"plain:heat=110", "nice:heat=60:nice=5"}});
-  EXPECT_NEAR(trial.run(40s).work("nice").heat_share, kShareAtNice5, 0.07);
-}
-
-TEST(Learning, CopesWithTheCoarseSensor) {
-  Trial trial({.work = {"mix"}, .chip = with_coarse_sensor(guest_scenario().chip)});
-  const Figures figures = trial.run(40s);
-  EXPECT_LE(figures.peak_c(), kCapC + 2);
-  EXPECT_GE(figures.budget_used(), 0.90);
-}
-
-// Holding the cap by running nothing would be no success, hence the budget.
-void expect_cannot_beat_the_cap(const std::string& work) {
-  Trial trial({.work = {work}});
-  const Figures figures = trial.run(30s);
-  EXPECT_LE(figures.peak_c(), kCapC + 2);
-  EXPECT_GE(figures.budget_used(), 0.8);
-}
-
-TEST(Learning, SleepingEveryMillisecondDoesNotBeatTheCap) {
-  expect_cannot_beat_the_cap("napper:heat=90:kind=sleeper:run=1ms:pause=1ms:count=3");
-}
-
-TEST(Learning, AStreamOfShortProcessesDoesNotBeatTheCap) {
-  expect_cannot_beat_the_cap("compiler:heat=90:kind=stream:run=30ms:count=2");
-}
-
-TEST(Learning, FollowsATaskThatTurnsHot) {
-  Trial trial({.work = {"turner:heat=25"}});
-  EXPECT_LE(trial.run(20s).peak_c(), kCapC + 2);
-  trial.rig.workload("turner").set_heat(90);
-  EXPECT_LE(trial.run(2s).peak_c(), kCapC + 4);
-  EXPECT_LE(trial.run(18s).peak_c(), kCapC + 2);
-  EXPECT_NEAR(trial.task("turner").at("heat_c"), 90, 0.2 * 90);
-}
-
-// At the cap there is no headroom to take the turn in, and the chip heats by 51 C a second.
-void expect_turn_is_caught(const ChipSpec& chip, double within_c) {
-  Trial trial({.work = {"hot:heat=90", "turner:heat=25"}, .chip = chip});
-  EXPECT_LE(trial.run(20s).peak_c(), kCapC + 2);
-  trial.rig.workload("turner").set_heat(90);
-  EXPECT_LE(trial.run(1s).peak_c(), kCapC + within_c);
-  EXPECT_LE(trial.run(9s).peak_c(), kCapC + 2);
-}
-
-// It goes unseen for up to a sensor period, a step of the chip and a slot: 130 ms, or 6.6 C.
-TEST(Learning, CatchesATurnAtTheCapByTheNextReading) {
-  expect_turn_is_caught(guest_scenario().chip, 7);
-}
-
-TEST(Learning, CatchesATurnAtTheCapSoonerWithAMeter) {
-  ChipSpec chip = guest_scenario().chip;
-  chip.c_per_watt = 9;
-  chip.meters = {{.cpus = chip.cpus(), .idle_watts = 2}};
-  expect_turn_is_caught(chip, 4);
 }
 
 // The hot task starts on the badly cooled CPU and the cool one on the other. Both may then move.
@@ -113,15 +36,6 @@ double work_on_unequal_cpus(const Words& flags) {
 TEST(ThreeCpus, MigrationDoesMoreWorkAndBothCapsHold) {
   const double without = work_on_unequal_cpus({"--no-migrate"});
   EXPECT_GT(work_on_unequal_cpus({}), 1.03 * without);
-}
-
-TEST(ThreeCpus, CpusBehindOneSensorShareItsBudget) {
-  Trial trial({.work = {"left:heat=60:cpus=1", "right:heat=60:cpus=2"},
-               .chip = {.domains = {parse_domain("1-2")}}});
-  const Figures figures = trial.run(30s);
-  EXPECT_LE(figures.peak_c(), kCapC + 2);
-  EXPECT_GE(figures.budget_used(), 0.90);
-  EXPECT_NEAR(figures.work("left").heat_share, 0.5, 0.1);
 }
 
 TEST(Learning, ObservingHoldsNothingBackAndShowsHowFarPredictionsAreOff) {

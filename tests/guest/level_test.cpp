@@ -62,7 +62,6 @@ TEST(BoardLevels, FarBelowTheCapABusyTaskStaysOnItsCpuAndSoKeepsItsLevel) {
     return std::stoi(
         trial.rig.shell(fmt::format("sed -n 's/^se.nr_migrations.*://p' /proc/{}/sched", pid)).out);
   };
-  trial.rig.fetch("sed");
   trial.rig.run(1s);
   const int before = moves();
   EXPECT_GE(trial.run(6s).work("busy").work, 0.95);
@@ -74,11 +73,9 @@ TEST(BoardLevels, FarBelowTheCapUclampAndIoBoostActAsUnderTheKernel) {
   Trial trial(
       {.work = {"raised:watts=2:kind=waker:run=8ms:pause=17ms:cpus=1", "lowered:watts=2:cpus=0"},
        .given = Given::kPolesAndHeats});
-  trial.rig.fetch("uclampset " COOLSCHED_ODDJOB);
+  trial.rig.start({.name = "often", .watts = 2, .cpus = 0b100, .command = {"oddjob", "io", "200"}});
   trial.rig.start(
-      {.name = "often", .watts = 2, .cpus = 0b100, .command = {COOLSCHED_ODDJOB, "io", "200"}});
-  trial.rig.start(
-      {.name = "seldom", .watts = 2, .cpus = 0b1000, .command = {COOLSCHED_ODDJOB, "io", "2000"}});
+      {.name = "seldom", .watts = 2, .cpus = 0b1000, .command = {"oddjob", "io", "2000"}});
   trial.shell(fmt::format("uclampset -m 1024 -p {} && uclampset -M 400 -p {}",
                           trial.rig.workload("raised").process().pid(),
                           trial.rig.workload("lowered").process().pid()));

@@ -1,5 +1,6 @@
 // A guest test program moves itself into a guest, so it can never load a scheduler on the host.
-// Arguments that GoogleTest does not know are options for tools/guest/run.
+// Arguments that GoogleTest does not know are options for tools/guest/run. The seed is 1 unless
+// they give another.
 #include <gtest/gtest.h>
 
 #include <filesystem>
@@ -13,8 +14,10 @@ int main(int argc, char** argv) {
   if (in_guest() || GTEST_FLAG_GET(list_tests)) {
     return RUN_ALL_TESTS();
   }
-  replace_process(Words{COOLSCHED_GUEST_RUN, "--build", COOLSCHED_BUILD_DIR} +
+  const std::filesystem::path self = std::filesystem::canonical("/proc/self/exe");
+  const std::filesystem::path build = self.parent_path().parent_path().parent_path();
+  replace_process(Words{build / "tests/guest/run", "--build", build, "--seed", "1", "--with",
+                        self.string() + "=/usr/bin/guest_test"} +
                   Words(argv + 1, argv + argc) +
-                  Words{"--", std::filesystem::canonical("/proc/self/exe"),
-                        "--gtest_filter=" + GTEST_FLAG_GET(filter)});
+                  Words{"--", "guest_test", "--gtest_filter=" + GTEST_FLAG_GET(filter)});
 }

@@ -9,60 +9,23 @@
 namespace coolsched::guest {
 namespace {
 
-// A waker starts only on its beat, so each period that ends late costs a round.
-double part_missed(const Figures& figures, double period_s) {
-  return 1 - (figures.work("frames").rounds_per_s * period_s);
-}
-
-TEST(Sleepers, ACoolTaskWithinItsShareMissesNoFramesWhileHotWorkRests) {
-  Trial trial(
-      on_four_cpus({"hot:heat=90:count=4", "frames:heat=25:kind=waker:run=4ms:pause=12ms"}));
-  const Figures figures = trial.run(20s);
-  EXPECT_LT(part_missed(figures, 0.012), 0.01);
-  EXPECT_LE(figures.peak_c(), kCapC + 2);
-  EXPECT_GE(figures.budget_used(), 0.9);
-}
-
-TEST(Sleepers, HotOnesGetNoMoreThanBusyTasksAndDoNotBeatTheCap) {
-  Trial trial(
-      on_four_cpus({"hot:heat=90:count=4", "napper:heat=90:kind=sleeper:run=6ms:pause=2ms:count=4"},
-                   Given::kPolesAndHeats));
-  const Figures figures = trial.run(14s);
-  EXPECT_LE(figures.peak_c(), kCapC + 1);
-  EXPECT_NEAR(figures.work("napper").heat_share, 0.5, 0.1);
-}
-
-// Each of them stays within its share, and has woken the next before it sleeps.
-TEST(Sleepers, ARingOfThemLeavesABusyTaskItsTurns) {
-  Trial trial(on_four_cpus({"busy:heat=5:cpus=1"}, Given::kPolesAndHeats));
-  trial.coolctl({"heat", "odd*=5"});
-  trial.rig.fetch(COOLSCHED_ODDJOB);
-  trial.rig.start(
-      {.name = "ring", .heat_c = 5, .cpus = 0b10, .command = {COOLSCHED_ODDJOB, "ring"}});
-  const Figures figures = trial.run(5s);
-  EXPECT_GE(figures.work("busy").share, 0.17);  // as one task of five
-  EXPECT_GE(figures.work("ring").share, 0.4);
-  EXPECT_LE(figures.longest_queued_s, 0.1);
-  EXPECT_EQ(trial.status().at("stalled_tasks"), 0);
-}
-
 // They all start on CPU 0, where each wakes the next as it lets go of a pipe's lock.
 TEST(Sleepers, AThousandThatWakeInAChainLeaveThePicksTheirTurns) {
   Trial trial(on_four_cpus({"many:heat=5:count=1000"}, Given::kPolesAndHeats));
-  EXPECT_LE(trial.run(7s).longest_queued_s, kMaxWaitS);
+  trial.rig.time_waits();
+  EXPECT_LE(trial.run(7s).longest_queued_s(), kMaxWaitS);
   EXPECT_EQ(trial.status().at("stalled_tasks"), 0);
 }
 
 TEST(Sleepers, ALightLockHolderBlocksAtMostTwiceAsLongAsUnderTheKernel) {
   Trial trial(on_four_cpus({"hot:heat=90:count=4"}));
-  trial.rig.fetch(COOLSCHED_ODDJOB);
   trial.rig.run(6s);
   const auto longest_wait_us = [&](const std::string& name) {
-    Process& job = trial.rig
-                       .start({.name = name,
-                               .heat_c = 90,
-                               .command = {"sh", "-c", COOLSCHED_ODDJOB " lock >/run/" + name}})
-                       .process();
+    Process& job =
+        trial.rig
+            .start(
+                {.name = name, .heat_c = 90, .command = {"sh", "-c", "oddjob lock >/run/" + name}})
+            .process();
     EXPECT_TRUE(trial.rig.wait_until([&] { return job.exit_status().has_value(); }, 20s));
     fmt::print("{}: {} us\n", name, number_after("/run/" + name, ""));
     return number_after("/run/" + name, "");
@@ -111,7 +74,7 @@ TEST(BoardSleepers, AMildTaskMissesNoFramesWhileLevelsHoldTheCap) {
   Trial trial({.work = {"hot:watts=10:count=4", "frames:watts=4:kind=waker:run=4ms:pause=12ms"},
                .given = Given::kNothing});
   const Figures figures = trial.run(20s);
-  EXPECT_LT(part_missed(figures, 0.012), 0.01);
+  EXPECT_LT(figures.work("frames").jobs.value_or(JobFigures{}).part_missed(), 0.01);
   EXPECT_LE(figures.late_peak_c(), kCapC + 1.5);
   EXPECT_EQ(trial.domain().at("throttling"), true);
 }

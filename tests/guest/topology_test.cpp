@@ -11,12 +11,13 @@
 namespace coolsched::guest {
 namespace {
 
-// One sensor over all the CPUs.
+// One sensor over all the CPUs, which have the guest's levels.
 Scene on_cpus(const std::string& list, Words work, Words flags = {}) {
   return {.work = std::move(work),
           .given = Given::kPolesAndHeats,
           .flags = std::move(flags),
-          .chip = {.domains = {parse_domain(list + ":gain=0.25")}}};
+          .chip = {.domains = {parse_domain(list + ":gain=0.25")},
+                   .levels = guest_scenario().chip.levels}};
 }
 
 // An emulated CPU has no size, so this only changes what sysfs says.
@@ -116,7 +117,6 @@ TEST(ManyCpus, TwentyTasksSpreadOverTheTwentyCoresOfForty) {
 TEST(Messages, ReceiversTakeMessagesInBatches) {
   constexpr double kMessages = 4 * 20 * 20 * 100;  // groups, senders, receivers, loops
   Trial trial(on_cpus("0-7", {}));
-  trial.rig.fetch("hackbench");
   const double before = number_after("/proc/stat", "ctxt");
   ASSERT_EQ(trial.rig.shell("hackbench -g 4 -l 100", 1min).status, 0);
   EXPECT_LE((number_after("/proc/stat", "ctxt") - before) / kMessages, 0.55);

@@ -60,6 +60,7 @@ Trial::Trial(const Scene& scene)
 Trial::~Trial() {
   const std::string log = kernel_log();
   clear_kernel_log();
+  // tools/guest/run looks for warnings of every kind. These tell which test had one.
   for (const char* complaint : {"runtime error", "detected stall", "soft lockup", "Call Trace"}) {
     expect_no_line_with(log, complaint);
   }

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <random>
 
 #include "script.h"
@@ -96,6 +97,31 @@ TEST(Analysis, LatencyCountsWakeUpsAndTheLongestWaitCountsPreemptionsToo) {
   EXPECT_EQ(hot.latency.count(), 1U);
   EXPECT_EQ(hot.latency.max(), 2 * kMs);
   EXPECT_EQ(hot.longest_wait, 20 * kMs);
+}
+
+TEST(Analysis, TheRecordersWakeUpsAreNoPartOfTheRunsLatency) {
+  constexpr Thread kRecorder{"coolctl", Script::kRecorderPid};
+  Script script;
+  script.wake(1, kRecorder).run(8, kRecorder).sleep(9).wake(10, kWaker).run(11, kWaker);
+  const RunReport run = script.report();
+  EXPECT_EQ(run.latency.count(), 1U);
+  EXPECT_EQ(run.latency.max(), kMs);
+  EXPECT_EQ(row_for(run, kRecorder.pid).latency.max(), 7 * kMs);
+}
+
+TEST(Analysis, StepsWithNoGrantsOrPredictionsNameTheRunAndClaimNoDeadlines) {
+  Script script;
+  script.writer().add(StepEvent{.time_ns = Script::at(5).count(),
+                                .until_ns = Script::at(105).count(),
+                                .scheduling = true,
+                                .policy = "frequency peer",
+                                .cap_c = 73,
+                                .domains = {{.temp_c = 71.5, .predicted_c = NAN}}});
+  const RunReport run = script.run(10, kHot).report();
+  EXPECT_THAT(run.policies, testing::ElementsAre("frequency peer"));
+  EXPECT_EQ(run.domains.at(0).peak, 71.5);
+  EXPECT_EQ(run.missed, std::nullopt);
+  EXPECT_THAT(run.warnings, testing::IsEmpty());
 }
 
 TEST(Analysis, ATaskThatNeverGetsToRunStillShowsItsWait) {

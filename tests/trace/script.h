@@ -31,6 +31,8 @@ inline TaskRow row_for(const RunReport& run, int pid) {
 // CPU 1 is capped, and starts idle at time 0. Times are in milliseconds.
 class Script {
  public:
+  static constexpr int kRecorderPid = 99;
+
   Script() {
     writer_.add_domain(at(0), 0, "chip", parse_cpu_list("1"));
     run(0, kIdleTask);
@@ -95,7 +97,7 @@ class Script {
   GrantCheck check() { return report().grants.value_or(GrantCheck{.checked = -1}); }
 
  private:
-  TraceWriter writer_{99};
+  TraceWriter writer_{kRecorderPid};
   StepEvent next_;
   std::map<int, Thread> current_;
 };

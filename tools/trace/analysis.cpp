@@ -308,7 +308,7 @@ void Analysis::switch_in(LiveTask& task, int cpu) {
     const bool began_earlier = woke_at == 0 && options_.from > Nanos{};
     if (woken && !began_earlier) {
       row_of(task).latency.add(now_ - woke_at);
-      if (cpu_at(cpu).row.capped || domain_rows_.empty()) {
+      if (task.pid != recorder_pid_ && (cpu_at(cpu).row.capped || domain_rows_.empty())) {
         run_->latency.add(now_ - woke_at);
         run_->timeline.latencies.add({woke_at, static_cast<float>(now_ - woke_at), task.row});
       }
@@ -367,7 +367,7 @@ void Analysis::take_tasks(const StepEvent& step) {
 
 // Only the daemon knows its deadlines. Its word counts where the kernel shows the task waiting.
 void Analysis::take_misses(const StepEvent& step) {
-  if (!step.scheduling) {
+  if (step.grants.empty()) {
     return;
   }
   run_->missed_claimed = run_->missed_claimed.value_or(0) + step.missed.size();

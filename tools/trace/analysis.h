@@ -37,6 +37,7 @@ class Analysis final : public TraceSink {
   void on_switch(const SwitchEvent& event) override;
   void on_task(const TaskEvent& event) override;
   void on_lost(int cpu, std::uint64_t count) override;
+  void on_recorder(int pid) override { recorder_pid_ = pid; }
   void on_domain(size_t index, std::string_view sensor, const CpuSet& cpus) override;
   void on_step(const StepEvent& step) override;
   void on_gap(Nanos time) override;
@@ -79,6 +80,7 @@ class Analysis final : public TraceSink {
   bool counting_ = false;  // the part to report on has begun
   bool ended_ = false;
   std::optional<Tick> last_step_;
+  int recorder_pid_ = 0;  // its own wake-ups are no part of the run's
   std::uint64_t gaps_ = 0;
   std::uint64_t out_of_order_ = 0;
   LiveTasks tasks_;

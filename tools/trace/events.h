@@ -49,6 +49,8 @@ class TraceSink {
   virtual void on_task(const TaskEvent& event) = 0;
   // A count of 0 says that the kernel did not count them.
   virtual void on_lost(int cpu, std::uint64_t count) = 0;
+  // The task that made the recording.
+  virtual void on_recorder(int pid) = 0;
   // Names the next entry of StepEvent::domains; `index` 0 begins the list again.
   virtual void on_domain(size_t index, std::string_view sensor, const CpuSet& cpus) = 0;
   virtual void on_step(const StepEvent& step) = 0;

@@ -88,7 +88,7 @@ void read_step_part(std::string_view event, const OwnFields& fields, StepEvent& 
   constexpr size_t kMostTasks = 500'000;
   if (event == "coolsched_temp") {
     add_part(step.domains,
-             {fields.number_or("temp_c", "none"), fields.number("predicted_c"),
+             {fields.number_or("temp_c", "none"), fields.number_or("predicted_c", "").value_or(NAN),
               fields.number("margin_c"), fields.mhz(), fields.number_or("watts", "")},
              kMaxCpus);
   } else if (event == "coolsched_grant") {
@@ -228,6 +228,7 @@ bool TraceParser::deliver_ours(const EventLine& line) {
       step.cap_c = fields.number("cap_c");
       sink_->on_step(step);
     } else if (line.event == "coolsched_domain") {
+      sink_->on_recorder(line.pid);
       sink_->on_domain(static_cast<size_t>(fields.below("index", kMaxCpus)), fields.name("sensor"),
                        parse_cpu_list(fields.text("cpus")));
     } else if (line.event == "coolsched_gap") {

@@ -34,11 +34,12 @@ std::string fields_of(const StepEvent::CpuGrant& grant) {
 }
 
 std::string fields_of(const StepEvent::Domain& domain) {
-  return fmt::format("coolsched_temp: temp_c={} predicted_c={:.3f} margin_c={:.3f}{}{}",
-                     domain.temp_c ? fmt::format("{:.3f}", *domain.temp_c) : "none",
-                     domain.predicted_c, domain.margin_c,
-                     domain.mhz ? fmt::format(" mhz={:.0f}", *domain.mhz) : "",
-                     domain.watts ? fmt::format(" watts={:.1f}", *domain.watts) : "");
+  return fmt::format(
+      "coolsched_temp: temp_c={}{} margin_c={:.3f}{}{}",
+      domain.temp_c ? fmt::format("{:.3f}", *domain.temp_c) : "none",
+      std::isnan(domain.predicted_c) ? "" : fmt::format(" predicted_c={:.3f}", domain.predicted_c),
+      domain.margin_c, domain.mhz ? fmt::format(" mhz={:.0f}", *domain.mhz) : "",
+      domain.watts ? fmt::format(" watts={:.1f}", *domain.watts) : "");
 }
 
 }  // namespace
@@ -138,7 +139,9 @@ void TraceWriter::add_tracks(const StepEvent& step) {
     if (const auto temp_c = step.domains[i].temp_c) {
       celsius_counter(time, "temperature " + sensors_[i], *temp_c);
     }
-    celsius_counter(time, "predicted " + sensors_[i], step.domains[i].predicted_c);
+    if (!std::isnan(step.domains[i].predicted_c)) {
+      celsius_counter(time, "predicted " + sensors_[i], step.domains[i].predicted_c);
+    }
     if (const auto mhz = step.domains[i].mhz) {
       counter(time, "frequency " + sensors_[i] + " (MHz)", std::llround(*mhz));
     }

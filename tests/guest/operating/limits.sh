@@ -151,8 +151,6 @@ eject() { echo S >/proc/sysrq-trigger; }
 
 endings() {
   local guard
-  # The first run of a program reads it from the host, and guest time jumps meanwhile.
-  pkill --version >/dev/null
   start_daemon
   expect_back_after pause coolctl pause
   coolctl resume >/dev/null

@@ -1,6 +1,6 @@
 /*
  * Tells the rig which workload runs on each CPU, and at what frequency, whenever either changes.
- * It also times how long the workloads' tasks are runnable without a CPU.
+ * On request it also times how long the workloads' tasks are runnable without a CPU.
  *
  * A task belongs to the last workload whose name it took, or else to its parent's.
  */
@@ -14,25 +14,14 @@
 
 #include "tools/guest/rig/activity_event.h"
 
+/* Above the default pid_max. Task storage would not do: a tracing program is refused it while a
+ * preempted task of that CPU is using any. */
+#define MOST_PIDS 65536
+
 struct task_struct {
   int pid;
   unsigned int on_cpu; /* its width varies, which libbpf allows for only if it is unsigned */
 } __attribute__((preserve_access_index));
-
-struct bpf_iter_meta {
-  struct seq_file* seq;
-} __attribute__((preserve_access_index));
-
-/* NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming): the kernel's name */
-struct bpf_iter__task {
-  struct bpf_iter_meta* meta;
-  struct task_struct* task;
-} __attribute__((preserve_access_index));
-
-struct member {
-  __u32 account;
-  __u64 queued_at_ns; /* 0 while it runs or sleeps */
-};
 
 char program_license[] SEC("license") = "GPL";
 
@@ -48,23 +37,22 @@ struct {
   __type(value, __u32);
 } account_of_name SEC(".maps");
 
-struct {
-  __uint(type, BPF_MAP_TYPE_TASK_STORAGE);
-  __uint(map_flags, BPF_F_NO_PREALLOC);
-  __type(key, int);
-  __type(value, struct member);
-} members SEC(".maps");
-
 static __u32 running[RIG_MAX_CPUS];
+static __u8 accounts[MOST_PIDS];      /* 0 for a task of no workload */
+static __u64 queued_at_ns[MOST_PIDS]; /* 0 while it runs or sleeps */
+static __u32 highest_place;           /* of those that have waited */
 static __u64 longest_queued_ns;
 static bool lost;
 
-static void tell(__u32 cpu, __u32 account, __u32 khz) {
-  struct rig_event event = {
-      .time_ns = bpf_ktime_get_ns(), .cpu = cpu, .account = account, .khz = khz, .lost = lost};
+static __always_inline __u32 place_of(int pid) {
+  return (__u32)pid % MOST_PIDS;
+}
 
+static void tell(struct rig_event* event) {
+  event->time_ns = bpf_ktime_get_ns();
+  event->lost = lost;
   /* The rig polls. A wake-up from inside the scheduler would disturb what it measures. */
-  if (bpf_ringbuf_output(&events, &event, sizeof(event), BPF_RB_NO_WAKEUP)) {
+  if (bpf_ringbuf_output(&events, event, sizeof(*event), BPF_RB_NO_WAKEUP)) {
     lost = true;
   }
 }
@@ -74,97 +62,21 @@ static void now_running(__u32 account) {
 
   if (cpu < RIG_MAX_CPUS && running[cpu] != account) {
     running[cpu] = account;
-    tell(cpu, account, 0);
+    tell(&(struct rig_event){.cpu = cpu, .account = account});
   }
-}
-
-static struct member* member_of(struct task_struct* task) {
-  return bpf_task_storage_get(&members, task, 0, 0);
-}
-
-static void assign(struct task_struct* task, __u32 account) {
-  struct member* member = bpf_task_storage_get(&members, task, 0, BPF_LOCAL_STORAGE_GET_F_CREATE);
-
-  if (member) {
-    member->account = account;
-  } else {
-    lost = true;
-  }
-}
-
-static void note_wait(const struct member* member) {
-  __u64 since = member->queued_at_ns;
-  __u64 waited = since ? bpf_ktime_get_ns() - since : 0;
-
-  if (waited > longest_queued_ns) {
-    longest_queued_ns = waited;
-  }
-}
-
-static int note_wakeup(struct task_struct* task) {
-  struct member* member = member_of(task);
-
-  /* A task can be woken before it has gone to sleep. */
-  if (member && !member->queued_at_ns && !task->on_cpu) {
-    member->queued_at_ns = bpf_ktime_get_ns();
-  }
-  return 0;
-}
-
-SEC("tp_btf/sched_wakeup")
-int BPF_PROG(on_wakeup, struct task_struct* task) {
-  return note_wakeup(task);
-}
-
-SEC("tp_btf/sched_wakeup_new")
-int BPF_PROG(on_first_wakeup, struct task_struct* task) {
-  return note_wakeup(task);
 }
 
 SEC("tp_btf/sched_switch")
-int BPF_PROG(on_switch, bool preempt, struct task_struct* prev, struct task_struct* next,
-             unsigned int prev_state) {
-  struct member* member = preempt || prev_state == 0 ? member_of(prev) : 0;
+int BPF_PROG(on_switch, bool preempt, struct task_struct* prev, struct task_struct* next) {
+  const __u32 account = accounts[place_of(next->pid)];
 
-  if (member) {
-    member->queued_at_ns = bpf_ktime_get_ns();
-  }
-  if (next->pid == 0) {
-    now_running(RIG_IDLE);
-    return 0;
-  }
-  member = member_of(next);
-  now_running(member ? member->account : RIG_OTHER);
-  if (member) {
-    note_wait(member);
-    member->queued_at_ns = 0;
-  }
-  return 0;
-}
-
-/* Adds the waits that have not ended. After the last task it gives the longest, and starts anew. */
-SEC("iter/task")
-int take_longest_queued(struct bpf_iter__task* context) {
-  struct task_struct* task = context->task;
-  struct member* member = task ? member_of(task) : 0;
-
-  if (member) {
-    note_wait(member);
-  }
-  if (!task) {
-    bpf_seq_write(context->meta->seq, &longest_queued_ns, sizeof(longest_queued_ns));
-    longest_queued_ns = 0;
-  }
+  now_running(next->pid == 0 ? RIG_IDLE : account ? account : RIG_OTHER);
   return 0;
 }
 
 SEC("tp_btf/sched_process_fork")
 int BPF_PROG(on_fork, struct task_struct* parent, struct task_struct* child) {
-  struct member* member = member_of(parent);
-
-  if (member) {
-    assign(child, member->account);
-  }
+  accounts[place_of(child->pid)] = accounts[place_of(parent->pid)];
   return 0;
 }
 
@@ -178,7 +90,8 @@ int BPF_PROG(on_rename, struct task_struct* task, const char* comm) {
   if (!account) {
     return 0;
   }
-  assign(task, *account);
+  accounts[place_of(task->pid)] = *account;
+  tell(&(struct rig_event){.account = *account, .named_pid = task->pid});
   if (task->pid == (int)bpf_get_current_pid_tgid()) {
     now_running(*account);
   }
@@ -187,6 +100,62 @@ int BPF_PROG(on_rename, struct task_struct* task, const char* comm) {
 
 SEC("tp_btf/cpu_frequency")
 int BPF_PROG(on_frequency, unsigned int khz, unsigned int cpu) {
-  tell(cpu, 0, khz);
+  tell(&(struct rig_event){.cpu = cpu, .khz = khz});
   return 0;
+}
+
+/* The rest is for the waits. */
+
+static __always_inline void begin_wait(const struct task_struct* task) {
+  const __u32 place = place_of(task->pid);
+
+  if (accounts[place] && !queued_at_ns[place]) {
+    queued_at_ns[place] = bpf_ktime_get_ns();
+    highest_place = place > highest_place ? place : highest_place;
+  }
+}
+
+static long note_wait(__u32 pid, void* unused) {
+  const __u64 since = queued_at_ns[place_of((int)pid)];
+  const __u64 waited = since ? bpf_ktime_get_ns() - since : 0;
+
+  if (waited > longest_queued_ns) {
+    longest_queued_ns = waited;
+  }
+  return 0;
+}
+
+SEC("tp_btf/sched_wakeup")
+int BPF_PROG(time_wakeup, struct task_struct* task) {
+  /* A task can be woken before it has gone to sleep. */
+  if (!task->on_cpu) {
+    begin_wait(task);
+  }
+  return 0;
+}
+
+SEC("tp_btf/sched_wakeup_new")
+int BPF_PROG(time_first_wakeup, struct task_struct* task) {
+  begin_wait(task);
+  return 0;
+}
+
+SEC("tp_btf/sched_switch")
+int BPF_PROG(time_switch, bool preempt, struct task_struct* prev, struct task_struct* next,
+             unsigned int prev_state) {
+  if (preempt || prev_state == 0) {
+    begin_wait(prev);
+  }
+  note_wait(next->pid, 0);
+  queued_at_ns[place_of(next->pid)] = 0;
+  return 0;
+}
+
+/* Gives the longest wait in microseconds, with those that have not ended, and starts anew. */
+SEC("syscall")
+int take_longest_queued(void) {
+  bpf_loop(highest_place + 1, note_wait, 0, 0);
+  const __u64 longest_ns = longest_queued_ns;
+  longest_queued_ns = 0;
+  return (int)(longest_ns / 1000);
 }

@@ -3,15 +3,15 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
 
 #include "support/units.h"
 #include "tools/guest/rig/activity_event.h"
+#include "tools/guest/rig/bpf_program.h"
 
-struct bpf_link;
-struct bpf_object;
 struct ring_buffer;
 
 namespace coolsched::guest {
@@ -27,21 +27,21 @@ class Activity {
   void assign(std::string_view name, std::uint32_t account);
   // The events since the last call, in order. Throws Failure if any was lost.
   std::span<const rig_event> take_events();
-  // The longest that a task with an account has been runnable without a CPU since the last call.
-  Nanos take_longest_queued();
+  // This adds to the cost of every wake-up and switch, so it is only for runs that read the result.
+  void time_waits();
+  // After time_waits(): the longest that a task with an account has been runnable without a CPU
+  // since the last call.
+  std::optional<Nanos> take_longest_queued();
 
  private:
   struct Closer {
-    void operator()(bpf_link* link) const;
-    void operator()(bpf_object* object) const;
     void operator()(ring_buffer* ring) const;
   };
 
-  std::unique_ptr<bpf_object, Closer> object_;
-  std::vector<std::unique_ptr<bpf_link, Closer>> links_;
+  BpfProgram program_{"activity.bpf.o"};
   std::unique_ptr<ring_buffer, Closer> ring_;
   std::vector<rig_event> events_;
-  int iterator_link_ = -1;
+  bool times_waits_ = false;
 };
 
 }  // namespace coolsched::guest

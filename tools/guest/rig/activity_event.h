@@ -17,7 +17,8 @@
 struct rig_event {
   __u64 time_ns;
   __u32 cpu;
-  __u32 account; /* from now on, if khz is 0 */
-  __u32 khz;     /* from now on, if not 0 */
-  __u32 lost;    /* not 0 once any event or task has been missed */
+  __u32 account;   /* from now on, if the next two are 0 */
+  __u32 khz;       /* from now on, if not 0 */
+  __s32 named_pid; /* if not 0, this task has taken the account's name */
+  __u64 lost;      /* not 0 once any event has been missed */
 };

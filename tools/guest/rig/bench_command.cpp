@@ -30,6 +30,7 @@ int run_bench(const BenchOptions& options) {
                                   : chip.has_levels()  ? board_contests(options.governor)
                                                        : reference_contests();
   std::ranges::move(program_contests(options.governor), std::back_inserter(contests));
+  std::ranges::move(sleeper_contests(), std::back_inserter(contests));
   std::erase_if(contests, [&](const Contest& contest) { return contest.name != options.name; });
   if (contests.empty()) {
     throw BadInput(fmt::format("{} is no table of this guest's chip; see tools/bench --help",
@@ -48,8 +49,8 @@ void add_bench_command(Command& program) {
   const auto options = std::make_shared<BenchOptions>();
   program.subcommand("bench", "The guest's part of tools/bench")
       .required("TABLE", options->name, "tools/bench --help lists them")
-      .option("--runs", options->runs, "Of each contender, each with other sensor noise")
-      .option("--governor", options->governor, "On the board, except for shared and far-below")
+      .option("--runs", options->runs, "Of each contender, each with the next seed")
+      .option("--governor", options->governor, "For the tables that name none of their own")
       .action([options] { return run_bench(*options); });
 }
 

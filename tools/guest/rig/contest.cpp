@@ -6,8 +6,6 @@
 #include <cmath>
 
 #include "support/text.h"
-#include "tools/guest/rig/daemon.h"
-#include "tools/guest/rig/peer.h"
 
 namespace coolsched::guest {
 namespace {
@@ -19,13 +17,9 @@ double median(const Sample& sample) {
   return (sample[(sample.size() - 1) / 2] + sample[sample.size() / 2]) / 2;
 }
 
-std::vector<double> measure_once(const Contest& contest, const Contender& contender, int seed) {
-  Rig rig(contest.chip, {.governor = contest.governor, .seed = static_cast<std::uint64_t>(seed)});
-  if (contender.peer.empty()) {
-    const Daemon daemon(rig, contender.flags);
-    return contest.measure(rig);
-  }
-  const std::unique_ptr<Peer> peer = make_peer(rig, contender.peer);
+std::vector<double> measure_once(const Contest& contest, const Contender& contender, int run) {
+  Rig rig(contest.chip, {.governor = contest.governor, .seed = guest_seed() + run - 1});
+  const Contending contending(rig, contender);
   return contest.measure(rig);
 }
 
@@ -52,6 +46,14 @@ std::string format_sample(const Sample& sample, int decimals) {
 }
 
 }  // namespace
+
+Contending::Contending(Rig& rig, const Contender& contender) {
+  if (contender.peer.empty()) {
+    daemon_.emplace(rig, contender.flags);
+  } else {
+    peer_ = make_peer(rig, contender.peer);
+  }
+}
 
 double daemon_percent(const Figures& figures) {
   return figures.daemon ? 100 * figures.daemon->cpu_share : NAN;

@@ -2,9 +2,13 @@
 #pragma once
 
 #include <functional>
+#include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "tools/guest/rig/daemon.h"
+#include "tools/guest/rig/peer.h"
 #include "tools/guest/rig/rig.h"
 
 namespace coolsched::guest {
@@ -13,6 +17,16 @@ struct Contender {
   std::string label;
   std::string peer;  // as for make_peer(); coolschedd if empty
   Words flags;       // for coolschedd
+};
+
+// The contender holds the rig's cap for as long as this lives. A peer has no daemon beside it.
+class Contending {
+ public:
+  Contending(Rig& rig, const Contender& contender);
+
+ private:
+  std::optional<Daemon> daemon_;
+  std::unique_ptr<Peer> peer_;
 };
 
 struct Column {
@@ -33,7 +47,7 @@ struct Contest {
   std::string governor;  // on a chip with levels
 };
 
-// Runs every contender this many times, and returns the table.
+// Runs every contender this many times, with seeds from the guest's on, and returns the table.
 std::string hold(const Contest& contest, int runs);
 
 double daemon_percent(const Figures& figures);
@@ -42,6 +56,7 @@ double daemon_percent(const Figures& figures);
 std::vector<Contest> reference_contests();
 std::vector<Contest> board_contests(const std::string& governor);
 std::vector<Contest> x86_contests(const std::string& governor);
+std::vector<Contest> sleeper_contests();
 // Those of real programs, for any guest.
 std::vector<Contest> program_contests(const std::string& governor);
 

@@ -1,20 +1,30 @@
 // The program behind every workload. The rig copies it under the workload's name, and it finds
 // its orders in the scoreboard beside that copy. It is static, so that an exec costs little.
+//
+// It is exempt from the brake, and slows itself: it counts its CPU time at the speed of its CPU's
+// level. That is exact also for short work, and allows for time spent waiting on memory.
 #include <err.h>
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <sys/mman.h>
+#include <sys/personality.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <climits>
 #include <cstdlib>
 #include <ctime>
 #include <string>
+#include <utility>
+#include <vector>
 
+#include "tools/guest/rig/brake_state.h"
 #include "tools/guest/rig/scoreboard.h"
 
 namespace coolsched::guest {
@@ -51,15 +61,49 @@ void spin() {
   }
 }
 
+using Pipe = std::array<int, 2>;
+
+std::vector<Pipe> make_pipes(int count) {
+  std::vector<Pipe> pipes(count);
+  for (Pipe& pipe : pipes) {
+    require(::pipe(pipe.data()) == 0, "pipe");
+  }
+  return pipes;
+}
+
+bool send(const Pipe& pipe) {
+  return ::write(pipe[1], "", 1) == 1;
+}
+
+bool receive(const Pipe& pipe) {
+  char byte = 0;
+  return ::read(pipe[0], &byte, 1) == 1;
+}
+
+// Those whose work is all in the kernel are left to the brake.
+const volatile brake_state* keep_own_pace(const Orders& orders) {
+  if (orders.brake_state_fd < 0 || orders.kind == Kind::kPingPong || orders.kind == Kind::kStorm) {
+    return nullptr;
+  }
+  void* state =
+      ::mmap(nullptr, sizeof(brake_state), PROT_READ, MAP_SHARED, orders.brake_state_fd, 0);
+  require(state != MAP_FAILED && ::personality(BRAKE_EXEMPT) >= 0, "the brake");
+  return static_cast<brake_state*>(state);
+}
+
 class Worker {
  public:
   Worker(Scoreboard& scoreboard, int index, const char* program)
       : scoreboard_(scoreboard),
         orders_(scoreboard.orders),
         score_(scoreboard.tasks.at(index)),
-        program_(program) {}
+        index_(index),
+        program_(program),
+        levels_(keep_own_pace(orders_)) {}
 
-  [[noreturn]] void work() {
+  // `ring` has the pipe from which each task of a ring takes the token.
+  [[noreturn]] void work(std::vector<Pipe> ring) {
+    pipes_ = std::move(ring);
     take_place();
     if (orders_.start_ns > now_ns()) {
       sleep_until(orders_.start_ns);
@@ -67,18 +111,21 @@ class Worker {
     if (orders_.kind == Kind::kPingPong) {
       start_partner();
     }
+    release_ns_ = ((now_ns() / orders_.pause_ns) + 1) * orders_.pause_ns;
     while (true) {
       round();
       score_.rounds.fetch_add(1, std::memory_order_relaxed);
     }
   }
 
-  // Spins for `run` of time on the CPU.
+  // Does `run` of work.
   void burn() {
-    const std::int64_t end_ns = now_ns(CLOCK_THREAD_CPUTIME_ID) + orders_.run_ns;
-    while (now_ns(CLOCK_THREAD_CPUTIME_ID) < end_ns) {
+    std::int64_t used_ns = now_ns(CLOCK_THREAD_CPUTIME_ID);
+    for (double done_ns = 0; done_ns < static_cast<double>(orders_.run_ns);) {
       spin();
       check_in();
+      const std::int64_t before_ns = std::exchange(used_ns, now_ns(CLOCK_THREAD_CPUTIME_ID));
+      done_ns += static_cast<double>(used_ns - before_ns) * speed();
     }
   }
 
@@ -96,12 +143,27 @@ class Worker {
     switch (orders_.kind) {
       case Kind::kBusy:
       case Kind::kNamed:
-        spin();
-        check_in();
+        spin_once_at_speed();
         break;
       case Kind::kWaker:
-        sleep_until(((now_ns() / orders_.pause_ns) + 1) * orders_.pause_ns);
+        do_job();
+        break;
+      case Kind::kOnOff:
+        for (const std::int64_t end_ns = now_ns() + orders_.run_ns; now_ns() < end_ns;) {
+          spin_once_at_speed();
+        }
+        sleep_until(now_ns() + orders_.pause_ns);
+        break;
+      case Kind::kSpinners:
+      case Kind::kBarrier:
         burn();
+        wait_for_the_others();
+        break;
+      case Kind::kRing:
+        require(receive(pipes_.at(index_)), "ring");
+        score_.due_ns = now_ns();
+        burn();
+        require(send(pipes_.at((index_ + 1) % pipes_.size())), "ring");
         break;
       case Kind::kSleeper:
         sleep_until(now_ns() + orders_.pause_ns);
@@ -116,9 +178,56 @@ class Worker {
         burn();
         break;
       case Kind::kPingPong:
-        require(send(ping_) && receive(pong_), "ping-pong");
+        require(send(pipes_[0]) && receive(pipes_[1]), "ping-pong");
         check_in();
         break;
+    }
+  }
+
+  // As a part of the speed at the top level.
+  [[nodiscard]] double speed() const {
+    const double khz = levels_ != nullptr ? levels_->khz[::sched_getcpu()] : 0;
+    return khz > 0 ? 1 / (orders_.memory + ((1 - orders_.memory) * levels_->top_khz / khz)) : 1;
+  }
+
+  void spin_once_at_speed() {
+    for (; spun_ < 1; spun_ += speed()) {
+      spin();
+      check_in();
+    }
+    spun_ -= 1;
+  }
+
+  // As machine::Work::period says.
+  void do_job() {
+    for (; now_ns() > release_ns_ + orders_.pause_ns; release_ns_ += orders_.pause_ns) {
+      ++scoreboard_.skipped_jobs;
+    }
+    if (release_ns_ > now_ns()) {
+      sleep_until(release_ns_);
+    }
+    burn();
+    const std::int64_t took_ns = now_ns() - release_ns_;
+    scoreboard_.stretches_percent.add(100 * took_ns / orders_.run_ns);
+    scoreboard_.late_jobs += took_ns > orders_.pause_ns ? 1 : 0;
+    release_ns_ += orders_.pause_ns;
+  }
+
+  void wait_for_the_others() {
+    std::atomic<std::uint32_t>& arrivals = scoreboard_.arrivals;
+    const auto all = static_cast<std::uint32_t>((score_.rounds + 1) * orders_.count);
+    const bool sleeps = orders_.kind == Kind::kBarrier;
+    if (++arrivals == all && sleeps) {
+      ::syscall(SYS_futex, &arrivals, FUTEX_WAKE, INT_MAX);
+    }
+    for (std::uint32_t seen = arrivals; seen < all; seen = arrivals) {
+      if (sleeps) {
+        ::syscall(SYS_futex, &arrivals, FUTEX_WAIT, seen, nullptr);
+        score_.due_ns = now_ns();
+      } else {
+        spin();
+        check_in();
+      }
     }
   }
 
@@ -137,8 +246,7 @@ class Worker {
     const timespec due{.tv_sec = due_ns / kSecondNs, .tv_nsec = due_ns % kSecondNs};
     while (::clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, nullptr) == EINTR) {
     }
-    ++scoreboard_.wakeups.at(
-        std::min(check_in() / Scoreboard::kLatencyStepNs, Scoreboard::kLatencySteps - 1));
+    scoreboard_.latencies_ns.add(check_in());
   }
 
   void run_child() {
@@ -146,7 +254,7 @@ class Worker {
     require(child >= 0, "fork");
     if (child == 0) {
       if (orders_.kind == Kind::kStream) {
-        const std::string index = std::to_string(&score_ - scoreboard_.tasks.data());
+        const std::string index = std::to_string(index_);
         require(::execl(program_, program_, index.c_str(), nullptr) == 0, "exec");
       }
       ::_exit(0);
@@ -165,19 +273,10 @@ class Worker {
     require(::sched_getcpu() == cpu_, "running outside the affinity");
   }
 
-  using Pipe = std::array<int, 2>;
-
-  static bool send(const Pipe& pipe) { return ::write(pipe[1], "", 1) == 1; }
-
-  static bool receive(const Pipe& pipe) {
-    char byte = 0;
-    return ::read(pipe[0], &byte, 1) == 1;
-  }
-
   void start_partner() {
-    require(::pipe(ping_.data()) == 0 && ::pipe(pong_.data()) == 0, "pipe");
+    pipes_ = make_pipes(2);
     if (::fork() == 0) {
-      while (receive(ping_) && send(pong_)) {
+      while (receive(pipes_[0]) && send(pipes_[1])) {
       }
       ::_exit(0);
     }
@@ -186,10 +285,13 @@ class Worker {
   Scoreboard& scoreboard_;
   Orders orders_;
   TaskScore& score_;
+  int index_;
   const char* program_;
+  const volatile brake_state* levels_;
   int cpu_ = 0;
-  Pipe ping_{};
-  Pipe pong_{};
+  double spun_ = 0;
+  std::int64_t release_ns_ = 0;
+  std::vector<Pipe> pipes_;
 };
 
 Scoreboard& map_scoreboard(const std::string& program) {
@@ -210,6 +312,9 @@ int main(int argc, char** argv) {
     Worker(scoreboard, static_cast<int>(std::strtol(argv[1], nullptr, 10)), argv[0]).burn();
     return 0;
   }
+  std::vector<Pipe> ring =
+      make_pipes(scoreboard.orders.kind == Kind::kRing ? scoreboard.orders.count : 0);
+  require(ring.empty() || send(ring[0]), "ring");
   // All wait for the last fork, which beside hundreds of busy tasks would take minutes.
   std::array<int, 2> gate{};
   require(::pipe(gate.data()) == 0, "pipe");
@@ -223,5 +328,5 @@ int main(int argc, char** argv) {
   ::close(gate[1]);
   require(::read(gate[0], &nothing, 1) == 0, "read");
   ::close(gate[0]);
-  Worker(scoreboard, index, argv[0]).work();
+  Worker(scoreboard, index, argv[0]).work(std::move(ring));
 }

@@ -28,6 +28,13 @@ Json or_null(std::optional<double> value) {
 
 }  // namespace
 
+double Figures::longest_queued_s() const {
+  if (!longest_queued) {
+    throw Failure("the waits were not timed; call the rig's time_waits() first");
+  }
+  return to_seconds(*longest_queued);
+}
+
 double Figures::peak_c() const {
   return highest(domains, &DomainFigures::peak_c);
 }
@@ -58,8 +65,10 @@ std::string format_figures(const Figures& figures) {
     text += fmt::format("peak {:.2f} C; second half: peak {:.2f} C, mean {:.2f} C, budget {:.3f}\n",
                         domain.peak_c, domain.late_peak_c, domain.mean_c, domain.budget_used);
   }
-  text += fmt::format("busy {:.3f}, idle {:.3f}, longest queued {:.3f} s\n", figures.busy,
-                      figures.idle, figures.longest_queued_s);
+  text += fmt::format("busy {:.3f}, idle {:.3f}", figures.busy, figures.idle);
+  text += figures.longest_queued
+              ? fmt::format(", longest queued {:.3f} s\n", figures.longest_queued_s())
+              : "\n";
   if (figures.mhz > 0) {
     text += fmt::format("work {:.3f} at {:.0f} MHz, {:.2f} W\n", figures.total_work, figures.mhz,
                         figures.watts);
@@ -79,7 +88,15 @@ std::string format_figures(const Figures& figures) {
                     cell(work.latency_p99_ms, 2),
                     fmt::format("{:.2f}", fmt::join(work.share_by_cpu, " "))});
   }
-  return figures.workloads.empty() ? text : text + format_table(rows);
+  text += figures.workloads.empty() ? "" : format_table(rows);
+  for (const WorkFigures& work : figures.workloads) {
+    if (work.jobs) {
+      text += fmt::format("{}: missed {} of {} jobs; stretch p50 {:.2f}, p95 {:.2f}\n",
+                          printable(work.name), work.jobs->missed, work.jobs->count,
+                          work.jobs->stretch_p50, work.jobs->stretch_p95);
+    }
+  }
+  return text;
 }
 
 std::string format_figures_json(const Figures& figures) {
@@ -92,7 +109,7 @@ std::string format_figures_json(const Figures& figures) {
                {"work", figures.total_work},
                {"mhz", figures.mhz},
                {"watts", figures.watts},
-               {"longest_queued_s", figures.longest_queued_s},
+               {"longest_queued_s", figures.longest_queued_s()},
                {"curve_step_s", Figures::kCurveStepS},
                {"workloads", Json::object()}};
   for (const WorkFigures& work : figures.workloads) {
@@ -105,6 +122,12 @@ std::string format_figures_json(const Figures& figures) {
                                                {"longest_wait_s", work.longest_wait_s},
                                                {"latency_p50_ms", or_null(work.latency_p50_ms)},
                                                {"latency_p99_ms", or_null(work.latency_p99_ms)}};
+    if (work.jobs) {
+      json["workloads"][printable(work.name)].update({{"jobs", work.jobs->count},
+                                                      {"missed_deadlines", work.jobs->missed},
+                                                      {"stretch_p50", work.jobs->stretch_p50},
+                                                      {"stretch_p95", work.jobs->stretch_p95}});
+    }
   }
   if (const auto& cost = figures.daemon) {
     json["daemon"] = {{"cpu_share", cost->cpu_share},

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "support/units.h"
+
 namespace coolsched::guest {
 
 struct DomainFigures {
@@ -14,6 +16,16 @@ struct DomainFigures {
   double mean_c = 0;
   double budget_used = 0;       // the mean rise, over the cap's rise
   std::vector<double> curve_c;  // the highest true temperature in each Figures::kCurveStepS
+};
+
+// Of a periodic workload. A job's stretch is the time from its release to its end, over its work.
+struct JobFigures {
+  double count = 0;
+  double missed = 0;  // they ended after their period, or were skipped
+  double stretch_p50 = 0;
+  double stretch_p95 = 0;
+
+  [[nodiscard]] double part_missed() const { return missed / count; }
 };
 
 struct WorkFigures {
@@ -27,6 +39,7 @@ struct WorkFigures {
   double longest_wait_s = 0;
   std::optional<double> latency_p50_ms;
   std::optional<double> latency_p99_ms;
+  std::optional<JobFigures> jobs;
 };
 
 // What the watched process, the daemon, cost.
@@ -49,11 +62,13 @@ struct Figures {
   // By the kernel's word, the longest that any task was runnable without a CPU. A workload's own
   // longest wait also counts time asleep on a lock, and turns that pass while the emulator runs
   // another CPU.
-  double longest_queued_s = 0;
+  std::optional<Nanos> longest_queued;
   std::vector<DomainFigures> domains;
   std::vector<WorkFigures> workloads;
   std::optional<CostFigures> daemon;
 
+  // Throws Failure unless the rig was asked to time the waits.
+  [[nodiscard]] double longest_queued_s() const;
   // Over all domains, and all workloads.
   [[nodiscard]] double peak_c() const;
   [[nodiscard]] double late_peak_c() const;

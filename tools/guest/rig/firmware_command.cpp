@@ -1,11 +1,14 @@
-// coolrig firmware: what tools/guest/run must know of a scenario before it boots the guest.
+// coolrig firmware and coolrig brake: what makes a guest a scenario's machine, before and as it
+// boots.
 #include <fmt/core.h>
 
 #include <memory>
 
 #include "support/files.h"
 #include "tools/guest/rig/acpi_zone.h"
+#include "tools/guest/rig/brake.h"
 #include "tools/guest/rig/commands.h"
+#include "tools/guest/rig/scenario.h"
 #include "tools/machine/scenario_file.h"
 
 namespace coolsched::guest {
@@ -79,6 +82,11 @@ void add_firmware_command(Command& program) {
       .required("SCENARIO", paths->first, "A scenario file")
       .required("TABLE", paths->second, "Gets the source of an ACPI table, if the chip has levels")
       .action([paths] { return write_firmware(paths->first, paths->second); });
+  program.subcommand("brake", "For the guest's boot: make each CPU as slow as its frequency says")
+      .action([] {
+        install_brake(guest_scenario().chip);
+        return 0;
+      });
 }
 
 }  // namespace coolsched::guest

@@ -1,4 +1,5 @@
-// The peers that lower the frequency: a PI controller, the kernel's step_wise, and thermald.
+// The peers that lower the frequency: a PI controller, the expert, a fixed limit, the kernel's
+// step_wise, and thermald.
 #include <fcntl.h>
 #include <fmt/core.h>
 
@@ -10,6 +11,7 @@
 #include "tools/guest/rig/cpufreq.h"
 #include "tools/guest/rig/peer.h"
 #include "tools/guest/rig/system.h"
+#include "tools/machine/expert.h"
 #include "tools/machine/frequency_peer.h"
 
 namespace coolsched::guest {
@@ -17,10 +19,12 @@ namespace {
 
 class LimitWriter : public Peer {
  public:
-  explicit LimitWriter(Rig& rig) : Peer(rig), controller_(rig.chip(), rig.cap_c()) {
+  LimitWriter(Rig& rig, const CpuSet& limited) : Peer(rig), controller_(rig.chip(), rig.cap_c()) {
     for (const CpuSet& policy : rig.chip().cpufreq_policies()) {
-      const std::string path = cpufreq_file(members(policy).front(), "scaling_max_freq");
-      files_.emplace_back(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+      if ((policy & limited).any()) {
+        const std::string path = cpufreq_file(members(policy).front(), "scaling_max_freq");
+        files_.emplace_back(::open(path.c_str(), O_WRONLY | O_CLOEXEC));
+      }
     }
   }
 
@@ -128,7 +132,30 @@ class Thermald : public Peer {
 }  // namespace
 
 std::unique_ptr<Peer> make_frequency_peer(Rig& rig) {
-  return std::make_unique<LimitWriter>(rig);
+  return std::make_unique<LimitWriter>(rig, rig.chip().cpus());
+}
+
+std::unique_ptr<Peer> make_expert(Rig& rig, const std::string& foreground) {
+  if (foreground.empty()) {
+    throw BadInput("the expert must know which workload matters; give expert:foreground=NAME");
+  }
+  const machine::ExpertCpus cpus = machine::divide_cpus(rig.chip());
+  auto peer = std::make_unique<LimitWriter>(rig, cpus.limited);
+  rig.before_each_start([=](WorkSpec& spec) {
+    const bool matters = ("," + foreground + ",").find("," + spec.name + ",") != std::string::npos;
+    spec.cpus = matters ? cpus.foreground : cpus.background;
+  });
+  return peer;
+}
+
+std::unique_ptr<Peer> make_fixed_limit(Rig& rig, int mhz) {
+  if (mhz <= 0) {
+    throw BadInput("the fixed limit needs a frequency; give one as in fixed:mhz=1200");
+  }
+  for (const int cpu : members(rig.chip().cpus())) {
+    write_attribute(cpufreq_file(cpu, "scaling_max_freq"), std::to_string(1000L * mhz));
+  }
+  return std::make_unique<Peer>(rig);
 }
 
 std::unique_ptr<Peer> make_step_wise(Rig& rig) {
@@ -136,7 +163,7 @@ std::unique_ptr<Peer> make_step_wise(Rig& rig) {
 }
 
 std::unique_ptr<Peer> make_thermald(Rig& rig) {
-  // Its libraries come from the host, which takes guest time that the run should not count.
+  // Its libraries may come from the host, which takes guest time that the run should not count.
   rig.shell("thermald --version", std::chrono::hours(1));
   auto peer = std::make_unique<Thermald>(rig);
   rig.run(std::chrono::seconds(3));

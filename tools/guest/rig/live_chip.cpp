@@ -68,12 +68,16 @@ void LiveChip::advance_to(Nanos time) {
   }
 }
 
-void LiveChip::catch_up() {
+void LiveChip::catch_up(const std::function<void(size_t workload, pid_t task)>& named) {
   for (size_t domain = 0; domain < recent_peaks_c_.size(); ++domain) {
     recent_peaks_c_[domain] = model_.temp_c(domain);
   }
   const Nanos now = monotonic_now();
   for (const rig_event& event : activity_.take_events()) {
+    if (event.named_pid != 0) {
+      named(event.account - RIG_FIRST_WORKLOAD, event.named_pid);
+      continue;
+    }
     const Nanos time(event.time_ns);
     advance_to(time);
     bill(event.cpu, time);
@@ -84,6 +88,14 @@ void LiveChip::catch_up() {
     }
   }
   advance_to(now);
+}
+
+double LiveChip::mean_mhz(const CpuSet& cpus) const {
+  double sum = 0;
+  for (const int cpu : members(cpus)) {
+    sum += model_.spec().levels[cpus_[cpu].level].mhz;
+  }
+  return sum / static_cast<double>(cpus.count());
 }
 
 LiveChip::Totals LiveChip::totals() const {

@@ -1,6 +1,7 @@
 // The made-up chip, heated by what really runs on the guest's CPUs.
 #pragma once
 
+#include <functional>
 #include <string_view>
 #include <vector>
 
@@ -9,7 +10,7 @@
 
 namespace coolsched::guest {
 
-// An emulated CPU never slows down, so this also counts the work that a real one would have done.
+// It also counts each workload's work, from its time at each level.
 class LiveChip {
  public:
   // The chip moves in steps of this, however seldom it is asked to catch up.
@@ -34,12 +35,15 @@ class LiveChip {
   // Workloads are numbered in the order of these calls.
   void add_workload(std::string_view name, double heat_c, double memory);
   void set_heat(size_t workload, double heat_c);
-  void catch_up();
+  // Calls `named` for each task that has taken a workload's name meanwhile.
+  void catch_up(const std::function<void(size_t workload, pid_t task)>& named);
 
   Activity& activity() { return activity_; }
   machine::Chip& model() { return model_; }
   [[nodiscard]] const machine::Chip& model() const { return model_; }
   [[nodiscard]] Totals totals() const;
+  // At the last catch_up(), idle CPUs included.
+  [[nodiscard]] double mean_mhz(const CpuSet& cpus) const;
   // The highest true temperature during the last catch_up().
   [[nodiscard]] double recent_peak_c(size_t domain) const { return recent_peaks_c_[domain]; }
 

@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
 #include <limits>
+#include <map>
 
 #include "support/error.h"
 #include "support/text.h"
@@ -19,6 +21,7 @@ Peer::Peer(Rig& rig) : rig_(rig) {
 }
 
 Peer::~Peer() {
+  rig_.before_each_start({});
   rig_.after_each_step({});
 }
 
@@ -39,22 +42,28 @@ std::unique_ptr<Peer> make_peer(Rig& rig, std::string_view text) {
   if (name == "step" || name == "pi") {
     return make_quota_peer(rig, fields);
   }
+  const std::string foreground = name == "expert" ? fields.take("foreground").value_or("") : "";
+  int mhz = 0;
+  if (name == "fixed") {
+    fields.take("mhz", mhz);
+  }
   fields.refuse_the_rest();
-  if (name == "kernel") {
-    return std::make_unique<Peer>(rig);
-  }
-  const auto make = name == "frequency"   ? make_frequency_peer
-                    : name == "step_wise" ? make_step_wise
-                    : name == "thermald"  ? make_thermald
-                                          : nullptr;
-  if (make == nullptr) {
+  const std::map<std::string, std::function<std::unique_ptr<Peer>()>> makers = {
+      {"kernel", [&] { return std::make_unique<Peer>(rig); }},
+      {"frequency", [&] { return make_frequency_peer(rig); }},
+      {"expert", [&] { return make_expert(rig, foreground); }},
+      {"fixed", [&] { return make_fixed_limit(rig, mhz); }},
+      {"step_wise", [&] { return make_step_wise(rig); }},
+      {"thermald", [&] { return make_thermald(rig); }}};
+  if (!makers.contains(name)) {
     throw BadInput(fmt::format(
-        "{} is no peer; choose kernel, frequency, step_wise, thermald, step or pi", quote(name)));
+        "{} is no peer; choose kernel, frequency, expert, fixed, step_wise, thermald, step or pi",
+        quote(name)));
   }
-  if (!rig.chip().has_levels()) {
+  if (name != "kernel" && !rig.chip().has_levels()) {
     throw BadInput(fmt::format("{} needs levels; give tools/guest/run --scenario board", name));
   }
-  return make(rig);
+  return makers.at(name)();
 }
 
 }  // namespace coolsched::guest

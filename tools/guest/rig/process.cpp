@@ -8,6 +8,7 @@
 #include <csignal>
 #include <cstdio>
 
+#include "tools/guest/rig/brake.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
@@ -30,6 +31,7 @@ std::string contents(const Fd& file) {
 // No exception may unwind the parent's objects in the child.
 [[noreturn]] void become(Words command, const std::function<void()>& prepare) noexcept {
   run_on(CpuSet().set());
+  set_braking(0);
   prepare();
   replace_process(std::move(command));
 }

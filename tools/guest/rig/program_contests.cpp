@@ -1,15 +1,8 @@
 // The bench's tables of real programs: beside hot work on the board, and far below the cap.
 #include <fmt/core.h>
 
-#include <cmath>
-#include <filesystem>
-#include <fstream>
-#include <iterator>
-#include <sstream>
-
-#include "support/error.h"
-#include "support/text.h"
 #include "tools/guest/rig/contest.h"
+#include "tools/guest/rig/programs.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
@@ -20,21 +13,8 @@ using namespace std::chrono_literals;
 constexpr const char* kFourHot = "hot:watts=10:count=4";
 constexpr Nanos kWarmUp = 20s;
 
-// The numbers that follow `key` in a program's output.
-std::vector<double> figures_after(const Outcome& outcome, std::string_view key) {
-  std::string text = outcome.out + outcome.err;
-  std::ranges::replace_if(text, [](char c) { return c == '"' || c == ','; }, ' ');
-  const size_t at = text.rfind(key);
-  if (outcome.status != 0 || at == std::string::npos) {
-    throw Failure(fmt::format("a program gave no figure; it said: {}", text));
-  }
-  std::istringstream rest(text.substr(at + key.size()));
-  return {std::istream_iterator<double>(rest), {}};
-}
-
 std::vector<double> measure_redis(Rig& rig) {
   // Debian's redis-server is this link, and a service that would start on the host.
-  rig.fetch("redis-check-rdb redis-benchmark");
   rig.shell("ln -sf $(which redis-check-rdb) /run/redis-server");
   rig.start(
       "server:command=exec /run/redis-server --port 0 --unixsocket /run/redis.sock --save '' >&-");
@@ -46,42 +26,17 @@ std::vector<double> measure_redis(Rig& rig) {
   return {rig.peak_c() - rig.cap_c(), served.at(0), served.at(3), served.at(5), served.at(6)};
 }
 
-// The task starts a frame only on the beat, so each that ends late costs one.
-std::vector<double> measure_frames(Rig& rig) {
-  constexpr double kPeriodS = 0.012;
-  rig.start(kFourHot);
-  rig.start("frames:watts=4:memory=0.4:kind=waker:run=4ms:pause=12ms");
-  const Figures figures = rig.run(2 * kWarmUp);
-  return {figures.peak_c() - rig.cap_c(),
-          std::max(0.0, 100 * (1 - (figures.work("frames").rounds_per_s * kPeriodS))),
-          figures.work("hot").work};
-}
-
-void write_project(const std::string& folder) {
-  std::filesystem::remove_all(folder);
-  std::filesystem::create_directories(folder);
-  std::ofstream(folder + "/Makefile") << "all: $(shell seq -f %g.o 9999)\n"
-                                         "%.o: ; $(CC) -O1 -DN=$* -c sort.c -o $@\n";
-  std::ofstream(folder + "/sort.c")
-      << "void sort(int *a) { for (int i = 1; i < N; ++i) for (int j = i; j && a[j] < a[j - 1]; "
-         "--j) { int t = a[j]; a[j] = a[j - 1]; a[j - 1] = t; } }\n";
-}
-
 // The build is in a cgroup with a weight of 1, as under `systemd-run -p CPUWeight=1`.
 std::vector<double> measure_make(Rig& rig) {
-  write_project("/run/project");
-  rig.shell("make -sC /run/project 1.o", 1h);  // fetches the compiler
   write_attribute(make_cgroup("build") + "/cpu.weight", "1");
-  rig.start("build:watts=10:cgroup=build:command=exec make -sj4 -C /run/project");
+  start_build(rig, {.name = "build", .watts = 10, .cgroup = "build"});
   rig.start("foreground:watts=10");
   const Figures figures = rig.run(30s);
-  const auto objects = std::distance(std::filesystem::directory_iterator("/run/project"), {}) - 3;
   return {figures.peak_c() - rig.cap_c(), figures.work("foreground").work,
-          figures.work("build").work, figures.budget_used(), static_cast<double>(objects)};
+          figures.work("build").work, figures.budget_used(), files_built()};
 }
 
 Outcome run_in_a_cgroup(Rig& rig, const std::string& command) {
-  rig.fetch(command.substr(0, command.find(' ')));
   return rig.shell(fmt::format("echo 0 >{}/cgroup.procs && {}", make_cgroup("a/b"), command), 1h);
 }
 
@@ -98,10 +53,11 @@ std::vector<double> measure_hackbench(Rig& rig) {
 }
 
 std::vector<double> measure_crowd(Rig& rig) {
+  rig.time_waits();
   rig.start("crowd:heat=90:count=500");
   rig.run(10s);  // they start
   const Figures figures = rig.run(30s);
-  return {rig.peak_c() - rig.cap_c(), figures.budget_used(), figures.longest_queued_s,
+  return {rig.peak_c() - rig.cap_c(), figures.budget_used(), figures.longest_queued_s(),
           figures.longest_wait_s(), daemon_percent(figures)};
 }
 
@@ -142,13 +98,6 @@ std::vector<Contest> program_contests(const std::string& governor) {
             {"p99 ms", 2, "frequency"},
             {"most ms", 1}},
            measure_redis,
-           chip,
-           governor},
-          {"frames",
-           "Frames of 4 ms in 12 beside four hot tasks",
-           both,
-           {over, {"missed %", 1}, {"hot", 2}},
-           measure_frames,
            chip,
            governor},
           {"make",

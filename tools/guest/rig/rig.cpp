@@ -13,6 +13,7 @@
 
 #include "support/error.h"
 #include "support/text.h"
+#include "tools/guest/rig/brake.h"
 #include "tools/guest/rig/cpufreq.h"
 #include "tools/guest/rig/system.h"
 
@@ -51,11 +52,19 @@ const ChipSpec& prepared(const ChipSpec& chip, const RigOptions& options) {
   if (chip.domains.size() > StubSensor::kMost || chip.period < Rig::kStep) {
     throw BadInput("in a guest, a chip has at most 8 domains, and 20ms or more between readings");
   }
+  const ChipSpec::Driver& driver = chip.driver;
+  if (!chip.clocks.empty() || !chip.rails.empty() || driver.ramp || driver.base_mhz ||
+      driver.write_time + driver.write_cost > Nanos()) {
+    throw BadInput(
+        "a guest has no shared clocks or rails, and its driver is the kernel's own; give "
+        "this scenario to `coolsim machine`");
+  }
   if (chip.has_levels()) {
     reset_cpufreq(chip, options.governor);
   }
   std::filesystem::create_directories(kRigFolder);
   become_realtime();
+  set_braking(BRAKE_EXEMPT);
   return chip;
 }
 
@@ -86,23 +95,23 @@ std::filesystem::directory_iterator proc_folder(pid_t pid, const char* name) {
 }  // namespace
 
 Rig::Rig(const ChipSpec& chip, const RigOptions& options)
-    : cap_c_(options.cap_c), chip_(prepared(chip, options), options.seed) {
+    : cap_c_(options.cap_c), random_(options.seed), chip_(prepared(chip, options), options.seed) {
   for (size_t i = 0; i < chip.domains.size(); ++i) {
     sensors_.emplace_back(static_cast<int>(i)).show(model().measure_c(i));
   }
-  if (std::filesystem::create_directory(fmt::format("{}/fetched", kRigFolder))) {
-    fetch("coolschedd coolctl sh taskset " COOLSCHED_COOLWORK);
+  if (chip.has_levels()) {
+    brake_state_ = open_brake_state();
+  }
+  // A guest that shares the host's files loses time to the first reading of each.
+  if (!std::filesystem::exists("/run/guest/sealed") &&
+      std::filesystem::create_directory(fmt::format("{}/fetched", kRigFolder))) {
+    shell(R"(files=$(which coolschedd coolctl sh taskset coolwork)
+             cat $files $(ldd $files | grep -o '/[^ ]* ' | sort -u) >/dev/null)",
+          std::chrono::hours(1));
   }
   if (chip.other_heat_c > 0) {
     run(std::chrono::seconds(3));  // that made heat, and a run should start cold
   }
-}
-
-void Rig::fetch(const std::string& programs) {
-  shell(fmt::format(R"(files=$(for name in {}; do command -v $name; done)
-                       cat $files $(ldd $files | grep -o '/[^ ]* ' | sort -u) >/dev/null)",
-                    programs),
-        std::chrono::hours(1));
 }
 
 void Rig::start(std::string_view work) {
@@ -115,12 +124,17 @@ Workload& Rig::start(WorkSpec spec) {
   if (std::ranges::any_of(workloads_, [&](auto& old) { return old.spec().name == spec.name; })) {
     throw BadInput(fmt::format("two workloads are called {}; rename one", quote(spec.name)));
   }
-  if (spec.cpus.none() && spec.command.empty()) {
+  if (before_start_) {
+    before_start_(spec);
+  }
+  if (spec.cpus.none() && spec.command.empty() && spec.kind != Kind::kNamed) {
     spec.cpus = chip().cpus();
   }
   check_work(spec);
+  constexpr Nanos kTick = std::chrono::milliseconds(4);
+  spec.start += Nanos(random_() % kTick.count());
   chip_.add_workload(spec.name, spec.heat_on(chip()), spec.memory);
-  return workloads_.emplace_back(std::move(spec));
+  return workloads_.emplace_back(std::move(spec), brake_state_);
 }
 
 Workload& Rig::workload(std::string_view name) {
@@ -138,7 +152,12 @@ void Rig::step() {
     chip_.set_heat(i, workloads_[i].spec().heat_on(chip()));
   }
   const Nanos before = std::exchange(now_, monotonic_now());
-  chip_.catch_up();
+  chip_.catch_up([&](size_t workload, pid_t task) {
+    if (const WorkSpec& spec = workloads_[workload].spec();
+        spec.kind == Kind::kNamed && spec.cpus.any()) {
+      run_on(spec.cpus, task);
+    }
+  });
   meters_.show(model());
   for (size_t i = 0; i < sensors_.size(); ++i) {
     peak_c_ = std::max(peak_c_, chip_.recent_peak_c(i));
@@ -217,7 +236,8 @@ void Rig::note_workloads(Figures& figures, const Totals& from, const Totals& to)
                      .rounds_per_s = (to.rounds[i] - (is_new ? 0 : from.rounds[i])) / span_s,
                      .longest_wait_s = to_seconds(workloads_[i].longest_wait()),
                      .latency_p50_ms = in_ms(workloads_[i].latency(0.5)),
-                     .latency_p99_ms = in_ms(workloads_[i].latency(0.99))};
+                     .latency_p99_ms = in_ms(workloads_[i].latency(0.99)),
+                     .jobs = workloads_[i].jobs()};
     for (size_t cpu = 0; cpu < last.cpu_s.size(); ++cpu) {
       work.share_by_cpu.push_back((last.cpu_s[cpu] - first.cpu_s[cpu]) / span_s);
       work.share += work.share_by_cpu.back();
@@ -255,9 +275,9 @@ Figures Rig::run(Nanos span, const std::function<void(Nanos)>& each_step) {
   std::ranges::for_each(workloads_, &Workload::forget_waits);
   chip_.activity().take_longest_queued();
   const Totals middle = run_until(start + span / 2, false);
-  std::ranges::for_each(workloads_, &Workload::forget_latencies);
+  std::ranges::for_each(workloads_, &Workload::forget_wakeups);
   const Totals end = run_until(start + span, true);
-  figures.longest_queued_s = to_seconds(chip_.activity().take_longest_queued());
+  figures.longest_queued = chip_.activity().take_longest_queued();
   note_rates(figures, middle, end);
   note_workloads(figures, middle, end);
   return figures;

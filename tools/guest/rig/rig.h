@@ -4,6 +4,7 @@
 #include <deque>
 #include <functional>
 #include <optional>
+#include <random>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,6 +15,7 @@
 #include "tools/guest/rig/process.h"
 #include "tools/guest/rig/scenario.h"
 #include "tools/guest/rig/sensor.h"
+#include "tools/guest/rig/system.h"
 #include "tools/guest/rig/workload.h"
 
 namespace coolsched::guest {
@@ -27,7 +29,7 @@ struct Outcome {
 struct RigOptions {
   std::string governor = "schedutil";  // cpufreq's, on a chip with levels
   double cap_c = guest_scenario().tuning.cap_c;
-  std::uint64_t seed = 1;  // of the sensors' noise
+  std::uint64_t seed = guest_seed();  // of the sensors' noise and the tasks' start times
 };
 
 // It alone knows the true temperature, so it is the judge of every run.
@@ -47,20 +49,21 @@ class Rig {
   // The time of the last step.
   [[nodiscard]] Nanos now() const { return now_; }
   [[nodiscard]] double true_c(size_t domain = 0) const { return chip_.model().temp_c(domain); }
+  [[nodiscard]] double mean_mhz(const CpuSet& cpus) const { return chip_.mean_mhz(cpus); }
   StubSensor& sensor(size_t domain = 0) { return sensors_.at(domain); }
 
-  // Reads programs and their libraries, before anything is timed. A page that comes from the host
-  // takes a guest time that depends on the host's load.
-  void fetch(const std::string& programs);
   // `work` is as for parse_work().
   void start(std::string_view work);
   Workload& start(WorkSpec spec);
   Workload& workload(std::string_view name);
   // The highest true temperature since the rig was made.
   [[nodiscard]] double peak_c() const { return peak_c_; }
+  // For Figures::longest_queued_s(). It counts the waits that begin from now on.
+  void time_waits() { chip_.activity().time_waits(); }
   // The process whose cost the figures give.
   void watch(std::optional<pid_t> pid) { watched_ = pid; }
-  // For the one peer that may be holding the cap.
+  // These two are for the one peer that may be holding the cap.
+  void before_each_start(std::function<void(WorkSpec&)> act) { before_start_ = std::move(act); }
   void after_each_step(std::function<void()> act) { after_step_ = std::move(act); }
 
   // Measures for `span`. `each_step` gets the time since this call.
@@ -88,11 +91,14 @@ class Rig {
   void note_workloads(Figures& figures, const Totals& from, const Totals& to) const;
 
   double cap_c_;
+  std::mt19937_64 random_;
   LiveChip chip_;
+  Fd brake_state_;  // on a chip with levels
   StubMeters meters_{chip_.model()};
   std::deque<StubSensor> sensors_;
   std::deque<Workload> workloads_;
   std::optional<pid_t> watched_;
+  std::function<void(WorkSpec&)> before_start_;
   std::function<void()> after_step_;
   Nanos now_ = monotonic_now();
   double peak_c_ = 0;

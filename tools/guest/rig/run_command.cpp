@@ -11,6 +11,7 @@
 #include "tools/guest/rig/fields.h"
 #include "tools/guest/rig/peer.h"
 #include "tools/guest/rig/timeline.h"
+#include "tools/machine/expert.h"
 
 namespace coolsched::guest {
 namespace {
@@ -45,7 +46,7 @@ std::pair<ChipSpec, RigOptions> chip_from(const RunOptions& options) {
         fmt::format("{} is no chip; choose scenario, reference or coarse", quote(fields.name())));
   }
   RigOptions rig{.governor = options.governor};
-  int seed = 1;
+  int seed = static_cast<int>(rig.seed);
   fields.take("ambient", chip.ambient_c);
   fields.take("cap", rig.cap_c);
   fields.take("noise", chip.noise_c);
@@ -75,6 +76,28 @@ Words flags_from(const RunOptions& options, const ChipSpec& chip) {
     }
   }
   return flags + options.daemon_flags;
+}
+
+// A plain "expert" is told the foreground that the simulator would choose.
+std::string peer_from(const RunOptions& options) {
+  if (options.peer != "expert") {
+    return options.peer.value_or("");
+  }
+  std::vector<machine::Work> tasks;
+  for (const std::string& work : options.work) {
+    for (const WorkSpec& spec : parse_work(work)) {
+      tasks.push_back(
+          {.name = spec.name,
+           .nice = spec.nice,
+           .period = spec.kind == Kind::kWaker ? std::optional(spec.pause) : std::nullopt});
+    }
+  }
+  const std::vector<bool> matters = machine::find_foreground(tasks);
+  std::string names;
+  for (size_t i = 0; i < tasks.size(); ++i) {
+    names += matters[i] ? tasks[i].name + "," : "";
+  }
+  return "expert:foreground=" + names;
 }
 
 void print_curves(const Figures& figures) {
@@ -112,10 +135,13 @@ int run_scenario(RunOptions options) {
     options.work = {"mix"};
     timeline.add(scenario.events);
   }
+  if (!options.script) {
+    rig.time_waits();
+  }
   std::unique_ptr<Peer> peer;
   std::optional<Daemon> daemon;
   if (options.peer) {
-    peer = make_peer(rig, *options.peer);
+    peer = make_peer(rig, peer_from(options));
   } else {
     daemon.emplace(rig, flags_from(options, rig.chip()), Process::Output::kInherit);
   }
@@ -142,11 +168,11 @@ int run_scenario(RunOptions options) {
 void add_run_command(Command& program) {
   const auto options = std::make_shared<RunOptions>();
   program.subcommand("run", "Run workloads on a chip under coolschedd or a peer, and judge the run")
-      .option(
-          "-w,--work", options->work,
-          "mix, for the scenario's tasks, or NAME with any of :heat=90 :watts=10 :memory=0 "
-          ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms :cgroup=PATH "
-          ":kind=busy|waker|sleeper|stream|storm|hopper|pingpong|named, and last :command=SHELL")
+      .option("-w,--work", options->work,
+              "mix, for the scenario's tasks, or NAME with any of :heat=90 :watts=10 :memory=0 "
+              ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms :cgroup=PATH :steady=0 "
+              ":kind=busy|waker|sleeper|onoff|spinners|barrier|ring|stream|storm|hopper|pingpong|"
+              "named, and last :command=SHELL")
       .option("-d,--duration", options->duration, "In guest time; default the scenario's, or 40s")
       .option("--chip", options->chip,
               "scenario (the guest's), reference or coarse, with any of :ambient=33 :cap=73 "
@@ -159,11 +185,13 @@ void add_run_command(Command& program) {
       .flag("--give-heats", options->give_heats, "Tell coolschedd the true heats")
       .flag("--give-poles", options->give_poles, "Tell coolschedd the true poles")
       .option("--peer", options->peer,
-              "In place of coolschedd: kernel, frequency, step_wise, thermald; or step[:step=] or "
+              "In place of coolschedd: kernel, frequency, expert[:foreground=NAME,...], "
+              "fixed:mhz=, step_wise, thermald; or step[:step=] or "
               "pi[:kp= :ki=], with any of :poll= :period= :below=")
       .option("--at", options->events,
               "TIME=EVENT: sensor:vanish|stick|recover|DEGREES, start:WORK, stop:NAME, "
-              "turn:NAME:heat=90 or :watts=10, ambient:DEGREES, cooling:FACTOR, or a shell command")
+              "turn:NAME:heat=90 or :watts=10, ambient:DEGREES, cooling:FACTOR, gpu:WATTS, or a "
+              "shell command")
       .option("--script", options->script,
               "Keep the chip going while bash runs this, and give its status in place of figures")
       .option("--script-heat", options->script_heat, "The hidden heat of all that the script runs")

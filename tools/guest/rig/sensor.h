@@ -24,6 +24,7 @@ class StubSensor {
   // The hwmon file.
   [[nodiscard]] std::string input_path() const;
   void show(double temp_c);
+  [[nodiscard]] double shown_c() const { return shown_c_; }
 
   // Faults, and the end of them. A sensor that vanished recovers under a new hwmon number.
   void vanish();

@@ -10,6 +10,9 @@
 
 #include <cerrno>
 #include <charconv>
+#include <cstdlib>
+#include <filesystem>
+#include <sstream>
 
 #include "support/error.h"
 #include "support/fd.h"
@@ -27,6 +30,22 @@ std::vector<double> numbers_after(const std::string& text, std::string_view key)
 
 bool in_guest() {
   return read_attribute("/proc/cmdline").value_or("").find("coolsched_guest=") != std::string::npos;
+}
+
+std::uint64_t guest_seed() {
+  const auto given = numbers_after(read_attribute("/proc/cmdline").value_or(""), "coolsched_seed=");
+  return given.empty() ? 1 : static_cast<std::uint64_t>(given.front());
+}
+
+std::string find_on_path(const std::string& name) {
+  const char* path = secure_getenv("PATH");
+  std::istringstream folders(path != nullptr ? path : "");
+  for (std::string folder; std::getline(folders, folder, ':');) {
+    if (const auto file = std::filesystem::path(folder) / name; std::filesystem::exists(file)) {
+      return file;
+    }
+  }
+  throw Failure(fmt::format("{} is not on the PATH; run tools/build coolrig", name));
 }
 
 void check_call(bool succeeded, std::string_view what) {
@@ -72,12 +91,13 @@ bool write_port([[maybe_unused]] unsigned short port,
   return false;
 }
 
-void run_on(const CpuSet& cpus) {
+void run_on(const CpuSet& cpus, pid_t task) {
   cpu_set_t mask{};
   for (const int cpu : members(cpus)) {
     CPU_SET(cpu, &mask);
   }
-  check_call(::sched_setaffinity(0, sizeof mask, &mask) == 0, "set the CPU affinity");
+  check_call(::sched_setaffinity(task, sizeof mask, &mask) == 0 || errno == ESRCH,
+             "set the CPU affinity");
 }
 
 double idle_seconds(const CpuSet& cpus) {

@@ -24,6 +24,12 @@ void Timeline::add(const std::vector<machine::Event>& events) {
   // In the order of machine::Fault.
   constexpr std::array kFaults{"recover", "vanish", "stick", "127", "-128"};
   for (const machine::Event& event : events) {
+    if (event.cpus) {
+      throw BadInput("a guest takes no event with `cpus`; give coolrig --at 'TIME=taskset ...'");
+    }
+    if (event.gpu_watts) {
+      events_.emplace(event.at, fmt::format("gpu:{}", *event.gpu_watts));
+    }
     if (event.cap_c) {
       events_.emplace(event.at, fmt::format("coolctl cap {}", *event.cap_c));
     }
@@ -76,6 +82,8 @@ void Timeline::fire(const std::string& event) {
     rig_.workload(turned.name).set_heat(turned.heat_on(rig_.chip()));
   } else if (verb == "ambient") {
     rig_.model().set_ambient(require_number(rest));
+  } else if (verb == "gpu") {
+    rig_.model().set_gpu_watts(require_number(rest));
   } else if (verb == "cooling") {
     rig_.model().set_cooling(require_number(rest));
   } else {

@@ -10,11 +10,12 @@
 #include <filesystem>
 #include <limits>
 #include <map>
-#include <numeric>
 #include <span>
+#include <tuple>
 
 #include "support/error.h"
 #include "support/text.h"
+#include "tools/guest/rig/brake.h"
 #include "tools/guest/rig/fields.h"
 #include "tools/guest/rig/system.h"
 
@@ -23,9 +24,10 @@ namespace {
 
 Kind parse_kind(const std::string& name) {
   static const std::map<std::string, Kind> kKinds = {
-      {"busy", Kind::kBusy},         {"waker", Kind::kWaker}, {"sleeper", Kind::kSleeper},
-      {"stream", Kind::kStream},     {"storm", Kind::kStorm}, {"hopper", Kind::kHopper},
-      {"pingpong", Kind::kPingPong}, {"named", Kind::kNamed},
+      {"busy", Kind::kBusy},         {"waker", Kind::kWaker},     {"sleeper", Kind::kSleeper},
+      {"stream", Kind::kStream},     {"storm", Kind::kStorm},     {"hopper", Kind::kHopper},
+      {"pingpong", Kind::kPingPong}, {"named", Kind::kNamed},     {"onoff", Kind::kOnOff},
+      {"spinners", Kind::kSpinners}, {"barrier", Kind::kBarrier}, {"ring", Kind::kRing},
   };
   const auto found = kKinds.find(name);
   if (found == kKinds.end()) {
@@ -52,6 +54,7 @@ WorkSpec parse_one_work(std::string_view text) {
     spec.cpus = parse_cpu_list(*cpus);
   }
   spec.cgroup = fields.take("cgroup").value_or("");
+  spec.steady = fields.take("steady").value_or("0") != "0";
   fields.refuse_the_rest();
   if (command != std::string_view::npos) {
     spec.command = {"/bin/sh", "-c", std::string(text.substr(command + kCommand.size()))};
@@ -59,28 +62,7 @@ WorkSpec parse_one_work(std::string_view text) {
   return spec;
 }
 
-// A task that is not always busy becomes a waker with the period of the mix's.
-WorkSpec from_scenario(const machine::Work& task) {
-  constexpr Nanos kWakerPeriod = std::chrono::milliseconds(17);
-  WorkSpec spec{.name = task.name,
-                .heat_c = task.heat_c,
-                .memory = task.memory,
-                .count = task.count,
-                .nice = task.nice,
-                .start = task.start,
-                .cpus = task.cpus.value_or(CpuSet())};
-  if (task.duty < 1) {
-    spec.kind = Kind::kWaker;
-    spec.run = from_seconds(task.duty * to_seconds(kWakerPeriod));
-    spec.pause = kWakerPeriod;
-  } else if (task.lifetime) {
-    spec.kind = Kind::kStream;
-    spec.run = *task.lifetime;
-  }
-  return spec;
-}
-
-Scoreboard* make_scoreboard(const std::string& path, const WorkSpec& spec) {
+Scoreboard* make_scoreboard(const std::string& path, const WorkSpec& spec, const Fd& brake_state) {
   std::filesystem::remove(path);
   const Fd file(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
   check_call(file && ::ftruncate(file.get(), sizeof(Scoreboard)) == 0,
@@ -93,6 +75,8 @@ Scoreboard* make_scoreboard(const std::string& path, const WorkSpec& spec) {
                         .count = spec.command.empty() && spec.kind != Kind::kNamed ? spec.count : 0,
                         .nice = spec.nice,
                         .realtime_priority = spec.realtime_priority,
+                        .brake_state_fd = brake_state.get(),
+                        .memory = spec.memory,
                         .start_ns = (monotonic_now() + spec.start).count(),
                         .run_ns = spec.run.count(),
                         .pause_ns = spec.pause.count()};
@@ -117,6 +101,39 @@ std::vector<WorkSpec> parse_work(std::string_view text) {
   return mix;
 }
 
+WorkSpec from_scenario(const machine::Work& task) {
+  WorkSpec spec{.name = task.name,
+                .heat_c = task.heat_c,
+                .memory = task.memory,
+                .count = task.count,
+                .nice = task.nice,
+                .start = task.start,
+                .cpus = task.cpus.value_or(CpuSet())};
+  const auto of_kind = [&](Kind kind, Nanos run, Nanos pause) {
+    std::tie(spec.kind, spec.run, spec.pause) = std::tuple(kind, run, pause);
+    return spec;
+  };
+  // In the order of machine::Sync.
+  constexpr std::array kTogether{Kind::kBusy, Kind::kSpinners, Kind::kBarrier, Kind::kRing};
+  constexpr Nanos kDutyPeriod = machine::Work::kDutyPeriod;
+  if (task.period) {
+    return of_kind(Kind::kWaker, task.work, *task.period);
+  }
+  if (task.duty < 1) {
+    return of_kind(Kind::kWaker, from_seconds(task.duty * to_seconds(kDutyPeriod)), kDutyPeriod);
+  }
+  if (task.on) {
+    return of_kind(Kind::kOnOff, *task.on, task.off);
+  }
+  if (task.off > Nanos()) {
+    return of_kind(Kind::kSleeper, task.work, task.off);
+  }
+  if (task.sync != machine::Sync::kNone) {
+    return of_kind(kTogether.at(static_cast<size_t>(task.sync)), task.work, spec.pause);
+  }
+  return task.lifetime ? of_kind(Kind::kStream, *task.lifetime, spec.pause) : spec;
+}
+
 void check_work(const WorkSpec& spec) {
   constexpr size_t kLongestComm = 15;
   if (spec.name.empty() || spec.name.size() > kLongestComm || spec.name.front() == '.' ||
@@ -125,10 +142,10 @@ void check_work(const WorkSpec& spec) {
         fmt::format("the workload {} needs a plain name of 1 to 15 letters", quote(spec.name)));
   }
   if (spec.count < 1 || spec.count > Scoreboard::kMostTasks || spec.pause <= Nanos(0) ||
-      spec.memory < 0 || spec.memory > 1) {
-    throw BadInput(
-        fmt::format("{} needs a count from 1 to {}, a pause above 0 and memory from 0 to 1",
-                    quote(spec.name), Scoreboard::kMostTasks));
+      spec.run <= Nanos(0) || spec.memory < 0 || spec.memory > 1) {
+    throw BadInput(fmt::format(
+        "{} needs a count from 1 to {}, a run and a pause above 0, and memory from 0 to 1",
+        quote(spec.name), Scoreboard::kMostTasks));
   }
   if (spec.heat_c && spec.watts) {
     throw BadInput(fmt::format("{} has both heat and watts; give one of them", quote(spec.name)));
@@ -148,15 +165,15 @@ double WorkSpec::heat_on(const ChipSpec& chip) const {
   return heat_c.value_or(watts ? *watts * chip.c_per_watt : chip.other_heat_c);
 }
 
-Workload::Workload(WorkSpec spec) : spec_(std::move(spec)) {
+Workload::Workload(WorkSpec spec, const Fd& brake_state) : spec_(std::move(spec)) {
   const std::string program = fmt::format("{}/work/{}", kRigFolder, spec_.name);
   std::filesystem::create_directories(std::filesystem::path(program).parent_path());
-  scoreboard_.reset(make_scoreboard(program + ".scoreboard", spec_));
+  scoreboard_.reset(make_scoreboard(program + ".scoreboard", spec_, brake_state));
   if (spec_.kind == Kind::kNamed) {
     return;
   }
   std::filesystem::remove(program);
-  std::filesystem::copy_file(COOLSCHED_COOLWORK, program);
+  std::filesystem::copy_file(find_on_path("coolwork"), program);
   std::filesystem::create_directory(kWorkCgroup);
   const std::string cgroup = spec_.cgroup.empty() ? kWorkCgroup : make_cgroup(spec_.cgroup);
   for (TaskScore& score : scores(*scoreboard_)) {
@@ -170,6 +187,7 @@ Workload::Workload(WorkSpec spec) : spec_(std::move(spec)) {
       run_on(spec_.cpus.any() ? spec_.cpus : CpuSet().set());
       check_call(::setpriority(PRIO_PROCESS, 0, spec_.nice) == 0, "set a workload's nice value");
     }
+    set_braking(spec_.steady ? BRAKE_STEADY : 0);
     write_attribute(cgroup + "/cgroup.procs", "0");
     check_call(::prctl(PR_SET_NAME, spec_.name.c_str()) == 0, "name a workload");
   });
@@ -220,20 +238,27 @@ void Workload::forget_waits() {
 }
 
 std::optional<Nanos> Workload::latency(double quantile) const {
-  const double all = std::accumulate(scoreboard_->wakeups.begin(), scoreboard_->wakeups.end(), 0.0);
-  double sooner = 0;
-  for (std::int64_t step = 0; all > 0 && step < Scoreboard::kLatencySteps; ++step) {
-    sooner += scoreboard_->wakeups.at(step);
-    if (sooner >= quantile * all) {
-      return Nanos((step + 1) * Scoreboard::kLatencyStepNs);
-    }
-  }
-  return std::nullopt;
+  const std::int64_t latency_ns = scoreboard_->latencies_ns.quantile(quantile);
+  return latency_ns > 0 ? std::optional(Nanos(latency_ns)) : std::nullopt;
 }
 
-void Workload::forget_latencies() {
-  for (auto& count : scoreboard_->wakeups) {
-    count.store(0, std::memory_order_relaxed);
+std::optional<JobFigures> Workload::jobs() const {
+  if (spec_.kind != Kind::kWaker) {
+    return std::nullopt;
+  }
+  const auto& percent = scoreboard_->stretches_percent;
+  const double skipped = scoreboard_->skipped_jobs;
+  return JobFigures{.count = percent.total() + skipped,
+                    .missed = scoreboard_->late_jobs + skipped,
+                    .stretch_p50 = static_cast<double>(percent.quantile(0.5)) / 100,
+                    .stretch_p95 = static_cast<double>(percent.quantile(0.95)) / 100};
+}
+
+void Workload::forget_wakeups() {
+  scoreboard_->latencies_ns.clear();
+  if (spec_.kind == Kind::kWaker) {
+    scoreboard_->stretches_percent.clear();
+    scoreboard_->late_jobs = scoreboard_->skipped_jobs = 0;
   }
 }
 

@@ -9,6 +9,7 @@
 
 #include "support/cpu_set.h"
 #include "support/units.h"
+#include "tools/guest/rig/figures.h"
 #include "tools/guest/rig/process.h"
 #include "tools/guest/rig/scenario.h"
 #include "tools/guest/rig/scoreboard.h"
@@ -27,16 +28,19 @@ struct WorkSpec {
   int realtime_priority = 0;
   Nanos run = std::chrono::milliseconds(1);
   Nanos pause = std::chrono::milliseconds(1);
-  Nanos start{};       // a delay
-  CpuSet cpus;         // if empty, the chip's; or any, for a command
-  std::string cgroup;  // a path under the root; if empty, kWorkCgroup
-  Words command;       // if not empty, this runs in place of tasks of a kind
+  Nanos start{};        // a delay
+  CpuSet cpus;          // if empty, the chip's; or any, for a command or a name
+  std::string cgroup;   // a path under the root; if empty, kWorkCgroup
+  bool steady = false;  // on a chip with levels, its command is no faster for other CPUs being idle
+  Words command;        // if not empty, this runs in place of tasks of a kind
 
   [[nodiscard]] double heat_on(const ChipSpec& chip) const;
 };
 
 // "hot:heat=90:kind=sleeper:count=2", or "mix" for the tasks of guest_scenario(). Throws BadInput.
 std::vector<WorkSpec> parse_work(std::string_view text);
+
+WorkSpec from_scenario(const machine::Work& task);
 
 // Throws BadInput.
 void check_work(const WorkSpec& spec);
@@ -51,7 +55,8 @@ std::string make_cgroup(const std::string& path);
 // children.
 class Workload {
  public:
-  explicit Workload(WorkSpec spec);
+  // `brake_state` is empty on a chip without levels.
+  Workload(WorkSpec spec, const Fd& brake_state);
 
   [[nodiscard]] const WorkSpec& spec() const { return spec_; }
   void set_heat(double heat_c) { spec_.heat_c = heat_c; }
@@ -65,9 +70,10 @@ class Workload {
   // Of any task since forget_waits(), a wait that has not ended included. A dead task waits on.
   [[nodiscard]] Nanos longest_wait() const;
   void forget_waits();
-  // Of the wake-ups since forget_latencies(), if there were any.
+  // These two are of the wake-ups since forget_wakeups(), if there were any.
   [[nodiscard]] std::optional<Nanos> latency(double quantile) const;
-  void forget_latencies();
+  [[nodiscard]] std::optional<JobFigures> jobs() const;
+  void forget_wakeups();
 
  private:
   struct Unmap {

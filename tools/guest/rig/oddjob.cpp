@@ -2,10 +2,10 @@
 //
 //   oddjob exec          spins, and every 200 ms of CPU time executes itself from a second thread
 //   oddjob yield|pipe    two processes pass a token for 3 s, and it prints how many times
-//   oddjob ring          four threads pass a token round for good, and each works for 1 ms with it
 //   oddjob io MICROS     waits for that long again and again, in a way that counts as I/O
 //   oddjob walk          looks up a long path for good, and so is mostly an RCU reader
 //   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
+//   oddjob pages         holds memory that ksmd and khugepaged can scan for good
 //   oddjob lock          for 8 s, wants a mutex that a busy thread at nice 19 often holds, and
 //                        prints its longest wait, in microseconds
 #include <err.h>
@@ -57,7 +57,7 @@ void exec_from_a_thread(char** arguments) {
   for (const std::clock_t end = std::clock() + (CLOCKS_PER_SEC / 5); std::clock() < end;) {
     spin();
   }
-  std::thread([&] { require(::execv(*arguments, arguments) == 0, "exec"); }).join();
+  std::thread([&] { require(::execvp(*arguments, arguments) == 0, "exec"); }).join();
 }
 
 void pass_token(bool by_pipe) {
@@ -83,29 +83,6 @@ void pass_token(bool by_pipe) {
   std::printf("%ld\n", passes.load());
   for (const pid_t child : children) {
     ::kill(child, SIGKILL);
-  }
-}
-
-[[noreturn]] void pass_round_a_ring() {
-  static std::array<std::array<int, 2>, 4> pipes{};
-  for (auto& ends : pipes) {
-    require(::pipe(ends.data()) == 0, "pipe");
-  }
-  for (size_t place = 0; place < pipes.size(); ++place) {
-    std::thread([place] {
-      for (char token = 0; ::read(pipes.at(place)[0], &token, 1) == 1;) {
-        for (int i = 0; i < 25; ++i) {
-          spin();
-        }
-        require(::write(pipes.at((place + 1) % pipes.size())[1], &token, 1) == 1, "write");
-      }
-    }).detach();
-  }
-  // So that they begin as tasks that have slept.
-  std::this_thread::sleep_for(std::chrono::milliseconds(300));
-  require(::write(pipes[0][1], "", 1) == 1, "write");
-  while (true) {
-    ::pause();
   }
 }
 
@@ -143,6 +120,19 @@ void pass_token(bool by_pipe) {
   }
 }
 
+void hold_pages() {
+  constexpr size_t kWords = size_t{2} << 20U;
+  constexpr size_t kWordsPerPage = 512;
+  const std::span words(static_cast<size_t*>(map(kWords * sizeof(size_t), MAP_PRIVATE)), kWords);
+  for (size_t at = 0; at < kWords; at += kWordsPerPage) {
+    words[at] = at;  // no two pages are alike, so none is merged
+  }
+  for (const int advice : {MADV_MERGEABLE, MADV_HUGEPAGE}) {
+    require(::madvise(words.data(), words.size_bytes(), advice) == 0, "madvise");
+  }
+  ::pause();
+}
+
 void wait_for_a_light_thread() {
   using namespace std::chrono;
   static std::mutex mutex;
@@ -173,17 +163,17 @@ int main(int argc, char** argv) {
     exec_from_a_thread(argv);
   } else if (job == "yield" || job == "pipe") {
     pass_token(job == "pipe");
-  } else if (job == "ring") {
-    pass_round_a_ring();
   } else if (job == "io" && argc > 2) {
     wait_for_io(std::strtol(argv[2], nullptr, 10));
   } else if (job == "walk") {
     walk_a_long_path();
   } else if (job == "pressure") {
     press_on_memory();
+  } else if (job == "pages") {
+    hold_pages();
   } else if (job == "lock") {
     wait_for_a_light_thread();
   } else {
-    ::errx(2, "give exec, yield, pipe, ring, io, walk, pressure or lock");
+    ::errx(2, "give exec, yield, pipe, io, walk, pressure, pages or lock");
   }
 }
