@@ -1,8 +1,9 @@
 /*
  * Everything that crosses the boundary between coolschedd and its BPF scheduler.
  *
- * The two share one `struct cs_shared`, mapped into the daemon. Each field has one writer. A step
- * of the daemon goes:
+ * The two share one `struct cs_shared`, mapped into the daemon. A field is written by one side,
+ * unless its comment says that the other clears it or gives its first value. A step of the daemon
+ * goes:
  *
  *  1. Take and clear `changed`, and read those rows of `tasks`, and all of `cpus`.
  *  2. Write each task's `heat`, each cgroup's weights, each CPU's `staged` grant, and the tasks

@@ -1,6 +1,6 @@
 /*
- * The sched_ext callbacks. They carry out the daemon's grants and know no policy; protocol.h tells
- * the whole story.
+ * The sched_ext callbacks. The daemon's grants say who may run. Among those tasks, the order, the
+ * bursts and the choice of CPU are decided here. protocol.h tells the whole story.
  */
 #include "frequency.bpf.h"
 #include "lapse.bpf.h"

@@ -24,6 +24,8 @@ _coolsched() {
 
   if [[ $current == -* ]]; then
     words=$(sed -nE 's/^ {2,10}(-[a-zA-Z], *)?(--[a-z0-9-]+).*/\2/p' <<<"$help")
+  elif [[ $previous == --peer || $previous == --compare ]]; then
+    words='kernel frequency expert fixed'
   elif [[ $previous == --policy || $previous == policy ]]; then
     words=$(_coolsched_policies)
   elif [[ $previous == --frequency || $previous == --meter ]]; then

@@ -138,6 +138,40 @@ TEST_F(Coolsim, BadUsageGetsOneLineAndStatusTwo) {
   }
 }
 
+const std::string kFrames =
+    "coolsim machine " COOLSCHED_SOURCE_DIR "/tools/machine/scenarios/frames.toml";
+
+TEST_F(Coolsim, MachineGivesAPeriodicTaskItsJobsAndStretches) {
+  const json tasks = ask(kFrames + " --peer expert")["tasks"];
+  EXPECT_NEAR(tasks[0]["jobs"], 25 / 0.016, 1.5);
+  EXPECT_EQ(tasks[0]["missed_deadlines"], 0);
+  EXPECT_NEAR(tasks[0]["stretch_p50"], 1, 0.001);
+  EXPECT_NEAR(tasks[0]["stretch_p95"], 1, 0.001);
+  EXPECT_TRUE(tasks[1].at("jobs").is_null());
+}
+
+TEST_F(Coolsim, MachineComparesTheMeansOfSeveralSeeds) {
+  const json table = ask(kFrames + " --compare fixed:1300,frequency --runs 2 --seed 7");
+  const auto work_with = [&](const std::string& seed) {
+    return ask(kFrames + " --peer frequency --seed " + seed)["tasks"][1]["work"].get<double>();
+  };
+  EXPECT_EQ(table["schedulers"][0]["scheduler"], "coolsched");
+  EXPECT_EQ(table["schedulers"][1]["scheduler"], "fixed:1200");
+  const json& last = table["tasks"].at(5);
+  EXPECT_EQ(last["task"], "back");
+  EXPECT_EQ(last["scheduler"], "frequency");
+  EXPECT_DOUBLE_EQ(last["work"], (work_with("7") + work_with("8")) / 2);
+}
+
+TEST_F(Coolsim, MachineNamesTheFixForAPeerThatItCannotRun) {
+  for (const auto& [flags, fix] : {std::pair(" --peer thermald", "give kernel, frequency, expert"),
+                                   {" --compare frequency,fixed:fast", "write fixed:1200"},
+                                   {" --runs 2", "add --compare"},
+                                   {" --peer kernel --compare expert", "give one of them"}}) {
+    EXPECT_THAT(shell(kFrames + flags + " 2>&1", 2), HasSubstr(fix));
+  }
+}
+
 TEST_F(Coolsim, RunningOutOfMemoryNamesTheLimitAndTheFix) {
   // The second file's numbers are so long that it is GMP which runs out.
   shell("coolsim generate random -n 400000 >many.csv");

@@ -45,6 +45,14 @@ TEST(SimulatedMix, TasksOfOneProgramAreLearntApart) {
   EXPECT_NEAR(outcome.tasks[1].learnt_c, 25, 5);
 }
 
+TEST(SimulatedMix, TasksOfOneProgramAreEachGivenTheirOwnHeat) {
+  const Outcome outcome =
+      simulate_for(1s, reference({{.name = "same", .heat_c = 90}, {.name = "same", .heat_c = 25}},
+                                 Given::kPolesAndHeats));
+  EXPECT_EQ(outcome.tasks[0].learnt_c, 90);
+  EXPECT_EQ(outcome.tasks[1].learnt_c, 25);
+}
+
 TEST(SimulatedMix, CopesWithTheCoarseSensor) {
   Scenario scenario = reference({kHot, kCool, kWaker});
   scenario.chip.step_c = 1;

@@ -118,12 +118,21 @@ void Daemon::set_cap(double cap_c) {
   }
 }
 
-// As with --heat NAME=HEAT for each task.
+// The heat that the scenario states for the task. Two may share a name, so that serves only for a
+// process that has already ended.
 std::optional<double> Daemon::rule_for(const Origin& task) {
-  const auto work = std::ranges::find(scenario_->work, task.comm,
-                                      [](const Work& each) { return to_comm(each.name); });
-  const bool is_given = scenario_->heats_given && work != scenario_->work.end();
-  return is_given ? std::optional(work->heat_c) : std::nullopt;
+  if (!scenario_->heats_given) {
+    return std::nullopt;
+  }
+  const Thread* thread = kernel_->find(task.pid);
+  size_t threads = 0;  // they were created in the scenario's order
+  for (const Work& work : scenario_->work) {
+    threads += work.count;
+    if (thread != nullptr ? thread->index < threads : to_comm(work.name) == task.comm) {
+      return work.heat_c;
+    }
+  }
+  return std::nullopt;
 }
 
 void Daemon::wake_by(Nanos when) {
