@@ -92,6 +92,16 @@ TEST(SimulatedSurvey, ChipsThatMisleadTheFilterStayNearTheCap) {
   }
 }
 
+// Its cores have a pole of 17 ms, so one plan at the wrong level shows.
+TEST(SimulatedSurvey, AWakerDoesNotLiftTheLimitOfAHotCpu) {
+  Scenario scenario = random_scenario(122);
+  EXPECT_KNOWN_FAULT(simulate(scenario).overshoot_c <= 2,
+                     "a step that meets the waker in mid-burst chooses the level for it, and the "
+                     "hot task runs there until the next");
+  scenario.work.pop_back();
+  EXPECT_LE(simulate(scenario).overshoot_c, 2);
+}
+
 TEST(SimulatedMeter, TeachesWattsAndTheCurveOnEachOfTwoPackages) {
   Scenario scenario =
       x86_with({tasks_of("hot", 14, 1), tasks_of("mild", 6, 1), tasks_of("other", 18, 2)});
