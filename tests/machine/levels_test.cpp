@@ -1,5 +1,4 @@
 // The governor's choice of levels on the simulated board, beside the frequency peer.
-#include <algorithm>
 #include <cmath>
 
 #include "scenes.h"
@@ -34,14 +33,7 @@ double learnt_over_true_power(const Scenario& scenario) {
 TEST(SimulatedLevels, ThePowerCurveIsLearnt) {
   Scenario scenario = board_with({kFourHot});
   scenario.poles_given = true;
-  EXPECT_KNOWN_FAULT(std::abs(learnt_over_true_power(scenario) - 1) <= 0.1,
-                     "on about one seed in four, this one among them, it ends over 10% high");
-  std::vector<double> errors;
-  for (Scenario seeded = scenario; seeded.tuning.seed < 5; ++seeded.tuning.seed) {
-    errors.push_back(std::abs(learnt_over_true_power(seeded) - 1));
-  }
-  std::ranges::sort(errors);
-  EXPECT_LE(errors[errors.size() / 2], 0.1);
+  EXPECT_NEAR(learnt_over_true_power(scenario), 1, 0.1);
   for (Level& level : scenario.chip.levels) {
     level.volts = 1;
   }

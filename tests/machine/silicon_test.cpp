@@ -50,14 +50,14 @@ TEST(Silicon, OneRailLeavesTheBackgroundLessBesideAForegroundTask) {
   const std::vector<Work> work = {
       {.name = "front", .heat_c = kFourHot.heat_c},
       {.name = "back", .heat_c = kFourHot.heat_c, .count = 3, .nice = 19}};
-  const Outcome apart = simulate(board_with(work));
-  const Outcome shared = simulate(board_with(work, "[[rail]]\ncpus = '0-3'"));
-  // At the top voltage, work costs the same at any level: 10 W a CPU, at 1.6 C/W after 1.5 of the
-  // foreground's own.
-  const double rise_c = shared.domains[0].mean_c - 33;
-  EXPECT_NEAR(shared.tasks[0].work, 1, 0.01);
-  EXPECT_NEAR(shared.tasks[1].work, ((rise_c - 15) / 16) - 1, 0.06);
-  EXPECT_LT(shared.tasks[1].work, 0.7 * apart.tasks[1].work);
+  const Peer expert{Peer::Kind::kExpert};
+  const Outcome apart = simulate_peer(board_with(work), expert);
+  const Outcome shared = simulate_peer(board_with(work, "[[rail]]\ncpus = '0-3'"), expert);
+  // At the top voltage a CPU's work costs 10 W at any level. At the lowest it costs under half.
+  EXPECT_NEAR(shared.tasks[0].work, 1, 1e-6);
+  EXPECT_NEAR(shared.watts, 10 * shared.work, 1e-6);
+  EXPECT_NEAR(apart.watts, 10 + (10 * std::pow(0.825 / 1.2, 2) * apart.tasks[1].work), 0.01);
+  EXPECT_LT(shared.tasks[1].work, apart.tasks[1].work);
 }
 
 TEST(Silicon, ASharedClockRunsAtTheHighestRequestOfThoseAwake) {

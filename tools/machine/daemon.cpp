@@ -9,8 +9,11 @@
 namespace coolsched::machine {
 namespace {
 
-// From the doorbell to the daemon, and from a step to the answers of its sensors.
-constexpr Nanos kTimeToAnswer = std::chrono::microseconds(50);
+// The daemon wakes late by a random time between these. So its steps drift, as real ones do, and
+// meet the tick and a periodic task at every phase.
+constexpr Nanos kLeastLate = std::chrono::microseconds(20);
+constexpr Nanos kMostLate = std::chrono::microseconds(100);
+// From a step to the answers of its sensors.
 constexpr Nanos kTimeToRead = std::chrono::microseconds(500);
 
 std::vector<DomainSpec> what_a_user_would_give(const Scenario& scenario) {
@@ -59,8 +62,9 @@ Daemon::Daemon(const Scenario& scenario, Kernel& kernel, CpufreqDriver& cpufreq,
       watch_(std::move(watch)),
       governor_(kernel.cpu_count(), what_a_user_would_give(scenario), scenario.tuning,
                 kernel.now()),
-      scheduler_(kernel, [this] { wake_by(kernel_->now() + kTimeToAnswer); }),
+      scheduler_(kernel, [this] { wake_by(kernel_->now()); }),
       repairs_([](std::string_view /*warning*/) {}),
+      random_(scenario.tuning.seed),
       timer_(kernel.events(), [this] { wake(); }) {
   governor_.set_cpufreq(what_sysfs_would_show(scenario));
   governor_.set_meters(what_powercap_would_show(scenario));
@@ -138,7 +142,7 @@ std::optional<double> Daemon::rule_for(const Origin& task) {
 void Daemon::wake_by(Nanos when) {
   if (when < ticks_at_) {
     ticks_at_ = when;
-    timer_.start_at(when);
+    timer_.start_at(when + Nanos(random_.between(kLeastLate.count(), kMostLate.count())));
   }
 }
 

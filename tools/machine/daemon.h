@@ -55,6 +55,7 @@ class Daemon final : private RuleLookup {
   std::optional<Bridge> bridge_;
   Repairs repairs_;
   Thread* thread_ = nullptr;  // only if its steps take time
+  Random random_;
   Timer timer_;
   Nanos ticks_at_ = Nanos::max();
   bool paused_ = true;

@@ -21,9 +21,12 @@
   for (int HOSTED_LOOP(__LINE__) = ((index) = (start), (int)((end) - (index))); \
        HOSTED_LOOP(__LINE__) > 0; --HOSTED_LOOP(__LINE__), ++(index))
 
-/* A map is known by its address, and its sizes are in its type. */
+/* A map is known by its address, and its sizes are in its type. The C++ library uses these names.
+ */
+#ifndef __cplusplus
 #define __uint(name, value) int(*name)[value] /* NOLINT(bugprone-macro-parentheses) */
 #define __type(name, type) type* name         /* NOLINT(bugprone-macro-parentheses) */
+#endif
 #define bpf_map_lookup_elem(map, key) \
   hosted_array_element(map, *(key), sizeof *(map)->max_entries / sizeof(int), sizeof *(map)->value)
 #define bpf_task_storage_get(map, task, initial, flags) \
