@@ -38,14 +38,14 @@ class Cpus {
   Cpus(EventQueue& events, const ChipSpec& chip, std::function<void(int cpu)> on_done);
 
   // Null lets the CPU sleep.
-  void run(int cpu, Load* load);
+  void run(int number, Load* load);
   // As an index into ChipSpec::levels. One that shares a clock may run faster than it asks.
   void request_level(int cpu, size_t level);
   // Takes this long from whatever runs there, or wakes the CPU for it.
-  void interrupt(int cpu, Nanos span);
+  void interrupt(int number, Nanos span);
   // Counts what the CPU has done up to now.
-  void settle(int cpu);
-  void refresh(int cpu);
+  void settle(int number);
+  void refresh(int number);
   // Heat times seconds, since the last call.
   double take_heat_cs(int cpu);
 
@@ -78,7 +78,7 @@ class Cpus {
   };
 
   [[nodiscard]] size_t highest(size_t group, size_t Cpu::* level) const;
-  void retune(int cpu);
+  void retune(int number);
 
   EventQueue* events_;
   const ChipSpec* chip_;

@@ -22,13 +22,13 @@ ExtClass::BpfTimer::BpfTimer(Kernel& kernel, void* map, __u32 key, void* value)
         hosted::hosted_run_timer(callback, map, key, value);
       }) {}
 
-ExtClass::ExtClass(Kernel& of, Listener to_tell)
-    : kernel(of),
+ExtClass::ExtClass(Kernel& host, Listener to_tell)
+    : kernel(host),
       listener(std::move(to_tell)),
-      idle(of.cpus()),
-      online(of.cpus().chip().cpus()),
-      runqueues_(of.cpu_count()),
-      kick_timer_(of.events(), [this] { deliver_kicks(); }) {
+      idle(host.cpus()),
+      online(host.cpus().chip().cpus()),
+      runqueues_(host.cpu_count()),
+      kick_timer_(host.events(), [this] { deliver_kicks(); }) {
   if (attached_ != nullptr) {
     throw std::logic_error("a process can simulate only one BPF scheduler at a time");
   }

@@ -32,7 +32,7 @@ class ExtClass final : public SchedClass {
     std::function<void(Exit)> exit;
   };
 
-  ExtClass(Kernel& kernel, Listener listener);
+  ExtClass(Kernel& host, Listener to_tell);
   ExtClass(const ExtClass&) = delete;
   ExtClass& operator=(const ExtClass&) = delete;
   ~ExtClass() override;
