@@ -67,7 +67,9 @@ void make_plain(ChipSpec& chip, Random& random) {
 
 void make_board(ChipSpec& chip, Random& random) {
   add_domains(chip, 2 << random.below(3), 1, random, 0);
-  set_poles(chip, random.log_uniform(0.03, 0.3), random.uniform(0.05, 0.3), 200, random);
+  // Drawn apart, since compilers differ in the order in which they evaluate arguments.
+  const double core_part = random.uniform(0.05, 0.3);
+  set_poles(chip, random.log_uniform(0.03, 0.3), core_part, 200, random);
   chip.step_c = std::ldexp(1, -random.below(3));
   chip.period = from_seconds(random.log_uniform(0.02, 1));
   if (random.below(4) > 0) {
@@ -80,7 +82,8 @@ void make_x86(ChipSpec& chip, Random& random) {
   const int cores = 2 << random.below(4);
   const bool intel = random.below(3) > 0;
   add_domains(chip, cores, intel && random.below(2) == 0 ? cores : 1, random, 0.05);
-  set_poles(chip, random.log_uniform(0.015, 0.12), random.uniform(0.25, 0.6), 60, random);
+  const double core_part = random.uniform(0.25, 0.6);
+  set_poles(chip, random.log_uniform(0.015, 0.12), core_part, 60, random);
   chip.step_c = intel ? 1 : 0.125;
   chip.period = from_seconds(intel ? 1 : 0.02);
   chip.samples_on_read = true;
