@@ -1,9 +1,15 @@
 # coolsched_fuzzer(NAME USES target...)
 #
 # NAME_fuzz.cpp defines LLVMFuzzerTestOneInput, and seeds/NAME/ may hold inputs to start from.
-# The "fuzz" preset links it with libFuzzer and makes a test that runs it briefly. Elsewhere it
+# The "sanitize" preset links it with libFuzzer and makes a test that runs it briefly. Elsewhere it
 # is only known to clang-tidy.
 add_custom_target(fuzzers)
+if(COOLSCHED_FUZZ)
+  # These parse nothing, and the fuzzers' counters would slow the simulations that share the build.
+  foreach(room governor heat)
+    target_compile_options(${room} PRIVATE -fno-sanitize=fuzzer-no-link)
+  endforeach()
+endif()
 function(coolsched_fuzzer name)
   cmake_parse_arguments(PARSE_ARGV 1 fuzzer "" "" "USES")
   if(NOT COOLSCHED_FUZZ)

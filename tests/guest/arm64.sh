@@ -1,7 +1,8 @@
 #!/bin/bash
+# usage: arm64.sh PACKAGE
 # In an arm64 guest: the package's own daemon holds four capped CPUs, and cool work goes on.
 set -euo pipefail
-dpkg-deb --extract build-arm64/coolsched_*_arm64.deb /
+dpkg-deb --extract "$1" /
 uname -srm
 command -v coolschedd
 coolrig run --domain 0-3:gain=0.25 --duration 30s --json --work hot:heat=90:count=4 \

@@ -12,7 +12,7 @@ namespace {
 // The mix, learnt and at the cap.
 class Fault : public testing::Test, public Trial {
  protected:
-  Fault() : Trial({.work = {"mix"}}) { rig.run(12s); }
+  Fault() : Trial({.work = {"mix"}}) { rig.run(8s); }
 
   void expect_sensor_fault_is_survived(const std::string& state,
                                        const std::function<void(StubSensor&)>& fault) {

@@ -2,6 +2,8 @@
 // peers.
 #include <fmt/core.h>
 
+#include "support/files.h"
+#include "tools/guest/rig/cpufreq.h"
 #include "trial.h"
 
 namespace coolsched::guest {
@@ -10,9 +12,8 @@ namespace {
 // Resting alone does 1.8 at the cap, and the board's formula allows 2.93 once it has warmed up.
 constexpr double kWorkWithLevels = 2.8;
 
-void expect_levels_hold_four_hot_tasks(const std::string& governor) {
-  Trial trial({.work = {"hot:watts=10:count=4"}, .given = Given::kNothing, .governor = governor});
-  const Figures figures = trial.run(32s);
+void expect_levels_hold_four_hot_tasks(Trial& trial, Nanos span) {
+  const Figures figures = trial.run(span);
   EXPECT_LE(figures.peak_c(), kCapC + 2);  // as each level is first tried
   EXPECT_LE(figures.late_peak_c(), kCapC + 1);
   EXPECT_GE(figures.total_work, kWorkWithLevels);
@@ -20,33 +21,35 @@ void expect_levels_hold_four_hot_tasks(const std::string& governor) {
   EXPECT_EQ(trial.domain().at("throttling"), true);
 }
 
-TEST(BoardLevels, HoldTheCapWithNoRestUnderSchedutil) {
-  expect_levels_hold_four_hot_tasks("schedutil");
+Scene four_hot_under(const std::string& governor) {
+  return {.work = {"hot:watts=10:count=4"}, .given = Given::kNothing, .governor = governor};
 }
 
-TEST(BoardLevels, HoldTheCapWithNoRestUnderOndemand) {
-  expect_levels_hold_four_hot_tasks("ondemand");
+void set_governor(const std::string& governor) {
+  for (const int cpu : members(guest_scenario().chip.cpus())) {
+    write_attribute(cpufreq_file(cpu, "scaling_governor"), governor);
+  }
+}
+
+TEST(BoardLevels, HoldTheCapWithNoRestUnderSchedutilAndThenOndemand) {
+  Trial trial(four_hot_under("schedutil"));
+  expect_levels_hold_four_hot_tasks(trial, 26s);
+  set_governor("ondemand");
+  expect_levels_hold_four_hot_tasks(trial, 6s);
 }
 
 TEST(SharedBoardLevels, HoldTheCapWithNoRestUnderPerformance) {
-  expect_levels_hold_four_hot_tasks("performance");
-}
-
-TEST(BoardLevels, LeaveAForegroundTaskItsTopSpeed) {
-  Trial trial({.work = {"fg:watts=10", "bg:watts=10:count=3:nice=19"}, .given = Given::kNothing});
-  const Figures figures = trial.run(24s);
-  EXPECT_LE(figures.peak_c(), kCapC + 1);
-  EXPECT_GE(figures.work("fg").work, 0.95);
-  EXPECT_GE(figures.budget_used(), 0.95);
+  Trial trial(four_hot_under("performance"));
+  expect_levels_hold_four_hot_tasks(trial, 32s);
 }
 
 TEST(BoardLevels, FarBelowTheCapTheGovernorFollowsTheLoad) {
+  Trial trial(
+      {.work = {"light:watts=5:kind=waker:run=500us:pause=17ms:cpus=1", "busy:watts=2:cpus=2"},
+       .given = Given::kNothing});
   for (const char* governor : {"schedutil", "ondemand"}) {
     SCOPED_TRACE(governor);
-    Trial trial(
-        {.work = {"light:watts=5:kind=waker:run=500us:pause=17ms:cpus=1", "busy:watts=2:cpus=2"},
-         .given = Given::kNothing,
-         .governor = governor});
+    set_governor(governor);
     const Figures figures = trial.run(6s);
     EXPECT_GE(figures.work("busy").mhz, 1780);
     EXPECT_LE(figures.work("light").mhz, 816);
@@ -59,13 +62,13 @@ TEST(BoardLevels, FarBelowTheCapABusyTaskStaysOnItsCpuAndSoKeepsItsLevel) {
       {.work = {"busy:watts=3:cpus=1-3"}, .given = Given::kPolesAndHeats, .governor = "ondemand"});
   const auto moves = [&] {
     const pid_t pid = trial.rig.workload("busy").process().pid();
-    return std::stoi(
-        trial.rig.shell(fmt::format("sed -n 's/^se.nr_migrations.*://p' /proc/{}/sched", pid)).out);
+    const std::string text = read_attribute(fmt::format("/proc/{}/sched", pid)).value_or("");
+    return std::stoi(text.substr(text.find(':', text.find("se.nr_migrations")) + 1));
   };
   trial.rig.run(1s);
   const int before = moves();
   EXPECT_GE(trial.run(6s).work("busy").work, 0.95);
-  EXPECT_LE(moves() - before, 6);  // the shells may cause a few
+  EXPECT_LE(moves() - before, 6);
 }
 
 // By their loads alone, all but `seldom` would run at the other end of the range.

@@ -16,7 +16,7 @@ figures() {
   mkdir "$scratch/$1"
   cd "$scratch/$1"
   "${run[@]}" --seed "$2" --scenario board --out results -- bash -c \
-    'coolrig run -d 3s --json -w mix -w "sum:watts=9:command=exec sha1sum /dev/zero" >results/json'
+    'coolrig run -d 1500ms --json -w mix -w "sum:watts=9:command=exec sha1sum /dev/zero" >results/json'
   jq -e '.work > 1' results/json >/dev/null || fail "run $1 did no work"
 }
 

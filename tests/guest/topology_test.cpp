@@ -51,53 +51,59 @@ double share_on(const WorkFigures& work, const std::string& list) {
   return share;
 }
 
-void let_roam(Trial& trial, const std::string& name, const std::string& list) {
-  trial.rig.run(300ms);
-  trial.shell(fmt::format("taskset -pc {} {}", list, trial.rig.workload(name).process().pid()));
-}
-
-// Under edf the daemon places the tasks in slots, as it does at the cap, and else BPF does.
-class Topology : public testing::TestWithParam<const char*> {
- protected:
-  static Scene scene(Words work) {
-    // Only a CPU that tasks contend for gives edf a say.
-    work.emplace_back("pair:heat=5:count=2:cpus=0");
-    return on_cpus("0-7", std::move(work), {"--policy", GetParam()});
+// A task starts on CPU `from`, and may then roam. Under edf the daemon places the tasks in slots,
+// as it does at the cap, and else BPF does.
+void expect_move_to_the_second_socket(Words work, int from) {
+  // Only a CPU that tasks contend for gives edf a say.
+  work.emplace_back("pair:heat=5:count=2:cpus=0");
+  Trial trial(on_cpus("0-7", std::move(work)));
+  for (const std::string policy : {"heat-fair", "edf"}) {
+    trial.coolctl({"policy", policy});
+    trial.coolctl({"heat", policy + "=5"});
+    Workload& busy = trial.rig.start({.name = policy, .heat_c = 5, .cpus = CpuSet().set(from)});
+    trial.rig.run(300ms);
+    run_on(parse_cpu_list("0-7"), busy.process().pid());
+    EXPECT_GE(share_on(trial.run(1s).work(policy), "4-7"), 0.9) << policy;
+    busy.stop();
   }
-};
+}
 
-TEST_P(Topology, ABusyTaskLeavesASmallCoreForABigOneThatIdles) {
+TEST(Topology, ABusyTaskLeavesASmallCoreForABigOneThatIdles) {
   const SmallCpus small("0-3");
-  Trial trial(scene({"busy:heat=5:cpus=2"}));
-  let_roam(trial, "busy", "0-7");
-  EXPECT_GE(share_on(trial.run(1s).work("busy"), "4-7"), 0.9);
+  expect_move_to_the_second_socket({}, 2);
 }
 
-TEST_P(Topology, ABusyTaskLeavesASharedCoreForOneThatIdles) {
+TEST(Topology, ABusyTaskLeavesASharedCoreForOneThatIdles) {
   ASSERT_EQ(read_attribute("/sys/devices/system/cpu/cpu2/topology/thread_siblings_list"), "2-3");
-  Trial trial(scene({"bound:heat=5:cpus=2", "busy:heat=5:cpus=3"}));
-  let_roam(trial, "busy", "0-7");
-  EXPECT_GE(share_on(trial.run(1s).work("busy"), "4-7"), 0.9);
+  expect_move_to_the_second_socket({"bound:heat=5:cpus=2"}, 3);
 }
-
-INSTANTIATE_TEST_SUITE_P(Each, Topology, testing::Values("heat-fair", "edf"));
 
 // A real-time task keeps the thief busy until a task waits on each socket. The daemon only
 // observes, so that BPF alone chooses. That also takes a far task now and then, so one try would
 // not do.
 TEST(Caches, ACpuStealsWithinItsOwnFirst) {
+  Trial trial(on_cpus("0-7", {}, {"--observe"}));
   for (const auto& [thief, near, far] : {std::tuple{7, 4, 1}, {3, 1, 4}}) {
-    Trial trial(on_cpus("0-7", {fmt::format("keeper:heat=1:rt=1:cpus={}", thief)}, {"--observe"}));
+    const auto start = [&, on = thief](const std::string& name,
+                                       const std::string& settings) -> Workload& {
+      trial.coolctl({"heat", fmt::format("{}{}=1", name, on)});
+      return trial.rig.start(
+          parse_work(fmt::format("{0}{1}:heat=1:{2}{1}", name, on, settings)).at(0));
+    };
+    Workload& keeper = start("keeper", "rt=1:cpus=");
     trial.rig.run(100ms);
-    trial.rig.start(fmt::format("near:heat=1:count=2:cpus={},{}", near, thief));
-    trial.rig.start(fmt::format("far:heat=1:count=2:cpus={},{}", far, thief));
+    Workload& near_tasks = start("near", fmt::format("count=2:cpus={},", near));
+    Workload& far_tasks = start("far", fmt::format("count=2:cpus={},", far));
     constexpr int kTries = 8;
     double share = 0;
     for (int tries = 0; tries < kTries; ++tries) {
       trial.rig.run(200ms);
-      trial.rig.workload("keeper").process().signal(SIGSTOP);
-      share += trial.rig.run(80ms).work("near").share_by_cpu.at(thief) / kTries;
-      trial.rig.workload("keeper").process().signal(SIGCONT);
+      keeper.process().signal(SIGSTOP);
+      share += trial.rig.run(80ms).work(near_tasks.spec().name).share_by_cpu.at(thief) / kTries;
+      keeper.process().signal(SIGCONT);
+    }
+    for (Workload* done : {&keeper, &near_tasks, &far_tasks}) {
+      done->stop();
     }
     fmt::print("the near task had {:.2f} of the thief\n", share);
     EXPECT_GE(share, 0.6);

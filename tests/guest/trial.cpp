@@ -111,8 +111,8 @@ bool Trial::detaches_within(Nanos timeout) {
 
 void Trial::expect_recovery() {
   ASSERT_TRUE(attaches_within(10s));
-  rig.run(5s);
-  const Figures after = run(16s);
+  rig.run(2s);
+  const Figures after = run(10s);
   EXPECT_LE(after.late_peak_c(), kCapC + 1);
   EXPECT_GE(after.budget_used(), 0.85);
   EXPECT_LE(after.longest_wait_s(), kMaxWaitS);

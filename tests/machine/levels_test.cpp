@@ -49,6 +49,15 @@ TEST(SimulatedLevels, LightWorkPaysForAForegroundTaskEvenOneThatStartsLate) {
   EXPECT_GE(outcome.budget_used, 0.97);
 }
 
+TEST(SimulatedLevels, LeaveAForegroundTaskItsTopSpeedFromAColdStart) {
+  const Outcome outcome = simulate_for(
+      24s, board_with({{.name = "fg", .heat_c = kFourHot.heat_c},
+                       {.name = "bg", .heat_c = kFourHot.heat_c, .count = 3, .nice = 19}}));
+  EXPECT_LE(outcome.overshoot_c, 1);
+  EXPECT_GE(outcome.tasks[0].work, 0.95);
+  EXPECT_GE(outcome.budget_used, 0.95);
+}
+
 TEST(SimulatedLevels, UnderOneSharedLevelLightWorkRestsForAForegroundTask) {
   Scenario scenario =
       board_with({{.name = "fg", .heat_c = kFourHot.heat_c},

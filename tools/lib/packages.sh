@@ -12,7 +12,7 @@ build_packages=(
   libcli11-dev libeigen3-dev nlohmann-json3-dev libgtest-dev libgmock-dev libbenchmark-dev
 )
 arm64_packages=(g++-aarch64-linux-gnu qemu-user pkgconf:arm64 "${library_packages[@]/%/:arm64}")
-guest_packages=(qemu-system-x86 busybox-static cpio acpica-tools xz-utils zstd)
-test_packages=(python3 libclang-rt-19-dev jq procps mmdebstrap rt-tests)
-lint_packages=(clang-format-19 clang-tidy-19 shellcheck)
+guest_packages=(qemu-system-x86 busybox-static cpio acpica-tools jq procps xz-utils zstd)
+test_packages=(python3 libclang-rt-19-dev mmdebstrap rt-tests)
+lint_packages=(clang-format-19 clang-tidy-19 jq shellcheck)
 bench_packages=(rt-tests stress-ng redis-tools make)

@@ -131,7 +131,10 @@ struct spin {
 
 static long spin_once(__u32 round, struct spin* spin) {
   /* QEMU counts these toward guest time, but optimises all but the last away. */
-  asm volatile(".rept 1000\nr0 = 0\n.endr" ::: "r0");
+#pragma nounroll
+  for (int i = 0; i < 16; ++i) {
+    asm volatile(".rept 60\nr0 = 0\n.endr" ::: "r0");
+  }
   spin->now_ns = bpf_ktime_get_ns();
   return spin->now_ns >= spin->end_ns ||
          (bpf_get_current_task_btf()->thread_info.flags & NEED_RESCHED_BITS);

@@ -1,5 +1,5 @@
-// The program behind every workload. The rig copies it under the workload's name, and it finds
-// its orders in the scoreboard beside that copy. It is static, so that an exec costs little.
+// The program behind every workload. The rig links it under the workload's name, and it finds
+// its orders in the scoreboard beside that link. It is static, so that an exec costs little.
 //
 // It is exempt from the brake, and slows itself: it counts its CPU time at the speed of its CPU's
 // level. That is exact also for short work, and allows for time spent waiting on memory.
@@ -45,10 +45,11 @@ std::int64_t now_ns(clockid_t clock = CLOCK_MONOTONIC) {
 }
 
 // About 20 us of an emulated CPU. QEMU counts a NOP toward guest time but emits no code for it,
-// so a busy guest costs the host little more than an idle one.
+// so a busy guest costs the host little more than an idle one. A turn can end at any NOP, and each
+// stretch between two such ends is translated anew, so the run of them is short.
 void spin() {
-  for (int i = 0; i < 10; ++i) {
-    asm volatile(".rept 500\nnop\n.endr");
+  for (int i = 0; i < 77; ++i) {
+    asm volatile(".rept 63\nnop\n.endr");
   }
   // QEMU then turns to the next CPU. Longer turns would add a millisecond to their latencies.
   static unsigned spins = 0;

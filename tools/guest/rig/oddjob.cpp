@@ -39,8 +39,8 @@ void require(bool succeeded, const char* what) {
 
 // QEMU counts a NOP toward guest time but emits no code for it. This takes about 40 us.
 void spin() {
-  for (int i = 0; i < 20; ++i) {
-    asm volatile(".rept 500\nnop\n.endr");
+  for (int i = 0; i < 154; ++i) {
+    asm volatile(".rept 63\nnop\n.endr");
   }
 #ifdef __x86_64__
   asm volatile("pause");  // the next emulated CPU's turn

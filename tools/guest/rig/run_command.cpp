@@ -169,7 +169,8 @@ void add_run_command(Command& program) {
   const auto options = std::make_shared<RunOptions>();
   program.subcommand("run", "Run workloads on a chip under coolschedd or a peer, and judge the run")
       .option("-w,--work", options->work,
-              "mix, for the scenario's tasks, or NAME with any of :heat=90 :watts=10 :memory=0 "
+              "mix, for the scenario's tasks; FILE.toml, for another's; or NAME with any of "
+              ":heat=90 :watts=10 :memory=0 "
               ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms :cgroup=PATH :steady=0 "
               ":kind=busy|waker|sleeper|onoff|spinners|barrier|ring|stream|storm|hopper|pingpong|"
               "named, and last :command=SHELL")

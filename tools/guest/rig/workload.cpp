@@ -18,6 +18,7 @@
 #include "tools/guest/rig/brake.h"
 #include "tools/guest/rig/fields.h"
 #include "tools/guest/rig/system.h"
+#include "tools/machine/scenario_file.h"
 
 namespace coolsched::guest {
 namespace {
@@ -62,45 +63,6 @@ WorkSpec parse_one_work(std::string_view text) {
   return spec;
 }
 
-Scoreboard* make_scoreboard(const std::string& path, const WorkSpec& spec, const Fd& brake_state) {
-  std::filesystem::remove(path);
-  const Fd file(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
-  check_call(file && ::ftruncate(file.get(), sizeof(Scoreboard)) == 0,
-             "make a workload's scoreboard");
-  void* memory =
-      ::mmap(nullptr, sizeof(Scoreboard), PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
-  check_call(memory != MAP_FAILED, "map a workload's scoreboard");
-  auto* scoreboard = static_cast<Scoreboard*>(memory);
-  scoreboard->orders = {.kind = spec.kind,
-                        .count = spec.command.empty() && spec.kind != Kind::kNamed ? spec.count : 0,
-                        .nice = spec.nice,
-                        .realtime_priority = spec.realtime_priority,
-                        .brake_state_fd = brake_state.get(),
-                        .memory = spec.memory,
-                        .start_ns = (monotonic_now() + spec.start).count(),
-                        .run_ns = spec.run.count(),
-                        .pause_ns = spec.pause.count()};
-  for (const int cpu : members(spec.cpus)) {
-    CPU_SET(cpu, &scoreboard->orders.cpus);
-  }
-  return scoreboard;
-}
-
-std::span<TaskScore> scores(Scoreboard& scoreboard) {
-  return std::span(scoreboard.tasks).first(scoreboard.orders.count);
-}
-
-}  // namespace
-
-std::vector<WorkSpec> parse_work(std::string_view text) {
-  if (text != "mix") {
-    return {parse_one_work(text)};
-  }
-  std::vector<WorkSpec> mix;
-  std::ranges::transform(guest_scenario().work, std::back_inserter(mix), from_scenario);
-  return mix;
-}
-
 WorkSpec from_scenario(const machine::Work& task) {
   WorkSpec spec{.name = task.name,
                 .heat_c = task.heat_c,
@@ -132,6 +94,48 @@ WorkSpec from_scenario(const machine::Work& task) {
     return of_kind(kTogether.at(static_cast<size_t>(task.sync)), task.work, spec.pause);
   }
   return task.lifetime ? of_kind(Kind::kStream, *task.lifetime, spec.pause) : spec;
+}
+
+Scoreboard* make_scoreboard(const std::string& path, const WorkSpec& spec, const Fd& brake_state) {
+  std::filesystem::remove(path);
+  const Fd file(::open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  check_call(file && ::ftruncate(file.get(), sizeof(Scoreboard)) == 0,
+             "make a workload's scoreboard");
+  void* memory =
+      ::mmap(nullptr, sizeof(Scoreboard), PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
+  check_call(memory != MAP_FAILED, "map a workload's scoreboard");
+  auto* scoreboard = static_cast<Scoreboard*>(memory);
+  scoreboard->orders = {.kind = spec.kind,
+                        .count = spec.command.empty() && spec.kind != Kind::kNamed ? spec.count : 0,
+                        .nice = spec.nice,
+                        .realtime_priority = spec.realtime_priority,
+                        .brake_state_fd = brake_state.get(),
+                        .memory = spec.memory,
+                        .start_ns = (monotonic_now() + spec.start).count(),
+                        .run_ns = spec.run.count(),
+                        .pause_ns = spec.pause.count()};
+  for (const int cpu : members(spec.cpus)) {
+    CPU_SET(cpu, &scoreboard->orders.cpus);
+  }
+  return scoreboard;
+}
+
+std::span<TaskScore> scores(Scoreboard& scoreboard) {
+  return std::span(scoreboard.tasks).first(scoreboard.orders.count);
+}
+
+}  // namespace
+
+std::vector<WorkSpec> parse_work(std::string_view text) {
+  const bool is_file = text.ends_with(".toml") && text.find(':') == std::string_view::npos;
+  if (text != "mix" && !is_file) {
+    return {parse_one_work(text)};
+  }
+  const machine::Scenario scenario =
+      is_file ? machine::parse_scenario(read_text(std::string(text), kMebibyte)) : guest_scenario();
+  std::vector<WorkSpec> mix;
+  std::ranges::transform(scenario.work, std::back_inserter(mix), from_scenario);
+  return mix;
 }
 
 void check_work(const WorkSpec& spec) {
@@ -173,7 +177,9 @@ Workload::Workload(WorkSpec spec, const Fd& brake_state) : spec_(std::move(spec)
     return;
   }
   std::filesystem::remove(program);
-  std::filesystem::copy_file(find_on_path("coolwork"), program);
+  // Not a copy. Once that was deleted its pages would hold data, and QEMU, which still has
+  // translations of their code, would check each write to them.
+  std::filesystem::create_symlink(find_on_path("coolwork"), program);
   std::filesystem::create_directory(kWorkCgroup);
   const std::string cgroup = spec_.cgroup.empty() ? kWorkCgroup : make_cgroup(spec_.cgroup);
   for (TaskScore& score : scores(*scoreboard_)) {

@@ -37,10 +37,9 @@ struct WorkSpec {
   [[nodiscard]] double heat_on(const ChipSpec& chip) const;
 };
 
-// "hot:heat=90:kind=sleeper:count=2", or "mix" for the tasks of guest_scenario(). Throws BadInput.
+// "hot:heat=90:kind=sleeper:count=2", "mix" for the tasks of guest_scenario(), or a
+// scenario's file for its tasks. Throws BadInput.
 std::vector<WorkSpec> parse_work(std::string_view text);
-
-WorkSpec from_scenario(const machine::Work& task);
 
 // Throws BadInput.
 void check_work(const WorkSpec& spec);
