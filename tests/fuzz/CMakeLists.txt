@@ -5,11 +5,12 @@
 # is only known to clang-tidy.
 add_custom_target(fuzzers)
 if(COOLSCHED_FUZZ)
-  # These parse nothing, and the fuzzers' counters would slow the simulations that share the build.
-  foreach(room governor heat)
+  # These parse nothing, and the fuzzers' counters would slow the tests that share their build.
+  foreach(room bridge chip governor heat machine paper simulated_kernel)
     target_compile_options(${room} PRIVATE -fno-sanitize=fuzzer-no-link)
   endforeach()
 endif()
+
 function(coolsched_fuzzer name)
   cmake_parse_arguments(PARSE_ARGV 1 fuzzer "" "" "USES")
   if(NOT COOLSCHED_FUZZ)

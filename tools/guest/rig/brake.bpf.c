@@ -28,15 +28,15 @@
 #define SPIN_NS 500000LL
 #define SHORTEST_RUN_NS 40000LL
 #define LONGEST_RUN_NS 2000000LL
-/* What a timer takes from the task after the spin's last look at the clock, as measured. */
+/* About what a timer takes from the task after the spin's last look at the clock. */
 #define RETURN_NS 6000LL
 /* A steady task gets one part in this many of the instruction clock, which each of four busy CPUs
  * can give. */
 #define STEADY_PARTS 6
 /* See share_of_clock(). As measured with four CPUs. */
 #define LAST_SERVED_WEIGHT (ONE * 62ULL / 100)
-#define MOST_ROUNDS 2048
-#define ONE 1024
+#define MOST_ROUNDS 2048 /* of a spin, which bounds it at about 10 ms */
+#define ONE 1024         /* in fixed point */
 
 struct thread_info {
   unsigned long flags;

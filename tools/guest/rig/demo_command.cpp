@@ -16,8 +16,8 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr auto kUnmeasured = 12s;
-constexpr auto kMeasured = 10s;
+constexpr auto kUnmeasured = 10s;
+constexpr auto kMeasured = 20s;
 constexpr auto kRecorded = 3s;
 constexpr double kFrameMs = 9;
 constexpr const char* kGovernor = "performance";
@@ -83,11 +83,11 @@ Result measure(Rig& rig, const std::string& label, long rows, const std::string&
   const double files_before = files_built();
   const Figures figures = run_with_progress(rig, kMeasured);
   const double files = files_built() - files_before;
-  const double peak_c = rig.peak_c();
   rig.run(1s);
   const FrameFigures frames = frames_of(rig.shell("cat /run/frames"));
   record(rig, kRecorded, label, trace);
-  return {label, frames, files, peak_c, figures.work("frames").mhz, figures.work("build").mhz};
+  return {
+      label, frames, files, rig.peak_c(), figures.work("frames").mhz, figures.work("build").mhz};
 }
 
 std::string comparison(const std::vector<Result>& results) {

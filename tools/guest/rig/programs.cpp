@@ -33,7 +33,7 @@ void start_build(Rig& rig, WorkSpec spec) {
   std::filesystem::create_directories(kProject / "built");
   std::ofstream(kProject / "Makefile")
       << "all: $(shell seq -f built/%g.s 999)\n"
-         "built/%.s: ; gcc -nostdinc -O1 -DN=$* -S sort.c -o $*.s && mv $*.s $@\n";
+         "built/%.s: ; gcc -nostdinc -DN=$* -S sort.c -o $*.s && mv $*.s $@\n";
   std::ofstream(kProject / "sort.c")
       << "void sort(int *a) { for (int i = 1; i < N; ++i) for (int j = i; j && a[j] < a[j - 1]; "
          "--j) { int t = a[j]; a[j] = a[j - 1]; a[j - 1] = t; } }\n";

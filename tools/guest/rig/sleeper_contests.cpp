@@ -46,6 +46,7 @@ std::vector<double> measure_messages(Rig& rig) {
 
 std::vector<double> measure_busy_task(Rig& rig) {
   rig.start("busy:watts=4:cpus=2");
+  rig.run(500ms);  // its start is no wait
   const WorkFigures busy = rig.run(8s).work("busy");
   return {busy.share, 1000 * busy.longest_wait_s};
 }
@@ -117,8 +118,8 @@ std::vector<Contest> sleeper_contests() {
          measure_jobs});
   }
   add({"barrier",
-       "Four threads at a spinning barrier, with no change of frequency",
-       {{"no cap", "kernel"}, {"PI on cpu.max", "pi"}, {"coolsched", "", {"--frequency", "off"}}},
+       "Four threads at a spinning barrier",
+       {{"no cap", "kernel"}, frequency, {"coolsched, no levels", "", {"--frequency", "off"}}},
        {over, {"rounds/s", 0}, {"rounds/CPU s", 0, "no cap"}},
        measure_barrier});
   std::vector<Contender> limits = {frequency, ours};
