@@ -61,53 +61,53 @@ add_guest_tests(LongThreeCpus ThreeCpus.* 110 --cpus 3)
 add_guest_tests(LongThousand Cgroups.AThousand*:Sleepers.AThousand* 100 --cpus 4)
 add_guest_tests(LongManyCpus ManyCpus.* 80 --cpus 40 --topology sockets=2,threads=2)
 add_guest_tests(LongX86 X86.WithoutTheMeter*:X86.TheMeterShows* 80 --scenario x86)
-add_guest_tests(Fault Fault.* 170)
-add_guest_tests(FourCpus FourCpus.*:Sleepers.* 250 --cpus 4 --memory 384)
+add_guest_tests(Fault Fault.* 140)
+add_guest_tests(FourCpus FourCpus.*:Sleepers.* 160 --cpus 4 --memory 384)
 add_guest_tests(NohzFull NohzFull.* 20 --cpus 4 --append nohz_full=2)
 add_guest_tests(Isolcpus Isolcpus.* 10 --append isolcpus=1)
-add_guest_tests(Board Board* 140 --scenario board)
-add_guest_tests(X86 X86.* 50 --scenario x86)
-add_guest_tests(SharedBoard SharedBoard* 50 --scenario board-shared)
+add_guest_tests(Board Board* 120 --scenario board)
+add_guest_tests(X86 X86.* 40 --scenario x86)
+add_guest_tests(SharedBoard SharedBoard* 35 --scenario board-shared)
 add_guest_tests(WithoutSchedExt WithoutSchedExt.* 10 --kernel 6.12)
 foreach(series 6.16 6.18 7.3)
-  add_guest_tests(EachKernel/${series} EachKernel.* 50 --kernel ${series})
+  add_guest_tests(EachKernel/${series} EachKernel.* 35 --kernel ${series})
 endforeach()
 
 # These run with cpufreq, which is what users have, and without. CI has all of the first, and of the
 # second what rests change: the cap among cgroups, and one of the two seeds of chaos.
 set(topology Topology.*:Caches.*:Messages.* 80 --topology sockets=2,threads=2 --with hackbench)
 add_guest_tests(Topology/cpufreq ${topology} --scenario tests/guest/eight-cpus.toml)
-add_guest_tests(CgroupsAndChaos/cpufreq Cgroups.*:Quick/Chaos.*/1 170 --scenario board)
-add_guest_tests(CgroupsAndChaos Cgroups.AtTheCap*:Quick/Chaos.*/0 110 --cpus 4)
+add_guest_tests(CgroupsAndChaos/cpufreq Cgroups.*:Quick/Chaos.*/1 120 --scenario board)
+add_guest_tests(CgroupsAndChaos Cgroups.AtTheCap*:Quick/Chaos.*/0 70 --cpus 4)
 add_guest_tests(LongTopology ${topology} --cpus 8)
 add_guest_tests(LongCgroupsAndChaos Cgroups.Nested*:Cgroups.ATiny*:Quick/Chaos.*/1 130 --cpus 4)
 add_guest_tests(LongChaos/cpufreq Quick/Chaos.*/0 90 --scenario board)
 
 string(APPEND taken ${placed})
-add_guest_tests(TwoCpus * 170)
+add_guest_tests(TwoCpus * 100)
 
 # These run on the host, and start guests themselves.
 add_guest_suite(Guest.RepeatsWithASeedAndSeesOwnFilesWithout 70
                 tests/guest/repeats.sh ${PROJECT_BINARY_DIR})
-add_guest_suite(Agreement.TheSimulatorGivesTheGuestsWorkPeakAndStretch 110
+add_guest_suite(Agreement.TheSimulatorGivesTheGuestsWorkPeakAndStretch 85
                 tests/guest/agreement.sh ${PROJECT_BINARY_DIR})
 
 coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem 35 calibrate.sh)
-coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant 35 trace.sh
+coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant 45 trace.sh
                        GUEST --short-turns ARGS figures)
-coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused 30 trace.sh
+coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused 40 trace.sh
                        GUEST --short-turns ARGS handling)
-coolsched_guest_script(Unit.ReloadsAndOutlivesKillsAHangAndBadDisks 130 operating/unit.sh
+coolsched_guest_script(Unit.ReloadsAndOutlivesKillsAHangAndBadDisks 105 operating/unit.sh
                        GUEST --systemd ARGS 3)
 coolsched_guest_script(LongUnit.OutlivesTwentyKills 200 operating/unit.sh GUEST --systemd ARGS 20)
-coolsched_guest_script(Unit.IsSkippedWithoutSchedExt 25 operating/skipped.sh
+coolsched_guest_script(Unit.IsSkippedWithoutSchedExt 35 operating/skipped.sh
                        GUEST --systemd --kernel 6.12)
 coolsched_guest_script(Coolctl.SteersTheDaemonAmongBadClients 65 operating/commands.sh GUEST --systemd)
 coolsched_guest_script(Replay.TheKernelRunsTheSimulatorsScheduleSlotForSlot 30 replay.sh
   ARGS ../shared/cases/example.csv ../shared/cases/dense-0.csv)
-coolsched_guest_script(Limits.OfTheOperatorAndTheKernelAreRespected 90 operating/limits.sh
+coolsched_guest_script(Limits.OfTheOperatorAndTheKernelAreRespected 65 operating/limits.sh
                        GUEST --scenario board ARGS sharing)
-coolsched_guest_script(Limits.AreNeverLeftBehind 150 operating/limits.sh
+coolsched_guest_script(Limits.AreNeverLeftBehind 100 operating/limits.sh
                        GUEST --scenario board ARGS endings)
 coolsched_guest_script(LongLimits.AreNeverLeftBehindByTheUnit 100 operating/limits.sh
                        GUEST --scenario board --systemd ARGS unit)

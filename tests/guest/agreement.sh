@@ -8,7 +8,8 @@ build=$1
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 # A scenario on the board, and who holds the cap.
-cases=(board:coolsched frames:coolsched bursts:coolsched on-off:coolsched bursts:frequency bursts:expert)
+cases=(board:coolsched frames:coolsched bursts:coolsched on-off:coolsched bursts:frequency bursts:expert
+  barrier:frequency)
 seconds=20
 
 # shellcheck disable=SC2016 # for the guest's shell

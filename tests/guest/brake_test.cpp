@@ -68,7 +68,8 @@ TEST_F(BoardBrake, TheRigsOwnWorkloadsSlowExactlyAndAllowForMemory) {
   rig.start("frames:kind=waker:run=9ms:pause=16ms:cpus=1");
   rig.start("stream:kind=waker:run=9ms:pause=16ms:cpus=2:memory=0.5");
   const Figures figures = rig.run(2s);
-  EXPECT_EQ(figures.work("frames").jobs.value_or(JobFigures{}).part_missed(), 1);
+  // All of them, but for one that is ending as the rig reads the counts.
+  EXPECT_NEAR(figures.work("frames").jobs.value_or(JobFigures{}).part_missed(), 1, 0.02);
   const JobFigures stream = figures.work("stream").jobs.value_or(JobFigures{});
   EXPECT_EQ(stream.part_missed(), 0);
   EXPECT_NEAR(stream.stretch_p50 / (0.5 + (0.5 * 1800 / 816)), 1, 0.03);

@@ -46,7 +46,8 @@ class Fault : public testing::Test, public Trial {
     waiting.signal(SIGUSR1);
     EXPECT_TRUE(rig.wait_until([&] { return waiting.out() == "here\n"; }, 5s));
     EXPECT_EQ(rig.shell("echo here", 5s).out, "here\n");
-    EXPECT_EQ(rig.shell("taskset -c 1 sh -c 'echo here'", 5s).out, "here\n");
+    const Process newcomer({"sh", "-c", "taskset -c 1 sh -c 'echo here'"});
+    EXPECT_TRUE(rig.wait_until([&] { return newcomer.out() == "here\n"; }, 5s));
     EXPECT_EQ(status().at("attaches"), 1);
     return loaded;
   }

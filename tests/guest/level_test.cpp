@@ -12,8 +12,9 @@ namespace {
 // Resting alone does 1.8 at the cap, and the board's formula allows 2.93 once it has warmed up.
 constexpr double kWorkWithLevels = 2.8;
 
-void expect_levels_hold_four_hot_tasks(Trial& trial, Nanos span) {
-  const Figures figures = trial.run(span);
+void expect_levels_hold_four_hot_tasks(const std::string& governor) {
+  Trial trial({.work = {"hot:watts=10:count=4"}, .given = Given::kNothing, .governor = governor});
+  const Figures figures = trial.run(32s);
   EXPECT_LE(figures.peak_c(), kCapC + 2);  // as each level is first tried
   EXPECT_LE(figures.late_peak_c(), kCapC + 1);
   EXPECT_GE(figures.total_work, kWorkWithLevels);
@@ -21,26 +22,16 @@ void expect_levels_hold_four_hot_tasks(Trial& trial, Nanos span) {
   EXPECT_EQ(trial.domain().at("throttling"), true);
 }
 
-Scene four_hot_under(const std::string& governor) {
-  return {.work = {"hot:watts=10:count=4"}, .given = Given::kNothing, .governor = governor};
+TEST(BoardLevels, HoldTheCapWithNoRestUnderSchedutil) {
+  expect_levels_hold_four_hot_tasks("schedutil");
 }
 
-void set_governor(const std::string& governor) {
-  for (const int cpu : members(guest_scenario().chip.cpus())) {
-    write_attribute(cpufreq_file(cpu, "scaling_governor"), governor);
-  }
-}
-
-TEST(BoardLevels, HoldTheCapWithNoRestUnderSchedutilAndThenOndemand) {
-  Trial trial(four_hot_under("schedutil"));
-  expect_levels_hold_four_hot_tasks(trial, 26s);
-  set_governor("ondemand");
-  expect_levels_hold_four_hot_tasks(trial, 6s);
+TEST(BoardLevels, HoldTheCapWithNoRestUnderOndemand) {
+  expect_levels_hold_four_hot_tasks("ondemand");
 }
 
 TEST(SharedBoardLevels, HoldTheCapWithNoRestUnderPerformance) {
-  Trial trial(four_hot_under("performance"));
-  expect_levels_hold_four_hot_tasks(trial, 32s);
+  expect_levels_hold_four_hot_tasks("performance");
 }
 
 TEST(BoardLevels, FarBelowTheCapTheGovernorFollowsTheLoad) {
@@ -49,7 +40,7 @@ TEST(BoardLevels, FarBelowTheCapTheGovernorFollowsTheLoad) {
        .given = Given::kNothing});
   for (const char* governor : {"schedutil", "ondemand"}) {
     SCOPED_TRACE(governor);
-    set_governor(governor);
+    reset_cpufreq(trial.rig.chip(), governor);
     const Figures figures = trial.run(6s);
     EXPECT_GE(figures.work("busy").mhz, 1780);
     EXPECT_LE(figures.work("light").mhz, 816);

@@ -173,6 +173,8 @@ endings() {
   start_daemon
   guard=$(pgrep -x cpufreq-guard)
   within 30 is_limiting
+  # Or the daemon might start another guard before its own end.
+  kill -STOP "$daemon" "$guard"
   kill -9 "$guard" "$daemon"
   sleep 0.5
   expect "with both killed, limits stay" refused 1 "" limits_are_back
