@@ -86,6 +86,9 @@ add_guest_tests(LongChaos/cpufreq Quick/Chaos.*/0 90 --scenario board)
 string(APPEND taken ${placed})
 add_guest_tests(TwoCpus * 100)
 
+add_test(NAME Judge.ForgivesTheKnownFaultsAlone COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/judge_test.sh)
+set_tests_properties(Judge.ForgivesTheKnownFaultsAlone PROPERTIES LABELS host)
+
 # These run on the host, and start guests themselves.
 add_guest_suite(Guest.RepeatsWithASeedAndSeesOwnFilesWithout 70
                 tests/guest/repeats.sh ${PROJECT_BINARY_DIR})
