@@ -11,12 +11,14 @@ fail() {
   exit 1
 }
 
-# figures NAME SEED: from a folder of that name, of a run with the daemon on CPUs that slow.
+# figures NAME SEED: from a folder of that name, of a run with the daemon on CPUs that slow. Before
+# it all CPUs halt thousands of times, and each time the emulator's threads could race.
 figures() {
   mkdir "$scratch/$1"
   cd "$scratch/$1"
-  "${run[@]}" --seed "$2" --scenario board --out results -- bash -c \
-    'coolrig run -d 1500ms --json -w mix -w "sum:watts=9:command=exec sha1sum /dev/zero" >results/json'
+  "${run[@]}" --seed "$2" --scenario board --out results --with cyclictest -- bash -c \
+    'cyclictest --quiet --threads=3 --interval=300 --distance=70 --duration=2 >/dev/null
+     coolrig run -d 1500ms --json -w mix -w "sum:watts=9:command=exec sha1sum /dev/zero" >results/json'
   jq -e '.work > 1' results/json >/dev/null || fail "run $1 did no work"
 }
 
