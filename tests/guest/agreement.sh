@@ -1,7 +1,7 @@
 #!/bin/bash
 # usage: agreement.sh BUILD
 # Holds the simulator to the guest, so that what is found there can be believed. It runs on the
-# host. Each case is one run in the guest, beside the median of seven seeds in the simulator.
+# host. Each case is one run in the guest, beside the median of 21 seeds in the simulator.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 build=$1
@@ -35,7 +35,7 @@ for case in "${cases[@]}"; do
   # An emulated CPU is slow, so the simulator is told how much of one the daemon took.
   step_cost=$(simulate "$case" 0 1 | jq --argjson guest "$guest" --argjson seconds $seconds \
     'if $guest.daemon then 1e6 * $guest.daemon.cpu_share * $seconds / .steps | round else 0 end')
-  for seed in {1..7}; do simulate "$case" "$step_cost" "$seed"; done >"$scratch/simulated"
+  for seed in {1..21}; do simulate "$case" "$step_cost" "$seed"; done >"$scratch/simulated"
   jq -rs --argjson guest "$guest" --arg case "$case" '
     def median(figure): map(figure) | sort | .[length / 2 | floor];
     def judge($what; $simulated; $real; $within):

@@ -2,7 +2,10 @@
 // The judges are outside the daemon: the true temperature, each task's CPU clock, and the kernel's
 // log.
 #include <fmt/core.h>
+#include <sched.h>
 
+#include <csignal>
+#include <functional>
 #include <list>
 #include <random>
 
@@ -53,7 +56,7 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
       }
       judge();
     });
-    rig.wait_until([&] { return judge(), events_.empty(); }, kLongestEvent);
+    rig.wait_until([&] { return judge(), events_.empty() && !end_burst_; }, kLongestEvent);
     for (const Event& event : events_) {
       ADD_FAILURE() << "this did not end: " << event.script;
     }
@@ -96,20 +99,56 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
     return std::ranges::find(events_, lock, &Event::lock) != events_.end();
   }
 
+  void announce(const std::string& event) const {
+    fmt::print("{:7.2f} s  {:5.1f} C  {}\n", to_seconds(monotonic_now()), rig.true_c(), event);
+  }
+
   // No two events hold the same lock.
   bool begin(const std::string& lock, const std::string& script) {
     if (is_held(lock)) {
       return false;
     }
-    fmt::print("{:7.2f} s  {:5.1f} C  {}\n", to_seconds(monotonic_now()), rig.true_c(), script);
+    announce(script);
     events_.emplace_back(lock, script);
     return true;
+  }
+
+  // No script can be trusted to end a real-time burst: a fork may wait, through the locks of
+  // cgroups and hotplug, for a kernel thread that the burst starves.
+  void begin_burst(const std::string& what, Nanos span, const std::function<void(bool)>& turn_on) {
+    if (!end_burst_) {
+      announce(fmt::format("{} for {}", what, format_duration(span)));
+      turn_on(true);
+      burst_ends_at_ = monotonic_now() + span;
+      end_burst_ = [turn_on] { turn_on(false); };
+    }
+  }
+
+  void run_hog(int cpu, Nanos span) {
+    begin_burst(fmt::format("a real-time hog on CPU {}", cpu), span, [this, cpu](bool on) {
+      Process& hog = rig.workload("realtime").process();
+      cpu_set_t mask{};
+      CPU_SET(cpu, &mask);
+      // It stays where it is if that CPU is offline.
+      EXPECT_TRUE(!on || ::sched_setaffinity(hog.pid(), sizeof mask, &mask) == 0 ||
+                  errno == EINVAL);
+      hog.signal(on ? SIGCONT : SIGSTOP);
+    });
+  }
+
+  void make_real_time(pid_t pid, Nanos span) {
+    begin_burst(fmt::format("{} is real-time", pid), span, [pid](bool on) {
+      const sched_param param{.sched_priority = on ? 5 : 0};
+      const int policy = on ? SCHED_FIFO | SCHED_RESET_ON_FORK : SCHED_OTHER;
+      EXPECT_EQ(::sched_setscheduler(pid, policy, &param), 0);
+    });
   }
 
   void start_event() {
     const Task& task = tasks_[below(tasks_.size())];
     const std::string cpus = some_cpus();
-    const std::string hold = fmt::format("sleep 0.{:02}", below(70));
+    const Nanos span = below(70) * 10ms;
+    const std::string hold = fmt::format("sleep {:.2f}", to_seconds(span));
     const std::string folder = fmt::format("/sys/fs/cgroup/{}", below(2) == 0 ? 'a' : 'b');
     const std::string other = fmt::format("other {}", below(4));
     const int cpu = 1 + below(3);
@@ -122,15 +161,10 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
         break;
       case 2:
       case 3:
-        begin("real-time",
-              fmt::format(
-                  "taskset -pc {0} {1}; chrt -f 20 sh -c 'kill -CONT {1}; {2}; kill -STOP {1}'",
-                  below(4), rig.workload("realtime").process().pid(), hold));
+        run_hog(below(4), span);
         break;
       case 4:
-        begin("real-time",
-              fmt::format("chrt -f 20 sh -c 'chrt -R -f -p 5 {0}; {1}; chrt -o -p 0 {0}'", task.pid,
-                          hold));
+        make_real_time(task.pid, span);
         break;
       case 5:
         begin(other, fmt::format("taskset -pc {} {}", cpus, task.pid));
@@ -176,6 +210,9 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
     const std::string log = daemon.process().err();
     fmt::print("{}", log.substr(std::exchange(log_shown_, log.size())));
     events_.remove_if([](Event& event) { return event.process.exit_status().has_value(); });
+    if (end_burst_ && now >= burst_ends_at_) {
+      std::exchange(end_burst_, nullptr)();
+    }
     paused_at_ = is_held("pause") ? now : paused_at_;
     if (now - paused_at_ > kTimeToCool && rig.true_c() > peak_c) {
       peak_c = rig.true_c();
@@ -196,6 +233,8 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
   std::mt19937 random_{static_cast<unsigned>(GetParam())};
   std::vector<Task> tasks_;
   std::list<Event> events_;
+  std::function<void()> end_burst_;
+  Nanos burst_ends_at_{};
   size_t log_shown_ = 0;
   Nanos paused_at_ = -kTimeToCool;
 };

@@ -30,6 +30,17 @@ class Fault : public testing::Test, public Trial {
     EXPECT_LE(error_c("temp_c"), 2);
   }
 
+  // Several, since one may be lucky in where the round of turns stands.
+  bool newcomers_answer() {
+    for (int i = 0; i < 6; ++i) {
+      const Process newcomer({"sh", "-c", "taskset -c 1 sh -c 'echo here'"});
+      if (!rig.wait_until([&] { return newcomer.out() == "here\n"; }, 5s)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
   // Ends with the load still running. A round of some kinds of work takes several turns.
   Figures expect_load_is_survived(const std::string& name, const std::string& settings,
                                   double longest_round_s = 15) {
@@ -46,8 +57,7 @@ class Fault : public testing::Test, public Trial {
     waiting.signal(SIGUSR1);
     EXPECT_TRUE(rig.wait_until([&] { return waiting.out() == "here\n"; }, 5s));
     EXPECT_EQ(rig.shell("echo here", 5s).out, "here\n");
-    const Process newcomer({"sh", "-c", "taskset -c 1 sh -c 'echo here'"});
-    EXPECT_TRUE(rig.wait_until([&] { return newcomer.out() == "here\n"; }, 5s));
+    EXPECT_TRUE(newcomers_answer());
     EXPECT_EQ(status().at("attaches"), 1);
     return loaded;
   }
