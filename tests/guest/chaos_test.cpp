@@ -16,6 +16,10 @@ namespace {
 
 constexpr Nanos kTimeToCool = 2s;  // after a pause, in which there is no cap
 constexpr Nanos kLongestEvent = 20s;
+// A task that is born while the kernel unloads any scheduler can starve RCU's thread; see
+// docs/operating.md. That thread is real-time only meanwhile, so that we still have to serve it.
+constexpr const char* kPause =
+    "r=$(pgrep -x rcu_preempt); chrt -f -p 1 $r; coolctl pause; chrt -o -p 0 $r; ";
 
 class Chaos : public testing::TestWithParam<int>, public Trial {
  protected:
@@ -200,8 +204,7 @@ class Chaos : public testing::TestWithParam<int>, public Trial {
         begin("reload", "coolctl reload");
         break;
       default:
-        pauses +=
-            below(5) == 0 && begin("pause", "coolctl pause; " + hold + "; coolctl resume") ? 1 : 0;
+        pauses += below(5) == 0 && begin("pause", kPause + hold + "; coolctl resume") ? 1 : 0;
     }
   }
 
