@@ -73,15 +73,12 @@ foreach(series 6.16 6.18 7.3)
   add_guest_tests(EachKernel/${series} EachKernel.* 35 --kernel ${series})
 endforeach()
 
-# These run with cpufreq, which is what users have, and without. CI has all of the first, and of the
-# second what rests change: the cap among cgroups, and one of the two seeds of chaos.
-set(topology Topology.*:Caches.*:Messages.* 80 --topology sockets=2,threads=2 --with hackbench)
+# These run with cpufreq, which is what users have, and without.
+set(topology Topology.*:Caches.*:Messages.* 65 --topology sockets=2,threads=2 --with hackbench)
+add_guest_tests(Topology ${topology} --cpus 8)
 add_guest_tests(Topology/cpufreq ${topology} --scenario tests/guest/eight-cpus.toml)
-add_guest_tests(CgroupsAndChaos/cpufreq Cgroups.*:Quick/Chaos.*/1 120 --scenario board)
-add_guest_tests(CgroupsAndChaos Cgroups.AtTheCap*:Quick/Chaos.*/0 70 --cpus 4)
-add_guest_tests(LongTopology ${topology} --cpus 8)
-add_guest_tests(LongCgroupsAndChaos Cgroups.Nested*:Cgroups.ATiny*:Quick/Chaos.*/1 130 --cpus 4)
-add_guest_tests(LongChaos/cpufreq Quick/Chaos.*/0 90 --scenario board)
+add_guest_tests(CgroupsAndChaos Cgroups.*:Quick/Chaos.* 130 --cpus 4)
+add_guest_tests(CgroupsAndChaos/cpufreq Cgroups.*:Quick/Chaos.* 160 --scenario board)
 
 string(APPEND taken ${placed})
 add_guest_tests(TwoCpus * 100)
