@@ -1,10 +1,13 @@
 /*
- * Preloaded into QEMU for a guest that must repeat. It lets the main loop run only while the thread
- * of the emulated CPUs sleeps.
+ * Preloaded into QEMU for a guest that must repeat. It closes two ways in which the host's timing
+ * reaches the guest in spite of -icount.
  *
- * When all CPUs have halted, the main loop moves the guest's clock to the next timer. It may look
- * at any moment of the host's time, and if that is before the CPUs' thread has ended its round,
- * their next turns differ.
+ * When all CPUs have halted, the main loop moves the guest's clock to the next timer. If it looks
+ * before the CPUs' thread has ended its round, their next turns differ. So here it runs only while
+ * that thread sleeps.
+ *
+ * QEMU sizes its TLBs by the time of day, and a guest can tell whether a stale entry is still
+ * there. So here that clock only counts its readings.
  */
 #include <dlfcn.h>
 #include <errno.h>
@@ -14,6 +17,7 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/syscall.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 static pid_t main_thread;
@@ -59,4 +63,12 @@ int ppoll(struct pollfd* fds, nfds_t nfds, const struct timespec* timeout, const
     }
   }
   return real_ppoll(fds, nfds, timeout, ss);
+}
+
+int gettimeofday(struct timeval* restrict tv, void* restrict tz) {
+  static _Thread_local long micros;
+  (void)tz;
+  micros += 100;
+  *tv = (struct timeval){.tv_sec = micros / 1000000, .tv_usec = micros % 1000000};
+  return 0;
 }
