@@ -1,6 +1,11 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
 
+# With or without a preset, each test program is one unit: GoogleTest's headers take longer to
+# compile than most of its files.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 add_subdirectory(support)
 add_subdirectory(formats)
 add_subdirectory(policies)

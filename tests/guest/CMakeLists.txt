@@ -42,8 +42,7 @@ target_compile_options(guest_test PRIVATE -O0)
 # It holds no path of the checkout, so that any checkout of a commit gives the same runs.
 target_compile_options(guest_test PRIVATE -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 file(CREATE_LINK ${guest_run} ${CMAKE_CURRENT_BINARY_DIR}/run SYMBOLIC)
-set_target_properties(guest_test PROPERTIES
-  RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin UNITY_BUILD ON)
+set_target_properties(guest_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 
 # The tests that match FILTER share one guest with these options of tools/guest/run, since a boot
 # takes as long as most of them. A test that a Long one has taken is left out of those that follow.
