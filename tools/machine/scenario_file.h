@@ -6,7 +6,7 @@
 
 namespace coolsched::machine {
 
-// The format is in docs/machine.md. Throws BadInput that names the line.
+// The format is in `man coolsim`. Throws BadInput that names the line.
 Scenario parse_scenario(const TextFile& file);
 
 }  // namespace coolsched::machine

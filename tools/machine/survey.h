@@ -9,7 +9,7 @@
 namespace coolsched::machine {
 
 // A machine that nobody has described, with more work than its cap allows. docs/machine.md has the
-// ranges.
+// kinds.
 Scenario random_scenario(std::uint64_t seed);
 
 // plain, board or x86.
