@@ -8,6 +8,8 @@ set(flags --target=bpf -mcpu=v3 -std=gnu17 -g -O2
           -Wall -Wextra -Wshadow -Wno-unused-parameter
           -ffile-prefix-map=${PROJECT_SOURCE_DIR}/= -I${PROJECT_SOURCE_DIR}
           -isystem ${libbpf_headers} -idirafter /usr/include/${CMAKE_LIBRARY_ARCHITECTURE})
+# Clang 21 and later fault the variable that libbpf's BPF_CORE_READ fills.
+list(APPEND flags -Wno-unknown-warning-option -Wno-default-const-init-var-unsafe)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
   list(APPEND flags -D__TARGET_ARCH_x86)
 endif()
