@@ -13,10 +13,25 @@
 #define LEAST_SAVING_NS (100 * MS)
 #define SHARES_SHIFT 10
 
-/* The root is number 1, and an autogroup has none. */
+/* An autogroup is the group that the kernel makes for a session. It has no cgroup. */
+static __always_inline bool is_autogroup(const struct task_group* group) {
+  return bpf_core_field_exists(group->autogroup) && group->css.id == 0 && group->autogroup;
+}
+
+static __always_inline __u64 serial_of(const struct task_group* group) {
+  return is_autogroup(group) ? group->autogroup->id : group->css.serial_nr;
+}
+
+/* Its row, or CS_MAX_GROUPS if it has none. The root is the kernel's number 1. Autogroups' numbers
+ * only grow, so two may share a row, and then count as one. */
 static __always_inline __u32 number_of(const struct task_group* group) {
   const __u32 number = (__u32)group->css.id;
-  return number > 1 ? number : CS_ROOT_GROUP;
+  if (number > 1) {
+    return number < CS_FIRST_AUTOGROUP ? number : CS_MAX_GROUPS;
+  }
+  return is_autogroup(group)
+             ? CS_FIRST_AUTOGROUP + (serial_of(group) % (CS_MAX_GROUPS - CS_FIRST_AUTOGROUP))
+             : CS_ROOT_GROUP;
 }
 
 static __always_inline void read_quota(struct cs_group* row, const struct task_group* group,
@@ -47,8 +62,8 @@ static __u32 read_groups(const struct task_group* group, __u64 now) {
     }
     if (number < CS_MAX_GROUPS) {
       struct cs_group* row = group_at(number);
-      if (row->serial != group->css.serial_nr) {
-        row->serial = group->css.serial_nr;
+      if (row->serial != serial_of(group)) {
+        row->serial = serial_of(group);
         row->parent = CS_ROOT_GROUP;
         row->quota_cost = 0;
       }
@@ -83,7 +98,7 @@ static __always_inline __u32 group_of(const struct task_struct* p, __u64 now) {
   const bool is_fresh =
       number == CS_ROOT_GROUP ||
       (number < CS_MAX_GROUPS && now - group_at(number)->read_at_ns < GROUP_REREAD_NS &&
-       group_at(number)->serial == group->css.serial_nr);
+       group_at(number)->serial == serial_of(group));
   return is_fresh ? number : read_groups(group, now);
 }
 
@@ -95,7 +110,7 @@ static __always_inline __u8 unreadable_settings(void) {
 static __always_inline void weigh(struct cs_task* row) {
   const struct cs_group* group = group_at(row->group);
   const __u64 scale = group->scale;
-  const __u64 weight = row->nice_weight * (scale ? scale : CS_UNIT_WEIGHT) / 100;
+  const __u64 weight = row->nice_weight * (scale ? scale : CS_UNIT_WEIGHT) / 1024;
   const __u64 most = scale ? group->most_weight : weight;
   row->weight = (weight < CS_LEAST_WEIGHT ? CS_LEAST_WEIGHT : weight > most ? most : weight) | 1;
 }

@@ -1,5 +1,5 @@
 /*
- * What differs between architectures, and between kernels, each with the version that changed it.
+ * What differs between kernels, each with the version that changed it.
  *
  * The kfuncs are weak, and so are their successors: the verifier drops the branch for the one that
  * is missing. libbpf looks a name up without its last "___" suffix.
@@ -72,18 +72,4 @@ static __always_inline void measure_entry_code(void) {
 static __always_inline bool is_migration_disabled(const struct task_struct* p) {
   const __s32 count = p->migration_disabled;
   return count > 0 && (count > entry_migration_disabled || p != bpf_get_current_task_btf());
-}
-
-/* If not, whatever the kernel does on the current task's time is an interrupt's work. */
-static __always_inline bool in_system_call(void) {
-  struct task_struct* p = bpf_get_current_task_btf();
-  /* NOLINTNEXTLINE(performance-no-int-to-ptr): the helper is declared to return a long. */
-  const struct pt_regs___entry* entry = (const void*)bpf_task_pt_regs(p);
-  if (p->flags & PF_KTHREAD) {
-    return false;
-  }
-  if (bpf_core_field_exists(entry->orig_ax)) {
-    return entry->orig_ax >= 0;
-  }
-  return bpf_core_field_exists(entry->syscallno) && entry->syscallno >= 0;
 }

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "grants.bpf.h"
+#include "table.bpf.h"
 
 /* The half-life of a utilisation: 34 ms, where the fair class has 32. */
 #define HALF_LIFE_SHIFT 25
@@ -39,11 +39,12 @@ static __always_inline __u32 full_util(__s32 number) {
 }
 
 /* Drivers that choose a level announce it. With those that leave it to the hardware, the kernel
- * measures it on most machines, and else our own limit is the best guess. */
+ * measures it on most machines, and else the limit that is in force is the best guess. */
 static __always_inline __u32 present_speed(const struct cs_cpu* cpu, __s32 number) {
   const __u32 khz = ONCE(cpu->khz);
+  const __u32 known_khz = khz ? khz : ONCE(cpu->limit_khz);
   const __u64 speed =
-      (__u64)(khz ? khz : cpu->grant.limit_khz) * CS_FULL_SPEED / cpu->grant.top_khz;
+      known_khz ? (__u64)known_khz * CS_FULL_SPEED / cpu->grant.top_khz : CS_FULL_SPEED;
   const __u32 most = khz ? CS_FULL_SPEED : scx_bpf_cpuperf_cur(number);
   return speed < most ? (__u32)speed : most;
 }
@@ -68,10 +69,9 @@ static __always_inline void update_io_boost(struct cs_cpu* cpu, bool from_io, __
 
 /* At the start of each turn and at each tick, on that CPU. `ran` is whether the task has been
  * running since the last call. */
-static void update_governor(__s32 number, __s32 id, bool ran, bool from_io) {
+static void update_governor(__s32 number, __s32 id, __u64 now, bool ran, bool from_io) {
   struct cs_cpu* cpu = cpu_at(number);
   struct cs_task* row = row_at(id);
-  const __u64 now = ran ? bpf_ktime_get_ns() : cpu->since_ns;
   const __u32 goal = ran ? full_util(number) : 0;
   cpu->util = approach(cpu->util, goal, now - cpu->util_at_ns);
   /* A task that only waited is as busy as it was. */
@@ -84,14 +84,10 @@ static void update_governor(__s32 number, __s32 id, bool ran, bool from_io) {
     update_io_boost(cpu, from_io, now);
   }
 
-  /* A task brings its own along when it moves. And a rest that we forced is no sign of light load.
-   */
+  /* A task brings its own along when it moves, and keeps it through a rest that we forced. */
   __u32 target = (row->util > cpu->util ? row->util : cpu->util) >> UTIL_SHIFT;
   target = target > cpu->io_boost ? target : cpu->io_boost;
-  if (target > CS_FULL_SPEED || is_pick(cpu, id)) {
-    target = CS_FULL_SPEED;
-  }
-  scx_bpf_cpuperf_set(number, target);
+  scx_bpf_cpuperf_set(number, target < CS_FULL_SPEED ? target : CS_FULL_SPEED);
 }
 
 /* Before end_turn(). The frequency is the one that the turn began with: a turn is a tick at most.

@@ -38,6 +38,9 @@ static __always_inline void smp_wmb(void) {
 
 #define PF_EXITING 0x00000004U
 #define PF_KTHREAD 0x00200000U
+#define PF_NO_SETAFFINITY 0x04000000U
+#define MAX_RT_PRIO 100
+#define SCHED_IDLE 5
 #define CLOCK_MONOTONIC 1
 #define JOBCTL_STOP_PENDING (1UL << 17)
 #define JOBCTL_TRAP_STOP (1UL << 19)
@@ -82,10 +85,15 @@ struct cfs_bandwidth {
   __u64 burst;
 } RELOCATED;
 
+struct autogroup {
+  unsigned long id;
+} RELOCATED;
+
 struct task_group {
   struct cgroup_subsys_state css;
   unsigned long shares;
   struct task_group* parent;
+  struct autogroup* autogroup;
   struct cfs_bandwidth cfs_bandwidth;
 } RELOCATED;
 
@@ -119,7 +127,6 @@ struct css_set {
 
 struct sched_ext_entity {
   __u32 flags;
-  __u32 weight;
   __u64 slice;
   __u64 dsq_vtime;
 } RELOCATED;
@@ -128,6 +135,8 @@ struct task_struct {
   unsigned int flags;
   int pid;
   int tgid;
+  int static_prio;
+  unsigned int policy;
   int nr_cpus_allowed;
   unsigned short migration_disabled;
   unsigned in_iowait : 1;
@@ -142,13 +151,6 @@ struct task_struct {
   struct sighand_struct* sighand;
   struct sched_ext_entity scx;
   char comm[16];
-} RELOCATED;
-
-/* The number of the system call by which a task entered the kernel, or -1. x86 has the first field,
- * and arm64 the second. */
-struct pt_regs___entry {
-  long orig_ax;
-  __s32 syscallno;
 } RELOCATED;
 
 struct scx_init_task_args {
@@ -203,16 +205,10 @@ extern struct task_struct* bpf_iter_scx_dsq_next(struct bpf_iter_scx_dsq* it) __
 extern void bpf_iter_scx_dsq_destroy(struct bpf_iter_scx_dsq* it) __ksym;
 extern void scx_bpf_kick_cpu(__s32 cpu, __u64 flags) __ksym;
 extern __s32 scx_bpf_task_cpu(const struct task_struct* p) __ksym;
-extern bool scx_bpf_test_and_clear_cpu_idle(__s32 cpu) __ksym;
 extern void scx_bpf_exit_bstr(__s64 code, char* format, unsigned long long* data,
                               __u32 data_size) __ksym;
 extern const struct cpumask* scx_bpf_get_online_cpumask(void) __ksym;
 extern void scx_bpf_put_cpumask(const struct cpumask* mask) __ksym;
-extern const struct cpumask* scx_bpf_get_idle_cpumask(void) __ksym;
-extern void scx_bpf_put_idle_cpumask(const struct cpumask* mask) __ksym;
-extern const struct cpumask* scx_bpf_get_online_cpumask(void) __ksym;
-extern void scx_bpf_put_cpumask(const struct cpumask* mask) __ksym;
-extern bool bpf_cpumask_empty(const struct cpumask* mask) __ksym;
 extern __u32 scx_bpf_cpuperf_cap(__s32 cpu) __ksym;
 extern __u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;
 extern void scx_bpf_cpuperf_set(__s32 cpu, __u32 perf) __ksym;

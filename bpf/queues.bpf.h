@@ -1,8 +1,8 @@
-/* One queue per CPU, in order of weighted virtual time, and the moving of tasks between them.
- * A queue's id is its CPU's number. */
+/* One queue per CPU, in order of virtual deadline, and the moving of tasks between them. A queue's
+ * id is its CPU's number. */
 #pragma once
 
-#include "neighbours.bpf.h"
+#include "placement.bpf.h"
 
 /* A bound on the work of one callback. What a search misses, a later slice or slot finds. */
 #define TASKS_PER_SEARCH 16
@@ -10,57 +10,17 @@
  * is prime, so that a rotation does not meet the same CPU every time. */
 #define SLICES_PER_ROTATION 17
 #define SLICES_PER_FAR_LOOK 4
-#define ANY_WEIGHT (~0ULL)
 /* For all tasks that are over their quotas. */
 #define PARKED_QUEUE CS_MAX_CPUS
 
-/* A slice in virtual time, and never more than at nice 0. */
-static __always_inline __s64 small_lead(const struct cs_task* row) {
-  return row->weight > CS_UNIT_WEIGHT ? (__s64)((__u64)SLICE_NS * CS_UNIT_WEIGHT / row->weight)
-                                      : SLICE_NS;
-}
-
-static __always_inline __s64 most_lead(const struct cs_task* row, __s32 cpu) {
-  const __u64 turn_ns = is_light(cpu, row) ? CS_SHORTEST_TURN_NS : SLICE_NS;
-  return 2 * ((__s64)(turn_ns * CS_UNIT_WEIGHT / row->weight) + small_lead(row));
-}
-
-/* Puts the task's virtual time on this CPU's clock. Sleep saves up one slice at most, and turns
- * out of order (bursts, picks) leave a debt of two at most. */
-static __always_inline void set_clock(struct cs_task* row, __s32 cpu) {
-  __s64 lead = (__s64)(row->vtime - cpu_at(row->vtime_cpu)->vtime);
-  if (lead < 0) {
-    lead = lead < -small_lead(row) ? -small_lead(row) : lead;
-  } else if (lead > 2 * small_lead(row)) {
-    const __s64 most = most_lead(row, cpu);
-    lead = lead > most ? most : lead;
-  }
-  row->vtime = cpu_at(cpu)->vtime + lead;
-  row->vtime_cpu = cpu;
-}
-
-/* The clock follows the tasks that get the CPU in their turn. */
-static __always_inline void advance_clock(struct cs_cpu* cpu, const struct cs_task* row) {
-  if ((__s64)(row->vtime - cpu->vtime) > 0) {
-    cpu->vtime = row->vtime;
-  }
-}
-
-static __always_inline void add_queued_weight(__u32 cpu, __s64 more) {
-  const __s64 old = (__s64)__sync_fetch_and_add(&cpu_at(cpu)->queued_weight, more);
-  if ((old > 0) != (old + more > 0)) {
-    __sync_fetch_and_add(&shared.queues_in_use, old > 0 ? -1 : 1);
-  }
-}
-
-/* Moves the task's part of a CPU's queued_weight. The exchange keeps the sums right in a race. */
+/* Moves the task's part of a CPU's `queued`. The exchange keeps the sums right in a race. */
 static __always_inline void recount(struct cs_task* row, __u64 counted) {
   const __u64 old = __sync_lock_test_and_set(&row->counted, counted);
   if (old) {
-    add_queued_weight(old >> 32, -(__s64)(__u32)old);
+    __sync_fetch_and_add(&cpu_at(old >> 32)->queued, -(ONE_QUEUED + (__u32)old));
   }
   if (counted) {
-    add_queued_weight(counted >> 32, (__u32)counted);
+    __sync_fetch_and_add(&cpu_at(counted >> 32)->queued, ONE_QUEUED + (__u32)counted);
   }
 }
 
@@ -70,21 +30,33 @@ static __always_inline void leave_queue(struct cs_task* row) {
   }
 }
 
-static __always_inline void join_queue(struct cs_task* row, __s32 cpu) {
-  set_clock(row, cpu);
-  row->home = cpu;
-  recount(row, ((__u64)cpu << 32) | row->weight);
+/* A per-CPU kernel thread that has just woken is soon done, and no reason to move another task. */
+static __always_inline void count_in_queue(struct cs_task* row, __s32 number) {
+  row->home = number;
+  recount(row, ((__u64)number << 32) | (row->exempt && row->bursting ? 1 : row->weight));
 }
 
-static void wait_on(__s32 cpu, struct task_struct* p, __s32 id) {
+/* Returns the task's deadline there. */
+__noinline __u64 join_queue(__s32 id, __s32 number) {
   struct cs_task* row = row_at(id);
-  join_queue(row, cpu);
-  dsq_insert_vtime(p, cpu, SLICE_NS, row->vtime);
+  const struct cs_cpu* cpu = cpu_at(number);
+  leave_queue(row);
+  const __u64 others = load_of(cpu);
+  set_clock(row, number, others);
+  const __u64 deadline = deadline_of(cpu, row, row->vtime, others);
+  count_in_queue(row, number);
+  return deadline;
 }
 
-static __always_inline void park(struct task_struct* p, __s32 id) {
-  row_at(id)->parked = true;
-  mark_changed(id);
+static __always_inline bool move_to_queue(struct bpf_iter_scx_dsq* from, struct task_struct* p,
+                                          __s32 number, __u64 deadline) {
+  scx_bpf_dsq_move_set_vtime(from, deadline);
+  return scx_bpf_dsq_move_vtime(from, p, number, 0);
+}
+
+static __always_inline void park(struct task_struct* p, struct cs_task* row) {
+  row->parked = true;
+  mark_changed(row);
   dsq_insert(p, PARKED_QUEUE, SLICE_NS, 0);
   if (ONCE(shared.wants_parking_bell)) {
     ONCE(shared.wants_parking_bell) = false;
@@ -100,93 +72,123 @@ __noinline int release(__s32 id) {
     return 0;
   }
   bpf_rcu_read_lock();
-  const __s32 from = scx_bpf_task_cpu(p);
-  const __s32 idle_cpu = cpu_at(from)->idle ? -1 : claim_idle_cpu(p, id, from, 0);
-  const __s32 number = idle_cpu < 0 ? from : idle_cpu;
+  const __s32 number = best_cpu(p, id, scx_bpf_task_cpu(p), true);
   {
     QUEUE_ITERATOR(queue, PARKED_QUEUE);
     /* First, since it may run and be parked again as soon as it has moved. */
     row->parked = false;
-    join_queue(row, number);
-    scx_bpf_dsq_move_set_vtime(&queue, row->vtime);
-    scx_bpf_dsq_move_vtime(&queue, p, number, 0);
+    if (!move_to_queue(&queue, p, number, join_queue(id, number)) && row->waiting_since_ns) {
+      row->parked = true; /* it has been queued anew, so the daemon must try again */
+      leave_queue(row);
+    }
   }
   bpf_rcu_read_unlock();
   bpf_task_release(p);
-  mark_changed(id);
+  mark_changed(row);
   kick_cpu(number, SCX_KICK_IDLE);
   return 0;
 }
 
 /* Runs one named task here, wherever it waits. */
-static bool take_pick(__s32 cpu, __s32 id) {
+__noinline int take_pick(__s32 number, __s32 id) {
   struct cs_task* row = row_at(id);
-  if (!row->runnable || !row->waiting_since_ns) {
-    return false;
-  }
   struct task_struct* p = bpf_task_from_pid(row->pid);
   if (!p) {
     return false;
   }
-  /* The affinity is checked after the iterator is made. A change of affinity queues the task
-   * anew, and the kernel refuses to move a task that was queued after the iterator. */
-  QUEUE_ITERATOR(queue, row->home);
-  const bool moved = may_move(p, cpu) && scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0);
+  bool moved = false;
+  {
+    /* The affinity is checked after the iterator is made. A change of affinity queues the task
+     * anew, and the kernel refuses to move a task that was queued after the iterator. */
+    QUEUE_ITERATOR(queue, row->home);
+    moved = may_move(p, number) && scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0);
+  }
   bpf_task_release(p);
   if (moved) {
-    row->home = cpu; /* a real-time task may yet get there first */
+    count_in_queue(row, number); /* a real-time task may yet get there first */
   }
   return moved;
 }
 
-/* Runs the first task of a queue that may run here and is no hotter than `ceiling` and no heavier
- * than `most_weight`, unless its virtual time is past `rival`'s. One that the grant does not cover
- * runs as a burst. */
-__noinline int take_under(__s32 ceiling, __s32 queue_cpu, __s32 cpu_number, __s32 rival,
-                          __u64 most_weight) {
-  QUEUE_ITERATOR(queue, queue_cpu);
+enum first { NONE_EARLIER, TAKEN, TOO_HOT };
+
+/* Runs the first task of the CPU's queue, if its deadline is not after `rival` and the bucket can
+ * pay. Nobody runs in the place of one that is too hot, or that one would never get its heat. */
+__noinline int take_first(__s32 number, __u64 rival) {
+  QUEUE_ITERATOR(queue, number);
   bpf_repeat(TASKS_PER_SEARCH) {
     struct task_struct* p = bpf_iter_scx_dsq_next(&queue);
-    if (!p || (rival != CS_NO_TASK && (__s64)(p->scx.dsq_vtime - row_at(rival)->vtime) > 0)) {
+    if (!p || is_before(rival, p->scx.dsq_vtime)) {
       break;
     }
-    if (!may_move(p, cpu_number)) {
+    const struct cs_task* row = row_at(id_of(p));
+    if (row->held || !may_move(p, number)) {
       continue;
     }
-    const __s32 id = id_of(p);
-    if (id != CS_NO_TASK && row_at(id)->heat <= ceiling && row_at(id)->weight <= most_weight &&
-        scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0)) {
-      row_at(id)->home = cpu_number;
-      row_at(id)->bursting = !is_granted(cpu_at(cpu_number), id);
+    if (!is_admissible(cpu_at(number), row)) {
+      return TOO_HOT;
+    }
+    if (scx_bpf_dsq_move(&queue, p, SCX_DSQ_LOCAL, 0)) {
+      return TAKEN;
+    }
+  }
+  return NONE_EARLIER;
+}
+
+/* Moves the first task that weighs under `weight`, or if it bursts under `burst_weight`, from the
+ * victim's queue to this CPU's. */
+__noinline int pull_from(__s32 victim, __s32 number, __s64 weight, __s64 burst_weight) {
+  QUEUE_ITERATOR(queue, victim);
+  bpf_repeat(TASKS_PER_SEARCH) {
+    struct task_struct* p = bpf_iter_scx_dsq_next(&queue);
+    if (!p) {
+      break;
+    }
+    const __s32 id = may_move(p, number) ? id_of(p) : CS_NO_TASK;
+    struct cs_task* row = row_at(id);
+    if (id == CS_NO_TASK || row->weight >= (row->bursting ? burst_weight : weight) ||
+        id == cpu_at(victim)->grant.pick) {
+      continue;
+    }
+    /* The move fails if another CPU has just taken the task, and that one's count must stand. */
+    const struct cs_cpu* cpu = cpu_at(number);
+    const __u64 vtime = row->vtime - cpu_at(row->vtime_cpu)->vtime + cpu->vtime;
+    if (move_to_queue(&queue, p, number, deadline_of(cpu, row, vtime, load_of(cpu)))) {
+      if (row->counted) {
+        count_in_queue(row, number);
+      }
+      mark_changed(row);
       return true;
     }
   }
   return false;
 }
 
-static __always_inline bool take_own(__s32 number, __s32 rival) {
-  return take_under(cpu_at(number)->grant.ceiling, number, number, rival, ANY_WEIGHT);
+/* The weight that is reserved stands for the bursts. */
+static __always_inline __u64 lasting_load(const struct cs_cpu* cpu) {
+  const struct cs_task* row = row_at(cpu->current);
+  const __u64 burst = cpu->current != CS_NO_TASK && row->bursting && !row->exempt ? row->weight : 0;
+  return load_of(cpu) + (cpu->grant.reserved > burst ? cpu->grant.reserved - burst : 0);
 }
 
-/* The task that the yielder waits for may be a little over the ceiling, or on a CPU that rests.
- * Otherwise the yielder would spin away the slot. */
-__noinline int take_after_yield(__s32 number) {
-  struct cs_cpu* cpu = cpu_at(number);
-  const bool may_stretch = first_pick(cpu) != CS_NO_TASK && cpu->burst_left > 0;
-  const __s32 ceiling = may_stretch ? CS_CEILING_OPEN : cpu->grant.ceiling;
-  const __s32 victim = next_far(cpu);
-  const struct cs_cpu* other = cpu_at(victim);
-  return (other->idle && !is_open(other) && on_one_island(other, cpu) &&
-          take_under(ceiling, victim, number, CS_NO_TASK, ANY_WEIGHT)) ||
-         take_under(ceiling, number, number, CS_NO_TASK, ANY_WEIGHT);
-}
-
-static __always_inline bool steal_from(__s32 victim, __s32 number, __u64 most_weight) {
+/* Takes a task from the victim if that narrows the gap between their loads. A rotation also takes
+ * one that turns the gap round. A CPU that cannot run its tasks has no end of load. */
+__noinline int even_out(__s32 victim, __s32 number, int rotates) {
   const struct cs_cpu* cpu = cpu_at(number);
   const struct cs_cpu* other = cpu_at(victim);
-  const bool resumes_soon = other->kthread_cuts_in && other->current_is_brief;
-  return other->queued_weight && victim != number && !resumes_soon && on_one_island(other, cpu) &&
-         take_under(cpu->grant.ceiling, victim, number, CS_NO_TASK, most_weight);
+  if (!other->queued || victim == number || !in_one_partition(other, cpu)) {
+    return false;
+  }
+  const __u64 ours = lasting_load(cpu);
+  if (!ours &&
+      (other->unavailable || (bucket_of(cpu) > 0 && other->idle && bucket_of(other) <= 0))) {
+    return pull_from(victim, number, CS_NO_LIMIT, CS_NO_LIMIT);
+  }
+  const __s64 gap =
+      (__s64)(lasting_load(other) * cpu->place.capacity / other->place.capacity - ours);
+  const __s64 weight = rotates ? (gap * 5) >> 1 : gap - (gap >> 3);
+  /* A burst is what the victim is reserved for. */
+  return gap > 0 && pull_from(victim, number, weight, weight - other->grant.reserved);
 }
 
 /* For a CPU with nothing to do. */
@@ -194,15 +196,15 @@ __noinline int steal(__s32 number) {
   struct cs_cpu* cpu = cpu_at(number);
   __u32 step;
   bpf_for(step, 0, search_length(cpu)) {
-    if (steal_from(neighbour(cpu, step), number, ANY_WEIGHT)) {
+    const __s32 victim = neighbour(cpu, step);
+    if (cpu_at(victim)->queued && even_out(victim, number, false)) {
       return true;
     }
   }
   return false;
 }
 
-/* For a busy CPU: takes a task from another if that narrows the gap between their loads. Now and
- * then it takes a heavier one, so that lighter tasks can go the other way. */
+/* For a busy CPU, at the end of each slice. */
 __noinline int balance(__s32 number) {
   struct cs_cpu* cpu = cpu_at(number);
   const __u32 count = ++cpu->balance_count;
@@ -210,9 +212,7 @@ __noinline int balance(__s32 number) {
       has_far_cpus(cpu) && (count % SLICES_PER_FAR_LOOK == 0 || cpu->place.cache_size == 1);
   const __s32 victim = looks_far ? next_far(cpu) : next_near(cpu);
   const struct cs_cpu* other = cpu_at(victim);
-  const __u64 theirs = load_of(other) * cpu->place.capacity / other->place.capacity;
-  const __u64 ours = load_of(cpu);
-  const __u64 gap = theirs - ours;
-  return theirs > ours &&
-         steal_from(victim, number, count % SLICES_PER_ROTATION ? gap - (gap / 8) : gap * 5 / 2);
+  const bool is_shared = queued_count(other) > 1 || (load_of(other) > other->queued % ONE_QUEUED &&
+                                                     !row_at(other->current)->bursting);
+  return even_out(victim, number, is_shared && count % SLICES_PER_ROTATION == 0);
 }

@@ -1,316 +1,219 @@
-/*
- * The sched_ext callbacks. The daemon's grants say who may run. Among those tasks, the order, the
- * bursts and the choice of CPU are decided here. protocol.h tells the whole story.
- */
+/* The sched_ext callbacks. protocol.h tells the whole story. */
 #include "frequency.bpf.h"
-#include "lapse.bpf.h"
-#include "queues.bpf.h"
+#include "grants.bpf.h"
 #include "watch.bpf.h"
 
 char LICENSE[] SEC("license") = "GPL";
 
-#define LONGEST_LINE 12
-
-static __always_inline bool is_available(const struct cs_cpu* cpu) {
-  return cpu->online && !real_time_task_has(cpu);
-}
-
-/* The daemon does best where it takes no time from other work, least of all capped work, and no
- * real-time task or burst holds it up. */
-static __always_inline int cost_to_daemon(const struct cs_cpu* cpu) {
-  return !is_available(cpu)   ? 4
-         : !cpu->grant.capped ? 0
-         : cpu->idle          ? 1
-                              : 2 + cpu->current_is_brief;
-}
-
-static __s32 cpu_for_daemon(struct task_struct* p, __s32 fallback) {
-  __s32 best = fallback;
-  __u32 number;
-  bpf_for(number, 0, bounded(shared.cpu_count)) {
-    if (cost_to_daemon(cpu_at(number)) < cost_to_daemon(cpu_at(best)) &&
-        may_move(p, (__s32)number)) {
-      best = (__s32)number;
-    }
-  }
-  return best;
-}
-
-/* For a task that would otherwise wake behind a real-time one or a burst. */
-static __s32 available_neighbour(struct task_struct* p, __s32 from) {
-  struct cs_cpu* origin = cpu_at(from);
-  __s32 best = from;
-  __u32 step;
-  bpf_for(step, 0, p->nr_cpus_allowed > 1 ? search_length(origin) : 0) {
-    const __s32 number = neighbour(origin, step);
-    const struct cs_cpu* cpu = cpu_at(number);
-    if (is_available(cpu) && on_one_island(cpu, origin) && may_move(p, number)) {
-      if (!cpu->current_is_brief) {
-        return number;
-      }
-      best = is_available(origin) ? from : number;
-    }
-  }
-  return best;
-}
-
 /* The runnable and quiescent callbacks would tell the same as this and stopping, at the price of
  * two more calls in every switch. */
-static __always_inline void note_runnable(__s32 id, __s32 cpu, bool woke) {
-  struct cs_task* row = row_at(id);
+static __always_inline void note_runnable(struct cs_task* row, __s32 cpu) {
   /* A change of nice or affinity queues a task anew, and must not restart its wait. */
   if (!row->waiting_since_ns) {
     row->waiting_since_ns = bpf_ktime_get_ns();
   }
-  if (woke) {
-    earn_credit(row, cpu_at(cpu), row->waiting_since_ns);
-    row->woke_at_ns = row->waiting_since_ns;
-    row->runtime_at_waking_ns = row->runtime_at_hand_over_ns = row->runtime_ns;
-  }
   row->home = cpu;
   row->runnable = true;
-  mark_changed(id);
+  row->parked = false;
+  mark_changed(row);
 }
 
-__s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags) {
-  if (p->tgid == shared.daemon_tgid) {
-    return cpu_for_daemon(p, prev_cpu);
-  }
-  const __s32 id = id_of(p);
-  if (id != CS_NO_TASK && (wake_flags & SCX_WAKE_SYNC)) {
-    note_hand_over(row_at(id));
-  }
-  bool is_idle = false;
-  const __s32 number = scx_bpf_select_cpu_dfl(p, prev_cpu, wake_flags, &is_idle);
+static __always_inline void note_waking(struct cs_task* row, __s32 cpu) {
+  note_runnable(row, cpu);
+  row->woke_at_ns = row->waiting_since_ns;
+}
+
+/* A short job waits behind another that has just begun, as when two tasks wake each other. No
+ * other CPU can take it from the local queue, and no deadlines need be compared. */
+static __always_inline bool follows_burst(struct task_struct* p, struct cs_task* row,
+                                          __s32 number) {
   const struct cs_cpu* cpu = cpu_at(number);
-  if (!on_one_island(cpu, cpu_at(prev_cpu))) {
-    /* The kick gives back the idle CPU that was claimed. */
-    kick_cpu(number, SCX_KICK_IDLE);
-    return prev_cpu;
-  }
-  if (!is_idle && (real_time_task_has(cpu) || cpu->current_is_brief)) {
-    return available_neighbour(p, number);
-  }
-  if (is_idle && is_open(cpu) && id != CS_NO_TASK && !is_over_quota(row_at(id))) {
-    note_runnable(id, number, true);
-    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
-  }
-  return number;
-}
-
-/* Whether the daemon has the CPU, with no slot to end in time. */
-static __always_inline bool daemon_can_wait(const struct cs_cpu* cpu) {
-  const __s32 current = cpu->current;
-  return is_open(cpu) && cpu->grant.capped && current != CS_NO_TASK &&
-         row_at(current)->tgid == shared.daemon_tgid;
-}
-
-/* Brief tasks line up behind each other. */
-static __always_inline void run_at_once(struct task_struct* p, __s32 number, __u64 slice_ns) {
-  const struct cs_cpu* cpu = cpu_at(number);
-  const bool waits = cpu->current_is_brief && !daemon_can_wait(cpu);
-  dsq_insert(p, SCX_DSQ_LOCAL, slice_ns, waits ? 0 : SCX_ENQ_PREEMPT);
-}
-
-/* The daemon's loop must never be stranded, since it frees those who are. So it waits in the global
- * queue, which every CPU serves. It lets a burst finish, but no other brief task: a crowd of
- * exiting ones would cost a slot. */
-static __always_inline void enqueue_daemon(struct task_struct* p, __s32 from, bool woke) {
-  const __s32 number = woke ? from : cpu_for_daemon(p, from);
-  const struct cs_cpu* cpu = cpu_at(number);
-  const bool is_loop = p->pid == shared.daemon_tgid;
-  if (woke && is_loop && scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number) > 0 &&
-      cpu->current != CS_NO_TASK) {
-    /* A CPU empties its local queue before it looks at the global one. */
-    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, row_at(cpu->current)->bursting ? 0 : SCX_ENQ_PREEMPT);
-    return;
-  }
-  dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
-  const bool waits = cpu->current_is_brief && (!is_loop || row_at(cpu->current)->bursting);
-  if (!cpu->idle && !waits && woke) {
-    kick_cpu(number, SCX_KICK_PREEMPT);
-  } else if (!woke) {
-    kick_cpu(number, 0);
-  }
-}
-
-static __always_inline void enqueue_exempt(struct task_struct* p, __s32 number, bool woke) {
-  if (p->tgid == shared.daemon_tgid) {
-    enqueue_daemon(p, number, woke);
-  } else if (is_lost(cpu_at(number)) && p->nr_cpus_allowed > 1) {
-    dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
-    kick_cpu(find_other_cpu(p, number), SCX_KICK_PREEMPT);
-  } else if (woke) {
-    cpu_at(number)->kthread_cuts_in = (p->flags & PF_KTHREAD) != 0;
-    run_at_once(p, number, SLICE_NS);
-  } else {
-    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
-  }
-}
-
-/* Neither a grant nor the global queue is looked at until the local queue is empty, so a crowd that
- * wakes at once must not all go there. */
-static __always_inline bool has_room_in_line(__s32 number) {
-  return scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number) < LONGEST_LINE;
-}
-
-/* On an open CPU a burst cuts in only on a busy task. Tasks that hand work to each other would
- * otherwise switch for every message. */
-static __always_inline bool should_burst(__s32 number, const struct cs_task* row) {
-  const struct cs_cpu* cpu = cpu_at(number);
-  const __s32 current = cpu->current;
-  if (real_time_task_has(cpu) || !may_burst(cpu, row)) {
+  const struct cs_task* current = row_at(cpu->current);
+  if (cpu->queued || cpu->current == CS_NO_TASK || !row->bursting || !row->short_jobs ||
+      !current->short_jobs || !current->bursting || cpu->daemon_waits || cpu->unavailable ||
+      (__s64)(row->woke_at_ns - cpu->since_ns) > CUT_IN_NS || !is_admissible(cpu, row)) {
     return false;
   }
-  const bool cuts_in = !is_open(cpu) || (current != CS_NO_TASK &&
-                                         (cpu->current_is_brief || runs_busy_task(cpu, row)));
-  return cuts_in && (row->kthread || has_room_in_line(number));
-}
-
-/* A burst that was cut short, or whose slice is over, goes on while the task has credit. */
-static __always_inline bool burst_goes_on(const struct cs_cpu* cpu, const struct cs_task* row) {
-  return row->bursting && row->credit_ns > 0 && may_burst(cpu, row);
-}
-
-static __always_inline __u64 burst_slice(const struct cs_task* row) {
-  return row->kthread || row->credit_ns > SLICE_NS ? SLICE_NS : row->credit_ns;
-}
-
-/* The task is next anyway, and soon, so it can skip our queue and the dispatch callback. */
-static __always_inline bool is_next_in_line(__s32 number, const struct cs_task* row) {
-  const struct cs_cpu* cpu = cpu_at(number);
-  return is_open(cpu) && row->heat != CS_HEAT_HELD && !cpu->queued_weight &&
-         cpu->current != CS_NO_TASK && !runs_busy_task(cpu, row) && has_room_in_line(number);
-}
-
-/* Queues a pick on the CPU that was granted it, and makes that CPU look. */
-static __always_inline bool enqueue_pick(struct task_struct* p, __s32 id, __s32 from, bool woke) {
-  const __s32 number = row_at(id)->picked_on;
-  const struct cs_cpu* cpu = cpu_at(number);
-  if (!is_pick(cpu, id) || is_lost(cpu) || !may_move(p, number)) {
-    return false;
-  }
-  wait_on(number, p, id);
-  if ((woke || number != from) && !cpu->current_is_brief) {
-    kick_cpu(number, SCX_KICK_PREEMPT);
-  }
+  count_in_queue(row, number);
+  dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
   return true;
 }
 
-void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
-  const __s32 number = scx_bpf_task_cpu(p);
-  struct cs_cpu* cpu = cpu_at(number);
+__s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags) {
   const __s32 id = id_of(p);
-  const bool woke = flags & SCX_ENQ_WAKEUP;
-  const bool exempt = is_exempt(p);
-  if (id != CS_NO_TASK) {
-    row_at(id)->exempt = exempt;
-    row_at(id)->parked = false;
-    leave_queue(row_at(id));
-    note_runnable(id, number, woke);
+  if (id == CS_NO_TASK || p->tgid == shared.daemon_tgid) {
+    return cpu_for_daemon(p, prev_cpu);
   }
-  if (id == CS_NO_TASK || exempt) {
-    enqueue_exempt(p, number, woke);
+  struct cs_task* row = row_at(id);
+  const struct cs_cpu* prev = cpu_at(prev_cpu);
+  take_credit(row);
+  /* Below the cap, any idle CPU will do, and the kernel knows which is nearest. */
+  bool is_idle = false;
+  const __s32 number =
+      prev->grant.priced ? prev_cpu : scx_bpf_select_cpu_dfl(p, prev_cpu, wake_flags, &is_idle);
+  const struct cs_cpu* cpu = cpu_at(number);
+  if (is_idle && !cpu->grant.priced && !cpu->unavailable && in_one_partition(cpu, prev)) {
+    note_waking(row, number);
+    if (!is_over_quota(row) && !follows_burst(p, row, number) && cpu->idle && !cpu->queued &&
+        is_admissible(cpu, row) && !row->held) {
+      dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
+    }
+    return number;
+  }
+  if (is_idle) {
+    kick_cpu(number, SCX_KICK_IDLE); /* gives back the CPU that was claimed */
+  }
+  return best_cpu(p, id, prev_cpu, true);
+}
+
+/* The daemon's loop must never be stranded, since it frees those who are. So it waits in the global
+ * queue, which every CPU serves, unless this CPU would first serve its local one. */
+static __always_inline void enqueue_daemon(struct task_struct* p, __s32 from, bool woke) {
+  const __s32 number = woke ? from : cpu_for_daemon(p, from);
+  struct cs_cpu* cpu = cpu_at(number);
+  const __s32 current = cpu->current;
+  const bool is_loop = p->pid == shared.daemon_tgid;
+  if (woke && is_loop && current != CS_NO_TASK &&
+      scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number) > 0) {
+    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, SCX_ENQ_PREEMPT);
     return;
   }
+  dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
+  cpu->daemon_waits = true;
+  const bool preempts = current != CS_NO_TASK && ((woke && is_loop) || !row_at(current)->exempt);
+  if (preempts || !woke) {
+    kick_cpu(number, preempts ? SCX_KICK_PREEMPT : 0);
+  }
+}
 
+static __always_inline void enqueue_urgent(struct task_struct* p, __s32 number, bool woke) {
+  const struct cs_cpu* cpu = cpu_at(number);
+  if (p->tgid == shared.daemon_tgid) {
+    enqueue_daemon(p, number, woke);
+  } else if (cpu->unavailable && p->nr_cpus_allowed > 1) {
+    dsq_insert(p, SCX_DSQ_GLOBAL, SLICE_NS, 0);
+    kick_cpu(cpu_for_daemon(p, number), SCX_KICK_PREEMPT);
+  } else {
+    const bool preempts = woke && !row_at(cpu->current)->exempt;
+    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, preempts ? SCX_ENQ_PREEMPT : 0);
+  }
+}
+
+/* A burst that cuts in, or that is next anyway, skips our queue and the dispatch callback. */
+static __always_inline bool start_burst(struct task_struct* p, struct cs_task* row, __s32 number) {
+  const struct cs_cpu* cpu = cpu_at(number);
+  const __s32 current = cpu->current;
+  if (!(row->bursting || row->exempt) || cpu->unavailable || !is_admissible(cpu, row) ||
+      (current == CS_NO_TASK &&
+       (cpu->queued || !cpu->idle || scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number)))) {
+    return false;
+  }
+  set_clock(row, number, load_of(cpu));
+  /* The daemon can go elsewhere, and its lateness costs nothing while the bucket has an inflow. */
+  const bool preempts =
+      current != CS_NO_TASK && !cpu->daemon_waits &&
+      (cpu->draw ? cuts_in(cpu, row, row->woke_at_ns)
+                 : !row->exempt && !cpu->queued && cpu->grant.priced && cpu->grant.inflow);
+  const bool is_next = !cpu->queued && !cpu->daemon_waits && (current == CS_NO_TASK || row->exempt);
+  if (!preempts && !is_next) {
+    return false;
+  }
+  if (!row->exempt) {
+    count_in_queue(row, number);
+  }
+  dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, preempts ? SCX_ENQ_PREEMPT : 0);
+  return true;
+}
+
+/* For a task that has lost its CPU, or has been queued anew. It stays if only an exempt task is in
+ * its way, since that is soon done, and another CPU would be cold and at a low level. */
+static __always_inline __s32 next_cpu(struct task_struct* p, __s32 id, __s32 from) {
   struct cs_task* row = row_at(id);
+  const struct cs_cpu* cpu = cpu_at(from);
+  const __s32 wanted = row->move_to - 1;
+  row->move_to = 0;
+  if (wanted >= 0 && !cpu_at(wanted)->unavailable && may_move(p, wanted)) {
+    return wanted;
+  }
+  const bool is_interrupted = !cpu->queued && !cpu->unavailable &&
+                              scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)from) > 0;
+  return is_interrupted ? from : best_cpu(p, id, from, false);
+}
+
+void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
+  const __s32 from = scx_bpf_task_cpu(p);
+  const __s32 id = id_of(p);
+  if (id == CS_NO_TASK) {
+    enqueue_urgent(p, from, flags & SCX_ENQ_WAKEUP);
+    return;
+  }
+  struct cs_task* row = row_at(id);
+  const bool woke = (flags & SCX_ENQ_WAKEUP) || !row->runtime_ns;
+  row->exempt = is_exempt(p);
+  leave_queue(row);
+  if (woke) {
+    take_credit(row);
+    note_waking(row, from);
+  } else {
+    note_runnable(row, from);
+  }
+  if (is_urgent(p)) {
+    enqueue_urgent(p, from, woke);
+    return;
+  }
   if (is_over_quota(row) && !is_migration_disabled(p)) {
-    row->bursting = false;
-    park(p, id);
+    park(p, row);
     if (flags & SCX_ENQ_LAST) {
-      kick_cpu(number, 0);
+      kick_cpu(from, 0);
     }
     return;
   }
-  row->bursting = woke ? should_burst(number, row) : burst_goes_on(cpu, row) && !is_lost(cpu);
-  if (row->bursting && woke) {
-    run_at_once(p, number, burst_slice(row));
-    return;
-  }
-  if (row->bursting) {
-    dsq_insert(p, SCX_DSQ_LOCAL, burst_slice(row), 0);
-    return;
-  }
-  if (woke && is_next_in_line(number, row)) {
-    dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
-    return;
-  }
-  if (enqueue_pick(p, id, number, woke)) {
+  if (woke && (follows_burst(p, row, from) || start_burst(p, row, from))) {
     return;
   }
 
-  const bool granted = is_granted(cpu, id);
-  const bool starts_here = granted && (cpu->idle || (flags & SCX_ENQ_LAST));
-  const bool pushed = starts_here && cpu->pushes;
-  cpu->pushes = false;
-  /* Such a thread is soon done, and another CPU would be cold and at a low level. */
-  const bool waits_here = granted && !woke && cpu->kthread_cuts_in;
-  __s32 idle_cpu = starts_here ? number : -1;
-  if ((!starts_here && !waits_here) || pushed) {
-    const __s32 claimed = claim_idle_cpu(p, id, number, pushed ? rank_of(number) : 0);
-    idle_cpu = claimed < 0 ? idle_cpu : claimed;
-  }
-  if (idle_cpu < 0 && is_lost(cpu)) {
-    const __s32 other = find_other_cpu(p, number);
-    wait_on(other, p, id);
-    kick_cpu(other, SCX_KICK_IDLE);
-    return;
-  }
-  wait_on(idle_cpu < 0 ? number : idle_cpu, p, id);
-  if (idle_cpu >= 0) {
-    kick_cpu(idle_cpu, (flags & SCX_ENQ_LAST) ? 0 : SCX_KICK_IDLE);
-  } else if (!granted) {
-    call_daemon();
+  const __s32 number = woke && !cpu_at(from)->unavailable ? from : next_cpu(p, id, from);
+  const struct cs_cpu* cpu = cpu_at(number);
+  dsq_insert_vtime(p, number, SLICE_NS, join_queue(id, number));
+  if (number != from || cpu->idle) {
+    kick_cpu(number, SCX_KICK_IDLE);
   }
 }
 
 enum choice { NOBODY, CURRENT, ANOTHER };
 
-static __always_inline enum choice choose_pick(__s32 number, __s32 current) {
-  const struct cs_grant* grant = &cpu_at(number)->grant;
-  for (int i = 0; i < CS_MAX_PICKS; ++i) {
-    if (grant->picks[i] == CS_NO_TASK) {
-      continue;
-    }
-    if (grant->picks[i] == current) {
+/* The earliest deadline among the current task, the pick and the queue, if the bucket can pay. */
+__noinline int choose(__s32 number, __s32 current) {
+  struct cs_cpu* cpu = cpu_at(number);
+  const struct cs_task* row = row_at(current);
+  const __s32 pick = bucket_of(cpu) > 0 ? cpu->grant.pick : CS_NO_TASK;
+  const bool goes_on = current != CS_NO_TASK && (current == pick || !row->held);
+  __u64 rival = cpu->vtime + (8 * BAND);
+  if (goes_on && !cpu->yielded) {
+    rival = deadline_of(cpu, row, row->vtime, cpu->queued % ONE_QUEUED);
+  }
+  const bool pick_leads = pick != CS_NO_TASK && row_at(pick)->runnable &&
+                          is_before(deadline_of_pick(cpu), rival) &&
+                          !(current == pick && cpu->yielded);
+  int first = take_first(number, pick_leads ? deadline_of_pick(cpu) : rival);
+  if (first != TAKEN && pick_leads) {
+    if (current == pick) {
       return CURRENT;
     }
-    if (take_pick(number, grant->picks[i])) {
-      return ANOTHER;
-    }
+    first = take_pick(number, pick) ? TAKEN : take_first(number, rival);
   }
-  return NOBODY;
+  if (first == TAKEN) {
+    return ANOTHER;
+  }
+  return goes_on && (!cpu->draw || (first != TOO_HOT && is_admissible(cpu, row))) ? CURRENT
+                                                                                  : NOBODY;
 }
 
-static __always_inline bool may_go_on(const struct cs_cpu* cpu, __s32 id) {
+/* Whether a task that could go on would rather be on another CPU. */
+static __always_inline bool would_move(struct task_struct* p, __s32 id, __s32 number) {
   const struct cs_task* row = row_at(id);
-  const bool picked_elsewhere = is_pick(cpu_at(row->picked_on), id);
-  return row->exempt || (row->heat <= cpu->grant.ceiling && !picked_elsewhere);
-}
-
-static __always_inline enum choice choose_under_ceiling(__s32 number, __s32 current) {
-  struct cs_cpu* cpu = cpu_at(number);
-  if (current != CS_NO_TASK && may_go_on(cpu, current)) {
-    if ((is_open(cpu) && balance(number)) || take_own(number, current)) {
-      return ANOTHER;
-    }
-    advance_clock(cpu, row_at(current));
-    return CURRENT;
-  }
-  if (cpu->grant.ceiling == CS_CEILING_NOBODY) {
-    return NOBODY;
-  }
-  const bool took = is_open(cpu) ? dsq_move_to_local(number) : take_own(number, CS_NO_TASK);
-  return took || (ONCE(shared.queues_in_use) && steal(number)) ? ANOTHER : NOBODY;
-}
-
-/* Whether a task that has an open CPU to itself would do better on one that idles. */
-static __always_inline bool is_misplaced(struct task_struct* p, __s32 id, __s32 number) {
-  const struct cs_cpu* cpu = cpu_at(number);
-  const __u32 rank = rank_of(number);
-  return rank < BEST_RANK && is_open(cpu) && !cpu->queued_weight && !row_at(id)->exempt &&
-         find_idle_cpu(p, id, number, rank) >= 0;
+  return row->move_to || (!row->exempt && capacity_for(number, id) < CS_FULL_SPEED &&
+                          !cpu_at(number)->queued && next_cpu(p, id, number) != number);
 }
 
 /* A task that could go on is still current here: it is in no queue, and keeps the CPU if it gets a
@@ -318,8 +221,10 @@ static __always_inline bool is_misplaced(struct task_struct* p, __s32 id, __s32 
 void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
   struct cs_cpu* cpu = cpu_at(number);
   __s32 current = prev && (prev->scx.flags & SCX_TASK_QUEUED) ? cpu->current : CS_NO_TASK;
+  cpu->unavailable = !cpu->online;
+  cpu->idled_with_queue = cpu->daemon_waits = false;
   if (prev && current != CS_NO_TASK) {
-    struct cs_task* row = row_at(current);
+    const struct cs_task* row = row_at(current);
     const __u64 now = bpf_ktime_get_ns();
     if (has_cpufreq(cpu)) {
       note_speed(number, now);
@@ -327,27 +232,22 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
     }
     end_turn(number, prev, now);
     begin_turn(cpu, current, now);
-    current = is_over_quota(row) ? CS_NO_TASK : current;
-    row->bursting = current != CS_NO_TASK && burst_goes_on(cpu, row);
-    if (row->bursting) {
-      cpu->current_is_brief = true;
-      prev->scx.slice = burst_slice(row);
-      return;
+    if (cpu->grant.ring_weight && row->weight > cpu->grant.ring_weight && !row->exempt) {
+      call_daemon();
     }
-  }
-  cpu->looked_at_task_ns = cpu->task_ns;
-  const bool yielded = cpu->yielded;
-  cpu->yielded = false;
-  if (yielded && take_after_yield(number)) {
+    balance(number);
+    current = is_over_quota(row) || would_move(prev, current, number) ? CS_NO_TASK : current;
+  } else if (!cpu->grant.ordered && bucket_of(cpu) > 0 && dsq_move_to_local(number)) {
     return;
   }
-  enum choice choice = choose_pick(number, current);
-  if (choice == NOBODY) {
-    choice = choose_under_ceiling(number, current);
+  int choice = choose(number, current);
+  if (choice == NOBODY && cpu->current == CS_NO_TASK && steal(number)) {
+    choice = choose(number, current);
   }
+  cpu->yielded = false;
   if (prev && choice == CURRENT) {
-    cpu->pushes = is_misplaced(prev, current, number);
-    prev->scx.slice = cpu->pushes ? 0 : SLICE_NS;
+    prev->scx.slice = SLICE_NS;
+    follow_clock(cpu, row_at(current));
     time_turn(number, current);
   }
   /* update_idle says nothing of a CPU that was idle before we came. */
@@ -362,33 +262,37 @@ void SCX_OP(running, struct task_struct* p) {
     return;
   }
   const __s32 number = scx_bpf_task_cpu(p);
+  const __u64 now = bpf_ktime_get_ns();
   struct cs_cpu* cpu = cpu_at(number);
   struct cs_task* row = row_at(id);
   leave_queue(row);
+  row->waited_ns += row->waiting_since_ns ? now - row->waiting_since_ns : 0;
   row->waiting_since_ns = 0;
   row->runnable = true;
   row->parked = false;
-  row->handed_work = false;
+  row->exempt = row->exempt || row->ending;
+  if (row->ran_on != number) {
+    row->moved_from = row->ran_on;
+    row->runtime_at_move_ns = row->runtime_ns;
+  }
   row->home = row->ran_on = number;
-  row->bursting = row->bursting || row->ending;
-  cpu->kthread_cuts_in = cpu->kthread_cuts_in && is_exempt(p);
-  cpu->current_is_brief = row->bursting || is_exempt(p);
-  begin_turn(cpu, id, bpf_ktime_get_ns());
   if (has_cpufreq(cpu)) {
-    update_governor(number, id, false, waited_for_io(p));
+    update_governor(number, id, now, false, waited_for_io(p));
     cpu->speed = present_speed(cpu, number);
   }
-
-  set_clock(row, number);
-  if (cpu->current_is_brief) {
+  begin_turn(cpu, id, now);
+  set_clock(row, number, cpu->queued % ONE_QUEUED);
+  if (is_urgent(p) || row->ending) {
+    cpu->daemon_waits = false;
+    row->vtime = cpu->vtime; /* it runs out of order, so the clock owes it nothing */
     return;
   }
-  advance_clock(cpu, row);
+  follow_clock(cpu, row);
   time_turn(number, id);
-  /* It was dispatched under an earlier grant, or queued before its quota ran out. But while a CPU
-   * goes offline the kernel dispatches by itself, and waits for a task that has disabled migration.
-   * A kick would never let that finish. */
-  if ((!is_granted(cpu, id) || is_over_quota(row)) && cpu->online && !is_migration_disabled(p)) {
+  /* It was queued before its quota ran out. But while a CPU goes offline the kernel dispatches by
+   * itself, and waits for a task that has disabled migration. A kick would never let that finish.
+   */
+  if (is_over_quota(row) && cpu->online && !is_migration_disabled(p)) {
     kick_cpu(number, SCX_KICK_PREEMPT);
   }
 }
@@ -401,7 +305,7 @@ void SCX_OP(tick, struct task_struct* p) {
     cpu->tickless = false;
   }
   if (has_cpufreq(cpu) && cpu->current != CS_NO_TASK) {
-    update_governor(number, cpu->current, true, false);
+    update_governor(number, cpu->current, bpf_ktime_get_ns(), true, false);
   }
 }
 
@@ -424,19 +328,19 @@ void SCX_OP(stopping, struct task_struct* p, bool runnable) {
     note_speed(number, now);
   }
   end_turn(number, p, now);
-  row_at(id)->bursting = row_at(id)->bursting && runnable;
+  if (!runnable) {
+    struct cs_task* row = row_at(id);
+    /* A job may block for a moment, so one short run says little. */
+    const __u64 job_ns = row->runtime_ns - row->runtime_at_sleep_ns;
+    row->job_ns = job_ns > row->job_ns ? job_ns : (job_ns + (3 * row->job_ns)) / 4;
+    row->short_jobs = row->job_ns < CS_LONG_JOB_NS;
+    row->runtime_at_sleep_ns = row->runtime_ns;
+  }
 }
 
-/* The task goes to the back of its queue. There is no yielding to a given task. */
+/* The next in the queue gets a turn. There is no yielding to a given task. */
 bool SCX_OP(yield, struct task_struct* from, struct task_struct* to) {
   struct cs_cpu* cpu = cpu_at(scx_bpf_task_cpu(from));
-  if (cpu->current != CS_NO_TASK) {
-    struct cs_task* row = row_at(cpu->current);
-    if ((__s64)(row->vtime - cpu->vtime) < small_lead(row)) {
-      row->vtime = cpu->vtime + small_lead(row);
-    }
-    row->credit_ns = row->credit_ns < 0 ? row->credit_ns : 0;
-  }
   cpu->yielded = true;
   from->scx.slice = 0;
   return false;
@@ -451,7 +355,7 @@ void SCX_OP(disable, struct task_struct* p) {
     row_at(id)->parked = false;
     row_at(id)->waiting_since_ns = 0;
     row_at(id)->real_time = !(p->flags & PF_EXITING);
-    mark_changed(id);
+    mark_changed(row_at(id));
   }
 }
 
@@ -462,7 +366,7 @@ void SCX_OP(set_cpumask, struct task_struct* p, const struct cpumask* mask) {
     row_at(id)->real_time = false; /* coming back to us also calls this */
     row_at(id)->cpu_count = bpf_cpumask_weight(mask);
     ++row_at(id)->affinity_serial;
-    mark_changed(id);
+    mark_changed(row_at(id));
   }
 }
 
@@ -474,8 +378,8 @@ void SCX_OP(update_idle, __s32 number, bool idle) {
   const __u64 now = bpf_ktime_get_ns();
   if (idle) {
     begin_idle(cpu, now);
-    /* A task may have been queued from afar between dispatch and here, with no kick. */
-    if (is_open(cpu) && scx_bpf_dsq_nr_queued(number) > 0) {
+    /* A task may have been queued between dispatch and here, with no kick. */
+    if (bucket_of(cpu) > 0 && !cpu->grant.ordered && scx_bpf_dsq_nr_queued(number) > 0) {
       kick_cpu(number, 0);
     }
   } else {
@@ -485,14 +389,16 @@ void SCX_OP(update_idle, __s32 number, bool idle) {
 }
 
 /* Without these two the kernel would unload us on hotplug, and leave the other CPUs uncapped until
- * the daemon is back. A capped CPU that comes online finds a grant that allows nothing. */
+ * the daemon is back. A capped CPU that comes online finds an empty bucket. */
 void SCX_SLEEPABLE_OP(cpu_online, __s32 number) {
   ONCE(cpu_at(number)->online) = true;
+  ONCE(cpu_at(number)->unavailable) = false;
   ring_doorbell();
 }
 
 void SCX_SLEEPABLE_OP(cpu_offline, __s32 number) {
   ONCE(cpu_at(number)->online) = false;
+  ONCE(cpu_at(number)->unavailable) = true;
   ONCE(shared.stranded) = true;
   ring_doorbell();
 }
@@ -517,12 +423,12 @@ __s32 SCX_SLEEPABLE_OP(init_task, struct task_struct* p, struct scx_init_task_ar
   row->parent_tgid = args->fork && caller != p->tgid ? caller : p->real_parent->tgid;
   row->heat = shared.unknown_heat;
   row->cpu_count = p->nr_cpus_allowed;
-  row->home = row->ran_on = scx_bpf_task_cpu(p);
+  row->home = row->ran_on = row->vtime_cpu = scx_bpf_task_cpu(p);
   row->exempt = is_exempt(p);
   row->woke_at_ns = now;
   describe(row, p, now);
   __sync_lock_test_and_set(&row->born_at_ns, now);
-  mark_changed(id);
+  mark_changed(row_at(id));
   return 0;
 }
 
@@ -533,7 +439,7 @@ void SCX_OP(exit_task, struct task_struct* p) {
     leave_queue(row_at(id));
     smp_wmb();
     ONCE(row_at(id)->dead) = true;
-    mark_changed(id);
+    mark_changed(row_at(id));
   }
 }
 
@@ -543,6 +449,7 @@ __s32 SCX_SLEEPABLE_OP(init) {
   __u32 cpu;
   bpf_for(cpu, 0, shared.cpu_count) {
     cpu_at(cpu)->online = bpf_cpumask_test_cpu(cpu, online);
+    cpu_at(cpu)->unavailable = !cpu_at(cpu)->online;
   }
   scx_bpf_put_cpumask(online);
   bpf_for(cpu, 0, shared.cpu_count) {
@@ -552,9 +459,8 @@ __s32 SCX_SLEEPABLE_OP(init) {
     }
   }
   shared.ignores = unreadable_settings();
-  const bool failed =
-      scx_bpf_create_dsq(PARKED_QUEUE, -1) || create_timer(EXPIRY_TIMER, on_expiry) ||
-      create_timer(STAND_IN_TIMER, on_stand_in) || create_timer(WATCH_TIMER, on_watch);
+  const bool failed = scx_bpf_create_dsq(PARKED_QUEUE, -1) ||
+                      create_timer(EXPIRY_TIMER, on_expiry) || create_timer(WATCH_TIMER, on_watch);
   return failed || commit_grants() ? -1 : 0;
 }
 

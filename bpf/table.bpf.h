@@ -5,8 +5,10 @@
 #include "protocol.h"
 
 #define MS 1000000LL
-/* Slices end on a tick, so at HZ=250 this is one tick. Slots end with a kick. */
+/* Slices end on a tick, so at HZ=250 this is one tick. One that begins just before a tick lasts
+ * until the second. */
 #define SLICE_NS (3 * MS)
+#define LONGEST_SLICE_NS (SLICE_NS + (4 * MS))
 
 /* The daemon maps the .bss section, which must hold nothing else. */
 struct cs_shared shared;
@@ -44,14 +46,9 @@ static __always_inline __s32 id_of(struct task_struct* p) {
   return id ? (__s32)*id : CS_NO_TASK;
 }
 
-static __always_inline void mark_changed(__u32 id) {
-  barrier_var(id);
-  __u64* word = &shared.changed[(id / 64) & (CS_TASK_WORDS - 1)];
-  const __u64 bit = 1ULL << (id % 64);
+static __always_inline void mark_changed(struct cs_task* row) {
   smp_wmb();
-  if (!(ONCE(*word) & bit)) {
-    __sync_fetch_and_or(word, bit);
-  }
+  ONCE(row->changed) = true;
 }
 
 /* Global, so that the verifier checks it once. */
@@ -124,19 +121,31 @@ static __s32 claim_row(void) {
   return CS_NO_TASK;
 }
 
+/* The daemon gives out the heat, and an exiting task holds memory and its parent. */
+static __always_inline bool is_urgent(const struct task_struct* p) {
+  return p->tgid == shared.daemon_tgid || (p->flags & PF_EXITING);
+}
+
+/* A kernel thread that belongs to one CPU does work for all, such as changing the level. One that
+ * somebody has pinned is a task like any other. */
 static __always_inline bool is_exempt(const struct task_struct* p) {
-  return p->tgid == shared.daemon_tgid || (p->flags & PF_EXITING) ||
-         ((p->flags & PF_KTHREAD) && p->nr_cpus_allowed == 1);
+  const __u32 bound = PF_KTHREAD | PF_NO_SETAFFINITY;
+  return is_urgent(p) || ((p->flags & bound) == bound && p->nr_cpus_allowed == 1);
 }
 
 static __always_inline bool real_time_task_has(const struct cs_cpu* cpu) {
   return !cpu->idle && cpu->current == CS_NO_TASK;
 }
 
-static __always_inline bool is_lost(const struct cs_cpu* cpu) {
-  return !cpu->online || cpu->lost_since_ns == cpu->since_ns;
+#define ONE_QUEUED (1ULL << 48)
+
+static __always_inline __u64 queued_count(const struct cs_cpu* cpu) {
+  return cpu->queued / ONE_QUEUED;
 }
 
-static __always_inline bool is_open(const struct cs_cpu* cpu) {
-  return cpu->grant.ceiling == CS_CEILING_OPEN;
+/* The weight of the tasks that want the CPU. An exempt one that runs is soon done. */
+static __always_inline __u64 load_of(const struct cs_cpu* cpu) {
+  const __s32 current = cpu->current;
+  const struct cs_task* row = row_at(current);
+  return (cpu->queued % ONE_QUEUED) + (current == CS_NO_TASK || row->exempt ? 0 : row->weight);
 }

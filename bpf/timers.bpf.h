@@ -5,13 +5,7 @@
 #include "protocol.h"
 
 /* Each CPU has a turn timer. */
-enum {
-  EXPIRY_TIMER,
-  STAND_IN_TIMER,
-  WATCH_TIMER,
-  FIRST_TURN_TIMER,
-  TIMER_COUNT = FIRST_TURN_TIMER + CS_MAX_CPUS
-};
+enum { EXPIRY_TIMER, WATCH_TIMER, FIRST_TURN_TIMER, TIMER_COUNT = FIRST_TURN_TIMER + CS_MAX_CPUS };
 
 struct timer {
   struct bpf_timer timer;

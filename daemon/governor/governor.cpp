@@ -2,30 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "daemon/governor/constants.h"
 
 namespace coolsched {
-namespace {
-
-using std::chrono::milliseconds;
-
-constexpr Nanos kLongestBusyPlan = milliseconds(250);
-constexpr Nanos kIdlePlan = milliseconds(500);
-// The model spreads a step's heat evenly over it, and a reading's age over the time since the last.
-// So work that begins on an idle machine, or whose heat is unknown, must be looked at soon.
-constexpr Nanos kCloseWatch = milliseconds(25);
-// A third of the kernel's watchdog. Every queue goes round in this time, whatever the temperature.
-constexpr double kLongestRoundS = 10;
-
-constexpr Grant kOpenGrant{.ceiling_c = kAnyHeat, .reason = Reason::kOpen};
-
-}  // namespace
 
 Governor::Governor(int cpu_count, const std::vector<DomainSpec>& domains, const Tuning& tuning,
                    Nanos now, Caution caution)
     : caution_(caution), machine_(cpu_count, domains, tuning.slot, now), stepped_at_(now) {
   tune(tuning);
   plan_.sensors_to_read.reserve(machine_.domains.size());
-  plan_.grants.assign(machine_.cpus.size(), kOpenGrant);
+  plan_.grants.assign(machine_.cpus.size(), Grant{});
 }
 
 void Governor::tune(const Tuning& tuning) {
@@ -41,6 +29,7 @@ void Governor::tune(const Tuning& tuning) {
 void Governor::set_online(const CpuSet& online) {
   for (size_t cpu = 0; cpu < machine_.cpus.size(); ++cpu) {
     machine_.cpus[cpu].online = online[cpu];
+    machine_.cpus[cpu].unavailable = !online[cpu];
   }
   for (Domain& domain : machine_.domains) {
     domain.online_cpus =
@@ -62,9 +51,8 @@ void Governor::set_poles(size_t index, const Poles& poles, bool given) {
 }
 
 void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
-  machine_.cpus[cpu].lost = report.lost;
+  machine_.cpus[cpu].unavailable = report.unavailable || !machine_.cpus[cpu].online;
   self_check_.report_cpu(cpu, report);
-  pacer_.report_cpu(cpu, report.tasks);
   const CpuState& state = machine_.cpus[cpu];
   if (!state.online) {
     return;
@@ -80,13 +68,14 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
     return;
   }
   const Reason reason = plan_.grants[cpu].reason;
-  const bool forced = reason == Reason::kTooHot || reason == Reason::kCoolingFor;
+  const bool forced = report.rests || reason == Reason::kTooHot || reason == Reason::kCoolingFor;
   busiest_ = std::max(busiest_, report.tasks + real_time);
   for (const std::uint32_t index : state.domains()) {
     Domain& domain = machine_.domains[index];
     domain.model.bill_cpu(to_seconds(report.tasks), to_seconds(real_time),
                           {state.core_in(index), state.speed});
     domain.busy_s += to_seconds(report.tasks + real_time);
+    domain.rested_at = report.rests ? now - Nanos(1) : domain.rested_at;
     domain.idle_s += to_seconds(report.idle);
     domain.forced_idle_s += forced ? to_seconds(report.idle) : 0;
   }
@@ -101,6 +90,9 @@ void Governor::advance_domains(Nanos now) {
     domain.model.set_throttling(domain.limiting(now));
     domain.model.advance(to_seconds(now), std::max(0.0, total_cs - domain.model.billed_heat_cs()));
     domain.margin_c = domain.model.margin_c(caution_);
+    const double saved_c = domain.has_levels ? std::min(domain.margin_c / 2, kSavedMarginC) : 0;
+    domain.aim_c = tuning_.cap_c - (domain.margin_c - saved_c);
+    domain.limit_c = domain.aim_c + (domain.has_levels ? kRippleC : kRestRippleC);
     domain.under_cap_at = tuning_.observe || domain.model.filter().temp_c() < tuning_.cap_c
                               ? now
                               : domain.under_cap_at;
@@ -112,67 +104,58 @@ void Governor::advance_domains(Nanos now) {
   stepped_at_ = now;
 }
 
-void Governor::draw_budgets(Nanos slot, bool with_ripple) {
-  for (Domain& domain : machine_.domains) {
-    const double limit_c = with_ripple && domain.has_levels ? Pacer::peak_limit_c(domain, tuning_)
-                                                            : tuning_.cap_c - domain.margin_c;
-    domain.budget = domain.model.budget(limit_c, to_seconds(slot), domain.online_cpus);
-  }
-}
-
-// With every CPU running the hottest task that there could be.
-double Governor::safe_for_s(const Domain& domain) const {
+// With every CPU running the hottest task that there could be. A bucket knows only the heats that
+// have been learnt.
+Nanos Governor::safe_for(const Domain& domain) const {
   constexpr double kHotterStill = 2;  // than an unknown task is taken to be
-  const double heat_c =
-      std::max(kHotterStill * tasks_.heats().unknown_c(), tasks_.hottest_rule_c());
-  return domain.model.safe_for_s(tuning_.cap_c - domain.margin_c, heat_c, domain.cpus.size());
+  const double safe_s =
+      domain.model.safe_for_s(tuning_.cap_c - domain.margin_c,
+                              kHotterStill * tasks_.heats().unknown_c(), domain.cpus.size());
+  return from_seconds(std::min(safe_s, to_seconds(kLongestBusyPlan)));
 }
 
-bool Governor::may_open(Nanos now) {
-  for (size_t cpu = 0; cpu < machine_.cpus.size(); ++cpu) {
-    contended_at_ = shortlist_.queue(static_cast<int>(cpu)).length > 1 ? now : contended_at_;
+// Far from the cap, a plan may last longer than its levels need.
+Nanos Governor::choose_length(int slots, Nanos now) {
+  Nanos safe = kLongestBusyPlan;
+  for (const Domain& domain : machine_.domains) {
+    safe = std::min(safe, domain.limiting(now) ? Nanos::zero() : safe_for(domain));
   }
-  const bool policy_has_a_say =
-      !policy_->shares_time_when_cool() && now - contended_at_ < kLongestBusyPlan;
-  return !policy_has_a_say && !script_ && !shortlist_.has_overdue();
+  const Nanos length = std::max(safe, slots * tuning_.slot);
+  promised_ = length == safe && !demands_.has_unknown ? safe : Nanos::zero();
+  return demands_.has_unknown ? std::clamp(kCloseWatch, tuning_.slot, length) : length;
 }
 
-// For how long anyone may run: with no limits, or at the levels that the pacer has chosen.
-double Governor::open_for_s(Nanos now, bool with_levels) {
-  double open_s = kAnyHeat;
-  for (size_t index = 0; index < machine_.domains.size(); ++index) {
-    const Domain& domain = machine_.domains[index];
-    double its_s = domain.limiting(now) ? 0 : safe_for_s(domain);
-    if (its_s < 2 * to_seconds(tuning_.slot)) {
-      its_s = with_levels && !domain.throttling(now) ? pacer_.hold_for_s(index, tuning_) : 0;
-    }
-    open_s = std::min(open_s, its_s);
+// BPF knows the order of heat-fair. Another policy has a say wherever it would change anything.
+// Returns whether any has.
+bool Governor::mark_ordered_cpus(Nanos now) {
+  contended_at_ = demands_.has_contention ? now : contended_at_;
+  const bool is_contended = now - contended_at_ < kLongestBusyPlan;
+  const bool has_a_say = tuning_.policy != kDefaultPolicy;
+  const auto is_near_cap = [&](int cpu) {
+    return plan_.grants[cpu].priced || machine_.any_domain(cpu, [&](const Domain& one) {
+      return safe_for(one) < 2 * tuning_.slot;
+    });
+  };
+  bool any = false;
+  for (int cpu = 0; cpu < std::ssize(plan_.grants); ++cpu) {
+    Grant& grant = plan_.grants[cpu];
+    grant.ordered =
+        machine_.cpus[cpu].capped() &&
+        ((script_ && script_->cpu == cpu) ||
+         (has_a_say && (is_near_cap(cpu) || (is_contended && !policy_->shares_time_when_cool()))));
+    any = any || grant.ordered;
   }
-  return open_s;
+  return any;
 }
 
-void Governor::owe_minimum_duty(Nanos span) {
-  const double slot_s = to_seconds(plan_.length);
-  for (size_t number = 0; number < machine_.cpus.size(); ++number) {
-    const auto length = static_cast<double>(shortlist_.queue(static_cast<int>(number)).length);
-    const double duty =
-        std::max(tuning_.min_duty, length * to_seconds(Grant::kShortestTurn) / kLongestRoundS);
-    double& owed_s = machine_.cpus[number].duty_owed_s;
-    owed_s += length > 0 ? duty * std::min(to_seconds(span), 2 * slot_s) : 0;
-  }
-}
-
-void Governor::open_uncapped_cpus() {
-  CpuSet wanted;
-  for (const Entry& entry : shortlist_.entries()) {
-    if (!entry.placed && !tasks_[entry.id].pinned && tuning_.migrate) {
-      wanted |= tasks_[entry.id].allowed;
-    }
-  }
-  for (size_t cpu = 0; cpu < machine_.cpus.size(); ++cpu) {
-    if (!machine_.cpus[cpu].capped()) {
-      plan_.grants[cpu].pull = wanted[cpu] && machine_.cpus[cpu].online;
-    }
+// An idle CPU looks at the others' queues as it falls idle, and then only when it is woken.
+void Governor::mark_cpus_that_pull() {
+  const bool some_wait =
+      demands_.has_contention || std::ranges::any_of(plan_.grants, [](const Grant& grant) {
+        return grant.reason == Reason::kTooHot;
+      });
+  for (int cpu = 0; cpu < std::ssize(plan_.grants); ++cpu) {
+    plan_.grants[cpu].pull = some_wait && demands_[cpu].runnable == 0;
   }
 }
 
@@ -195,86 +178,53 @@ void Governor::choose_readings(Nanos now, bool watch_closely) {
   }
 }
 
-// Tasks that take even turns can stay unknown one by one, but soon their sum is known.
-bool Governor::meets_unknown_work() {
-  constexpr double kTimeToKnowS = 0.5;
-  return std::ranges::any_of(shortlist_.entries(), [&](const Entry& entry) {
-    const Task& task = tasks_[entry.id];
-    return !tasks_.is_known(task) && tasks_.heats()[task.source].runtime_s < kTimeToKnowS;
-  });
-}
-
-void Governor::plan_open(Nanos length, bool with_levels) {
-  plan_.length = length;
-  for (int cpu = 0; cpu < std::ssize(plan_.grants); ++cpu) {
-    plan_.grants[cpu] = kOpenGrant;
-    plan_.grants[cpu].round = tuning_.round();
-    if (with_levels && machine_.cpus[cpu].capped()) {
-      plan_.grants[cpu].alarm_c = pacer_.too_hot_c(cpu);
+void Governor::hold_cap(Nanos now) {
+  const double unknown_c = tasks_.heats().unknown_c();
+  const int slots = prices_.set(unknown_c, tuning_, now);
+  prober_.dip(tasks_);
+  plan_.length = choose_length(slots, now);
+  buckets_.fill(plan_.grants, unknown_c, tuning_, plan_.length, now);
+  if (mark_ordered_cpus(now)) {
+    if (std::exchange(plan_.length, tuning_.slot) != tuning_.slot) {  // a pick is for one slot
+      buckets_.fill(plan_.grants, unknown_c, tuning_, plan_.length, now);
+      mark_ordered_cpus(now);
     }
+    picks_.pick(plan_.grants, *policy_, tuning_, script_, now);
   }
-}
-
-void Governor::plan_slot(Nanos span, Nanos hold, Nanos now) {
-  plan_.length = script_ ? tuning_.slot : std::max(tuning_.slot, hold);
-  if (plan_.length != tuning_.slot) {
-    draw_budgets(plan_.length, true);
+  mark_cpus_that_pull();
+  if (now - swapped_at_ > kLongestBusyPlan) {
+    swapped_at_ = now;
+    plan_.swap = find_swap(machine_, tasks_, demands_, tuning_.migrate, now);
   }
-  owe_minimum_duty(span);
-  shortlist_.sort(*policy_);
-  placement_.place(shortlist_, {*policy_, tuning_, script_, to_seconds(plan_.length), now},
-                   plan_.grants);
-  open_uncapped_cpus();
 }
 
 const Plan& Governor::step(Nanos now) {
   const Nanos span = now - stepped_at_;
-  self_check_.check(tasks_, plan_.grants, tuning_, span, now);
-  tasks_.runs.clear();
   advance_domains(now);
-  draw_budgets(tuning_.slot);
+  self_check_.check(tasks_, plan_.grants, tuning_, span, now);
   tasks_.reweigh();
-  shortlist_.scan(tasks_, *policy_, tuning_, now);
+  prober_.probe(tasks_, now);
+  demands_.scan(tasks_, span, now);
+  tasks_.runs.clear();
 
-  const bool has_unknown = meets_unknown_work();
-  const auto open_for = [&](bool with_levels) {
-    return from_seconds(std::min(open_for_s(now, with_levels),
-                                 to_seconds(has_unknown ? kCloseWatch : kLongestBusyPlan)));
-  };
-  const bool shares_time = may_open(now);
-  const Nanos cool_for = shares_time && !prober_.is_probing(now) ? open_for(false) : Nanos::zero();
-  promised_s_ = to_seconds(cool_for);
-  Nanos safe_for = tuning_.slot;
+  std::ranges::fill(plan_.grants, Grant{.round = tuning_.round()});
+  plan_.swap.reset();
+  promised_ = {};
   if (tuning_.observe) {
-    pacer_.lift_limits();
-    plan_open(kCloseWatch, false);
-    promised_s_ = 0;
-  } else if (cool_for > Nanos::zero()) {
-    pacer_.lift_limits();
-    plan_open(cool_for, false);
-    safe_for = cool_for;
+    prices_.forget();
+    plan_.length = kCloseWatch;
   } else {
-    pacer_.pace(shortlist_, tasks_.heats().unknown_c(), tuning_, span, now);
-    meter_prober_.probe(shortlist_, now);
-    prober_.probe(tasks_, shortlist_, tuning_, now);
-    const Nanos hold = shares_time && machine_.has_levels() ? open_for(true) : Nanos::zero();
-    if (hold > Nanos::zero() && !pacer_.tasks_differ() && !prober_.is_probing(now)) {
-      plan_open(hold, true);
-      safe_for = hold;
-    } else {
-      plan_slot(span, pacer_.tasks_differ() ? hold : Nanos::zero(), now);
-    }
+    hold_cap(now);
   }
   std::ranges::transform(machine_.cpufreq, plan_.limits_mhz.begin(), &Cpufreq::limit_mhz);
 
   plan_.busy_limit.reset();
   constexpr int kMostlyIdle = 10;
-  if (shortlist_.entries().empty() && !script_ && busiest_ * kMostlyIdle <= span) {
-    plan_.length = kIdlePlan;
-    plan_.busy_limit = std::min(safe_for, kCloseWatch);
+  if (!demands_.has_runnable && !script_ && busiest_ * kMostlyIdle <= span) {
+    plan_.busy_limit = std::min(std::exchange(plan_.length, kIdlePlan), kCloseWatch);
   }
   busiest_ = {};
-  choose_readings(now, has_unknown);
+  choose_readings(now, demands_.has_unknown);
   return plan_;
 }
 
@@ -288,16 +238,17 @@ void Governor::coast(Nanos now) {
   }
   tasks_.runs.clear();
   advance_domains(now);
-  pacer_.lift_limits();
+  prices_.forget();
   std::ranges::fill(plan_.limits_mhz, std::nullopt);
-  std::ranges::fill(plan_.grants, kOpenGrant);
-  promised_s_ = 0;
+  std::ranges::fill(plan_.grants, Grant{});
+  promised_ = {};
 }
 
 bool Governor::observe(size_t index, std::optional<double> value_c) {
   Domain& domain = machine_.domains[index];
-  const bool ripples = domain.throttling(stepped_at_) && !cap_out_of_reach(domain);
-  if (domain.model.observe(tasks_.heats(), value_c, ripples)) {
+  const bool rests =
+      domain.has_levels ? domain.throttling(stepped_at_) : domain.limiting(stepped_at_);
+  if (domain.model.observe(tasks_.heats(), value_c, rests && !cap_out_of_reach(domain))) {
     prober_.hurry(index, stepped_at_);
   }
   if (domain.meter && domain.model.doubts_meter() &&
@@ -305,8 +256,7 @@ bool Governor::observe(size_t index, std::optional<double> value_c) {
     machine_.meters[*domain.meter].distrust(tasks_.heats());
     machine_.follow_meters(tasks_.heats());
   }
-  constexpr double kSlack = 0.8;
-  return promised_s_ > 0 && safe_for_s(domain) < kSlack * promised_s_;
+  return safe_for(domain) < promised_ * 4 / 5;
 }
 
 bool Governor::observe_energy(size_t index, std::optional<double> joules) {
@@ -314,16 +264,14 @@ bool Governor::observe_energy(size_t index, std::optional<double> joules) {
   const bool was_suspicious = meter.is_suspicious();
   const bool surprise = meter.observe(tasks_.heats(), joules);
   machine_.follow_meters(tasks_.heats());
-  if (surprise) {
-    meter_prober_.hurry(index, stepped_at_);
-    for (Domain& domain : machine_.domains) {
-      if (domain.meter == index) {
-        domain.model.doubt_watts();
-      }
+  for (size_t domain = 0; surprise && domain < machine_.domains.size(); ++domain) {
+    if (machine_.domains[domain].meter == index) {
+      machine_.domains[domain].model.doubt_watts();
+      prober_.hurry(domain, stepped_at_);
     }
   }
   // A plan that is open for anything needs no haste, and a slot ends soon anyway.
-  return (surprise || (meter.is_suspicious() && !was_suspicious)) && promised_s_ == 0 &&
+  return (surprise || (meter.is_suspicious() && !was_suspicious)) && promised_ == Nanos::zero() &&
          plan_.length > tuning_.slot && !plan_.busy_limit && !tuning_.observe;
 }
 

@@ -5,10 +5,11 @@
 #include <optional>
 #include <vector>
 
-#include "daemon/governor/meter_prober.h"
-#include "daemon/governor/placement.h"
+#include "daemon/governor/buckets.h"
+#include "daemon/governor/picks.h"
 #include "daemon/governor/prober.h"
 #include "daemon/governor/self_check.h"
+#include "daemon/governor/swap.h"
 
 namespace coolsched {
 
@@ -17,8 +18,9 @@ struct Plan {
   std::vector<Grant> grants;                      // by CPU
   std::vector<std::optional<double>> limits_mhz;  // by cpufreq policy
   Nanos length{};
+  std::optional<Swap> swap;
   // If set, the plan counts on an idle machine: step again as soon as a CPU has been busy for this
-  // long, or leaves a task waiting.
+  // long.
   std::optional<Nanos> busy_limit;
   std::vector<std::uint32_t> sensors_to_read;  // by domain; the values go to observe()
 };
@@ -61,7 +63,7 @@ class Governor {
   [[nodiscard]] const Machine& machine() const { return machine_; }
   [[nodiscard]] const Tuning& tuning() const { return tuning_; }
   [[nodiscard]] const Plan& plan() const { return plan_; }
-  [[nodiscard]] const std::vector<TaskId>& missed() const { return shortlist_.missed; }
+  [[nodiscard]] const std::vector<TaskId>& missed() const { return demands_.missed; }
   [[nodiscard]] const std::vector<Anomaly>& anomalies() const { return self_check_.anomalies; }
   // A learnt heat as the sensor of the task's own CPU sees it; a rule's as it was given.
   [[nodiscard]] Estimate heat_at_home(TaskId id) const;
@@ -71,15 +73,11 @@ class Governor {
 
  private:
   void advance_domains(Nanos now);
-  void draw_budgets(Nanos slot, bool with_ripple = false);
-  [[nodiscard]] double safe_for_s(const Domain& domain) const;
-  [[nodiscard]] bool meets_unknown_work();
-  [[nodiscard]] bool may_open(Nanos now);
-  [[nodiscard]] double open_for_s(Nanos now, bool with_levels);
-  void plan_open(Nanos length, bool with_levels);
-  void plan_slot(Nanos span, Nanos hold, Nanos now);
-  void owe_minimum_duty(Nanos span);
-  void open_uncapped_cpus();
+  [[nodiscard]] Nanos safe_for(const Domain& domain) const;
+  [[nodiscard]] Nanos choose_length(int slots, Nanos now);
+  bool mark_ordered_cpus(Nanos now);
+  void mark_cpus_that_pull();
+  void hold_cap(Nanos now);
   void choose_readings(Nanos now, bool watch_closely);
 
   Tuning tuning_;
@@ -87,18 +85,19 @@ class Governor {
   std::unique_ptr<Policy> policy_;
   Machine machine_;
   TaskTable tasks_{machine_};
-  Shortlist shortlist_{machine_};
-  Pacer pacer_{machine_};
-  Placement placement_{machine_, tasks_, pacer_};
-  Prober prober_{machine_};
-  MeterProber meter_prober_{machine_};
+  Demands demands_{machine_.cpus.size()};
+  Prices prices_{machine_, demands_};
+  Buckets buckets_{machine_, demands_, prices_};
+  Picks picks_{machine_, tasks_, demands_};
+  Prober prober_{machine_, demands_};
   SelfCheck self_check_{machine_};
   std::optional<Script> script_;
   Plan plan_;
   Nanos stepped_at_;
   Nanos contended_at_ = Domain::kLongAgo;
-  Nanos busiest_{};        // CPU's run time since the last step
-  double promised_s_ = 0;  // how long the plan lets anything run, if it is open
+  Nanos swapped_at_ = Domain::kLongAgo;
+  Nanos busiest_{};   // CPU's run time since the last step
+  Nanos promised_{};  // the plan's length, if it counts on being far from the cap
 };
 
 }  // namespace coolsched

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string_view>
 
@@ -16,17 +17,17 @@ using TaskId = std::uint32_t;
 
 // Why a CPU got the grant that it got.
 enum class Reason : std::uint8_t {
-  kOpen,        // far from the cap, or not capped: anyone may run
+  kOpen,        // anyone may run, and the bucket should last
   kPolicy,      // the policy's choice among the admissible tasks
-  kProbe,       // one task runs alone, so that its heat shows
+  kProbe,       // only in old traces
   kOverdue,     // a task has reached the maximum wait
-  kNewcomer,    // a task that has just started or woken goes ahead of a long queue
+  kNewcomer,    // only in old traces
   kMinDuty,     // nothing fits, and the minimum duty is due
   kReplay,      // `coolctl replay` has the CPU
-  kNoTask,      // idle: nobody wants the CPU
-  kTooHot,      // idle: no waiting task is admissible
-  kCoolingFor,  // idle: some task would fit, but the core cools for one that is owed a turn
-  kKthread,     // a kernel thread goes first, since others may wait on it
+  kNoTask,      // nobody wants the CPU
+  kTooHot,      // it rests once its bucket is empty, which may be at once
+  kCoolingFor,  // it rests, so that the core cools for a task that is owed a turn
+  kKthread,     // only in old traces
 };
 
 // In the order of Reason.
@@ -45,22 +46,31 @@ constexpr std::optional<Reason> reason_named(std::string_view name) {
              : std::optional(static_cast<Reason>(found - kReasonNames.begin()));
 }
 
-// What one CPU may do until the next step.
+// What one CPU may do until the next step. bpf/protocol.h tells what BPF does with it.
 struct Grant {
   static constexpr Nanos kShortestTurn = std::chrono::microseconds(500);
 
-  std::optional<TaskId> lead;  // a light task that first gets the shortest turn
+  [[nodiscard]] double most_cs(Nanos span) const {
+    return fill_cs + overdraft_cs + (inflow_c * to_seconds(span));
+  }
+
+  // The bucket, in degrees of heat times seconds.
+  double fill_cs = std::numeric_limits<double>::infinity();
+  double overdraft_cs = 0;
+  double trickle_cs = 0;
+  double inflow_c = 0;
+  // A second costs a task time_price + its heat * heat_price.
+  double time_price = 1;
+  double heat_price = 0;
+  Nanos round = std::chrono::seconds(1);  // the run time in which the queue should go round
+  double reserved = 0;                    // a weight that keeps other work away
+  double ring_weight = 0;                 // step again if a heavier task gets to work; 0 for never
+  double speed = 1;                       // its mean level, as a part of the top one
+  bool priced = false;                    // a domain of its is at the cap
+  bool ordered = false;                   // the daemon gives the order
+  bool pull = false;                      // it should look for tasks that wait on other CPUs
   std::optional<TaskId> pick;
-  std::optional<Nanos> turn;  // the pick's, where it is less than the slot
-  double ceiling_c = -1;      // failing those, any task of at most this heat; infinite when open
-  // Such tasks' turns shrink until the queue goes round in this much run time.
-  Nanos round = std::chrono::seconds(1);
-  double burst_cs = 0;  // heat times seconds that tasks which wake may spend, ahead of all others
-  std::optional<double> fair_c;  // a hotter task's share of time is less in proportion
-  // With an open grant at a chosen level: step again if a task this hot keeps the CPU.
-  std::optional<double> alarm_c;
-  bool pull = false;  // an open CPU should look for tasks that wait on other CPUs
-  Reason reason = Reason::kNoTask;
+  Reason reason = Reason::kOpen;
 };
 
 }  // namespace coolsched

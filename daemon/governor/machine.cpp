@@ -56,8 +56,6 @@ void Machine::set_places(std::span<const CpuPlace> places) {
   for (size_t cpu = 0; cpu < places.size(); ++cpu) {
     cpus[cpu].place = places[cpu];
   }
-  cpus_differ = std::ranges::any_of(
-      places, [](const CpuPlace& place) { return place.sibling || place.capacity < 1; });
   for (size_t index = 0; index < domains.size(); ++index) {
     Domain& domain = domains[index];
     std::uint32_t count = 0;
@@ -134,16 +132,16 @@ void Machine::set_cpufreq(std::vector<CpufreqSpec> specs) {
     domain.has_levels = false;
   }
   for (CpufreqSpec& spec : specs) {
-    Cpufreq& levels = cpufreq.emplace_back(std::move(spec));
-    for (const int number : members(levels.spec().cpus)) {
+    Cpufreq& policy = cpufreq.emplace_back(std::move(spec));
+    for (const int number : members(policy.spec().cpus)) {
       if (number >= std::ssize(cpus)) {
         break;
       }
       CpuState& cpu = cpus[number];
       cpu.cpufreq = cpufreq.size() - 1;
       for (const std::uint32_t index : cpu.domains()) {
-        levels.curve_domain = levels.curve_domain.value_or(index);
-        domains[index].has_levels = domains[index].has_levels || levels.has_choice();
+        policy.curve_domain = policy.curve_domain.value_or(index);
+        domains[index].has_levels = domains[index].has_levels || policy.has_choice();
       }
     }
   }

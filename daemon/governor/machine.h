@@ -7,8 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "daemon/governor/fair_clock.h"
-#include "daemon/governor/levels.h"
+#include "daemon/governor/cpufreq.h"
 #include "daemon/heat/domain_model.h"
 #include "daemon/heat/meter_model.h"
 #include "support/units.h"
@@ -20,6 +19,7 @@ struct CpuPlace {
   double capacity = 1;         // 1 for the fastest kind
   std::optional<int> sibling;  // another thread of its core
   int cache = 0;               // the first of the CPUs that share its last-level cache
+  std::optional<int> clock;    // the first of those that share its clock, whatever their limits
 };
 
 struct CpuState {
@@ -43,23 +43,20 @@ struct CpuState {
   std::optional<std::uint32_t> meter;
   Speed speed;  // since the last step
   bool online = true;
-  bool lost = false;  // to a real-time task
-  FairClock clock;
-  std::uint64_t turns_since_newcomer = 0;
-  double duty_owed_s = 0;  // towards the minimum duty
+  bool unavailable = false;  // offline, or kept by a real-time task
 };
 
 // A domain, with what the governor keeps of it.
 struct Domain {
   static constexpr Nanos kLongAgo = Nanos::min() / 2;
   static constexpr Nanos kLately = std::chrono::milliseconds(300);
+  static constexpr double kFreeShareC = 1e6;
 
-  // Whether it has lately kept a task waiting for the sake of the cap.
-  [[nodiscard]] bool throttling(Nanos now) const { return now - throttled_at < kLately; }
-
-  // The same, or slowed one down.
+  // Whether some CPU of its has lately rested for the sake of the cap.
+  [[nodiscard]] bool throttling(Nanos now) const { return now - rested_at < kLately; }
+  // The same, or heat has had a price.
   [[nodiscard]] bool limiting(Nanos now) const {
-    return now - std::max(throttled_at, slowed_at) < kLately;
+    return now - std::max(rested_at, priced_at) < kLately;
   }
   // One online CPU's even part of a total.
   [[nodiscard]] double per_cpu(double total) const { return total / std::max(online_cpus, 1); }
@@ -70,13 +67,14 @@ struct Domain {
   int online_cpus = 0;
   bool has_levels = false;  // we may slow some of its CPUs
   double margin_c = 0;
-  DomainModel::Budget budget;
-  Nanos throttled_at = kLongAgo;
-  Nanos slowed_at = kLongAgo;
+  double aim_c = 0;              // for the mean temperature, which the price steers
+  double limit_c = 0;            // for its ripple, which the buckets bound
+  double share_c = kFreeShareC;  // the heat for each unit of weight: the inverse of the price
+  Nanos rested_at = kLongAgo;
+  Nanos priced_at = kLongAgo;
+  Nanos rests_until = kLongAgo;  // so that its ambient shows
   Nanos under_cap_at{};
   Nanos read_at = kLongAgo;
-  Nanos migrated_in_at = kLongAgo;  // a task from another domain
-  Nanos rests_until = kLongAgo;     // it idles, so that its ambient shows
   double busy_s = 0;
   double idle_s = 0;
   double forced_idle_s = 0;
@@ -95,16 +93,39 @@ struct Machine {
     return state.capped() && domains[state.domain()].model.is_metered() ? state.meter
                                                                         : std::nullopt;
   }
-  [[nodiscard]] bool has_levels() const {
-    return std::ranges::any_of(domains, &Domain::has_levels);
+  // The cpufreq policy whose level the CPU's own must follow, since they share a clock.
+  [[nodiscard]] std::optional<std::uint32_t> clock_of(int cpu) const {
+    const std::optional<std::uint32_t> own = cpus[cpu].cpufreq;
+    const std::optional<std::uint32_t> first = cpus[cpus[cpu].place.clock.value_or(cpu)].cpufreq;
+    return own && first && cpufreq[*own].top_mhz() == cpufreq[*first].top_mhz() ? first : own;
+  }
+  // At the level that it has been given, as a part of that at the top one.
+  [[nodiscard]] double power(int cpu) const {
+    const std::optional<std::uint32_t> policy = cpus[cpu].cpufreq;
+    return policy ? cpufreq[*policy].power() : 1;
+  }
+
+  [[nodiscard]] bool any_domain(int cpu, const auto& test) const {
+    return std::ranges::any_of(cpus[cpu].domains(),
+                               [&](std::uint32_t index) { return test(domains[index]); });
+  }
+  // The sum of `of` over the threads of the CPU's core.
+  [[nodiscard]] double over_core(int cpu, const auto& of) const {
+    const std::optional<int> sibling = cpus[cpu].place.sibling;
+    return of(cpu) + (sibling ? of(*sibling) : 0);
+  }
+  // That core's own rise at the end of a forecast, if its threads make these heats.
+  [[nodiscard]] double core_rise_c(const Domain& domain, int cpu, const DomainModel::Forecast& end,
+                                   const auto& heat_c) const {
+    const double rise_c = domain.model.cores().rise_c(cpus[cpu].core_in(domain.model.index()));
+    return (end.core_decay * rise_c) + (end.per_core_heat * over_core(cpu, heat_c));
   }
 
   std::vector<CpuState> cpus;
   std::vector<Domain> domains;
   std::vector<Cpufreq> cpufreq;
   std::vector<MeterModel> meters;
-  bool cpus_differ = false;  // in capacity, or by sharing cores
-  double unknown_c = 0;      // the heat to fear of a task before anything is known
+  double unknown_c = 0;  // the heat to expect of a task before anything is known
 };
 
 }  // namespace coolsched

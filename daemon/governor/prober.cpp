@@ -1,98 +1,96 @@
 #include "daemon/governor/prober.h"
 
 #include <algorithm>
+#include <utility>
+
+#include "daemon/governor/constants.h"
 
 namespace coolsched {
 
-void Prober::nominate(const TaskTable& tasks, const Shortlist& shortlist, TaskId id, Nanos now) {
+Nanos Prober::length_in(const Domain& domain) const {
+  constexpr double kPeriodsToAnswer = 1.2;
+  const double answer_s = kPeriodsToAnswer * domain.model.sensor().period_s();
+  return from_seconds(domain.model.is_metered() ? kMeterProbeS : std::max(kSensorProbeS, answer_s));
+}
+
+bool Prober::dips(int cpu) const {
+  const auto policy = machine_->cpus[cpu].cpufreq;
+  return machine_->learning_meter(cpu) && policy && machine_->cpufreq[*policy].has_choice();
+}
+
+void Prober::dip(const TaskTable& tasks) {
+  for (const Probe& probe : probes_) {
+    if (probe.task && dips(tasks[*probe.task].cpu)) {
+      machine_->cpufreq[machine_->cpus[tasks[*probe.task].cpu].cpufreq.value_or(0)].round_down(0);
+    }
+  }
+}
+
+// The one that may be coolest goes first, since its run costs the least.
+void Prober::nominate(const TaskTable& tasks, TaskId id, Nanos now) {
   const Task& task = tasks[id];
-  const std::uint32_t index = machine_->cpus[task.cpu].domain();
-  const Domain& domain = machine_->domains[index];
-  Probe& probe = probes_[index];
-  constexpr Nanos kBusyFor = std::chrono::milliseconds(200);
-  ++probe.rivals;
-  // Where levels hold the cap, a task that has a CPU to itself runs all the time anyway.
-  const bool levels_hold = domain.has_levels && !domain.throttling(now);
-  const bool runs_anyway = levels_hold && shortlist.queue(task.cpu).length == 1;
-  // A heat is worth the others' wait only once somebody has been held back.
-  if (!domain.limiting(now)) {
+  Probe& probe = probes_[machine_->cpus[task.cpu].domain()];
+  if (now < probe.next_at || !task.is_busy(now) ||
+      (!dips(task.cpu) && (*demands_)[task.cpu].busy.weight <= task.weight)) {
     return;
   }
-  // A light task would pay for its probe with a long wait.
-  if (probe.under_way || runs_anyway || shortlist.is_light(task) || now < probe.next_at ||
-      task.has_rule || task.source != task.own || now - task.woke_at < kBusyFor ||
-      !domain.model.tracks(task.own)) {
-    return;
-  }
-  // Levels need only a rough idea of who is hotter, since nobody waits while they hold the cap.
-  const double clear_spread = levels_hold ? 0.3 : 0.12;
   const Estimate heat = tasks.heats().estimate(task.own);
-  const double fair_part_c = domain.budget.part_c;
-  if (heat.sigma < clear_spread * std::max(heat.mean, fair_part_c / 2)) {
-    return;
-  }
-  // A probe that taught little is not repeated at the others' cost.
   const auto rank = [&](const Task& of) {
     const Estimate its = tasks.heats().estimate(of.own);
-    return (its.mean + 1) * (1 + of.probes) - its.sigma;
+    return ((its.mean + 1) * (1 + of.probes)) - its.sigma;
   };
-  if (!probe.task || rank(task) < rank(tasks[*probe.task])) {
-    probe.task = id;
+  if (!task.has_rule && task.source == task.own && tasks.heats()[task.own].filters > 0 &&
+      heat.sigma > kProbeSpread * heat.mean &&
+      (!probe.nominee || rank(task) < rank(tasks[*probe.nominee]))) {
+    probe.nominee = id;
   }
 }
 
-void Prober::start(Probe& probe, Domain& domain, const Tuning& tuning, Nanos now) {
-  constexpr double kShortestS = 0.5;
-  constexpr double kPeriods = 1.2;
-  const Nanos length =
-      std::min(from_seconds(std::max(kShortestS, kPeriods * domain.model.sensor().period_s())),
-               tuning.max_wait / 2);
-  probe.under_way = true;
-  probe.until = now + length;
-  probe.next_at = probe.until + std::max(probe.pause, length);
-  probe.pause = std::min(probe.pause * 3 / 2, kLongestPause);
-  last_until_ = std::max(last_until_, probe.until);
-
-  // While a CPU never idles, a warmer room and cooler tasks look the same, so after a warm start
-  // the first probes begin with a rest. Unknown poles would leave the same doubt, rest or no rest.
-  constexpr double kClearAmbientC = 1.2;
-  constexpr int kMostRests = 5;
-  if (domain.model.spec().poles_given && probe.rests < kMostRests &&
-      domain.model.filter().ambient_sigma_c() > kClearAmbientC) {
-    ++probe.rests;
-    domain.rests_until = now + length / 2;
+void Prober::probe(TaskTable& tasks, Nanos now) {
+  bool is_due = false;
+  for (size_t index = 0; index < probes_.size(); ++index) {
+    Probe& probe = probes_[index];
+    if (probe.task && now >= probe.until) {
+      tasks.set_probed(*std::exchange(probe.task, std::nullopt), false);
+    }
+    probe.nominee.reset();
+    is_due = is_due || (now >= probe.next_at && machine_->domains[index].limiting(now));
   }
-}
-
-void Prober::probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning, Nanos now) {
-  for (Probe& probe : probes_) {
-    probe.under_way = probe.under_way && now < probe.until && probe.task &&
-                      tasks[*probe.task].contender_index &&
-                      machine_->cpus[tasks[*probe.task].cpu].capped();
-    probe.task = probe.under_way ? probe.task : std::nullopt;
-    probe.rivals = 0;
-  }
-  for (const Entry& entry : shortlist.entries()) {
-    nominate(tasks, shortlist, entry.id, now);
+  for (const TaskId id : is_due ? tasks.contenders() : std::span<const TaskId>()) {
+    if (tasks.is_capped(tasks[id])) {
+      nominate(tasks, id, now);
+    }
   }
   for (size_t index = 0; index < probes_.size(); ++index) {
     Probe& probe = probes_[index];
-    const SensorMonitor& sensor = machine_->domains[index].model.sensor();
-    if (!probe.task || probe.rivals < 2 || sensor.state() != SensorState::kOk) {
-      continue;
+    Domain& domain = machine_->domains[index];
+    if (probe.nominee && domain.limiting(now) &&
+        domain.model.sensor().state() == SensorState::kOk) {
+      const Nanos length = length_in(domain);
+      probe.task = probe.nominee;
+      probe.until = now + length;
+      probe.next_at = probe.until + from_seconds(probe.pauses * to_seconds(length));
+      // A meter's probes are short, and there is one to make for each CPU.
+      const double growth = domain.model.is_metered() ? domain.per_cpu(1) : 0.5;
+      probe.pauses = std::min(probe.pauses * (1 + growth), kLongestProbePause);
+      tasks.set_probed(*probe.task, true);
+      // While a CPU never idles, a warmer room and cooler tasks look the same, so after a warm
+      // start the first probes begin with a rest. Unknown poles would leave the same doubt, rest or
+      // no rest.
+      if (domain.model.spec().poles_given &&
+          domain.model.filter().ambient_sigma_c() > kUnsureAmbientC &&
+          ++probe.rests <= kAmbientRests) {
+        domain.rests_until = now + (length / 2);
+      }
     }
-    if (!probe.under_way) {
-      start(probe, machine_->domains[index], tuning, now);
-      ++tasks[*probe.task].probes;
-    }
-    shortlist.promote(tasks, *probe.task, Reason::kProbe);
   }
 }
 
 void Prober::hurry(size_t domain, Nanos now) {
   Probe& probe = probes_[domain];
-  probe.pause = std::max(kShortestPause, probe.pause / 2);
-  probe.next_at = std::min(probe.next_at, std::max(now, probe.until) + probe.pause);
+  probe.pauses = std::max(1.0, probe.pauses / 2);
+  const Nanos pause = from_seconds(probe.pauses * to_seconds(length_in(machine_->domains[domain])));
+  probe.next_at = std::min(probe.next_at, std::max(now, probe.until) + pause);
 }
 
 }  // namespace coolsched

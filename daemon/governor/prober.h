@@ -1,45 +1,46 @@
-// Runs tasks alone for a moment, to tell their heats apart.
+// Gives tasks more than their share for a moment, to tell their heats apart.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "daemon/governor/shortlist.h"
+#include "daemon/governor/demand.h"
 
 namespace coolsched {
 
-// Tasks that take even turns look alike to a sensor. To tell them apart, the prober now and then
-// lets one of them go first for half a second, whenever it fits. It starts with the one that may
-// be the coolest, whose run costs no idle time, and it stops once the heats are clear.
+// Tasks that run evenly, in turns or side by side, look alike to a sensor or a meter. So at the
+// cap, the prober now and then picks one whose heat is unclear. It is charged less for a moment,
+// and so gets more of its CPU, though nobody has to wait for long. Under a meter, its CPU also
+// *dips* to the lowest level. Probes grow rarer until something changes.
 class Prober {
  public:
-  explicit Prober(Machine& machine) : machine_(&machine), probes_(machine.domains.size()) {}
+  Prober(Machine& machine, const Demands& demands)
+      : machine_(&machine), demands_(&demands), probes_(machine.domains.size()) {}
 
-  // Starts and ends probes, and promotes the probed tasks.
-  void probe(TaskTable& tasks, Shortlist& shortlist, const Tuning& tuning, Nanos now);
-  [[nodiscard]] bool is_probing(Nanos now) const { return now < last_until_; }
+  // Starts and ends probes.
+  void probe(TaskTable& tasks, Nanos now);
+  // After the levels have been chosen.
+  void dip(const TaskTable& tasks);
   // Something in this domain has changed, so probes are worth their cost again.
   void hurry(size_t domain, Nanos now);
 
  private:
   struct Probe {
     std::optional<TaskId> task;
-    bool under_way = false;
     Nanos until{};
     Nanos next_at{};
-    Nanos pause = kShortestPause;
-    int rivals = 0;
+    double pauses = 1;  // after a probe, in lengths of one
     int rests = 0;
+    std::optional<TaskId> nominee;
   };
-  static constexpr Nanos kShortestPause = std::chrono::milliseconds(700);
-  static constexpr Nanos kLongestPause = std::chrono::seconds(20);
 
-  void start(Probe& probe, Domain& domain, const Tuning& tuning, Nanos now);
-  void nominate(const TaskTable& tasks, const Shortlist& shortlist, TaskId id, Nanos now);
+  [[nodiscard]] Nanos length_in(const Domain& domain) const;
+  [[nodiscard]] bool dips(int cpu) const;
+  void nominate(const TaskTable& tasks, TaskId id, Nanos now);
 
   Machine* machine_;
+  const Demands* demands_;
   std::vector<Probe> probes_;
-  Nanos last_until_{};
 };
 
 }  // namespace coolsched

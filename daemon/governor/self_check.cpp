@@ -13,10 +13,8 @@ void SelfCheck::check(TaskTable& tasks, std::span<const Grant> grants, const Tun
   check_runs(tasks, grants, span, now);
   for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
     const Grant& grant = grants[cpu];
-    for (const std::optional<TaskId>& id : {grant.lead, grant.pick}) {
-      if (id && grant.reason != Reason::kReplay) {
-        check_pick(tasks, cpu, *id, span, now);
-      }
+    if (grant.pick && grant.reason != Reason::kReplay) {
+      check_pick(tasks, cpu, *grant.pick, span, now);
     }
   }
   if (now - waits_checked_at_ > 500ms) {
@@ -27,19 +25,15 @@ void SelfCheck::check(TaskTable& tasks, std::span<const Grant> grants, const Tun
 
 void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants, Nanos span,
                            Nanos now) {
-  picked_.assign(tasks.size(), false);
-  for (const Grant& grant : grants) {
-    for (const std::optional<TaskId>& id : {grant.lead, grant.pick}) {
-      if (id) {
-        picked_[*id] = true;
-      }
-    }
-  }
   for (const TaskTable::Run& run : tasks.runs) {
-    const bool granted =
-        picked_[run.task] || tasks[run.task].exempt || run.heat_c <= grants[run.cpu].ceiling_c;
-    (granted ? cpus_[run.cpu].granted : cpus_[run.cpu].ungranted) += run.length;
-    cpus_[run.cpu].last_ungranted = granted ? cpus_[run.cpu].last_ungranted : run.task;
+    const CpuState& state = machine_->cpus[run.cpu];
+    if (state.capped() && !tasks[run.task].exempt) {
+      const double power = machine_->domains[state.domain()].model.curve().power(state.speed);
+      Cpu& cpu = cpus_[run.cpu];
+      cpu.ran += run.length;
+      cpu.heat_cs += run.heat_c * power * to_seconds(run.length);
+      cpu.last_task = run.task;
+    }
   }
   // A CPU takes a moment to obey a new grant, and one long spell in the kernel proves nothing.
   const Nanos lag = std::min<Nanos>(2ms, span / 2);
@@ -47,16 +41,25 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
   constexpr int kLeakPerSpan = 10;
   for (int number = 0; number < std::ssize(cpus_); ++number) {
     Cpu& cpu = cpus_[number];
-    const Nanos ungranted = std::min(std::exchange(cpu.ungranted, {}),
-                                     cpu.spent.tasks - std::exchange(cpu.granted, {}));
-    const Nanos unexplained = std::clamp(ungranted - cpu.spent.bursts - lag, {}, kTolerated / 4);
+    const Nanos ran = std::min(std::exchange(cpu.ran, {}), cpu.spent.tasks);
+    const double heat_cs = std::exchange(cpu.heat_cs, 0);
+    const double granted_cs = grants[number].most_cs(span);
+    const double part = heat_cs > granted_cs ? 1 - (granted_cs / heat_cs) : 0;
+    // It counts for more where it takes the domain over its limit.
+    constexpr int kWhileTooHot = 8;
+    const bool is_too_hot = machine_->any_domain(number, [](const Domain& domain) {
+      return domain.model.filter().temp_c() > domain.limit_c;
+    });
+    const Nanos unexplained =
+        std::clamp((from_seconds(part * to_seconds(ran)) - lag) * (is_too_hot ? kWhileTooHot : 1),
+                   {}, kTolerated / 2);
     cpu.excess = std::max(Nanos::zero(), cpu.excess + unexplained - span / kLeakPerSpan);
     if (cpu.excess > kTolerated) {
       const bool again = now - std::exchange(cpu.resynced_at, now) < 5s;
       anomalies.push_back({.kind = Anomaly::Kind::kUngrantedRun,
                            .repair = again ? Anomaly::Repair::kReattach : Anomaly::Repair::kResync,
                            .cpu = number,
-                           .task = cpu.last_ungranted,
+                           .task = cpu.last_task,
                            .length = std::exchange(cpu.excess, {})});
     }
   }
@@ -65,7 +68,7 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
 void SelfCheck::check_pick(TaskTable& tasks, int cpu, TaskId id, Nanos span, Nanos now) {
   Task& task = tasks[id];
   const CpuReport& spent = cpus_[cpu].spent;
-  const bool had_its_chance = spent.idle + spent.tasks - spent.bursts > span / 2 && span > 1ms;
+  const bool had_its_chance = spent.idle + spent.tasks > span * 3 / 4 && span > 1ms;
   if (!had_its_chance || !task.contender_index || task.waiting_since > now - span ||
       !task.allowed[cpu]) {
     return;
@@ -91,7 +94,7 @@ void SelfCheck::check_waits(TaskTable& tasks, const Tuning& tuning, Nanos now) {
     Task& task = tasks[id];
     if (task.waiting_since < now - too_long &&
         std::exchange(task.reported_wait, task.waiting_since) != task.waiting_since) {
-      const bool bound = task.pinned && machine_->cpus[task.cpu].lost;
+      const bool bound = task.pinned && machine_->cpus[task.cpu].unavailable;
       anomalies.push_back({.kind = Anomaly::Kind::kLongWait,
                            .repair = bound ? Anomaly::Repair::kNone : Anomaly::Repair::kResync,
                            .cpu = task.cpu,

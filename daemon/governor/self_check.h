@@ -40,10 +40,10 @@ class SelfCheck {
  private:
   struct Cpu {
     CpuReport spent;
-    Nanos granted{};    // run time in this span
-    Nanos ungranted{};  // the same; it may include time on the CPU that a task came from
-    Nanos excess{};     // a leaky sum of what no grant, burst or lag explains
-    TaskId last_ungranted = 0;
+    Nanos ran{};  // in this span, by tasks that need heat
+    double heat_cs = 0;
+    Nanos excess{};  // a leaky sum of what neither the bucket nor lag explains
+    TaskId last_task = 0;
     Nanos resynced_at = Domain::kLongAgo;
   };
 
@@ -53,7 +53,6 @@ class SelfCheck {
 
   const Machine* machine_;
   std::vector<Cpu> cpus_;
-  std::vector<bool> picked_;  // by task
   Nanos waits_checked_at_{};
 };
 

@@ -12,6 +12,8 @@
 
 namespace coolsched {
 
+inline constexpr double kLeastHeatC = 1e-3;  // so that heats can be divided by
+
 // What a task's heat can be guessed from.
 struct Identity {
   Comm comm{};
@@ -26,52 +28,81 @@ struct Identity {
 struct TaskReport {
   Nanos ran{};
   int ran_on = 0;
+  Nanos ran_before{};  // the part of `ran` that was on `moved_from`
+  int moved_from = 0;
+  Nanos waited{};
   int cpu = 0;  // where it runs or waits now
   bool runnable = false;
   bool exempt = false;
-  bool kthread = false;
   bool real_time = false;
   double weight = 1;  // by its nice value
   GroupId group = kRootGroup;
   std::optional<Nanos> waiting_since;  // nothing while it runs or sleeps
   Nanos woke_at{};
+  double lead_s = 0;
 };
 
 // How one CPU spent the time since the last step. The rest went to real-time tasks.
 struct CpuReport {
   Nanos tasks{};
   Nanos idle{};
-  Nanos bursts{};     // a part of `tasks`
-  bool lost = false;  // a real-time task keeps it
+  bool unavailable = false;
+  bool rests = false;  // its bucket is empty, and tasks wait
+};
+
+// Means over time, of the sleepers that wanted a CPU. The last three are sums over those.
+struct Past {
+  void add(const Past& more, double factor) {
+    count += factor * more.count;
+    weight += factor * more.weight;
+    heat_c += factor * more.heat_c;
+    upper_c += factor * more.upper_c;
+  }
+
+  double count = 0;
+  double weight = 0;
+  double heat_c = 0;
+  double upper_c = 0;
 };
 
 struct Task {
   static constexpr Nanos kNotWaiting = Nanos::max();
+  static constexpr Nanos kBusyAfter = std::chrono::milliseconds(100);
+  static constexpr Nanos kLongJob = std::chrono::milliseconds(2);  // as CS_LONG_JOB_NS
+  static constexpr double kProbeFactor = 4;                        // as CS_PROBE_FACTOR
+
+  // Whether it has gone without sleep for so long that it counts as if it never slept.
+  [[nodiscard]] bool is_busy(Nanos now) const {
+    return (runnable ? now - woke_at : ran_since_waking) > kBusyAfter;
+  }
 
   // Read for every runnable task in every step, so these come first.
   double heat_c = -1;  // as the kernel side was last told
-  double virtual_s = 0;
+  double upper_c = 0;  // the upper bound of its heat
+  Nanos upper_at{};
   double weight = 1;  // with its cgroups'
   Nanos waiting_since = kNotWaiting;
   Nanos deadline{};
   Nanos woke_at{};
-  Nanos skipped_until{};  // it was picked and did not run, so others get its turns
   Nanos ran_since_waking{};
   SourceId source = 0;  // the one that speaks for it now
   int cpu = 0;
   bool has_rule = false;
   bool held = false;  // runs only when a script names it
+  bool probed = false;
   bool pinned = false;
   bool live = false;
   bool runnable = false;
   bool exempt = false;
-  bool kthread = false;
   bool real_time = false;
 
+  Past past;  // its part of that of `past_cpu`, as of `past_at`
+  int past_cpu = 0;
+  Nanos past_at{};
+  double lead_s = 0;      // of its virtual time over its CPU's clock
+  Nanos skipped_until{};  // it was picked and did not run, so others get its turns
   double nice_weight = 1;
   GroupId group = kRootGroup;
-  double feared_c = 0;  // the most that its heat may well be; kept only where there is cpufreq
-  Nanos feared_at{};
   std::optional<std::uint32_t> contender_index;
   SourceId family = 0;
   SourceId program = 0;

@@ -18,7 +18,7 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
   tasks_.resize(std::max<size_t>(tasks_.size(), id + 1));
   // A task can be repriced when it is reported, and again in the scan.
   repriced.reserve(2 * tasks_.capacity());
-  runs.reserve(tasks_.capacity());
+  runs.reserve(2 * tasks_.capacity());
   Task& task = tasks_[id];
   if (!task.live) {
     task = {.live = true};
@@ -35,7 +35,6 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
   task.family = heats_.family(identity.family, identity.family_id);
   task.identity = identity;
   task.has_rule = identity.rule_c.has_value();
-  hottest_rule_c_ = std::max(hottest_rule_c_, identity.rule_c.value_or(0));
   choose_source(task);
   reprice(id);
 }
@@ -50,14 +49,14 @@ void TaskTable::choose_source(Task& task) {
 
 // A task gets a faster level than its neighbours only as far as it is known to be cooler. And it
 // gets there slowly, so that if the estimate is wrong the sensor tells before the core is hot.
-void TaskTable::update_feared(Task& task, Nanos now) const {
+void TaskTable::update_upper_bound(Task& task, Nanos now) const {
   constexpr double kSigmas = 2;
   constexpr double kFallPerS = 0.25;
-  const double fallen = 1 + (kFallPerS * to_seconds(now - std::exchange(task.feared_at, now)));
-  task.feared_c = task.has_rule
-                      ? task.heat_c
-                      : std::max(task.feared_c / fallen,
-                                 likely_c(task) + (kSigmas * heats_.estimate(task.source).sigma));
+  const double fallen = 1 + (kFallPerS * to_seconds(now - std::exchange(task.upper_at, now)));
+  task.upper_c = task.has_rule
+                     ? task.heat_c
+                     : std::max(task.upper_c / fallen,
+                                likely_c(task) + (kSigmas * heats_.estimate(task.source).sigma));
 }
 
 void TaskTable::set_affinity(TaskId id, const CpuSet& allowed) {
@@ -71,32 +70,16 @@ void TaskTable::hold(TaskId id, bool held) {
   update_contention(id);
 }
 
+void TaskTable::set_probed(TaskId id, bool probed) {
+  tasks_[id].probed = probed;
+  tasks_[id].probes += probed ? 1 : 0;
+  repriced.push_back(id);
+}
+
 Nanos TaskTable::period(const Task& task) {
   constexpr double kAtNiceZeroS = 0.1;
   constexpr double kLongestS = 2;
   return from_seconds(std::min(kAtNiceZeroS / task.weight, kLongestS));
-}
-
-// Below the cap the scarce thing is time. At it, a task pays for whichever it takes more of: its
-// CPU's time, or its CPU's part of the heat that the domain can shed. While levels hold the cap
-// both are scarce, and it pays for some of each.
-double TaskTable::cost(const Task& task, int cpu, Nanos now) const {
-  constexpr double kHeatsPartOfCost = 0.4;
-  double of_heat = 0;
-  double slowed_part = 0;
-  for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
-    const Domain& domain = machine_->domains[index];
-    if (domain.limiting(now)) {
-      const double part_c = domain.budget.part_c;
-      constexpr double kLeastPart = 0.02;
-      const double heat_c = task.heat_c * domain.model.curve().power(machine_->cpus[cpu].speed);
-      double& part = domain.throttling(now) ? of_heat : slowed_part;
-      part = std::max(part, heat_c / std::max(part_c, kLeastPart * heats_.unknown_c()));
-    }
-  }
-  return (slowed_part > 0 && of_heat == 0 ? std::lerp(1.0, slowed_part, kHeatsPartOfCost)
-                                          : std::max(1.0, of_heat)) /
-         task.weight;
 }
 
 void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
@@ -105,35 +88,31 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   task.group = report.group;
   task.weight = groups_.weight_of(task.group, task.nice_weight);
   task.exempt = report.exempt;
-  task.kthread = report.kthread;
   if (!std::exchange(task.real_time, report.real_time) && report.real_time && is_known(task)) {
     for (const std::uint32_t index : machine_->cpus[report.cpu].domains()) {
       machine_->domains[index].model.expect_real_time(task.heat_c);
     }
   }
   const bool ran = report.ran > Nanos::zero();
-  if (ran) {
-    task.runtime += report.ran;
-    task.failed_picks = 0;
-    runs.push_back({id, report.ran_on, report.ran, task.heat_c});
-    task.virtual_s += to_seconds(report.ran) * cost(task, report.ran_on, now);
-    bill(task, report.ran_on, to_seconds(report.ran), now);
+  task.runtime += report.ran;
+  task.failed_picks = ran ? 0 : task.failed_picks;
+  for (const auto& [cpu, length] : {std::pair(report.moved_from, report.ran_before),
+                                    {report.ran_on, report.ran - report.ran_before}}) {
+    if (length > Nanos::zero()) {
+      const Nanos waited = cpu == report.ran_on ? report.waited : Nanos::zero();
+      runs.push_back({id, cpu, length, waited, task.heat_c, likely_c(task)});
+      bill(task, cpu, to_seconds(length), now);
+    }
   }
-  if (report.cpu != task.cpu) {
-    FairClock& to = machine_->cpus[report.cpu].clock;
-    // A task that slept or is new starts level with the others there.
-    task.virtual_s =
-        task.runnable
-            ? to.admit(std::max(0.0, machine_->cpus[task.cpu].clock.to_shared(task.virtual_s)))
-            : to.from_shared(0);
-    task.cpu = report.cpu;
-  }
+  task.cpu = report.cpu;
+  task.lead_s = report.lead_s;
   if (ran || !task.runnable) {
     task.deadline = report.waiting_since.value_or(now) + period(task);
   }
   task.waiting_since = report.waiting_since.value_or(Task::kNotWaiting);
   task.ran_since_waking =
-      report.woke_at == task.woke_at ? task.ran_since_waking + report.ran : Nanos::zero();
+      std::min(now - report.woke_at,
+               report.ran + (report.woke_at == task.woke_at ? task.ran_since_waking : Nanos()));
   task.woke_at = report.woke_at;
   task.runnable = report.runnable;
   choose_source(task);

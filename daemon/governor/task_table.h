@@ -19,6 +19,7 @@ class TaskTable {
   void identify(TaskId id, const Identity& identity);
   void set_affinity(TaskId id, const CpuSet& allowed);
   void hold(TaskId id, bool held);
+  void set_probed(TaskId id, bool probed);
   void report(TaskId id, const TaskReport& report, Nanos now);
   void remove(TaskId id);
   // Shares each cgroup's weight among the tasks that now contend.
@@ -40,13 +41,12 @@ class TaskTable {
   [[nodiscard]] double likely_c(const Task& task) const {
     return task.has_rule ? task.heat_c : heats_.estimate(task.source).mean;
   }
-  // Brings Task::feared_c up to date.
-  void update_feared(Task& task, Nanos now) const;
+  // Brings Task::upper_c up to date.
+  void update_upper_bound(Task& task, Nanos now) const;
 
   // The time that a task's next slice may take, which follows from its weight.
   [[nodiscard]] static Nanos period(const Task& task);
-  // What a second of running costs it in virtual time.
-  [[nodiscard]] double cost(const Task& task, int cpu, Nanos now) const;
+  [[nodiscard]] bool is_capped(const Task& task) const { return machine_->cpus[task.cpu].capped(); }
   [[nodiscard]] bool is_known(const Task& task) const {
     return task.has_rule || heats_.is_known(task.source);
   }
@@ -57,7 +57,6 @@ class TaskTable {
   const Task& operator[](TaskId id) const { return tasks_[id]; }
   [[nodiscard]] TaskId size() const { return static_cast<TaskId>(tasks_.size()); }
   [[nodiscard]] std::span<const TaskId> contenders() const { return contenders_; }
-  [[nodiscard]] double hottest_rule_c() const { return hottest_rule_c_; }
   GroupTree& groups() { return groups_; }
   HeatTable& heats() { return heats_; }
   [[nodiscard]] const HeatTable& heats() const { return heats_; }
@@ -68,7 +67,9 @@ class TaskTable {
     TaskId task;
     int cpu;
     Nanos length;
+    Nanos waited;
     double heat_c;  // as the kernel side had been told
+    double likely_c;
   };
   std::vector<Run> runs;  // since the last step
 
@@ -86,7 +87,6 @@ class TaskTable {
   GroupTree groups_;
   std::vector<Task> tasks_;
   std::vector<TaskId> contenders_;
-  double hottest_rule_c_ = 0;
 };
 
 }  // namespace coolsched

@@ -1,9 +1,11 @@
 // The settings that the governor acts on.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
+#include "daemon/governor/grant.h"
 #include "policies/policy.h"
 #include "support/units.h"
 
@@ -13,6 +15,14 @@ namespace coolsched {
 struct Tuning {
   // The time in which every queue should go round, so that nobody becomes overdue.
   [[nodiscard]] Nanos round() const { return max_wait / 2; }
+  // The last third of the wait is for cooling down, and for others who are overdue too.
+  [[nodiscard]] Nanos overdue() const { return max_wait * 2 / 3; }
+  // Whatever the temperature, a queue must go round in a third of the kernel's watchdog.
+  [[nodiscard]] double least_duty(size_t tasks) const {
+    constexpr double kLongestRoundS = 10;
+    const double round_s = static_cast<double>(tasks) * to_seconds(Grant::kShortestTurn);
+    return std::max(min_duty, round_s / kLongestRoundS);
+  }
 
   double cap_c = 0;
   std::string policy{kDefaultPolicy};

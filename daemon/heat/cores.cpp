@@ -48,7 +48,7 @@ void Cores::follow(const ChipFilter& filter) {
   }
 }
 
-void Cores::advance(double span_s, bool sensor_is_slow, ChipFilter& filter) {
+void Cores::advance(double span_s, ChipFilter& filter) {
   const double taus = span_s / filter.core_tau_s();
   const double decay = std::exp(-taus);
   for (Core& core : cores_) {
@@ -59,16 +59,15 @@ void Cores::advance(double span_s, bool sensor_is_slow, ChipFilter& filter) {
     core = {.lagged = core.lagged, .by_log_tau_c = decay * (core.by_log_tau_c + (taus * gap_c))};
   }
   follow(filter);
-  filter.end_span(find_hottest(filter, sensor_is_slow));
+  filter.end_span(find_hottest(filter));
 }
 
 // The heats are estimates, so any core that is nearly the hottest may be the one. Each counts in
 // the prediction by the 16th power of its part of the greatest.
 //
 // A core whose gap is in doubt shares the blame for a reading too. Otherwise its task could look
-// cooler for each hot reading that it caused, and get ever faster levels. A fast sensor shows that
-// mistake in time, and tells tasks apart sooner without this.
-ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter, bool sensor_is_slow) {
+// cooler for each hot reading that it caused, and get ever faster levels.
+ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter) {
   const Core& top = *std::ranges::max_element(cores_, {}, &Core::heat_c);
   ChipFilter::Hottest hottest;
   double weights = 0;
@@ -82,7 +81,7 @@ ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter, bool sensor_is
     predicted_c += weight * core.heat_c;
 
     const double gap_c2 = square(top.heat_c - core.heat_c);
-    const double doubt_c2 = sensor_is_slow ? doubt_of_gap_c2(filter, top.lagged, core.lagged) : 0;
+    const double doubt_c2 = doubt_of_gap_c2(filter, top.lagged, core.lagged);
     const double blame =
         doubt_c2 > 0 ? std::max(weight, std::exp(-gap_c2 / (2 * doubt_c2))) : weight;
     blames += blame;

@@ -248,7 +248,6 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   for (size_t i = 0; i < uses.size(); ++i) {
     uses[i] = billed_[i] * scale / span_s;
   }
-  last_heat_c_ = billed_heat_cs_ * scale / span_s;
   uses[kRealTime] = (billed_[kRealTime] + tasks_s_ - billed_s_ * scale) / span_s;
   // While watts turn into heats by a factor that is still being learnt, this one must not move too.
   uses[kNeighbours] =
@@ -267,7 +266,7 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   } else {
     unseen_s_ += span_s;
   }
-  cores_.advance(span_s, sensor_.is_slow(), filter_);
+  cores_.advance(span_s, filter_);
   check_.advance(span_s, uses, filter_);
   follow_margin(span_s);
   constexpr double kFallPerS = 0.1;
@@ -386,15 +385,12 @@ DomainModel::Forecast DomainModel::forecast(double limit_c, double span_s) const
           .core_decay = decay};
 }
 
-DomainModel::Budget DomainModel::budget(double limit_c, double slot_s, int cpus) const {
+DomainModel::Budget DomainModel::budget(double limit_c, double slot_s) const {
   const Forecast end = forecast(limit_c, slot_s);
   const double over_c = filter_.temp_c() - limit_c;
   const double room_c = end.room_c - (end.core_decay * cores_.peak_c());
   return {.headroom_c = room_c / end.per_heat,
           .holding_c = (room_c + over_c) / end.per_heat,
-          .over_c = over_c,
-          .part_c = (room_c + over_c) /
-                    ((std::max(cpus, 1) * end.per_heat) + (threads_per_core() * end.per_core_heat)),
           .forecast = end};
 }
 

@@ -83,9 +83,6 @@ class DomainModel {
   void bill_cpu(double tasks_s, double real_time_s, Where where);
   [[nodiscard]] double billed_heat_cs() const { return billed_heat_cs_; }
 
-  // Of the tasks, over the span of the last advance().
-  [[nodiscard]] double last_heat_c() const { return last_heat_c_; }
-
   // Real-time work has one heat between it. This tells that a task of a known heat has joined it.
   void expect_real_time(double heat_c);
 
@@ -126,11 +123,9 @@ class DomainModel {
 
     double headroom_c = 0;  // ends the slot at the limit
     double holding_c = 0;   // leaves the temperature as it is
-    double over_c = 0;      // how far the temperature is above the limit now
-    double part_c = 0;      // one CPU's heat, if all hold the temperature evenly
     Forecast forecast;
   };
-  [[nodiscard]] Budget budget(double limit_c, double slot_s, int cpus) const;
+  [[nodiscard]] Budget budget(double limit_c, double slot_s) const;
   // For how long this heat could run on each CPU without reaching the limit.
   [[nodiscard]] double safe_for_s(double limit_c, double heat_c, size_t cpus) const;
   [[nodiscard]] double margin_c(const Caution& caution) const;
@@ -142,6 +137,7 @@ class DomainModel {
   [[nodiscard]] const PowerCurve& curve() const { return curve_; }
   [[nodiscard]] const Cores& cores() const { return cores_; }
 
+  [[nodiscard]] std::uint32_t index() const { return index_; }
   [[nodiscard]] const DomainSpec& spec() const { return spec_; }
   [[nodiscard]] const ChipFilter& filter() const { return filter_; }
   [[nodiscard]] const SensorMonitor& sensor() const { return sensor_; }
@@ -196,7 +192,6 @@ class DomainModel {
   double billed_heat_cs_ = 0;
   double tasks_s_ = 0;
   double real_time_s_ = 0;
-  double last_heat_c_ = 0;
   double background_c_ = 0;  // the heat of what we do not schedule
 };
 

@@ -12,22 +12,27 @@ namespace coolsched {
 namespace {
 
 static_assert(CS_MAX_CPUS == kMaxCpus && Nanos(CS_SHORTEST_TURN_NS) == Grant::kShortestTurn);
-static_assert(CS_COMM_LEN == sizeof(Comm));
+static_assert(CS_COMM_LEN == sizeof(Comm) && Nanos(CS_LONG_JOB_NS) == Task::kLongJob);
+static_assert(CS_PROBE_FACTOR == static_cast<int>(Task::kProbeFactor));
 
 constexpr std::uint64_t kRootCgroupId = 1;
-constexpr double kWeightAtNiceZero = 100;
+constexpr double kWeightAtNiceZero = 1024;
 constexpr TaskId kBits = 64;
 constexpr double kHeatPerC = CS_HEAT_PER_C;
 
-__s32 encode_heat(double heat_c) {
-  return static_cast<__s32>(std::clamp(heat_c * kHeatPerC, 0.0, double{CS_CEILING_OPEN - 1}));
+__u32 encode_heat(double heat_c) {
+  return static_cast<__u32>(std::clamp(heat_c * kHeatPerC, 0.0, double{CS_MOST_HEAT}));
 }
 
-__s32 encode_ceiling(const Grant& grant) {
-  if (grant.reason == Reason::kOpen) {
-    return CS_CEILING_OPEN;
-  }
-  return grant.ceiling_c < 0 ? CS_CEILING_NOBODY : encode_heat(grant.ceiling_c);
+__s64 encode_bucket(double heat_cs) {
+  constexpr double kNanosPerSecond = 1e9;
+  return static_cast<__s64>(
+      std::clamp(heat_cs * kHeatPerC * kNanosPerSecond, 0.0, static_cast<double>(CS_NO_LIMIT)));
+}
+
+__u32 encode_weight(double weight) {
+  constexpr double kMost = 1024;
+  return static_cast<__u32>(std::min(weight, kMost) * double{CS_UNIT_WEIGHT});
 }
 
 Comm comm_of(const cs_task& row) {
@@ -71,7 +76,7 @@ Nanos Bridge::next_step_at(const Plan& plan, Nanos now) const {
 }
 
 bool Bridge::grants_lapsed() const {
-  return peek(shared_->grants_lapsed) != 0;
+  return peek(shared_->lapsed_at_ns) != 0;
 }
 
 std::optional<TaskId> Bridge::find(int pid) const {
@@ -149,13 +154,12 @@ void Bridge::free_stranded_tasks() {
     if (!seen_[id].live || peek(row.waiting_since_ns) == 0) {
       continue;
     }
-    // A task that is bound to an offline CPU must run there once, for the kernel to move it.
-    const int home = peek(row.home);
-    const CpuState& cpu = governor_->machine().cpus[home];
+    // A task that is bound to a CPU that leaves must run there once, for the kernel to move it.
     // Any CPU may have taken an exempt task from the global queue, so its home tells nothing.
-    const bool may_be_stuck = cpu.lost || peek(row.exempt) != 0;
-    const bool is_leaving = !cpu.online || peek(shared_->cpus[home].ignores_queue) != 0;
-    if (is_leaving || (may_be_stuck && peek(row.cpu_count) > 1)) {
+    const cs_cpu& home = shared_->cpus[peek(row.home)];
+    const bool is_unavailable = peek(home.unavailable) != 0;
+    const bool is_leaving = is_unavailable && (peek(home.idle) != 0 || peek(home.online) == 0);
+    if (is_leaving || ((is_unavailable || peek(row.exempt) != 0) && peek(row.cpu_count) > 1)) {
       requeue(id);
     }
   }
@@ -164,15 +168,6 @@ void Bridge::free_stranded_tasks() {
 void Bridge::requeue(TaskId id) const {
   if (const int pid = peek(shared_->tasks[id].pid); pid != 0) {
     host_->requeue(pid);
-  }
-}
-
-void Bridge::requeue_all_on(int cpu) const {
-  for (TaskId id = 0; id < seen_.size(); ++id) {
-    const cs_task& row = shared_->tasks[id];
-    if (seen_[id].live && peek(row.waiting_since_ns) != 0 && peek(row.home) == cpu) {
-      requeue(id);
-    }
   }
 }
 
@@ -188,13 +183,17 @@ void Bridge::resync() {
 
 void Bridge::write_heat(TaskId id) {
   const Task& task = governor_->tasks()[id];
-  shared_->tasks[id].heat = task.held ? CS_HEAT_HELD : encode_heat(task.heat_c);
+  cs_task& row = shared_->tasks[id];
+  row.heat = encode_heat(task.heat_c);
+  row.probed = static_cast<__u8>(task.probed);
+  row.held = static_cast<__u8>(task.held);
 }
 
 void Bridge::mark_changed(TaskId id) {
-  changed_before_[id / kBits] |= std::uint64_t{1} << (id % kBits);
+  std::atomic_ref(shared_->tasks[id].changed).store(1, std::memory_order_relaxed);
 }
 
+// A flag in each row costs the daemon a look at all of them, but no two CPUs write one cache line.
 void Bridge::find_changed_rows() {
   // A task that stays on its CPU changes without saying so.
   for (size_t cpu = 0; cpu < cpu_totals_.size(); ++cpu) {
@@ -202,20 +201,19 @@ void Bridge::find_changed_rows() {
       mark_changed(id);
     }
   }
-  // One more row in each step, so that no lost notice can hide a task for good.
-  next_to_reread_ = next_to_reread_ + 1 < seen_.size() ? next_to_reread_ + 1 : 0;
-  mark_changed(next_to_reread_);
   changed_.clear();
-  for (TaskId word = 0; word < changed_before_.size(); ++word) {
+  for (TaskId word = 0; word < CS_TASK_WORDS; ++word) {
+    const std::uint64_t claimed = peek(shared_->claimed[word]);
     // Low rows are claimed first.
-    if (word > seen_.size() / kBits && peek(shared_->claimed[word]) == 0) {
+    if (word > seen_.size() / kBits && claimed == 0) {
       break;
     }
-    __u64& bits = shared_->changed[word];
-    const std::uint64_t fresh = peek(bits) != 0 ? std::atomic_ref(bits).exchange(0) : 0;
-    for (auto left = fresh | std::exchange(changed_before_[word], fresh); left != 0;
-         left &= left - 1) {
-      changed_.push_back(word * kBits + static_cast<TaskId>(std::countr_zero(left)));
+    for (auto left = claimed; left != 0; left &= left - 1) {
+      const TaskId id = (word * kBits) + static_cast<TaskId>(std::countr_zero(left));
+      __u8& changed = shared_->tasks[id].changed;
+      if (peek(changed) != 0 && std::atomic_ref(changed).exchange(0) != 0) {
+        changed_.push_back(id);
+      }
     }
   }
 }
@@ -223,6 +221,7 @@ void Bridge::find_changed_rows() {
 void Bridge::add_new_tasks() {
   if (!changed_.empty() && changed_.back() >= seen_.size()) {
     seen_.resize(changed_.back() + 1);
+    shared_->row_count = static_cast<__u32>(seen_.size());
   }
   const auto born_at = [&](TaskId id) { return peek(shared_->tasks[id].born_at_ns); };
   new_tasks_.clear();
@@ -284,7 +283,12 @@ void Bridge::read_row(TaskId id, Nanos now) {
     runtime += std::max(Nanos::zero(), now - peek_time(cpu.since_ns));
   }
   const Nanos ran = std::max(Nanos::zero(), runtime - seen.runtime);
+  const Nanos ran_before =
+      std::clamp(peek_time(row.runtime_at_move_ns) - seen.runtime, Nanos::zero(), ran);
   seen.runtime += ran;
+  const Nanos waited = peek_time(row.waited_ns);
+  const auto lead_ns =
+      static_cast<__s64>(peek(row.vtime) - peek(shared_->cpus[peek(row.vtime_cpu)].vtime));
 
   const bool runnable = peek(row.runnable) != 0 && !dead && !cgroups_.is_parked(id);
   const Nanos waiting_since = peek_time(row.waiting_since_ns);
@@ -293,16 +297,19 @@ void Bridge::read_row(TaskId id, Nanos now) {
       id,
       {.ran = ran,
        .ran_on = ran_on,
+       .ran_before = ran_before,
+       .moved_from = peek(row.moved_from),
+       .waited = waited - std::exchange(seen.waited, waited),
        .cpu = peek(row.home),
        .runnable = runnable,
        .exempt = exempt,
-       .kthread = peek(row.kthread) != 0,
        .real_time = peek(row.real_time) != 0,
        .weight = peek(row.nice_weight) / kWeightAtNiceZero,
        .group = peek(row.group),
        .waiting_since =
            waits ? std::optional(std::max(waiting_since, cgroups_.released_at(id))) : std::nullopt,
-       .woke_at = peek_time(row.woke_at_ns)},
+       .woke_at = peek_time(row.woke_at_ns),
+       .lead_s = to_seconds(Nanos(lead_ns))},
       now);
   if (dead) {
     release_row(id);
@@ -363,7 +370,7 @@ Speed Bridge::read_speed(int number, Nanos now) {
 
 CpuReport Bridge::read_cpu(int number, Nanos now) {
   const cs_cpu& cpu = shared_->cpus[number];
-  CpuTotals totals{peek_time(cpu.task_ns), peek_time(cpu.idle_ns), peek_time(cpu.burst_ns)};
+  CpuTotals totals{peek_time(cpu.task_ns), peek_time(cpu.idle_ns)};
   const bool busy = peek(cpu.current) != CS_NO_TASK;
   const bool idle = peek(cpu.idle) != 0;
   const Nanos since = peek_time(cpu.since_ns);
@@ -372,10 +379,11 @@ CpuReport Bridge::read_cpu(int number, Nanos now) {
   totals.idle += idle && !busy ? spell : Nanos::zero();
 
   CpuTotals& counted = cpu_totals_[number];
-  const CpuReport report{std::max(Nanos::zero(), totals.tasks - counted.tasks),
-                         std::max(Nanos::zero(), totals.idle - counted.idle),
-                         totals.bursts - std::exchange(counted.bursts, totals.bursts),
-                         peek_time(cpu.lost_since_ns) == since};
+  const bool is_empty = static_cast<__s64>(peek(cpu.empty_at) - peek(cpu.spent)) <= 0;
+  const CpuReport report{.tasks = std::max(Nanos::zero(), totals.tasks - counted.tasks),
+                         .idle = std::max(Nanos::zero(), totals.idle - counted.idle),
+                         .unavailable = peek(cpu.unavailable) != 0,
+                         .rests = idle && peek(cpu.queued) != 0 && is_empty};
   counted.tasks += report.tasks;
   counted.idle += report.idle;
   return report;
@@ -385,28 +393,38 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
   const CpuState& place = governor_->machine().cpus[cpu];
   const bool capped = place.capped() && !governor_->tuning().observe;
   const bool confined = capped && !governor_->tuning().migrate;
-  constexpr double kNanosPerSecond = 1e9;
-  const auto row_of = [](std::optional<TaskId> id) {
-    return id ? static_cast<__s32>(*id) : CS_NO_TASK;
-  };
-  cs_grant staged{.picks = {row_of(grant.lead), row_of(grant.pick)},
-                  .turn_ns = {CS_SHORTEST_TURN_NS,
-                              static_cast<__u32>(grant.turn.value_or(Nanos::zero()).count())},
-                  .ceiling = encode_ceiling(grant),
-                  .fair_heat = grant.fair_c ? encode_heat(*grant.fair_c) + 1 : 0,
-                  .alarm_heat = grant.alarm_c ? encode_heat(*grant.alarm_c) + 1 : 0,
-                  .island = static_cast<__u16>(confined ? place.domain() + 1 : 0),
-                  .capped = static_cast<__u8>(capped),
-                  .pull = static_cast<__u8>(grant.pull),
+  constexpr double kUnitCost = CS_UNIT_COST;
+  constexpr double kFullSpeed = CS_FULL_SPEED;
+  // BPF's sums must not overflow, and a task that makes no heat must not run for nothing.
+  const double heat_price = std::min(grant.heat_price, 1.0) / kHeatPerC;
+  const double time_price = std::max(grant.time_price, 1 / kHeatPerC);
+  cs_grant staged{.fill = encode_bucket(grant.fill_cs),
+                  .overdraft = encode_bucket(grant.overdraft_cs),
+                  .trickle = encode_bucket(grant.trickle_cs) + CS_SHORTEST_TURN_NS,
+                  .inflow = encode_heat(grant.inflow_c),
+                  .heat_price = static_cast<__u64>(heat_price * kUnitCost * kUnitCost),
+                  .time_price = static_cast<__u32>(time_price * kUnitCost),
+                  .pick = grant.pick ? static_cast<__s32>(*grant.pick) : CS_NO_TASK,
+                  .pick_wait_ns = static_cast<__u64>(plan.length.count() / 2),
                   .round_ns = static_cast<__u64>(grant.round.count()),
-                  .burst_allowance = std::llround(grant.burst_cs * kHeatPerC * kNanosPerSecond),
-                  .busy_limit_ns = static_cast<__u64>(
-                      place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0)};
+                  .ring_after_ns = static_cast<__u64>(
+                      place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0),
+                  .ring_weight = encode_weight(grant.ring_weight),
+                  .reserved = encode_weight(grant.reserved),
+                  .speed = static_cast<__u16>(grant.speed * kFullSpeed),
+                  .partition = static_cast<__u16>(confined ? place.domain() + 1 : 0),
+                  .capped = static_cast<__u8>(capped),
+                  .priced = static_cast<__u8>(grant.priced),
+                  .ordered = static_cast<__u8>(grant.ordered),
+                  .pull = static_cast<__u8>(grant.pull)};
+  if (place.capped()) {
+    const PowerCurve& curve = governor_->machine().domains[place.domain()].model.curve();
+    staged.linear = static_cast<__u16>(curve.linear * kFullSpeed);
+  }
   if (place.cpufreq) {
     constexpr double kKhzPerMhz = 1000;
-    const Cpufreq& levels = governor_->machine().cpufreq[*place.cpufreq];
-    staged.top_khz = static_cast<__u32>(levels.top_mhz() * kKhzPerMhz);
-    staged.limit_khz = static_cast<__u32>(levels.mhz() * kKhzPerMhz);
+    const Cpufreq& policy = governor_->machine().cpufreq[*place.cpufreq];
+    staged.top_khz = static_cast<__u32>(policy.top_mhz() * kKhzPerMhz);
   }
   shared_->staged[cpu] = staged;
 }
@@ -423,9 +441,15 @@ void Bridge::carry_out(const Plan& plan) {
   for (int cpu = 0; cpu < static_cast<int>(plan.grants.size()); ++cpu) {
     stage(cpu, plan.grants[cpu], plan);
   }
+  if (plan.swap) {
+    const auto [one, other] = *plan.swap;
+    shared_->tasks[one].move_to = static_cast<__u16>(tasks[other].cpu + 1);
+    shared_->tasks[other].move_to = static_cast<__u16>(tasks[one].cpu + 1);
+  }
   cgroups_.write_weights();
   shared_->unknown_heat = encode_heat(tasks.heats().unknown_c());
-  shared_->wants_doorbell = static_cast<__u8>(plan.busy_limit.has_value());
+  shared_->wants_doorbell = static_cast<__u8>(plan.length > governor_->tuning().slot);
+  shared_->overdue_ns = static_cast<__u64>(governor_->tuning().overdue().count());
   // A step that is a little late should not stop the machine.
   constexpr Nanos kGrace = std::chrono::milliseconds(15);
   host_->commit(plan.length + kGrace);

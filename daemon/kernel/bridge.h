@@ -1,7 +1,6 @@
 // Joins the governor to the BPF scheduler's shared memory.
 #pragma once
 
-#include <array>
 #include <optional>
 #include <span>
 #include <vector>
@@ -47,7 +46,6 @@ class Bridge {
   void resync();
   // Has the kernel pass a waiting task through the BPF scheduler's enqueue again.
   void requeue(TaskId id) const;
-  void requeue_all_on(int cpu) const;
 
   // For a plan that was made now. Tasks that wait for their quotas cannot wait for a long one.
   [[nodiscard]] Nanos next_step_at(const Plan& plan, Nanos now) const;
@@ -66,12 +64,12 @@ class Bridge {
     Origin origin;
     bool live = false;
     Nanos runtime{};
+    Nanos waited{};
     std::optional<std::uint16_t> affinity_serial;
   };
   struct CpuTotals {
     Nanos tasks{};
     Nanos idle{};
-    Nanos bursts{};
   };
   struct SpeedTotals {
     Nanos tasks{};
@@ -103,13 +101,11 @@ class Bridge {
   std::vector<Seen> seen_;
   std::vector<CpuTotals> cpu_totals_;
   std::vector<SpeedTotals> speed_totals_;
-  std::array<std::uint64_t, CS_TASK_WORDS> changed_before_{};
   std::vector<TaskId> changed_;
   std::vector<TaskId> new_tasks_;
   std::vector<TaskId> announced_;
   size_t task_count_ = 0;
   CpuSet online_;
-  TaskId next_to_reread_ = 0;
 };
 
 }  // namespace coolsched

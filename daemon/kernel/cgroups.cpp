@@ -124,7 +124,7 @@ std::vector<std::string> Cgroups::ignored() const {
   }
   if ((ignores & CS_IGNORES_SOME_GROUPS) != 0) {
     ignored.push_back(fmt::format("those of some cgroups, as there are over {} or {} levels",
-                                  int{CS_MAX_GROUPS}, int{CS_MAX_DEPTH}));
+                                  int{CS_FIRST_AUTOGROUP}, int{CS_MAX_DEPTH}));
   }
   return ignored;
 }

@@ -15,7 +15,7 @@ class SchedulerHost {
   virtual ~SchedulerHost() = default;
 
   // Until the first commit, anyone may run anywhere. Throws Failure.
-  virtual void attach(int cpu_count, __s32 unknown_heat) = 0;
+  virtual void attach(int cpu_count, __u32 unknown_heat) = 0;
   virtual void detach() = 0;
   [[nodiscard]] virtual cs_shared& shared() const = 0;
   // Makes the staged grants live. They lapse after `valid_for`.
@@ -30,6 +30,6 @@ class SchedulerHost {
 };
 
 // Makes the table what the scheduler expects to find as it attaches.
-void reset_table(cs_shared& shared, int cpu_count, __s32 unknown_heat, int daemon_tgid);
+void reset_table(cs_shared& shared, int cpu_count, __u32 unknown_heat, int daemon_tgid);
 
 }  // namespace coolsched

@@ -38,11 +38,6 @@ std::optional<std::string> Repairs::make(const Governor& governor, Bridge& bridg
     } else if (anomaly.repair == Anomaly::Repair::kResync) {
       resync = true;
       bridge.requeue(anomaly.task);
-      // The fault may be the CPU's. One that is about to go offline no longer takes tasks from us,
-      // and the kernel may be waiting for one of them before it says so.
-      if (anomaly.kind == Anomaly::Kind::kFailedPick) {
-        bridge.requeue_all_on(anomaly.cpu);
-      }
     }
   }
   if (resync) {

@@ -92,7 +92,7 @@ Scheduler::Scheduler() {
       bpf_program__attach(bpf_object__find_program_by_name(object, "note_frequency")), "attach"));
 }
 
-void Scheduler::attach(int cpu_count, __s32 unknown_heat) {
+void Scheduler::attach(int cpu_count, __u32 unknown_heat) {
   check_kernel_support();
   check_no_other_scheduler();
   reset_table(*shared_, cpu_count, unknown_heat, ::getpid());

@@ -27,7 +27,7 @@ class Scheduler final : public SchedulerHost {
  public:
   Scheduler();  // throws Failure
 
-  void attach(int cpu_count, __s32 unknown_heat) override;
+  void attach(int cpu_count, __u32 unknown_heat) override;
   void detach() override;
   [[nodiscard]] cs_shared& shared() const override { return *shared_; }
   void commit(Nanos valid_for) override;

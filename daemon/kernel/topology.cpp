@@ -67,6 +67,12 @@ std::vector<CpuPlace> read_places(int cpu_count, const std::string& folder) {
       const auto next = std::ranges::upper_bound(threads, cpu);
       places[cpu].sibling = next == threads.end() ? threads.front() : *next;
     }
+    // The threads of a core share a clock, and so do the small cores of an Intel module.
+    const std::vector<int> cluster = cpus_in(own + "/topology/cluster_cpus_list", cpu_count);
+    if (const std::vector<int>& clock = cluster.size() > threads.size() ? cluster : threads;
+        !clock.empty()) {
+      places[cpu].clock = clock.front();
+    }
     places[cpu].cache = last_cache_of(own, cpu_count);
   }
   // Intel's hybrid chips with two threads to a core give every CPU the same capacity.

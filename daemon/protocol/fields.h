@@ -122,6 +122,7 @@ void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {
   FIELD(pids);
   FIELD(ceiling_c);
   FIELD(bursts);
+  FIELD(bucket_cs);
 }
 
 void each_field(MaybeConst<StepEvent::Task> auto& record, auto&& visit) {

@@ -26,6 +26,8 @@ struct StepEvent {
     std::vector<int> pids;
     std::optional<double> ceiling_c;  // nothing if open; negative if only `pids` may run
     bool bursts = false;              // short wake-ups may run too
+    // The most that the tasks' heat_c times their run times may add up to, if it is to rest.
+    std::optional<double> bucket_cs;
   };
   struct Task {  // every task in a stream's first event; after that, those that changed
     int pid = 0;

@@ -1,23 +1,32 @@
 #include "daemon/service/frequency_control.h"
 
+#include <atomic>
 #include <cmath>
 
 #include "daemon/service/journal.h"
 
 namespace coolsched {
 
-FrequencyControl::FrequencyControl(bool enabled)
-    : enabled_(enabled), limiter_({.warn = log_warning}, enabled) {}
+FrequencyControl::FrequencyControl(bool enabled, cs_shared& shared)
+    : enabled_(enabled),
+      limits_({.warn = log_warning,
+               .on_limit =
+                   [&shared](const CpuSet& cpus, int khz) {
+                     for (const int cpu : members(cpus)) {
+                       std::atomic_ref(shared.cpus[cpu].limit_khz).store(static_cast<__u32>(khz));
+                     }
+                   }},
+              enabled) {}
 
 void FrequencyControl::configure(bool enabled) {
   enabled_ = enabled;
-  limiter_.configure(enabled);
+  limits_.configure(enabled);
 }
 
 void FrequencyControl::inform(Governor& governor) {
-  limiter_.refresh();
+  limits_.refresh();
   std::vector<CpufreqSpec> specs;
-  for (const UsableLevels& policy : limiter_.policies()) {
+  for (const UsableLevels& policy : limits_.policies()) {
     specs.push_back({.cpus = policy.cpus, .lowest = policy.lowest, .highest = policy.highest});
     for (const int khz : policy.levels_khz) {
       specs.back().levels_mhz.push_back(khz / 1000.0);
@@ -27,7 +36,7 @@ void FrequencyControl::inform(Governor& governor) {
 }
 
 void FrequencyControl::inform_if_changed(Governor& governor) {
-  if (limiter_.refresh()) {
+  if (limits_.refresh()) {
     inform(governor);
   }
 }
@@ -38,16 +47,16 @@ void FrequencyControl::apply(const Plan& plan) {
     limits_khz_.push_back(mhz ? std::optional(static_cast<int>(std::lround(*mhz * 1000)))
                               : std::nullopt);
   }
-  limiter_.limit(limits_khz_);
+  limits_.limit(limits_khz_);
 }
 
 void FrequencyControl::describe(Status& status) const {
   status.frequency = enabled_ ? "auto" : "off";
-  for (const UsableLevels& policy : limiter_.policies()) {
+  for (const UsableLevels& policy : limits_.policies()) {
     status.cpufreq.push_back(to_status(policy));
   }
   for (DomainStatus& domain : status.domains) {
-    if (const auto frequency = limiter_.frequency(domain.cpus)) {
+    if (const auto frequency = limits_.frequency(domain.cpus)) {
       domain.mhz = std::round(frequency->mean_mhz);
     }
   }
@@ -55,12 +64,11 @@ void FrequencyControl::describe(Status& status) const {
 
 void FrequencyControl::describe(StepEvent& step, const Governor& governor) {
   for (size_t i = 0; i < step.domains.size(); ++i) {
-    if (const auto frequency =
-            limiter_.frequency(governor.machine().domains[i].model.spec().cpus)) {
+    if (const auto frequency = limits_.frequency(governor.machine().domains[i].model.spec().cpus)) {
       step.domains[i].mhz = std::round(frequency->latest_mhz);
     }
   }
-  limiter_.sample_soon();
+  limits_.sample_soon();
 }
 
 }  // namespace coolsched

@@ -1,7 +1,8 @@
-// Joins the limiter to the governor, and to what clients are told.
+// Joins the frequency limits to the governor, and to what clients are told.
 #pragma once
 
-#include "daemon/frequency/limiter.h"
+#include "bpf/protocol.h"
+#include "daemon/frequency/limit_thread.h"
 #include "daemon/governor/governor.h"
 #include "daemon/protocol/status.h"
 #include "daemon/protocol/step_event.h"
@@ -10,7 +11,8 @@ namespace coolsched {
 
 class FrequencyControl {
  public:
-  explicit FrequencyControl(bool enabled);
+  // `shared` is told of each limit that is in force, and must outlive this.
+  FrequencyControl(bool enabled, cs_shared& shared);
 
   // Also looks for new cpufreq policies, and retries limits that could not be written.
   void configure(bool enabled);
@@ -18,14 +20,14 @@ class FrequencyControl {
   void inform(Governor& governor);  // of the usable levels
   void inform_if_changed(Governor& governor);
   void apply(const Plan& plan);
-  void release() { limiter_.release(); }
+  void release() { limits_.release(); }
 
   void describe(Status& status) const;
   void describe(StepEvent& step, const Governor& governor);
 
  private:
   bool enabled_;
-  Limiter limiter_;
+  LimitThread limits_;
   std::vector<std::optional<int>> limits_khz_;
 };
 

@@ -49,15 +49,23 @@ TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
           .watts = governor.watts(id)};
 }
 
-StepEvent::CpuGrant describe_grant(int cpu, const Grant& grant, const Bridge& bridge) {
+StepEvent::CpuGrant describe_grant(int cpu, const Governor& governor, const Bridge& bridge) {
+  const Grant& grant = governor.plan().grants[cpu];
   StepEvent::CpuGrant described{.cpu = cpu, .reason = grant.reason, .bursts = true};
-  for (const std::optional<TaskId>& id : {grant.lead, grant.pick}) {
-    if (id) {
-      described.pids.push_back(bridge.origin(*id).pid);
-    }
+  if (grant.pick) {
+    described.pids.push_back(bridge.origin(*grant.pick).pid);
   }
-  if (grant.reason != Reason::kOpen) {
-    described.ceiling_c = grant.ceiling_c;
+  if (grant.fill_cs <= 0) {
+    described.ceiling_c = -1;
+  }
+  // A heat is stated for the top level, and the CPU may run at any level down to its slowest.
+  if (const CpuState& state = governor.machine().cpus[cpu];
+      grant.reason != Reason::kOpen && grant.inflow_c == 0) {
+    const Cpufreq* levels = state.cpufreq ? &governor.machine().cpufreq[*state.cpufreq] : nullptr;
+    const Speed slowest = Speed::steady(
+        levels != nullptr ? levels->spec().levels_mhz.front() / levels->top_mhz() : 1);
+    described.bucket_cs =
+        grant.most_cs({}) / governor.machine().domains[state.domain()].model.curve().power(slowest);
   }
   return described;
 }
@@ -108,7 +116,7 @@ StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all
   }
   for (int cpu = 0; cpu < static_cast<int>(governor.machine().cpus.size()); ++cpu) {
     if (governor.machine().cpus[cpu].capped()) {
-      event.grants.push_back(describe_grant(cpu, governor.plan().grants[cpu], *bridge));
+      event.grants.push_back(describe_grant(cpu, governor, *bridge));
     }
   }
   const auto add_task = [&](TaskId id) {

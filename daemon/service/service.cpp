@@ -60,7 +60,7 @@ Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
       server_(ring_, settings_.socket, *this),
       state_store_(writer_, settings_.state_dir),
       repairs_(log_warning),
-      frequency_(settings_.limit_frequency) {
+      frequency_(settings_.limit_frequency, scheduler_.shared()) {
   rules_.replace(settings_.rules);
   start_governor();
 }

@@ -91,11 +91,11 @@ class Service final : public Controls {
   RuleTable rules_;
   Replay replay_;
   Repairs repairs_;
+  Scheduler scheduler_;
   FrequencyControl frequency_;
   std::unique_ptr<Governor> governor_;
   std::optional<SensorPoller> poller_;
   std::optional<MeterPoller> meters_;
-  Scheduler scheduler_;
   std::unique_ptr<Bridge> bridge_;
   Ring::Pending timer_;
   Ring::Pending doorbell_;

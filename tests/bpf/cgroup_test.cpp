@@ -39,7 +39,7 @@ TEST_F(BpfCgroups, TheirSettingsAndParentsAreReadFromTheKernel) {
 }
 
 TEST_F(BpfCgroups, OneThatHasNoRowIsReported) {
-  const Cgroup group{.id = CS_MAX_GROUPS};
+  const Cgroup group{.id = CS_FIRST_AUTOGROUP};
   EXPECT_EQ(row_of(start_busy({.cgroup = &group})).group, CS_ROOT_GROUP);
   EXPECT_EQ(table.ignores, CS_IGNORES_SOME_GROUPS);
 }
@@ -49,6 +49,7 @@ TEST_F(BpfCgroups, ATasksWeightIsScaledAsTheDaemonSaysOfItsGroup) {
   start_busy({.allowed = 0b01});
   const Thread& inside = start_busy({.allowed = 0b01, .cgroup = &group});
   table.groups[group.id].scale = table.groups[group.id].most_weight = 3 * CS_UNIT_WEIGHT;
+  run(1s);
   run(4s);
   EXPECT_NEAR(share(inside), 0.75, 0.005);
 }

@@ -16,7 +16,7 @@ using namespace std::chrono_literals;
 class Bpf : public testing::Test {
  protected:
   static constexpr Nanos kSlot = 10ms;
-  static constexpr __s32 kHeat = 10 * CS_HEAT_PER_C;  // of every task, at first
+  static constexpr __u32 kHeat = 10 * CS_HEAT_PER_C;  // of every task, at first
 
   Bpf() {
     scheduler.attach(2, kHeat);
@@ -26,6 +26,7 @@ class Bpf : public testing::Test {
                                .next_in_cache = static_cast<__u16>(1 - cpu),
                                .cache_size = 2};
     }
+    table.row_count = 1024;
     wait(1ms);
   }
 
@@ -49,18 +50,46 @@ class Bpf : public testing::Test {
     return thread;
   }
 
+  // Each works for `work`, wakes the next and sleeps.
+  void start_ring(int count, const Thread& wanted, Nanos work) {
+    for (int i = 0; i < count; ++i) {
+      Thread& thread = kernel.create(wanted);
+      thread.resume = [=, this, &thread] {
+        kernel.give_work(thread, to_seconds(work));
+        if (token_ == i) {
+          token_ = (i + 1) % count;
+          kernel.wake(*ring_[token_], &thread, Wake::kSync);
+        }
+        kernel.sleep(thread);
+      };
+      ring_.push_back(&thread);
+    }
+    for (Thread* thread : ring_) {
+      kernel.fork(*thread);
+    }
+  }
+
   __s32 id_of(const Thread& thread) {
     return static_cast<__s32>(std::ranges::find(table.tasks, thread.pid, &cs_task::pid) -
                               table.tasks);
   }
   cs_task& row_of(const Thread& thread) { return table.tasks[id_of(thread)]; }
 
-  // Stages a grant that allows the tasks up to that heat.
-  cs_grant& cap(int cpu, __s32 ceiling = CS_CEILING_NOBODY) {
+  // Stages a bucket that pays for this much run time, at the first heat.
+  cs_grant& cap(int cpu, Nanos paid_for = {}) {
     cs_grant& grant = table.staged[cpu];
-    grant.ceiling = ceiling;
+    grant.fill = kHeat * paid_for.count();
+    grant.trickle = __s64{kHeat} * CS_SHORTEST_TURN_NS;
     grant.capped = 1;
     return grant;
+  }
+
+  // The same, with the daemon giving the order.
+  void pick(int cpu, const Thread& thread) {
+    cs_grant& grant = cap(cpu, 4 * kSlot);
+    grant.ordered = 1;
+    grant.pick = id_of(thread);
+    grant.pick_wait_ns = (kSlot / 2).count();
   }
 
   // With no commit.
@@ -104,6 +133,8 @@ class Bpf : public testing::Test {
 
  private:
   std::deque<Timer> alarms_;
+  std::vector<Thread*> ring_;
+  int token_ = 0;
   Nanos span_{};
 };
 

@@ -1,4 +1,4 @@
-// How open CPUs share their time, and move tasks between them.
+// The order on one CPU, and the moving of tasks between CPUs.
 #include "fixture.h"
 
 namespace coolsched::machine {
@@ -7,9 +7,55 @@ namespace {
 TEST_F(Bpf, AnOpenCpuIsSharedByNiceWeight) {
   const Thread& plain = start_busy({.allowed = 0b01});
   const Thread& nice = start_busy({.nice = 5, .allowed = 0b01});
+  run(1s);
   run(4s);
   EXPECT_NEAR(share(nice), 335.0 / (1024 + 335), 0.005);
   EXPECT_NEAR(share(plain) + share(nice), 1, 1e-4);
+}
+
+TEST_F(Bpf, WhereOnlyHeatHasAPriceTasksGetEqualHeat) {
+  const Thread& cool = start_busy({.allowed = 0b01});
+  const Thread& hot = start_busy({.allowed = 0b01});
+  row_of(hot).heat = 3 * kHeat;
+  table.staged[0].time_price = 0;
+  table.staged[0].heat_price = (__u64{1} << 32U) / kHeat;
+  run(4s);
+  EXPECT_NEAR(share(cool) / share(hot), 3, 0.1);
+}
+
+TEST_F(Bpf, ATaskWithinItsShareRunsAWholeJobAsItWakes) {
+  start_busy({.allowed = 0b01});
+  const Thread& waker = start_sleeper({.allowed = 0b01}, 30ms, 170ms);
+  run(1s);
+  run(2s);
+  EXPECT_LT(longest_wait_ms(waker), 0.01);
+}
+
+TEST_F(Bpf, ATaskThatHardlySleepsGetsNoMoreThanItsShareByWaking) {
+  const Thread& busy = start_busy({.allowed = 0b01});
+  start_sleeper({.allowed = 0b01}, 9ms, 100us);
+  run(2s);
+  EXPECT_NEAR(share(busy), 0.5, 0.05);
+}
+
+class BpfRing : public Bpf, public testing::WithParamInterface<int> {};
+
+// Each of them stays within its share, and has woken the next before it sleeps.
+TEST_P(BpfRing, LeavesABusyTaskFourFifthsOfItsHalf) {
+  const Thread& busy = start_busy({.allowed = 0b01});
+  start_ring(GetParam(), {.allowed = 0b01}, 50us);
+  run(4s);
+  EXPECT_GE(share(busy), 0.39);
+  EXPECT_LE(longest_wait_ms(busy), 100);
+}
+INSTANTIATE_TEST_SUITE_P(Of, BpfRing, testing::Values(4, 16, 60));
+
+TEST_F(Bpf, WhateverItsWeightAnOverdueTaskGoesFirst) {
+  start_busy({.nice = -20, .allowed = 0b01});
+  const Thread& light = start_busy({.nice = 19, .allowed = 0b01});
+  table.overdue_ns = Nanos(500ms).count();
+  run(4s);
+  EXPECT_LE(longest_wait_ms(light), 520) << "its share is worth a turn in 3 s";
 }
 
 TEST_F(Bpf, TurnsShrinkSoThatALongQueueGoesRoundInTime) {
@@ -44,21 +90,34 @@ TEST_F(Bpf, ACpuThatRunsOutOfWorkStealsAtOnce) {
   EXPECT_NEAR(share(first) + share(second), 1.99, 0.001);
 }
 
-TEST_F(Bpf, NothingIsStolenFromAnotherIslandOrAboveTheCeiling) {
-  cap(1);
+TEST_F(Bpf, NothingIsStolenFromAnotherPartitionOrByAReservedCpu) {
+  table.staged[1].pull = 1;
+  table.staged[1].partition = 1;
   run(kSlot);
   const Thread& first = start_busy({.allowed = 0b01});
   Thread& second = start_busy({.allowed = 0b01});
-  cap(1, kHeat - 1).pull = 1;
+  run(2s);
   kernel.set_affinity(second, 0b11);
   run(100ms);
   EXPECT_NEAR(share(first) + share(second), 1, 0.001);
-  cap(1, kHeat).island = 1;
+  table.staged[1].partition = 0;
+  table.staged[1].reserved = 2 * CS_UNIT_WEIGHT;
   run(100ms);
   EXPECT_NEAR(share(first) + share(second), 1, 0.001);
-  cap(1, kHeat).island = 0;
+  table.staged[1].reserved = 0;
   run(100ms);
   EXPECT_GT(share(first) + share(second), 1.95);
+}
+
+TEST_F(Bpf, AtTheCapABurstWakesOnTheFasterCpu) {
+  const Thread& waker = start_sleeper({}, 2ms, 8ms);
+  table.staged[0].priced = table.staged[1].priced = 1;
+  for (const int fast : {1, 0}) {
+    table.staged[fast].speed = CS_FULL_SPEED;
+    table.staged[1 - fast].speed = CS_FULL_SPEED / 2;
+    run(100ms);
+    EXPECT_EQ(waker.cpu, fast);
+  }
 }
 
 TEST_F(Bpf, ThreeBusyTasksOnTwoCpusGetTheSameInTheLongRun) {
@@ -83,12 +142,12 @@ TEST_F(Bpf, ATaskThatExitsLeavesItsRowDeadAndMarkedWithAllItsTime) {
   kernel.give_work(task, 0.025);
   const __s32 id = id_of(task);
   run(2 * kSlot);
-  table.changed[0] = 0;
+  table.tasks[id].changed = 0;
   run(kSlot);
   EXPECT_TRUE(table.tasks[id].dead);
-  EXPECT_EQ(table.changed[0], 1U << id);
+  EXPECT_TRUE(table.tasks[id].changed);
   EXPECT_NEAR(table.tasks[id].runtime_ns, 25e6, 10);
-  EXPECT_EQ(table.queues_in_use, 0);
+  EXPECT_EQ(table.cpus[0].queued, 0);
 }
 
 }  // namespace

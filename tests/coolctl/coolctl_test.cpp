@@ -263,7 +263,7 @@ TEST(Doctor, FailsWheneverACpuIsNotHeldToTheCap) {
               ContainsRegex("^warn sensors: .*last resort"));
 }
 
-TEST(Doctor, NamesTheDriverTheGovernorAndTheLever) {
+TEST(Doctor, NamesTheDriverTheGovernorAndWhatItLimits) {
   MachineFacts facts = healthy_machine();
   const auto detail = [&] {
     const std::vector<Finding> findings = diagnose(facts);

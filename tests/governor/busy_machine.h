@@ -10,11 +10,14 @@
 namespace coolsched {
 
 // A machine held at its cap, with a sensor to each pair of CPUs. Every task is runnable, and no
-// heat or pole is given. step() is the governor's work alone, and run_slot() the machine's.
+// heat or pole is given. The policy is edf, under which the governor has the most to do. step() is
+// its work alone, and run_slot() the machine's.
 class BusyMachine {
  public:
   BusyMachine(int cpus, int tasks)
-      : governor_(cpus, specs(cpus), {.cap_c = 73}, {}), chip_(chip_spec(cpus), 0), heats_c_(cpus) {
+      : governor_(cpus, specs(cpus), {.cap_c = 73, .policy = "edf"}, {}),
+        chip_(chip_spec(cpus), 0),
+        heats_c_(cpus) {
     for (int id = 0; id < tasks; ++id) {
       governor_.tasks().identify(id, {.comm = to_comm("job" + std::to_string(id % kKinds))});
       governor_.tasks().report(id, {.cpu = id % cpus, .runnable = true, .waiting_since = now_},

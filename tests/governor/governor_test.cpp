@@ -172,18 +172,26 @@ TEST(Governor, APackageSensorBoundsItsCores) {
   }
 }
 
-TEST(Governor, AHotTaskMovesToTheCoolestCpuThatItMayUse) {
-  PaperChip chip("edf", {"0", "1", "2"});
-  chip.add(0, 1.7, "0,2");
-  EXPECT_EQ(chip.slot()[0], 0U);
-  EXPECT_EQ(chip.slot(), (std::vector<std::optional<TaskId>>{std::nullopt, std::nullopt, 0}));
+TEST(Governor, OneDomainsTroubleLeavesTheOthersOpen) {
+  PaperChip chip("heat-fair", {"0", "1"});
+  chip.add(0, 3, "0");
+  chip.add(1, 0.5, "1");
+  chip.now = 1s;
+  chip.slot();
+  EXPECT_EQ(chip.reason(0), Reason::kTooHot);
+  EXPECT_EQ(chip.reason(1), Reason::kOpen);
+  EXPECT_FALSE(chip.governor.plan().grants[1].priced);
+  EXPECT_GE(chip.governor.plan().grants[1].inflow_c, 0.5 * kBudgetC);
 }
 
-TEST(Governor, UnpinnedWorkMakesWayForPinned) {
-  PaperChip chip("coolest-first", {"0", "1"});
-  chip.add(0, 0.1, "0-1");
-  chip.add(1, 0.5, "0");
-  EXPECT_EQ(chip.slot(), (std::vector<std::optional<TaskId>>{1, 0, std::nullopt}));
+TEST(Governor, ARuleThatIsRemovedShortensNoPlan) {
+  PaperChip chip("heat-fair");
+  chip.governor.set_poles(0, {{100, 1}}, true);
+  chip.add(0, 1000);
+  chip.governor.tasks().remove(0);
+  chip.add(1, 0.1);
+  chip.slot();
+  EXPECT_EQ(chip.governor.plan().length, 250ms);
 }
 
 TEST(Governor, NothingIsGrantedAnOfflineCpu) {

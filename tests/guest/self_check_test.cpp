@@ -73,9 +73,10 @@ TEST_F(SelfCheck, ARunWithoutAGrantThatKeepsReturningEndsInAttachingAgain) {
 }
 
 TEST_F(SelfCheck, APickThatCannotRunHoldsNobodyUpAndEndsInAttachingAgain) {
+  coolctl({"policy", "edf"});
   const Figures figures = spoil_until_detached([&] {
     hot->pid = 999'999;
-    hot->heat = CS_HEAT_HELD;
+    hot->held = 1;
   });
   EXPECT_LE(figures.work("other").longest_wait_s, 0.5);
   EXPECT_LE(figures.work("hot").longest_wait_s, kMaxWaitS);

@@ -46,6 +46,14 @@ TEST_F(Places, OfAHybridChipThatGivesEveryCpuOneCapacity) {
   EXPECT_DOUBLE_EQ(places[2].capacity, 0.6);
 }
 
+TEST_F(Places, ShareAClockWithinACoreOrAModule) {
+  give("topology/thread_siblings_list", {"0-1", "0-1", "2", "3"});
+  give("topology/cluster_cpus_list", {"0", "1", "2-3", "2-3"});
+  const std::vector<CpuPlace> places = read_places(4, sysfs.path());
+  EXPECT_EQ(places[1].clock, 0);
+  EXPECT_EQ(places[3].clock, 2);
+}
+
 TEST_F(Places, ThatAreMissingOrGarbledAreBigCoresOfTheirOwn) {
   give("cpu_capacity", {"many"});
   give("topology/thread_siblings_list", {"0-", "1,99"});

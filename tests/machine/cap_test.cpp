@@ -120,9 +120,9 @@ TEST(SimulatedWork, ALightTaskThatHasHadWholeSlotsStillWaitsLittle) {
 
 TEST(SimulatedWork, ANewCommandGetsAheadOfALongQueue) {
   Scenario scenario = reference({{.name = "hot", .heat_c = 90, .count = 500},
-                                 {.name = "sh", .heat_c = 50, .lifetime = 20ms, .start = 4s}});
-  scenario.duration = 8s;
-  scenario.heats_given = true;  // if it were taken for cool, it would fill rests as well
+                                 {.name = "sh", .heat_c = 90, .lifetime = 20ms, .start = 4s}});
+  scenario.duration = 12s;
+  scenario.heats_given = true;
   const Outcome outcome = simulate(scenario);
   EXPECT_GE(outcome.tasks[1].share, 0.08) << "its turn in the queue is worth 0.001";
   EXPECT_GE(outcome.tasks[0].share, 2.9 * outcome.tasks[1].share);

@@ -7,7 +7,6 @@
 #include <string>
 #include <vector>
 
-#include "../support/known_fault.h"
 #include "support/error.h"
 #include "tools/machine/scenario_file.h"
 #include "tools/machine/simulate.h"

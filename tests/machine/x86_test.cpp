@@ -72,8 +72,7 @@ TEST(SimulatedX86, CoresOfTwentyMillisecondsHoldTheCapWithNoLevels) {
     return simulate(scenario).overshoot_c;
   };
   EXPECT_LE(overshoot_c(4), 2);
-  EXPECT_KNOWN_FAULT(overshoot_c(1) <= 2,
-                     "a lone task hops between cores in every slot, and the model runs cool");
+  EXPECT_LE(overshoot_c(1), 2);
 }
 
 TEST(SimulatedMeter, ShowsATurnThatTheSensorWouldMiss) {
@@ -87,21 +86,15 @@ TEST(SimulatedMeter, ShowsATurnThatTheSensorWouldMiss) {
 
 // On each of these the filter is prone to decide that work makes next to no heat.
 TEST(SimulatedSurvey, ChipsThatMisleadTheFilterStayNearTheCap) {
-  for (const std::uint64_t seed : {1026, 1199, 1206, 1235, 1568}) {
+  for (const std::uint64_t seed : {1026, 1199, 1206, 1235, 1568, 1949}) {
     EXPECT_LE(simulate(random_scenario(seed)).overshoot_c, 4) << seed;
   }
-  Scenario scenario = random_scenario(1949);
-  EXPECT_KNOWN_FAULT(simulate(scenario).overshoot_c <= 4, "its waker, as in the next test");
-  scenario.work.pop_back();
-  EXPECT_LE(simulate(scenario).overshoot_c, 4);
 }
 
 // Its cores have a pole of 17 ms, so one plan at the wrong level shows.
 TEST(SimulatedSurvey, AWakerDoesNotLiftTheLimitOfAHotCpu) {
   Scenario scenario = random_scenario(122);
-  EXPECT_KNOWN_FAULT(simulate(scenario).overshoot_c <= 2,
-                     "a step that meets the waker in mid-burst chooses the level for it, and the "
-                     "hot task runs there until the next");
+  EXPECT_LE(simulate(scenario).overshoot_c, 2);
   scenario.work.pop_back();
   EXPECT_LE(simulate(scenario).overshoot_c, 2);
 }

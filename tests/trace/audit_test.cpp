@@ -39,6 +39,16 @@ TEST(Audit, FlagsATaskThatRanWithoutAGrantHoweverBriefly) {
   EXPECT_THAT(run.warnings, Contains(HasSubstr("'hot' (pid 11) on CPU 1 at 0.004000 s")));
 }
 
+// The bucket pays for 2 ms of the hot task, and there is a lag of 1.5 ms at either end.
+TEST(Audit, FlagsWhatRunsOnAfterTheBucketIsEmpty) {
+  const auto ungranted = [](Thread task, double until_ms) {
+    return with_heats().fill(0, 90 * 0.002).run(0, task).sleep(until_ms).step(10).check().ungranted;
+  };
+  EXPECT_EQ(ungranted(kHot, 4.9), 0);
+  EXPECT_NEAR(ungranted(kHot, 8), 3 * kMs, 10);
+  EXPECT_EQ(ungranted(kCool, 9.9), 0);
+}
+
 TEST(Audit, FlagsATaskAboveTheCeiling) {
   const GrantCheck check =
       with_heats().grant(0, {}, 89.9).run(3, kHot).run(5, kCool).grant(10, {}, 89.9).check();

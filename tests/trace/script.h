@@ -81,6 +81,13 @@ class Script {
     return step(ms);
   }
 
+  // Anyone may run, until the bucket is empty.
+  Script& fill(double ms, double bucket_cs) {
+    next_.grants.push_back({1, Reason::kTooHot, {}, std::nullopt, true, bucket_cs});
+    next_.scheduling = true;
+    return step(ms);
+  }
+
   // Without a grant, the daemon is paused.
   Script& step(double ms) {
     next_.time_ns = at(ms).count();

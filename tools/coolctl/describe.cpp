@@ -153,7 +153,7 @@ std::vector<CpufreqStatus> join_alike(const std::vector<CpufreqStatus>& policies
   return joined;
 }
 
-std::string describe_lever(const CpufreqStatus& policy, std::string_view frequency) {
+std::string describe_control(const CpufreqStatus& policy, std::string_view frequency) {
   if (frequency != "auto") {
     return "idling only, since frequency is off";
   }

@@ -35,6 +35,6 @@ std::optional<Trouble> unwritable_limits(const std::vector<CpufreqStatus>& polic
 std::vector<CpufreqStatus> join_alike(const std::vector<CpufreqStatus>& policies);
 
 // What holds the cap on a cpufreq policy's CPUs, under the setting `frequency`.
-std::string describe_lever(const CpufreqStatus& policy, std::string_view frequency);
+std::string describe_control(const CpufreqStatus& policy, std::string_view frequency);
 
 }  // namespace coolsched

@@ -113,7 +113,7 @@ void check_frequency(const MachineFacts& facts, std::vector<Finding>& findings) 
     findings.push_back({"frequency", kOk,
                         fmt::format("CPU {} has {} with the governor {}; the lever is {}",
                                     format_cpu_list(policy.cpus), policy.driver, policy.governor,
-                                    describe_lever(policy, frequency))});
+                                    describe_control(policy, frequency))});
   }
   // A running daemon's troubles include this one.
   if (const auto trouble = unwritable_limits(policies, frequency); trouble && !facts.daemon) {

@@ -44,7 +44,7 @@ std::string cpufreq_table(const Status& status) {
   std::vector<std::vector<std::string>> rows{{"CPUS", "DRIVER", "GOVERNOR", "LEVER"}};
   for (const CpufreqStatus& policy : join_alike(status.cpufreq)) {
     rows.push_back({format_cpu_list(policy.cpus), policy.driver, policy.governor,
-                    describe_lever(policy, status.frequency)});
+                    describe_control(policy, status.frequency)});
   }
   return format_table(rows);
 }

@@ -30,6 +30,7 @@ void GrantAudit::step(Tick now, const StepEvent& step) {
   for (CpuGrants& grants : cpus_) {
     grants.before = now > judged_until_ ? std::nullopt : std::move(grants.now);
     grants.now.reset();
+    grants.spent_cs = 0;
   }
   for (const auto& grant : step.grants) {
     const auto cpu = static_cast<size_t>(grant.cpu);
@@ -51,6 +52,9 @@ void GrantAudit::started(int cpu, LiveTask& task, Tick woke_at) const {
   const bool may = allows_bursts(grants.now) || woke_at > judged_until_ ||
                    (woke_at < stepped_ + lag_ && allows_bursts(grants.before));
   task.burst_left = may ? std::clamp<Tick>(kMostBurstDebt - task.burst_debt, 0, kBurst + lag_) : 0;
+  if (may && grants.now && grants.now->bucket_cs) {
+    task.burst_left = kLongBurst;
+  }
 }
 
 void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
@@ -67,10 +71,12 @@ void GrantAudit::ran(int cpu, LiveTask& task, Tick begin, Tick end) {
     return;
   }
   if (permits(grants.now, task.pid, task.heat_c)) {
+    check_bucket(cpu, task, begin, judged_end);
     task.allowed = {cpu, end};
     check_turn(*grants.now, task, begin + in_burst, judged_end);
     return;
   }
+  check_bucket(cpu, task, begin, std::min(begin + in_burst, judged_end));
   task.burst_debt += in_burst;
   begin += in_burst;
   const Tick leave_by = must_leave_by(cpu, task);
@@ -130,6 +136,25 @@ Tick GrantAudit::must_leave_by(int cpu, const LiveTask& task) const {
     return stepped_ + lag_;
   }
   return task.allowed.cpu == cpu ? task.allowed.until + lag_ : 0;
+}
+
+// A bucket is filled up to a lag after its step, and a task stops up to a lag after it is empty.
+void GrantAudit::check_bucket(int cpu, LiveTask& task, Tick begin, Tick end) {
+  constexpr double kTicksPerSecond = 1e9;
+  CpuGrants& grants = cpus_[static_cast<size_t>(cpu)];
+  const std::optional<double> bucket_cs = grants.now ? grants.now->bucket_cs : std::nullopt;
+  const double heat_c = task.heat_c.value_or(0);
+  begin = std::max(begin, stepped_ + lag_);
+  if (!bucket_cs || heat_c <= 0 || begin >= end) {
+    return;
+  }
+  const double paid =
+      std::clamp((*bucket_cs - grants.spent_cs) / heat_c, -1.0, 1.0) * kTicksPerSecond;
+  const Tick due = begin + std::max<Tick>(0, static_cast<Tick>(paid) + lag_);
+  grants.spent_cs += heat_c * static_cast<double>(end - begin) / kTicksPerSecond;
+  if (due < end) {
+    convict({Breach::Kind::kUngranted, due, end - due, cpu, task.pid, task.row}, task);
+  }
 }
 
 void GrantAudit::check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Tick begin,

@@ -15,7 +15,9 @@ namespace coolsched::trace {
 class GrantAudit {
  public:
   static constexpr Tick kDefaultLag = 1'500'000;
-  // The most credit that a task can have, and the tick at which the kernel notices its end.
+  // Under a grant with a bucket, a task may burst for this long.
+  static constexpr Tick kLongBurst = 1'000'000'000;
+  // Older schedulers had no bucket. This was their most credit, and the tick that ended it.
   static constexpr Tick kBurst = 8'000'000 + 4'000'000;
   // Bursts may be this many times as long as a task's time off the CPU, and so much more in all.
   static constexpr Tick kBurstPerRest = 4;
@@ -55,6 +57,7 @@ class GrantAudit {
   struct CpuGrants {
     Grant now;
     Grant before;
+    double spent_cs = 0;  // of the bucket
   };
 
   // It looks like a breach, but what the daemon next reports of the task may clear it.
@@ -66,6 +69,7 @@ class GrantAudit {
 
   [[nodiscard]] const CpuGrants& grants_on(int cpu) const;
   [[nodiscard]] Tick must_leave_by(int cpu, const LiveTask& task) const;
+  void check_bucket(int cpu, LiveTask& task, Tick begin, Tick end);
   void check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Tick begin, Tick end);
   void review(Tick wait_from);
   void convict(const Breach& breach, LiveTask& task);

@@ -94,7 +94,8 @@ void read_step_part(std::string_view event, const OwnFields& fields, StepEvent& 
   } else if (event == "coolsched_grant") {
     add_part(step.grants,
              {fields.below("cpu", kMaxCpus), fields.reason(), fields.pids(),
-              fields.number_or("ceiling_c", "open"), fields.flag("bursts")},
+              fields.number_or("ceiling_c", "open"), fields.flag("bursts"),
+              fields.number_or("bucket_cs", "")},
              kMaxCpus);
   } else if (event == "coolsched_task") {
     add_part(step.tasks,

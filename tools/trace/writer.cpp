@@ -28,9 +28,10 @@ std::string fields_of(const TaskEvent& event, std::string_view word) {
 
 std::string fields_of(const StepEvent::CpuGrant& grant) {
   // The ceiling keeps every digit: a task's heat may equal it.
-  return fmt::format("coolsched_grant: cpu={} reason={} pids={} ceiling_c={} bursts={:d}",
+  return fmt::format("coolsched_grant: cpu={} reason={} pids={} ceiling_c={} bursts={:d}{}",
                      grant.cpu, name_of(grant.reason), fmt::join(grant.pids, ","),
-                     grant.ceiling_c ? fmt::to_string(*grant.ceiling_c) : "open", grant.bursts);
+                     grant.ceiling_c ? fmt::to_string(*grant.ceiling_c) : "open", grant.bursts,
+                     grant.bucket_cs ? fmt::format(" bucket_cs={:.4g}", *grant.bucket_cs) : "");
 }
 
 std::string fields_of(const StepEvent::Domain& domain) {

@@ -6,13 +6,18 @@
 //   oddjob walk          looks up a long path for good, and so is mostly an RCU reader
 //   oddjob pressure      dirties memory for good, and leaves it to the kernel to reclaim
 //   oddjob pages         holds memory that ksmd and khugepaged can scan for good
+//   oddjob flood         sends datagrams over the loopback device, as fast as it can
 //   oddjob lock          for 8 s, wants a mutex that a busy thread at nice 19 often holds, and
 //                        prints its longest wait, in microseconds
 #include <err.h>
 #include <liburing.h>
+#include <net/if.h>
+#include <netinet/in.h>
 #include <sched.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -133,6 +138,20 @@ void hold_pages() {
   ::pause();
 }
 
+// Nobody listens, so each datagram also causes an error message in return.
+void flood_the_loopback() {
+  const int socket = ::socket(AF_INET, SOCK_DGRAM, 0);
+  ifreq device{};
+  std::string_view("lo").copy(static_cast<char*>(device.ifr_name), IFNAMSIZ);
+  device.ifr_flags = IFF_UP;
+  require(::ioctl(socket, SIOCSIFFLAGS, &device) == 0, "bring up lo");
+  const sockaddr_in discard{
+      .sin_family = AF_INET, .sin_port = htons(9), .sin_addr = {htonl(INADDR_LOOPBACK)}};
+  while (true) {
+    ::sendto(socket, "", 1, 0, reinterpret_cast<const sockaddr*>(&discard), sizeof discard);
+  }
+}
+
 void wait_for_a_light_thread() {
   using namespace std::chrono;
   static std::mutex mutex;
@@ -171,9 +190,11 @@ int main(int argc, char** argv) {
     press_on_memory();
   } else if (job == "pages") {
     hold_pages();
+  } else if (job == "flood") {
+    flood_the_loopback();
   } else if (job == "lock") {
     wait_for_a_light_thread();
   } else {
-    ::errx(2, "give exec, yield, pipe, io, walk, pressure, pages or lock");
+    ::errx(2, "give exec, yield, pipe, io, walk, pressure, pages, flood or lock");
   }
 }

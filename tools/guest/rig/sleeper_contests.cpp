@@ -67,6 +67,32 @@ std::vector<double> measure_beside_kernel_threads(Rig& rig) {
   return figures;
 }
 
+// The other CPUs send, and steer every packet to this one.
+std::vector<double> measure_beside_softirqs(Rig& rig) {
+  rig.shell("echo 4 >/sys/class/net/lo/queues/rx-0/rps_cpus");
+  for (const int cpu : {0, 1, 3}) {
+    rig.start(fmt::format("flood{0}:cpus={0}:command=exec oddjob flood", cpu));
+  }
+  return measure_busy_task(rig);
+}
+
+// The hog takes each of the task's two CPUs in turn.
+std::vector<double> measure_beside_real_time(Rig& rig) {
+  rig.start("busy:watts=4:cpus=1-2");
+  rig.run(500ms);
+  constexpr int kTurns = 4;
+  std::vector<double> figures(2);
+  for (int turn = 0; turn < kTurns; ++turn) {
+    const std::string hog = fmt::format("hog{}", turn);
+    rig.start(fmt::format("{}:watts=4:rt=1:cpus={}", hog, 2 - (turn % 2)));
+    const WorkFigures busy = rig.run(2s).work("busy");
+    rig.workload(hog).stop();
+    figures = {figures[0] + (busy.share / kTurns),
+               std::max(figures[1], 1000 * busy.longest_wait_s)};
+  }
+  return figures;
+}
+
 std::vector<Contest> starving_contests(bool at_the_cap) {
   std::vector<Contest> contests;
   const auto add = [&](const std::string& rival, const auto& measure) {
@@ -92,6 +118,8 @@ std::vector<Contest> starving_contests(bool at_the_cap) {
     });
   }
   add("ksmd and khugepaged", measure_beside_kernel_threads);
+  add("a flood of network softirqs", measure_beside_softirqs);
+  add("a real-time hog, and free to move", measure_beside_real_time);
   return contests;
 }
 

@@ -69,18 +69,17 @@ void ExtClass::add(Thread& thread, bool forked) {
   tasks_.resize(std::max(tasks_.size(), thread.index + 1));
   ExtTask& task = tasks_[thread.index];
   Group& group = group_of(thread.cgroup);
-  // On the scale of cpu.weight, where nice 0 is 100.
-  const auto weight = static_cast<__u32>(std::max(1L, std::lround(thread.weight() * 100 / 1024)));
-  static_cast<hosted::task_struct&>(task) = {.flags = thread.is_kthread ? PF_KTHREAD : 0,
-                                             .pid = thread.pid,
-                                             .tgid = thread.pid,
-                                             .nr_cpus_allowed = thread.allowed_count,
-                                             .cpus_ptr = &task.mask,
-                                             .real_parent = &parent_,
-                                             .cgroups = &group.css_set,
-                                             .sched_task_group = &group.task_group,
-                                             .signal = &no_signals_,
-                                             .scx = {.weight = weight}};
+  static_cast<hosted::task_struct&>(task) = {
+      .flags = thread.is_kthread ? PF_KTHREAD | PF_NO_SETAFFINITY : 0,
+      .pid = thread.pid,
+      .tgid = thread.pid,
+      .static_prio = MAX_RT_PRIO + 20 + thread.nice,
+      .nr_cpus_allowed = thread.allowed_count,
+      .cpus_ptr = &task.mask,
+      .real_parent = &parent_,
+      .cgroups = &group.css_set,
+      .sched_task_group = &group.task_group,
+      .signal = &no_signals_};
   thread.name.copy(task.comm, sizeof task.comm - 1);
   task.thread = &thread;
   task.mask.cpus = &thread.allowed;
@@ -108,10 +107,8 @@ void ExtClass::affinity_changed(Thread& thread) {
 int ExtClass::select_cpu(Thread& thread, Wake wake) {
   ExtTask& task = tasks_[thread.index];
   enqueueing_ = &task;
-  in_system_call_ = wake != Wake::kPlain;
   const int cpu =
       hosted::coolsched_select_cpu(&task, thread.cpu, wake == Wake::kSync ? SCX_WAKE_SYNC : 0);
-  in_system_call_ = false;
   return check_cpu(cpu) && thread.allowed[cpu] ? cpu : thread.cpu;
 }
 

@@ -65,7 +65,6 @@ class ExtClass final : public SchedClass {
   ExtTask* find_task(int pid);
   ExtTask& current_task();
   // Whether the callback runs for a system call of the current task.
-  [[nodiscard]] bool in_system_call() const { return in_system_call_; }
 
   struct Array {
     __u32 value_size = 0;
@@ -83,7 +82,6 @@ class ExtClass final : public SchedClass {
   const Listener listener;
   IdleCpus idle;
   const CpuSet online;
-  const CpuMask idle_mask{{}, &idle.mask()};
   const CpuMask online_mask{{}, &online};
   std::map<const void*, Array> arrays;
   std::map<const bpf_timer*, BpfTimer> timers;
@@ -131,7 +129,6 @@ class ExtClass final : public SchedClass {
   const ExtTask* enqueueing_ = nullptr;
   std::optional<Insertion> insertion_;
   std::optional<int> dispatching_;  // the CPU
-  bool in_system_call_ = false;
   std::vector<Kick> kicks_;
   Timer kick_timer_;
 };

@@ -14,7 +14,7 @@ HostedScheduler::~HostedScheduler() {
   detach();
 }
 
-void HostedScheduler::attach(int cpu_count, __s32 unknown_heat) {
+void HostedScheduler::attach(int cpu_count, __u32 unknown_heat) {
   const auto unload = [this](const ExtClass::Exit& exit) {
     hosted::hosted_exit(exit.kind, exit.code, exit.reason.c_str());
     detach();
@@ -65,6 +65,11 @@ std::vector<CpuPlace> HostedScheduler::places(int cpu_count) const {
   std::vector<CpuPlace> places;
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     places.push_back({kernel_->cpus().capacity(cpu), kernel_->cpus().sibling(cpu)});
+  }
+  for (const CpuSet& clock : kernel_->cpus().chip().clocks) {
+    for (const int cpu : members(clock)) {
+      places[cpu].clock = members(clock).front();
+    }
   }
   return places;
 }

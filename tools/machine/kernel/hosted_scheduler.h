@@ -25,7 +25,7 @@ class HostedScheduler final : public SchedulerHost {
   void announce_frequency(int cpu, int mhz) const;
   [[nodiscard]] bool is_attached() const { return class_ != nullptr; }
 
-  void attach(int cpu_count, __s32 unknown_heat) override;
+  void attach(int cpu_count, __u32 unknown_heat) override;
   void detach() override;
   [[nodiscard]] cs_shared& shared() const override;
   void commit(Nanos valid_for) override;

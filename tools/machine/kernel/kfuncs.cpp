@@ -108,10 +108,6 @@ __s32 scx_bpf_select_cpu_dfl(task_struct* p, __s32 prev_cpu, __u64 wake_flags, b
   return ext().select_default(task_of(p), prev_cpu, wake_flags, *is_idle);
 }
 
-bool scx_bpf_test_and_clear_cpu_idle(__s32 cpu) {
-  return ext().check_cpu(cpu) && ext().idle.claim(cpu);
-}
-
 void scx_bpf_kick_cpu(__s32 cpu, __u64 flags) {
   if (ext().check_cpu(cpu)) {
     ext().kick(cpu, flags);
@@ -144,16 +140,7 @@ const cpumask* scx_bpf_get_online_cpumask() {
   return &ext().online_mask;
 }
 
-const cpumask* scx_bpf_get_idle_cpumask() {
-  return &ext().idle_mask;
-}
-
 void scx_bpf_put_cpumask(const cpumask* /*mask*/) {}
-void scx_bpf_put_idle_cpumask(const cpumask* /*mask*/) {}
-
-bool bpf_cpumask_empty(const cpumask* mask) {
-  return cpus_of(mask).none();
-}
 
 bool bpf_cpumask_test_cpu(__u32 cpu, const cpumask* mask) {
   return cpu < kMaxCpus && cpus_of(mask)[cpu];
@@ -184,12 +171,6 @@ task_struct* bpf_get_current_task_btf() {
 // The scheduler asks only during a fork.
 __u64 bpf_get_current_pid_tgid() {
   return (__u64{machine::Kernel::kParentPid} << 32U) | machine::Kernel::kParentPid;
-}
-
-long bpf_task_pt_regs(task_struct* /*p*/) {
-  static const pt_regs___entry kBySystemCall{0, 0};
-  static const pt_regs___entry kByInterrupt{-1, -1};
-  return reinterpret_cast<long>(ext().in_system_call() ? &kBySystemCall : &kByInterrupt);
 }
 
 void bpf_task_release(task_struct* /*p*/) {}

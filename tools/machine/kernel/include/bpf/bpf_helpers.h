@@ -44,5 +44,4 @@ __u64 bpf_ktime_get_ns(void);
 __u32 bpf_get_smp_processor_id(void);
 __u64 bpf_get_current_pid_tgid(void);
 struct task_struct* bpf_get_current_task_btf(void);
-long bpf_task_pt_regs(struct task_struct* p);
 long bpf_probe_read_kernel_str(void* to, __u32 size, const void* from);

@@ -1,5 +1,5 @@
-// The limiter's thread, record and guard, on made-up trees.
-#include "daemon/frequency/limiter.h"
+// The limit thread, record and guard, on made-up trees.
+#include "daemon/frequency/limit_thread.h"
 
 #include <gmock/gmock.h>
 #include <sys/wait.h>
@@ -37,14 +37,17 @@ class Limits : public testing::Test {
       warnings.emplace_back(text);
       ++unread_warnings;
     };
-    limiter.emplace(LeverOptions{warn, sysfs.root(), guard}, enabled);
+    const auto tell = [this](const CpuSet& cpus, int khz) {
+      (cpus[0] ? first_told_khz : second_told_khz) = khz;
+    };
+    limits.emplace(LimitOptions{warn, sysfs.root(), guard, tell}, enabled);
   }
 
   // Asks again and again, as the daemon's loop does.
   bool ask_until(const Wishes& wishes, const std::function<bool()>& holds) {
     return eventually([&] {
-      limiter->refresh();
-      limiter->limit(wishes);
+      limits->refresh();
+      limits->limit(wishes);
       return holds();
     });
   }
@@ -55,7 +58,7 @@ class Limits : public testing::Test {
   }
 
   [[nodiscard]] std::pair<int, int> range(size_t index) const {
-    const UsableLevels& policy = limiter->policies().at(index);
+    const UsableLevels& policy = limits->policies().at(index);
     return {policy.levels_khz[policy.lowest], policy.levels_khz[policy.highest]};
   }
 
@@ -78,9 +81,11 @@ class Limits : public testing::Test {
   }
 
   MadeUpSysfs sysfs;
-  std::vector<std::string> warnings;  // read only once the limiter has gone
+  std::vector<std::string> warnings;  // read only once the thread has gone
   std::atomic<int> unread_warnings = 0;
-  std::optional<Limiter> limiter;
+  std::atomic<int> first_told_khz = 0;
+  std::atomic<int> second_told_khz = 0;
+  std::optional<LimitThread> limits;
 };
 
 TEST_F(Limits, AreWrittenAndTakenAwayOnReleaseAndAtTheEnd) {
@@ -88,12 +93,22 @@ TEST_F(Limits, AreWrittenAndTakenAwayOnReleaseAndAtTheEnd) {
   EXPECT_EQ(range(0), std::pair(408000, 1800000));
   EXPECT_EQ(range(1), std::pair(400000, 3300000));
   EXPECT_TRUE(ask_until({408000, 3600000}, limits_are(408000, 3050000)));
-  limiter->release();
+  limits->release();
   EXPECT_TRUE(eventually(limits_are(1800000, 3050000)));
   EXPECT_TRUE(ask_until({1200000, 700000}, limits_are(1200000, 700000)));
-  limiter.reset();
+  limits.reset();
   EXPECT_TRUE(limits_are(1800000, 3050000)());
   EXPECT_THAT(warnings, testing::IsEmpty());
+}
+
+TEST_F(Limits, AreToldOfOnlyWhileTheyAreInForce) {
+  start();
+  // The second is above the operator's own limit, so it is never written.
+  EXPECT_TRUE(ask_until({816000, 3600000}, [&] { return first_told_khz == 816000; }));
+  EXPECT_EQ(sysfs.limit_khz(0), 816000);
+  limits->release();
+  EXPECT_TRUE(eventually([&] { return first_told_khz == 0; }));
+  EXPECT_EQ(second_told_khz, 0);
 }
 
 TEST_F(Limits, LapseWhenTheLoopStopsAsking) {
@@ -111,12 +126,12 @@ TEST_F(Limits, FollowEachForeignWriteAmongOurOwnOrAskForItAgain) {
       if (unread_warnings.exchange(0) > 0) {
         sysfs.set(0, "scaling_max_freq", std::to_string(khz));
       }
-      limiter->refresh();
-      limiter->limit(Wishes{++turn % 2 == 0 ? 408000 : 816000});
+      limits->refresh();
+      limits->limit(Wishes{++turn % 2 == 0 ? 408000 : 816000});
       return range(0).second == khz && sysfs.limit_khz(0) == 408000;
     })) << khz;
   }
-  limiter.reset();
+  limits.reset();
   EXPECT_EQ(sysfs.limit_khz(0), 1416000);
 }
 
@@ -134,24 +149,24 @@ TEST_F(Limits, LeaveNoLimitAtTheTopOfAChipWhoseTurboIsOff) {
   sysfs.add(2, "2", kIntelPstate, {{"cpuinfo_max_freq", "2800000"}});
   start();
   EXPECT_TRUE(ask_until({std::nullopt, 1000000}, limits_are(1800000, 1000000)));
-  limiter.reset();
+  limits.reset();
   EXPECT_EQ(sysfs.limit_khz(2), kNoLimitKhz);
 }
 
 TEST_F(Limits, AreNotWrittenWhileOffAndGoWhenSwitchedOff) {
   start(false);
   EXPECT_EQ(range(0), std::pair(1800000, 1800000));
-  limiter->configure(true);
+  limits->configure(true);
   EXPECT_TRUE(ask_until({816000}, limits_are(816000, 3050000)));
-  limiter->configure(false);
+  limits->configure(false);
   EXPECT_TRUE(ask_until({816000}, limits_are(1800000, 3050000)));
 }
 
 TEST_F(Limits, ReachAPolicyThatAppearsLater) {
   start();
   sysfs.add(1, "3", kAcpiCpufreq);
-  limiter->configure(true);
-  ASSERT_TRUE(ask_until({}, [&] { return limiter->policies().size() == 3; }));
+  limits->configure(true);
+  ASSERT_TRUE(ask_until({}, [&] { return limits->policies().size() == 3; }));
   EXPECT_TRUE(ask_until({std::nullopt, 816000}, [&] { return sysfs.limit_khz(1) == 816000; }));
 }
 
@@ -161,10 +176,10 @@ TEST_F(Limits, GiveOneWarningWhereAFileCannotBeWritten) {
   std::filesystem::remove(path);
   std::filesystem::create_directory(path);
   start();
-  limiter->configure(true);
+  limits->configure(true);
   EXPECT_TRUE(ask_until({816000, 700000}, limits_are(0, 700000)));
   EXPECT_EQ(range(0), std::pair(1800000, 1800000));
-  limiter.reset();
+  limits.reset();
   EXPECT_THAT(warnings, testing::ElementsAre(testing::ContainsRegex(
                             "cannot write .*policy0/scaling_max_freq.* CPUs 0-1 .* idling")));
 }
@@ -172,7 +187,7 @@ TEST_F(Limits, GiveOneWarningWhereAFileCannotBeWritten) {
 TEST_F(Limits, AreNotWrittenWithoutAGuard) {
   start(true, "/no/such/program");
   EXPECT_EQ(range(0), std::pair(1800000, 1800000));
-  limiter.reset();
+  limits.reset();
   EXPECT_THAT(warnings, testing::ElementsAre(testing::HasSubstr("cannot start /no/such/program")));
 }
 
@@ -180,11 +195,11 @@ TEST_F(Limits, ComeWithTheMeanFrequencyOfAnyCpus) {
   sysfs.set(0, "scaling_cur_freq", "1200000");
   sysfs.set(2, "scaling_cur_freq", "3000000");
   start(false);
-  EXPECT_DOUBLE_EQ(limiter->frequency(parse_cpu_list("0-3")).value().mean_mhz, 1800);
-  EXPECT_FALSE(limiter->frequency(parse_cpu_list("3")));
+  EXPECT_DOUBLE_EQ(limits->frequency(parse_cpu_list("0-3")).value().mean_mhz, 1800);
+  EXPECT_FALSE(limits->frequency(parse_cpu_list("3")));
   sysfs.set(0, "scaling_cur_freq", "816000");
   EXPECT_TRUE(eventually([&] {
-    return std::abs(limiter->frequency(1).value_or(Limiter::Frequency{}).mean_mhz - 816) < 0.01;
+    return std::abs(limits->frequency(1).value_or(LimitThread::Frequency{}).mean_mhz - 816) < 0.01;
   }));
 }
 

@@ -1,6 +1,7 @@
 // The frequency levels that some CPUs share: one of the kernel's cpufreq policies.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -28,17 +29,17 @@ class Cpufreq {
   // Chooses between the two levels around `power`, so that over several steps their mean is that.
   void aim_at(double power);
   void round_down(double power);
-  // For a slot in which a task has been placed by it.
-  void fix() { fixed_ = true; }
 
-  [[nodiscard]] bool fixed() const { return fixed_; }
   [[nodiscard]] bool has_choice() const { return spec_.lowest < spec_.highest; }
-  [[nodiscard]] bool has_one_cpu() const { return has_one_cpu_; }
   [[nodiscard]] double power() const { return powers_[level_]; }
   // Between the two levels that it alternates between.
   [[nodiscard]] double swing() const { return swing_; }
-  [[nodiscard]] double least_power() const { return powers_[floor_]; }
-  [[nodiscard]] double most_power() const { return powers_[spec_.highest]; }
+  // The nearest to `power` that its levels can give.
+  [[nodiscard]] double usable(double power) const {
+    return std::clamp(power, powers_[floor_], powers_[spec_.highest]);
+  }
+  // The mean speed for that power, as a part of the top level's.
+  [[nodiscard]] double speed_at(double power) const;
   [[nodiscard]] std::optional<double> limit_mhz() const;
   [[nodiscard]] double mhz() const { return spec_.levels_mhz[level_]; }
   [[nodiscard]] double top_mhz() const { return spec_.levels_mhz.back(); }
@@ -50,11 +51,9 @@ class Cpufreq {
   [[nodiscard]] size_t level_under(double power) const;
 
   CpufreqSpec spec_;
-  bool has_one_cpu_;
   std::vector<double> powers_;
   size_t floor_;  // the slowest that is worth using
   size_t level_;
-  bool fixed_ = false;
   double swing_ = 0;
   double owed_ = 0;       // by earlier steps' rounding
   double next_owed_ = 0;  // with this step's

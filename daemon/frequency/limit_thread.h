@@ -10,17 +10,17 @@
 #include <span>
 #include <thread>
 
-#include "daemon/frequency/levers.h"
+#include "daemon/frequency/limit_keeper.h"
 
 namespace coolsched {
 
-class Limiter {
+class LimitThread {
  public:
   // Returns once it has undone what an earlier daemon left, and has found the policies.
-  Limiter(LeverOptions options, bool enabled);
-  Limiter(const Limiter&) = delete;
-  Limiter& operator=(const Limiter&) = delete;
-  ~Limiter();  // takes all our limits away
+  LimitThread(LimitOptions options, bool enabled);
+  LimitThread(const LimitThread&) = delete;
+  LimitThread& operator=(const LimitThread&) = delete;
+  ~LimitThread();  // takes all our limits away
 
   // The policies that have been online, as they were at the last call of refresh().
   [[nodiscard]] const std::vector<UsableLevels>& policies() const { return policies_; }
@@ -49,7 +49,7 @@ class Limiter {
   void share_findings();
 
   std::vector<UsableLevels> policies_;  // the caller's
-  Levers levers_;                       // the thread's
+  LimitKeeper keeper_;                  // the thread's
 
   mutable std::mutex mutex_;
   std::condition_variable woken_;
@@ -58,7 +58,7 @@ class Limiter {
   bool stopping_ = false;
   bool policies_changed_ = false;
   std::vector<UsableLevels> found_;
-  std::vector<Levers::Sample> samples_;  // one for each of found_
+  std::vector<LimitKeeper::Sample> samples_;  // one for each of found_
 
   std::thread thread_;
 };

@@ -1,13 +1,13 @@
-#include "daemon/governor/levels.h"
+#include "daemon/governor/cpufreq.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace coolsched {
 
 Cpufreq::Cpufreq(CpufreqSpec spec)
     : spec_(std::move(spec)),
-      has_one_cpu_(spec_.cpus.count() == 1),
       powers_(spec_.levels_mhz.size(), 1),
       floor_(spec_.highest),
       level_(spec_.highest) {}
@@ -25,7 +25,6 @@ void Cpufreq::reset(const PowerCurve& curve) {
     ++floor_;
   }
   level_ = spec_.highest;
-  fixed_ = false;
   owed_ = std::exchange(next_owed_, 0);
 }
 
@@ -44,6 +43,14 @@ void Cpufreq::aim_at(double power) {
   level_ = 2 * due > powers_[below] + powers_[above] && power > powers_[below] ? above : below;
   swing_ = powers_[above] - powers_[below];
   next_owed_ = due - powers_[level_];
+}
+
+double Cpufreq::speed_at(double power) const {
+  const size_t below = level_under(power);
+  const size_t above = std::min(below + 1, spec_.highest);
+  const double part =
+      above > below ? (usable(power) - powers_[below]) / (powers_[above] - powers_[below]) : 0;
+  return std::lerp(spec_.levels_mhz[below], spec_.levels_mhz[above], part) / top_mhz();
 }
 
 void Cpufreq::round_down(double power) {

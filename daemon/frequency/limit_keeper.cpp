@@ -1,4 +1,4 @@
-#include "daemon/frequency/levers.h"
+#include "daemon/frequency/limit_keeper.h"
 
 #include <fmt/core.h>
 
@@ -22,18 +22,18 @@ constexpr Nanos kBetweenSearches = 5s;
 
 }  // namespace
 
-Levers::Levers(LeverOptions options) : options_(std::move(options)) {
+LimitKeeper::LimitKeeper(LimitOptions options) : options_(std::move(options)) {
   context_.root = options_.root;
   context_.warn = options_.warn;
-  context_.deliver_events = [this](const Lever* writer) { deliver_events(writer); };
+  context_.deliver_events = [this](const PolicyFiles* writer) { deliver_events(writer); };
 }
 
-Levers::~Levers() {
+LimitKeeper::~LimitKeeper() {
   // The guard needs the record's lock before it can end.
   context_.record.reset();
 }
 
-void Levers::take_record() {
+void LimitKeeper::take_record() {
   try {
     context_.fault.clear();
     if (!context_.record) {
@@ -49,7 +49,7 @@ void Levers::take_record() {
   }
 }
 
-void Levers::find_policies(bool start_over, Nanos now) {
+void LimitKeeper::find_policies(bool start_over, Nanos now) {
   const std::vector<int> numbers = cpufreq_policy_numbers(options_.root);
   if (!numbers.empty() && (start_over || entries_.empty())) {
     take_record();
@@ -60,7 +60,7 @@ void Levers::find_policies(bool start_over, Nanos now) {
 
   std::erase_if(entries_, [&](const auto& entry) {
     const bool gone =
-        entry.second.lever->gone() || !std::ranges::binary_search(numbers, entry.first);
+        entry.second.files->gone() || !std::ranges::binary_search(numbers, entry.first);
     if (gone && context_.record) {
       context_.record->clear(entry.first);
     }
@@ -68,44 +68,44 @@ void Levers::find_policies(bool start_over, Nanos now) {
   });
   for (const int number : numbers) {
     if (const auto found = entries_.find(number); found != entries_.end()) {
-      if (start_over || found->second.lever->replaced()) {
-        found->second.lever->reopen();
+      if (start_over || found->second.files->replaced()) {
+        found->second.files->reopen();
       }
     } else if (std::ranges::count(leftovers_, number, &HeldLimit::policy) == 0) {
       CpufreqPolicy policy = read_cpufreq_policy(options_.root, number);
       if (!policy.levels_khz.empty()) {
-        entries_[number].lever = std::make_unique<Lever>(context_, std::move(policy), now);
+        entries_[number].files = std::make_unique<PolicyFiles>(context_, std::move(policy), now);
       }
     }
   }
   by_watch_.clear();
   for (const auto& [number, entry] : entries_) {
-    for (const int watch : entry.lever->watches()) {
-      by_watch_[watch] = entry.lever.get();
+    for (const int watch : entry.files->watches()) {
+      by_watch_[watch] = entry.files.get();
     }
   }
   // An overflow of the queue comes as an event for this watch.
   by_watch_.erase(-1);
 }
 
-void Levers::deliver_events(const Lever* writer) {
+void LimitKeeper::deliver_events(const PolicyFiles* writer) {
   context_.watch.drain([&](const FileWatch::Event& event) {
     if (const auto found = by_watch_.find(event.watch); found != by_watch_.end()) {
-      Lever& lever = *found->second;
-      const bool own = &lever == writer && event.written && event.watch == lever.watches()[0];
-      lever.handle(event, own, monotonic_now());
+      PolicyFiles& files = *found->second;
+      const bool own = &files == writer && event.written && event.watch == files.watches()[0];
+      files.handle(event, own, monotonic_now());
       writer = own ? nullptr : writer;
       search_at_ = event.replaced ? Nanos::zero() : search_at_;
     }
   });
 }
 
-void Levers::keep_guard(const Orders& orders, bool holding, Nanos now) {
+void LimitKeeper::keep_guard(const Orders& orders, bool holding, Nanos now) {
   if (guard_ && !guard_->reassure(holding, now)) {
     guard_.reset();
   }
   const auto needs_guard = [&](const auto& entry) {
-    return orders.enabled && entry.second.lever->fault().empty();
+    return orders.enabled && entry.second.files->fault().empty();
   };
   if (!guard_ && context_.fault.empty() &&
       (!leftovers_.empty() || std::ranges::any_of(entries_, needs_guard))) {
@@ -121,7 +121,7 @@ void Levers::keep_guard(const Orders& orders, bool holding, Nanos now) {
   }
 }
 
-Nanos Levers::carry_out(const Orders& orders, Nanos now) {
+Nanos LimitKeeper::carry_out(const Orders& orders, Nanos now) {
   context_.machine_wide_limits.reset();
   deliver_events(nullptr);
   if (orders.start_over || now >= search_at_) {
@@ -136,26 +136,30 @@ Nanos Levers::carry_out(const Orders& orders, Nanos now) {
   keep_guard(orders,
              std::ranges::any_of(entries_,
                                  [&](const auto& entry) {
-                                   return entry.second.lever->holding() || wanted_khz(entry.first);
+                                   return entry.second.files->holding() || wanted_khz(entry.first);
                                  }),
              now);
 
   Nanos pause = entries_.empty() ? search_at_ - now : kRestingPause;
   for (auto& [number, entry] : entries_) {
-    Lever& lever = *entry.lever;
+    PolicyFiles& files = *entry.files;
     const std::optional<int> khz = wanted_khz(number);
-    const auto period = [&] { return lever.holding() || khz ? kHoldingPause : kRestingPause; };
-    const bool is_due = std::exchange(entry.wanted_khz, khz) != khz || lever.has_work(khz) ||
+    const auto period = [&] { return files.holding() || khz ? kHoldingPause : kRestingPause; };
+    const bool is_due = std::exchange(entry.wanted_khz, khz) != khz || files.has_work(khz) ||
                         2 * (now - entry.visited_at) >= period();
     if (is_due || orders.sample_all) {
-      lever.sample(now);
+      files.sample(now);
     }
     if (is_due) {
       entry.visited_at = now;
-      lever.update(khz, now);
+      files.update(khz, now);
     }
-    search_at_ = lever.gone() ? now : search_at_;
-    pause = std::min(pause, lever.has_work(khz) ? kBusyPause : period());
+    if (const int limit_khz = files.limit_khz();
+        std::exchange(entry.told_khz, limit_khz) != limit_khz && options_.on_limit) {
+      options_.on_limit(files.cpus(), limit_khz);
+    }
+    search_at_ = files.gone() ? now : search_at_;
+    pause = std::min(pause, files.has_work(khz) ? kBusyPause : period());
   }
   describe(orders.enabled, now);
   if (orders.enabled) {
@@ -164,7 +168,7 @@ Nanos Levers::carry_out(const Orders& orders, Nanos now) {
   return pause;
 }
 
-void Levers::finish(Orders orders) {
+void LimitKeeper::finish(Orders orders) {
   const Nanos deadline = monotonic_now() + 500ms;
   for (Nanos now = monotonic_now(); carry_out(orders, now) == kBusyPause && now < deadline;
        now = monotonic_now()) {
@@ -173,22 +177,22 @@ void Levers::finish(Orders orders) {
   }
 }
 
-void Levers::describe(bool enabled, Nanos now) {
+void LimitKeeper::describe(bool enabled, Nanos now) {
   changed_ = changed_ || policies_.size() != entries_.size();
   policies_.resize(entries_.size());
   samples_.resize(entries_.size());
   size_t i = 0;
   for (const auto& [number, entry] : entries_) {
-    if (UsableLevels levels = entry.lever->describe(enabled, now); levels != policies_[i]) {
+    if (UsableLevels levels = entry.files->describe(enabled, now); levels != policies_[i]) {
       policies_[i] = std::move(levels);
       changed_ = true;
     }
-    samples_[i++] = {entry.lever->latest_khz(), entry.lever->mean_khz()};
+    samples_[i++] = {entry.files->latest_khz(), entry.files->mean_khz()};
   }
 }
 
 // Policies mostly fail together and for one cause, which then makes one warning.
-void Levers::warn_of_faults() {
+void LimitKeeper::warn_of_faults() {
   CpuSet cpus;
   std::string_view fault;
   for (const UsableLevels& policy : policies_) {

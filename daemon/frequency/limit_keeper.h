@@ -7,14 +7,16 @@
 #include <set>
 
 #include "daemon/frequency/guard.h"
-#include "daemon/frequency/lever.h"
+#include "daemon/frequency/policy_files.h"
 
 namespace coolsched {
 
-struct LeverOptions {
+struct LimitOptions {
   std::function<void(std::string_view)> warn;
   std::string root;
   std::string guard_program = "/proc/self/exe";
+  // Told when a policy's limit has changed, once the write has succeeded. 0 stands for none.
+  std::function<void(const CpuSet& cpus, int khz)> on_limit;
 };
 
 struct Orders {
@@ -25,12 +27,12 @@ struct Orders {
   bool sample_all = false;
 };
 
-class Levers {
+class LimitKeeper {
  public:
-  explicit Levers(LeverOptions options);
-  Levers(const Levers&) = delete;
-  Levers& operator=(const Levers&) = delete;
-  ~Levers();
+  explicit LimitKeeper(LimitOptions options);
+  LimitKeeper(const LimitKeeper&) = delete;
+  LimitKeeper& operator=(const LimitKeeper&) = delete;
+  ~LimitKeeper();
 
   // One pass over the policies. It returns how long the next may wait, if the orders stay the same.
   Nanos carry_out(const Orders& orders, Nanos now);
@@ -47,23 +49,24 @@ class Levers {
 
  private:
   struct Entry {
-    std::unique_ptr<Lever> lever;
+    std::unique_ptr<PolicyFiles> files;
     std::optional<int> wanted_khz;
+    int told_khz = 0;
     Nanos visited_at{};
   };
 
   void take_record();
   void find_policies(bool start_over, Nanos now);
   void keep_guard(const Orders& orders, bool holding, Nanos now);
-  void deliver_events(const Lever* writer);
+  void deliver_events(const PolicyFiles* writer);
   void describe(bool enabled, Nanos now);
   void warn_of_faults();
 
-  LeverOptions options_;
+  LimitOptions options_;
   std::optional<Guard> guard_;
-  Lever::Context context_;
+  PolicyFiles::Context context_;
   std::map<int, Entry> entries_;  // by the policy's number
-  std::map<int, Lever*> by_watch_;
+  std::map<int, PolicyFiles*> by_watch_;
   std::vector<HeldLimit> leftovers_;  // of an earlier daemon, on policies that are offline
   Nanos search_at_{};
   Nanos guard_started_at_ = -std::chrono::hours(1);

@@ -1,4 +1,4 @@
-#include "daemon/frequency/lever.h"
+#include "daemon/frequency/policy_files.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -29,12 +29,12 @@ std::optional<int> pread_khz(const Fd& file) {
 
 }  // namespace
 
-Lever::Lever(Context& context, CpufreqPolicy policy, Nanos now)
+PolicyFiles::PolicyFiles(Context& context, CpufreqPolicy policy, Nanos now)
     : context_(&context), policy_(std::move(policy)), limit_(*this, now), sampled_at_(now) {
   reopen();
 }
 
-void Lever::reopen() {
+void PolicyFiles::reopen() {
   const std::string folder = cpufreq_folder(context_->root, policy_.number);
   const std::string path = folder + "/scaling_max_freq";
   fault_.clear();
@@ -56,7 +56,7 @@ void Lever::reopen() {
   watches_[2] = context_->watch.add(folder + "/scaling_governor", false);
 }
 
-void Lever::handle(const FileWatch::Event& event, bool own_write, Nanos now) {
+void PolicyFiles::handle(const FileWatch::Event& event, bool own_write, Nanos now) {
   replaced_ = replaced_ || event.replaced;
   if (event.watch != watches_[0]) {
     policy_changed_at_ = now;
@@ -73,11 +73,11 @@ void Lever::handle(const FileWatch::Event& event, bool own_write, Nanos now) {
   }
 }
 
-const std::string& Lever::fault() const {
+const std::string& PolicyFiles::fault() const {
   return fault_.empty() ? context_->fault : fault_;
 }
 
-void Lever::update(std::optional<int> wanted_khz, Nanos now) {
+void PolicyFiles::update(std::optional<int> wanted_khz, Nanos now) {
   if (std::exchange(written_, false)) {
     limit_.note_foreign_write(now);
   }
@@ -96,7 +96,7 @@ void Lever::update(std::optional<int> wanted_khz, Nanos now) {
   follow_floor_and_governor(now);
 }
 
-void Lever::follow_floor_and_governor(Nanos now) {
+void PolicyFiles::follow_floor_and_governor(Nanos now) {
   if (policy_changed_at_ && holding()) {
     policy_changed_at_ = now;
   } else if (policy_changed_at_ && now - *policy_changed_at_ > std::chrono::milliseconds(15)) {
@@ -105,13 +105,13 @@ void Lever::follow_floor_and_governor(Nanos now) {
   }
 }
 
-bool Lever::has_work(std::optional<int> wanted_khz) const {
+bool PolicyFiles::has_work(std::optional<int> wanted_khz) const {
   const bool unfinished =
       limit_.known() && (limit_.target_khz(wanted_khz) != limit_.held_khz() || policy_changed_at_);
   return written_ || collided_ || limit_.settling() || (unfinished && fault().empty());
 }
 
-void Lever::reread_policy() {
+void PolicyFiles::reread_policy() {
   CpufreqPolicy fresh = read_cpufreq_policy(context_->root, policy_.number);
   if (fresh.levels_khz.empty()) {
     return;
@@ -126,7 +126,7 @@ void Lever::reread_policy() {
   policy_ = std::move(fresh);
 }
 
-std::optional<int> Lever::read_khz() {
+std::optional<int> PolicyFiles::read_khz() {
   const std::optional<int> khz = pread_khz(limit_file_);
   // The files go when the driver is unloaded, or intel_pstate changes its mode.
   gone_ = !khz && errno == ENODEV;
@@ -138,7 +138,7 @@ std::optional<int> Lever::read_khz() {
                                  : std::nullopt;
 }
 
-std::int64_t Lever::kernel_limits() {
+std::int64_t PolicyFiles::kernel_limits() {
   if (!context_->machine_wide_limits) {
     context_->machine_wide_limits = machine_wide_limits(context_->root);
   }
@@ -147,7 +147,7 @@ std::int64_t Lever::kernel_limits() {
 
 // There is no way to read and write the file as one act. But a writer opens it first, so we give
 // way while it is open elsewhere; only for a few passes, since anybody may keep it open.
-bool Lever::others_keep_off() {
+bool PolicyFiles::others_keep_off() {
   constexpr int kMostTimesToGiveWay = 3;
   context_->deliver_events(nullptr);
   open_elsewhere_ = open_elsewhere_ && times_given_way_ < kMostTimesToGiveWay;
@@ -155,7 +155,7 @@ bool Lever::others_keep_off() {
   return !written_ && !collided_ && !open_elsewhere_;
 }
 
-bool Lever::write_khz(int khz) {
+bool PolicyFiles::write_khz(int khz) {
   std::string text = fmt::format("{}\n", khz);
   // Outside sysfs the end of a longer number would stay, and truncating would be a second event.
   if (struct stat about{}; !in_sysfs_ && ::fstat(limit_file_.get(), &about) == 0) {
@@ -174,7 +174,7 @@ bool Lever::write_khz(int khz) {
   return wrote;
 }
 
-bool Lever::hold(int khz, int restore_khz) {
+bool PolicyFiles::hold(int khz, int restore_khz) {
   if (!context_->record) {
     return false;
   }
@@ -190,7 +190,7 @@ bool Lever::hold(int khz, int restore_khz) {
   return wrote;
 }
 
-bool Lever::restore(int restore_khz) {
+bool PolicyFiles::restore(int restore_khz) {
   const bool wrote = write_khz(restore_khz);
   if (wrote) {
     forget_held();
@@ -198,13 +198,13 @@ bool Lever::restore(int restore_khz) {
   return wrote;
 }
 
-void Lever::forget_held() {
+void PolicyFiles::forget_held() {
   if (context_->record) {
     context_->record->clear(policy_.number);
   }
 }
 
-UsableLevels Lever::describe(bool enabled, Nanos now) const {
+UsableLevels PolicyFiles::describe(bool enabled, Nanos now) const {
   UsableLevels levels = usable_levels(policy_, limit_.ceiling_khz());
   levels.fault = fault();
   if (!enabled || !fault().empty() || !limit_.responsive(now)) {
@@ -213,7 +213,7 @@ UsableLevels Lever::describe(bool enabled, Nanos now) const {
   return levels;
 }
 
-void Lever::sample(Nanos now) {
+void PolicyFiles::sample(Nanos now) {
   constexpr double kWindowS = 0.4;
   const double span_s = to_seconds(now - std::exchange(sampled_at_, now));
   const bool first = latest_khz_ == 0;

@@ -1,4 +1,4 @@
-#include "daemon/frequency/limiter.h"
+#include "daemon/frequency/limit_thread.h"
 
 #include <pthread.h>
 
@@ -6,9 +6,9 @@
 
 namespace coolsched {
 
-Limiter::Limiter(LeverOptions options, bool enabled) : levers_(std::move(options)) {
+LimitThread::LimitThread(LimitOptions options, bool enabled) : keeper_(std::move(options)) {
   orders_.enabled = enabled;
-  levers_.finish(orders_);
+  keeper_.finish(orders_);
   orders_.start_over = false;
   share_findings();
   refresh();
@@ -18,21 +18,21 @@ Limiter::Limiter(LeverOptions options, bool enabled) : levers_(std::move(options
   sigset_t callers;
   sigfillset(&blocked);
   pthread_sigmask(SIG_SETMASK, &blocked, &callers);
-  thread_ = std::thread(&Limiter::run, this);
+  thread_ = std::thread(&LimitThread::run, this);
   pthread_sigmask(SIG_SETMASK, &callers, nullptr);
 }
 
-Limiter::~Limiter() {
+LimitThread::~LimitThread() {
   std::unique_lock lock(mutex_);
   stopping_ = true;
   lock.unlock();
   woken_.notify_one();
   thread_.join();
   orders_.limits.clear();
-  levers_.finish(orders_);
+  keeper_.finish(orders_);
 }
 
-bool Limiter::refresh() {
+bool LimitThread::refresh() {
   const std::scoped_lock lock(mutex_);
   if (policies_changed_) {
     policies_ = found_;
@@ -40,7 +40,7 @@ bool Limiter::refresh() {
   return std::exchange(policies_changed_, false);
 }
 
-void Limiter::limit(std::span<const std::optional<int>> limits_khz) {
+void LimitThread::limit(std::span<const std::optional<int>> limits_khz) {
   std::unique_lock lock(mutex_);
   const Nanos now = monotonic_now();
   bool changed = now >= orders_.lapse_at && !orders_.limits.empty();
@@ -53,20 +53,20 @@ void Limiter::limit(std::span<const std::optional<int>> limits_khz) {
   wake_thread_if(changed, lock);
 }
 
-void Limiter::configure(bool enabled) {
+void LimitThread::configure(bool enabled) {
   std::unique_lock lock(mutex_);
   orders_.enabled = enabled;
   orders_.start_over = true;
   wake_thread_if(true, lock);
 }
 
-void Limiter::sample_soon() {
+void LimitThread::sample_soon() {
   std::unique_lock lock(mutex_);
   orders_.sample_all = true;
   wake_thread_if(!found_.empty(), lock);
 }
 
-void Limiter::wake_thread_if(bool needed, std::unique_lock<std::mutex>& lock) {
+void LimitThread::wake_thread_if(bool needed, std::unique_lock<std::mutex>& lock) {
   has_new_orders_ = has_new_orders_ || needed;
   lock.unlock();
   if (needed) {
@@ -74,7 +74,7 @@ void Limiter::wake_thread_if(bool needed, std::unique_lock<std::mutex>& lock) {
   }
 }
 
-std::optional<Limiter::Frequency> Limiter::frequency(const CpuSet& cpus) const {
+std::optional<LimitThread::Frequency> LimitThread::frequency(const CpuSet& cpus) const {
   const std::scoped_lock lock(mutex_);
   Frequency sum;
   double count = 0;
@@ -90,15 +90,15 @@ std::optional<Limiter::Frequency> Limiter::frequency(const CpuSet& cpus) const {
                    : std::nullopt;
 }
 
-void Limiter::share_findings() {
-  if (levers_.take_change()) {
-    found_ = levers_.policies();
+void LimitThread::share_findings() {
+  if (keeper_.take_change()) {
+    found_ = keeper_.policies();
     policies_changed_ = true;
   }
-  samples_ = levers_.samples();
+  samples_ = keeper_.samples();
 }
 
-void Limiter::run() {
+void LimitThread::run() {
   Orders orders;
   Nanos pause{};
   std::unique_lock lock(mutex_);
@@ -110,7 +110,7 @@ void Limiter::run() {
     orders = orders_;
     has_new_orders_ = orders_.start_over = orders_.sample_all = false;
     lock.unlock();
-    pause = levers_.carry_out(orders, monotonic_now());
+    pause = keeper_.carry_out(orders, monotonic_now());
     lock.lock();
     share_findings();
   }

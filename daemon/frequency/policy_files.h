@@ -12,9 +12,9 @@
 
 namespace coolsched {
 
-class Lever final : private LimitFile {
+class PolicyFiles final : private LimitFile {
  public:
-  // What all levers share.
+  // What those of all policies share.
   struct Context {
     std::string root;
     std::function<void(std::string_view)> warn;
@@ -22,13 +22,13 @@ class Lever final : private LimitFile {
     std::optional<LimitRecord> record;                // locked; without it nothing is written
     std::string fault;                                // why there is no record, or no guard
     std::optional<std::int64_t> machine_wide_limits;  // read at most once in a pass
-    // Hands the watch's events to their levers, but for one write of `writer`'s own.
-    std::function<void(const Lever* writer)> deliver_events;
+    // Hands the watch's events to their policies, but for one write of `writer`'s own.
+    std::function<void(const PolicyFiles* writer)> deliver_events;
   };
 
-  Lever(Context& context, CpufreqPolicy policy, Nanos now);
-  Lever(const Lever&) = delete;
-  Lever& operator=(const Lever&) = delete;
+  PolicyFiles(Context& context, CpufreqPolicy policy, Nanos now);
+  PolicyFiles(const PolicyFiles&) = delete;
+  PolicyFiles& operator=(const PolicyFiles&) = delete;
 
   // Opens the files afresh, which also tries a limit again that could not be written.
   void reopen();
@@ -39,6 +39,8 @@ class Lever final : private LimitFile {
   // Whether update() has more to do for `wanted_khz`, and so should be called again soon.
   [[nodiscard]] bool has_work(std::optional<int> wanted_khz) const;
   [[nodiscard]] bool holding() const { return limit_.held_khz().has_value(); }
+  [[nodiscard]] int limit_khz() const { return limit_.held_khz().value_or(0); }
+  [[nodiscard]] const CpuSet& cpus() const { return policy_.cpus; }
   [[nodiscard]] bool replaced() const { return replaced_; }  // and so should be reopened
   [[nodiscard]] bool gone() const { return gone_; }
   [[nodiscard]] const std::string& fault() const;

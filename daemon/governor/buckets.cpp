@@ -1,0 +1,93 @@
+#include "daemon/governor/buckets.h"
+
+#include <algorithm>
+
+#include "daemon/governor/constants.h"
+
+namespace coolsched {
+
+// Divides the room that the planned heats leave under a limit. Returns whether there is any. A CPU
+// gets an even part, or its sleepers' part of all that wake in the domain if that is more.
+bool Buckets::share_out_room(const Domain& domain, double limit_c, Nanos span,
+                             double Spare::* spare_c) {
+  const DomainModel::Forecast end = domain.model.forecast(limit_c, to_seconds(span));
+  const auto core_rise_c = [&](int cpu) {
+    return machine_->core_rise_c(domain, cpu, end,
+                                 [&](int thread) { return prices_->use(thread).heat_c; });
+  };
+  double room_c = end.room_c;
+  double peak_c = 0;
+  double claims = 0;
+  for (const int cpu : domain.cpus) {
+    room_c -= end.per_heat * prices_->use(cpu).heat_c;
+    peak_c = std::max(peak_c, core_rise_c(cpu));
+    claims += (*demands_)[cpu].claim;
+  }
+  for (const int cpu : domain.cpus) {
+    const double part = claims > 0 ? (*demands_)[cpu].claim / claims : 0;
+    const double per_heat = end.per_heat / std::max(domain.per_cpu(1), part);
+    const double per_core_heat =
+        end.per_core_heat * machine_->over_core(cpu, [](int) { return 1; });
+    const double fits_c = std::min((room_c - peak_c) / per_heat,
+                                   (room_c - core_rise_c(cpu)) / (per_heat + per_core_heat));
+    spares_[cpu].*spare_c = std::clamp(fits_c, 0.0, spares_[cpu].*spare_c);
+  }
+  return room_c >= peak_c;
+}
+
+Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos now) const {
+  const Prices::Use& use = prices_->use(cpu);
+  const Demand& demand = (*demands_)[cpu];
+  const Spare& spare = spares_[cpu];
+  const bool rests = use.duty < 1;
+  // Room that others rest for is not for whoever moves to an idle CPU.
+  const bool others_rest =
+      machine_->any_domain(cpu, [&](const Domain& domain) { return domain.rested_at == now; });
+  const bool is_rationed = rests || (others_rest && demand.weight() == 0);
+
+  const double power = machine_->power(cpu);
+  const double least_duty = tuning.least_duty(demand.runnable);
+  const double task_c = power * (demand.runnable > 0 ? demand.runnable_c : unknown_c);
+  const double fill_c = std::max(is_rationed ? use.heat_c : spare.slot_c,
+                                 demand.runnable > 0 ? least_duty * task_c : 0);
+  const double burst_c = use.sleepers_afford ? spare.burst_c - (is_rationed ? 0 : fill_c) : 0;
+  const double slot_s = to_seconds(tuning.slot);
+  return {.fill_cs = fill_c * slot_s,
+          .overdraft_cs = std::max(burst_c, tuning.min_duty * power * unknown_c) * slot_s,
+          .trickle_cs = task_c * to_seconds(Grant::kShortestTurn),
+          .inflow_c = is_rationed ? 0 : use.heat_c + spare.plan_c,
+          .round = from_seconds(std::max(use.duty, least_duty) * to_seconds(tuning.round())),
+          .priced =
+              machine_->any_domain(cpu, [&](const Domain& domain) { return domain.limiting(now); }),
+          .reason = rests ? Reason::kTooHot : Reason::kOpen};
+}
+
+void Buckets::fill(std::span<Grant> grants, double unknown_c, const Tuning& tuning, Nanos length,
+                   Nanos now) {
+  // A level that was rounded up may not fit, though its mean does.
+  for (const Domain& domain : machine_->domains) {
+    if (!share_out_room(domain, domain.limit_c, length, &Spare::plan_c)) {
+      prices_->round_down(domain);
+    }
+  }
+  prices_->update_uses();
+  std::ranges::fill(spares_, Spare{});
+  for (Domain& domain : machine_->domains) {
+    share_out_room(domain, domain.limit_c, length, &Spare::plan_c);
+    share_out_room(domain, domain.limit_c, tuning.slot, &Spare::slot_c);
+    share_out_room(domain, domain.limit_c + kOverdraftC, tuning.slot, &Spare::burst_c);
+    if (std::ranges::any_of(domain.cpus, [&](int cpu) { return prices_->use(cpu).duty < 1; })) {
+      domain.rested_at = now;
+    }
+  }
+  for (int cpu = 0; cpu < std::ssize(grants); ++cpu) {
+    if (machine_->cpus[cpu].capped()) {
+      grants[cpu] = grant_for(cpu, unknown_c, tuning, now);
+    }
+    if (grants[cpu].priced) {
+      prices_->charge(cpu, grants[cpu]);
+    }
+  }
+}
+
+}  // namespace coolsched

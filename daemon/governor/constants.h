@@ -1,0 +1,78 @@
+// The governor's tuned constants. Those of the order are in bpf/order.bpf.h.
+#pragma once
+
+#include "support/units.h"
+
+namespace coolsched {
+
+// Demand.
+
+// How long a CPU remembers its sleepers. With less, its level falls between two bursts. With more,
+// it stays fast for long after they have gone.
+inline constexpr double kSleeperMemoryS = 0.5;
+// Between these parts of a CPU, a sleeper comes to count in full for the level. Lower, and every
+// kernel thread buys the top level for the work beside it. Higher, and light frames run slowly.
+inline constexpr double kLeastSleeperUse = 0.04;
+inline constexpr double kFullSleeperUse = 0.1;
+
+// Price.
+
+// The percent of power that one more percent of speed costs. With more, CPUs rest at a level that
+// could fall further. With less, a task at the lowest level gets less than its share of heat.
+inline constexpr double kElasticity = 2.5;
+// The part of its speed that a thread loses while its core's other thread runs.
+inline constexpr double kSiblingCost = 0.43;
+// How far ahead the price looks, with and without levels. Shorter, and the price follows the
+// sensor's noise, which costs work since power is convex. Longer, and headroom lies unused.
+inline constexpr double kLevelHorizonS = 0.7;
+inline constexpr double kRestHorizonS = 0.15;
+// The slots for which a level is kept. Fewer cost steps and writes, and more are ripple.
+inline constexpr int kSlotsPerHold = 4;
+// The most that a core may swing as two levels alternate, before they are kept for fewer slots.
+// A slow sensor tells little of that swing, so there it is smaller.
+inline constexpr double kSwingC = 3;
+inline constexpr double kSlowSensorSwingC = 2;
+// The weight that keeps other work off a CPU, for each unit that its sleepers have. With less,
+// work as heavy as they are moves in. With more, the other CPUs are crowded for nothing.
+inline constexpr double kReserve = 2;
+
+// Bucket.
+
+// Levels correct an error within one hold, so with them half of the margin, and at most this much,
+// is given back. With more, the peak passes the cap by over 1.5 C where the model is unsure.
+inline constexpr double kSavedMarginC = 1.5;
+// How far over its aim a domain may be planned to ripple, with and without levels, and how much
+// further a burst may take it. Each degree more is a degree on the peak. With less, CPUs rest
+// where a level would do, and bursts wait for the next fill.
+inline constexpr double kRippleC = 1;
+inline constexpr double kRestRippleC = 0.5;
+inline constexpr double kOverdraftC = 0.5;
+
+// Probes and swaps.
+
+// A heat is worth a probe while its sigma is over this part of it. With less, probes never end.
+inline constexpr double kProbeSpread = 0.12;
+// A probe lasts until the sensor has answered, and no less than these, with and without a meter.
+inline constexpr double kMeterProbeS = 0.06;
+inline constexpr double kSensorProbeS = 0.5;
+// The longest pause between probes, in lengths of one. Shorter costs work, and longer leaves a
+// change unexplained.
+inline constexpr double kLongestProbePause = 40;
+// After a warm start, this many probes begin with a rest while the ambient's sigma is over this.
+inline constexpr int kAmbientRests = 5;
+inline constexpr double kUnsureAmbientC = 1.2;
+// Within a domain, only tasks whose heats differ by this factor are worth their cold caches.
+inline constexpr double kSwapRatio = 3;
+
+// Steps.
+
+// The longest plans, with and without work. Longer ones save little, and the sensor is read late.
+inline constexpr Nanos kLongestBusyPlan = std::chrono::milliseconds(250);
+inline constexpr Nanos kIdlePlan = std::chrono::milliseconds(500);
+// The model spreads a step's heat evenly over it, and a reading's age over the time since the last.
+// So work that begins on an idle machine is looked at this soon, and so is work of unknown heat
+// until it has run for kTimeToKnowS.
+inline constexpr Nanos kCloseWatch = std::chrono::milliseconds(25);
+inline constexpr double kTimeToKnowS = 0.5;
+
+}  // namespace coolsched

@@ -1,0 +1,269 @@
+#include "daemon/governor/price.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "daemon/governor/constants.h"
+
+namespace coolsched {
+namespace {
+
+constexpr double kLeastShareC = 1e-4;
+
+// The largest value that `holds` for, to within 0.3%. The lowest if there is none.
+template <typename Test>
+double largest(double low, double high, const Test& holds) {
+  while (high > 1.003 * low) {
+    const double middle = std::sqrt(low * high);
+    (holds(middle) ? low : high) = middle;
+  }
+  return low;
+}
+
+}  // namespace
+
+void Prices::forget() {
+  for (Cpufreq& policy : machine_->cpufreq) {
+    policy.reset({});
+  }
+  for (Domain& domain : machine_->domains) {
+    domain.share_c = Domain::kFreeShareC;
+  }
+}
+
+// For its level. Sleepers that hardly run do not choose it for busy tasks.
+double Prices::weight_of(int cpu) const {
+  const Demand& demand = (*demands_)[cpu];
+  return machine_->cpus[cpu].unavailable ? 0
+         : demand.busy.weight > 0        ? demand.busy.weight + demand.claim
+                                         : demand.sleepers.weight;
+}
+
+// The weight with which the core's other thread asks this one to rest.
+double Prices::siblings_claim(int cpu) const {
+  const std::optional<int> sibling = machine_->cpus[cpu].place.sibling;
+  return sibling ? kSiblingCost * ((*demands_)[*sibling].busy.weight + (*demands_)[*sibling].claim)
+                 : 0;
+}
+
+Prices::Use Prices::use_at(int cpu, double share_c, double power) const {
+  const Demand& demand = (*demands_)[cpu];
+  if (machine_->cpus[cpu].unavailable || demand.weight() == 0) {
+    return {};
+  }
+  const double income_c = share_c * cpus_[cpu].discount;
+  const double wanted_c = demand.sleepers.time * demand.sleepers.heat_c * power;
+  Use use{.heat_c = std::min(wanted_c, income_c * demand.sleepers.weight)};
+  use.sleepers_afford = use.heat_c == wanted_c;
+  use.duty = use.sleepers_afford ? 1 : 1 - (demand.sleepers.time * (1 - (use.heat_c / wanted_c)));
+  if (demand.busy.weight > 0) {
+    // The more of their spending goes on heat, the more of the time goes to the cooler tasks.
+    const double budget_c = income_c * demand.busy.weight;
+    const double by_time_c = demand.busy.time * power * demand.busy.heat_c;
+    const double by_heat_c = demand.busy.time * power * demand.even_heat_c;
+    use.heats_part = std::min(1.0, by_time_c / (budget_c + by_time_c - by_heat_c));
+    use.heat_c += use.heats_part * budget_c;
+    use.duty -= demand.busy.time * std::max(0.0, 1 - (budget_c / by_heat_c));
+  } else {
+    use.heats_part = use.heat_c / (income_c * demand.sleepers.weight);
+  }
+  // At the cap, running also costs the core's other thread a part of its speed.
+  if (const double claim = siblings_claim(cpu);
+      share_c < Domain::kFreeShareC && demand.weight() < claim * use.duty) {
+    const double duty = demand.weight() / claim;
+    use.heat_c *= duty / use.duty;
+    use.duty = duty;
+  }
+  return use;
+}
+
+Prices::Load Prices::load_at(const Domain& domain, double share_c) const {
+  const auto use_of = [&](int cpu) {
+    const auto policy = machine_->cpus[cpu].cpufreq;
+    const double power = share_c * cpus_[cpu].power_per_share;
+    return use_at(cpu, share_c, policy ? machine_->cpufreq[*policy].usable(power) : 1);
+  };
+  Load load;
+  for (const int cpu : domain.cpus) {
+    const Use use = use_of(cpu);
+    const double core_c = machine_->over_core(
+        cpu, [&](int thread) { return thread == cpu ? use.heat_c : use_of(thread).heat_c; });
+    load.total_c += use.heat_c;
+    load.hottest_c = std::max(load.hottest_c, core_c);
+    load.ripple_c = std::max(load.ripple_c, use.heat_c * (1 - use.duty));
+  }
+  return load;
+}
+
+// Heat on the hottest core costs that core's own rise as well. So the cores that would be hottest
+// count as of one weight M, at which the sum of (W / M - 1) over them is that surcharge. A core
+// that is under that heat even at full speed pays none.
+void Prices::discount_hottest_cores(const Domain& domain) {
+  const double core_share = domain.model.filter().core_share();
+  const double surcharge = core_share / (1 - core_share);
+  const auto core_weight = [&](int cpu) {
+    const double heat_c =
+        machine_->over_core(cpu, [&](int thread) { return (*demands_)[thread].upper_c(); });
+    const double weight = machine_->over_core(cpu, [&](int thread) { return weight_of(thread); });
+    return std::min(weight, (domain.has_levels ? kElasticity : 1) * heat_c / domain.share_c);
+  };
+  double most = 0;
+  for (int round = 0; round < 4; ++round) {  // each drops the cores that are under M
+    double total = 0;
+    double count = 0;
+    for (const int cpu : domain.cpus) {
+      if (const double weight = core_weight(cpu); weight > most) {
+        const double part = machine_->cpus[cpu].place.sibling ? 0.5 : 1;
+        total += part * weight;
+        count += part;
+      }
+    }
+    most = count > 0 ? total / (count + surcharge) : most;
+  }
+  for (const int cpu : domain.cpus) {
+    const double weight = core_weight(cpu);
+    cpus_[cpu].discount = surcharge > 0 && weight > most ? most / weight : 1;
+  }
+}
+
+// CPUs that share a level get a mean of what each would want, in which light ones count for little.
+// One with no work gets the level for a task that nothing is known of.
+void Prices::weigh_policies(const Domain& domain, double unknown_c) {
+  for (const int cpu : domain.cpus) {
+    if (const auto policy = machine_->clock_of(cpu)) {
+      policies_[*policy].weight_squared = policies_[*policy].weighted_heat_c = 0;
+    }
+  }
+  for (const int cpu : domain.cpus) {
+    if (const auto policy = machine_->clock_of(cpu)) {
+      const Demand& demand = (*demands_)[cpu];
+      const double weight = weight_of(cpu) * cpus_[cpu].discount;
+      policies_[*policy].weight_squared += weight * weight;
+      policies_[*policy].weighted_heat_c += weight * (demand.upper_c() + kLeastHeatC);
+    }
+  }
+  for (const int cpu : domain.cpus) {
+    if (const auto policy = machine_->clock_of(cpu)) {
+      const Policy& sums = policies_[*policy];
+      cpus_[cpu].power_per_share =
+          (sums.weight_squared > 0 ? sums.weight_squared / sums.weighted_heat_c : 1 / unknown_c) /
+          kElasticity;
+    }
+  }
+}
+
+// A fast core follows each change of level, so there the levels must alternate faster.
+int Prices::slots_held(const Domain& domain, const Tuning& tuning, Nanos now) const {
+  const double most_swing_c = domain.model.sensor().is_slow() ? kSlowSensorSwingC : kSwingC;
+  double swing_c = 0;
+  for (const int cpu : domain.cpus) {
+    if (const auto policy = machine_->cpus[cpu].cpufreq) {
+      const double heat_c =
+          machine_->over_core(cpu, [&](int thread) { return (*demands_)[thread].heat_c(); });
+      swing_c = std::max(swing_c, machine_->cpufreq[*policy].swing() * heat_c);
+    }
+  }
+  const ChipFilter& filter = domain.model.filter();
+  swing_c *= domain.model.gain() * (filter.core_share() + filter.core_share_sigma());
+  const bool is_in_doubt = domain.model.miss_c() > kRippleC ||
+                           (domain.meter && machine_->meters[*domain.meter].is_suspicious());
+  const bool rests = !domain.has_levels || now - domain.rested_at < kSlotsPerHold * tuning.slot;
+  int slots = is_in_doubt || rests ? 1 : kSlotsPerHold;
+  while (slots > 1 &&
+         -std::expm1(-slots * to_seconds(tuning.slot) / filter.core_tau_s()) * swing_c >
+             most_swing_c) {
+    slots /= 2;
+  }
+  return slots;
+}
+
+double Prices::find_share(const Domain& domain, const Tuning& tuning, int slots) const {
+  const DomainModel& model = domain.model;
+  const double slot_s = to_seconds(tuning.slot);
+  const double horizon_s = std::max(slot_s, domain.has_levels ? kLevelHorizonS : kRestHorizonS);
+  const DomainModel::Forecast far = model.forecast(domain.aim_c, horizon_s);
+  const DomainModel::Forecast near = model.forecast(domain.limit_c, slots * slot_s);
+  const double per_ripple = near.per_core_heat / slots;
+  const auto rise_c = [&](const DomainModel::Forecast& end, Load load) {
+    return (end.per_heat * load.total_c) + (end.per_core_heat * load.hottest_c) +
+           (end.core_decay * model.cores().peak_c());
+  };
+
+  const auto fits = [&](double share_c) {
+    const Load load = load_at(domain, share_c);
+    const double ripple_c = per_ripple * load.ripple_c;
+    return rise_c(far, load) + ripple_c <= far.room_c &&
+           rise_c(near, load) + ripple_c <= near.room_c;
+  };
+  return fits(Domain::kFreeShareC) ? Domain::kFreeShareC
+                                   : largest(kLeastShareC, Domain::kFreeShareC, fits);
+}
+
+int Prices::set(double unknown_c, const Tuning& tuning, Nanos now) {
+  policies_.assign(machine_->cpufreq.size(), {});
+  for (Cpufreq& policy : machine_->cpufreq) {
+    policy.reset(policy.curve_domain ? machine_->domains[*policy.curve_domain].model.curve()
+                                     : PowerCurve{});
+  }
+  for (Cpu& cpu : cpus_) {
+    cpu.share_c = Domain::kFreeShareC;
+  }
+  int slots = kSlotsPerHold;
+  for (Domain& domain : machine_->domains) {
+    discount_hottest_cores(domain);
+    weigh_policies(domain, unknown_c);
+    const int its_slots = slots_held(domain, tuning, now);
+    domain.share_c =
+        now < domain.rests_until ? kLeastShareC : find_share(domain, tuning, its_slots);
+    domain.priced_at = domain.share_c < Domain::kFreeShareC ? now : domain.priced_at;
+    slots = std::min(slots, its_slots);
+    for (const int cpu : domain.cpus) {
+      cpus_[cpu].share_c = std::min(cpus_[cpu].share_c, domain.share_c);
+      if (const auto policy = machine_->cpus[cpu].cpufreq) {
+        double& power = policies_[*policy].power;
+        power = std::min(power, domain.share_c * cpus_[cpu].power_per_share);
+      }
+    }
+  }
+  for (size_t policy = 0; policy < policies_.size(); ++policy) {
+    machine_->cpufreq[policy].aim_at(policies_[policy].power);
+  }
+  update_uses();
+  for (size_t cpu = 0; cpu < cpus_.size(); ++cpu) {
+    slots = machine_->cpus[cpu].capped() && cpus_[cpu].use.duty < 1 ? 1 : slots;
+  }
+  return slots;
+}
+
+void Prices::round_down(const Domain& domain) {
+  for (const int cpu : domain.cpus) {
+    if (const auto policy = machine_->cpus[cpu].cpufreq) {
+      machine_->cpufreq[*policy].round_down(policies_[*policy].power);
+    }
+  }
+}
+
+void Prices::update_uses() {
+  for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
+    cpus_[cpu].use = use_at(cpu, cpus_[cpu].share_c, machine_->power(cpu));
+  }
+}
+
+// The prices are scaled so that a second of the CPU's mean work costs a second.
+void Prices::charge(int cpu, Grant& grant) const {
+  const Demand& demand = (*demands_)[cpu];
+  const double heats_part = cpus_[cpu].use.heats_part;
+  const double mean_c = demand.busy.weight > 0
+                            ? std::lerp(demand.busy.heat_c, demand.even_heat_c, heats_part)
+                            : demand.sleepers.heat_c;
+  grant.time_price = 1 - heats_part;
+  grant.heat_price = heats_part / std::max(mean_c, kLeastHeatC);
+  grant.reserved = (kReserve * demand.claim) + siblings_claim(cpu);
+  if (const auto index = machine_->cpus[cpu].cpufreq) {
+    const Cpufreq& policy = machine_->cpufreq[*index];
+    grant.speed = policy.speed_at(policies_[*index].power);
+    grant.ring_weight = policy.limit_mhz() ? kReserve * weight_of(cpu) : 0;
+  }
+}
+
+}  // namespace coolsched

@@ -1,0 +1,78 @@
+// One price: each domain's price of heat, and the levels and charges that follow from it.
+#pragma once
+
+#include <vector>
+
+#include "daemon/governor/demand.h"
+#include "daemon/governor/tuning.h"
+
+namespace coolsched {
+
+// The aim is the largest sum of weight x log(speed). At that optimum each task spends in proportion
+// to its weight, on time and on heat. So a domain's price is kept as its inverse, the *share*: the
+// heat that a unit of weight could buy. It is the largest at which the domain would still be under
+// its aim a little later. A CPU whose tasks have the weight W and the heat H at the top level then
+//
+//   runs at the level where  H power = share W / kElasticity,
+//   and rests as far as      H power > share W.
+//
+// What its tasks do not spend on heat is the price of its time.
+class Prices {
+ public:
+  // What a CPU would do at some share and power.
+  struct Use {
+    double heat_c = 0;
+    double duty = 1;        // under 1 if it rests
+    double heats_part = 0;  // of its tasks' spending
+    bool sleepers_afford = true;
+  };
+
+  Prices(Machine& machine, const Demands& demands)
+      : machine_(&machine), demands_(&demands), cpus_(machine.cpus.size()) {}
+
+  // For a time in which nothing is held back.
+  void forget();
+  // Sets each domain's share and each cpufreq policy's level. Returns for how many slots they hold.
+  int set(double unknown_c, const Tuning& tuning, Nanos now);
+  // Gives each of the domain's CPUs the lower of the two levels that it alternates between.
+  void round_down(const Domain& domain);
+  // Brings use() up to date with the levels.
+  void update_uses();
+  [[nodiscard]] const Use& use(int cpu) const { return cpus_[cpu].use; }
+  // Tells BPF what time and heat cost on this CPU, and who is to keep off it.
+  void charge(int cpu, Grant& grant) const;
+
+ private:
+  struct Cpu {
+    double discount = 1;  // on its weight, for being on the hottest core
+    double power_per_share = 0;
+    double share_c = 0;  // the least of its domains'
+    Use use;
+  };
+  struct Load {
+    double total_c = 0;
+    double hottest_c = 0;  // of one core
+    double ripple_c = 0;   // the heat by which a core is early, where it runs first and then rests
+  };
+  struct Policy {
+    double weight_squared = 0;
+    double weighted_heat_c = 0;
+    double power = kAnyHeat;
+  };
+
+  [[nodiscard]] double weight_of(int cpu) const;
+  [[nodiscard]] double siblings_claim(int cpu) const;
+  [[nodiscard]] Use use_at(int cpu, double share_c, double power) const;
+  [[nodiscard]] Load load_at(const Domain& domain, double share_c) const;
+  void discount_hottest_cores(const Domain& domain);
+  void weigh_policies(const Domain& domain, double unknown_c);
+  [[nodiscard]] int slots_held(const Domain& domain, const Tuning& tuning, Nanos now) const;
+  [[nodiscard]] double find_share(const Domain& domain, const Tuning& tuning, int slots) const;
+
+  Machine* machine_;
+  const Demands* demands_;
+  std::vector<Cpu> cpus_;
+  std::vector<Policy> policies_;  // by cpufreq policy
+};
+
+}  // namespace coolsched
