@@ -130,12 +130,11 @@ static __always_inline void charge(struct cs_cpu* cpu, struct cs_task* row, __u6
                                    __u64 now) {
   const __u64 cost = cost_of(cpu, row, ran_ns);
   row->vtime += over_weight(cost, row->weight);
-  /* A first turn counts too, or a ring of tasks could keep level with the clock for good. */
-  if (row->bursting || row->runtime_ns - ran_ns == row->runtime_at_sleep_ns) {
-    cpu->vtime += clock_step(cost, row->weight, cpu->rivals);
-  }
   if (row->bursting && now - row->woke_at_ns > LONGEST_BURST_NS) {
     row->vtime = cpu->vtime;
+  } else if (row->bursting || row->runtime_ns - ran_ns == row->runtime_at_sleep_ns) {
+    /* A first turn counts too, or a ring of tasks could keep level with the clock for good. */
+    cpu->vtime += clock_step(cost, row->weight, cpu->rivals);
   }
   row->bursting = row->bursting && is_before(row->vtime, cpu->vtime);
 }

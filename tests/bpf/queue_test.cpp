@@ -4,10 +4,13 @@
 namespace coolsched::machine {
 namespace {
 
+// Tasks that start together burst together, and until that ends they take even turns.
+constexpr Nanos kFirstBursts = 1200ms;
+
 TEST_F(Bpf, AnOpenCpuIsSharedByNiceWeight) {
   const Thread& plain = start_busy({.allowed = 0b01});
   const Thread& nice = start_busy({.nice = 5, .allowed = 0b01});
-  run(1s);
+  run(kFirstBursts);
   run(4s);
   EXPECT_NEAR(share(nice), 335.0 / (1024 + 335), 0.005);
   EXPECT_NEAR(share(plain) + share(nice), 1, 1e-4);
@@ -19,6 +22,7 @@ TEST_F(Bpf, WhereOnlyHeatHasAPriceTasksGetEqualHeat) {
   row_of(hot).heat = 3 * kHeat;
   table.staged[0].time_price = 0;
   table.staged[0].heat_price = (__u64{1} << 32U) / kHeat;
+  run(kFirstBursts);
   run(4s);
   EXPECT_NEAR(share(cool) / share(hot), 3, 0.1);
 }
@@ -33,9 +37,10 @@ TEST_F(Bpf, ATaskWithinItsShareRunsAWholeJobAsItWakes) {
 
 TEST_F(Bpf, ATaskThatHardlySleepsGetsNoMoreThanItsShareByWaking) {
   const Thread& busy = start_busy({.allowed = 0b01});
-  start_sleeper({.allowed = 0b01}, 9ms, 100us);
+  const Thread& sleeper = start_sleeper({.allowed = 0b01}, 9ms, 100us);
   run(2s);
-  EXPECT_NEAR(share(busy), 0.5, 0.05);
+  EXPECT_GE(share(busy), 0.5);
+  EXPECT_GE(share(sleeper), 0.4);
 }
 
 class BpfRing : public Bpf, public testing::WithParamInterface<int> {};
