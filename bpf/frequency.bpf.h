@@ -87,11 +87,13 @@ static void update_governor(__s32 number, __s32 id, __u64 now, bool ran, bool fr
   /* A task brings its own along when it moves, and keeps it through a rest that we forced. */
   __u32 target = (row->util > cpu->util ? row->util : cpu->util) >> UTIL_SHIFT;
   target = target > cpu->io_boost ? target : cpu->io_boost;
+  /* A reserved CPU looks half idle only because we keep other work off it, for this task's speed.
+   */
+  target = cpu->grant.reserved ? CS_FULL_SPEED : target;
   scx_bpf_cpuperf_set(number, target < CS_FULL_SPEED ? target : CS_FULL_SPEED);
 }
 
-/* Before end_turn(). The frequency is the one that the turn began with: a turn is a tick at most.
- */
+/* Before end_turn(). The frequency is that of the turn's start: a turn is a tick at most. */
 static void note_speed(__s32 number, __u64 now) {
   struct cs_cpu* cpu = cpu_at(number);
   struct cs_task* row = row_at(cpu->current);

@@ -12,10 +12,10 @@
  * earns up to CREDIT / w of it. So a task that wakes goes first, and *bursts* for as long as its
  * credit lasts. But a burst also moves the clock:
  *
- *   V       += step(cost), where step(x) = 3 x / (W + 3 w)
+ *   V       += step(cost), where step(x) = 4 x / (W + 4 w)
  *
  * So no stream of bursts keeps a waiting task from the CPU for much over CREDIT, or takes over a
- * quarter of its share.
+ * fifth of its share.
  */
 #pragma once
 
@@ -26,9 +26,11 @@
 #define CREDIT_NS (48 * MS)
 /* However many tasks wake, one that is busy keeps this many parts of its share for each that it
  * loses. With more, new commands crawl on a crowded CPU. */
-#define KEPT_PARTS 3
-/* Tasks that woke together take turns, and would keep their credit from a newcomer for long. */
-#define LONGEST_BURST_NS (1000 * MS)
+#define KEPT_PARTS 4
+/* Where others drive the clock, a burst's credit would never end. So it runs for no longer than it
+ * could alone. And a crowd that woke together must not keep its credit from a newcomer for long. */
+#define LONGEST_BURST_NS ((KEPT_PARTS + 1) * CREDIT_NS)
+#define OLDEST_BURST_NS (1000 * MS)
 /* What a task pays for cutting in. At no cost, a consumer would take one message at a time. With
  * more, a task that wakes often would wait for the ends of turns. */
 #define CUT_IN_NS (1 * MS)
@@ -93,7 +95,8 @@ static __always_inline __u64 deadline_of_pick(const struct cs_cpu* cpu) {
 }
 
 /* Puts the task's virtual time on this CPU's clock. A debt is worth one turn among the tasks that
- * are there now, since it may be from a time when the task was alone, or a pick. */
+ * are there now, since it may be from a time when the task was alone, or a pick. A light task owes
+ * only the time of its turn: it runs too little for its heat to matter, or ever to be learnt. */
 static __always_inline void set_clock(struct cs_task* row, __s32 number, __u64 others) {
   const struct cs_cpu* cpu = cpu_at(number);
   __s64 lead = (__s64)(row->vtime - cpu_at(row->vtime_cpu)->vtime);
@@ -103,7 +106,9 @@ static __always_inline void set_clock(struct cs_task* row, __s32 number, __u64 o
   } else if (lead > SLICE_NS) {
     const __u64 turn_ns = turn_of(cpu, row, others);
     const __u64 longest_ns = turn_ns < LONGEST_SLICE_NS ? turn_ns : LONGEST_SLICE_NS;
-    const __s64 most = over_weight(cost_of(cpu, row, longest_ns * 5 / 4), row->weight);
+    const bool is_light = (__u64)row->weight * LIGHT_RATIO * (queued_count(cpu) + 1) < others;
+    const __u64 owed = is_light ? longest_ns : cost_of(cpu, row, longest_ns * 5 / 4);
+    const __s64 most = over_weight(owed, row->weight);
     lead = lead > most ? most : lead;
   }
   row->vtime = cpu->vtime + lead;
@@ -130,9 +135,10 @@ static __always_inline void charge(struct cs_cpu* cpu, struct cs_task* row, __u6
                                    __u64 now) {
   const __u64 cost = cost_of(cpu, row, ran_ns);
   row->vtime += over_weight(cost, row->weight);
-  if (row->bursting && now - row->woke_at_ns > LONGEST_BURST_NS) {
+  const __u64 job_ns = row->runtime_ns - row->runtime_at_sleep_ns;
+  if (row->bursting && (job_ns > LONGEST_BURST_NS || now - row->woke_at_ns > OLDEST_BURST_NS)) {
     row->vtime = cpu->vtime;
-  } else if (row->bursting || row->runtime_ns - ran_ns == row->runtime_at_sleep_ns) {
+  } else if (row->bursting || job_ns == ran_ns) {
     /* A first turn counts too, or a ring of tasks could keep level with the clock for good. */
     cpu->vtime += clock_step(cost, row->weight, cpu->rivals);
   }

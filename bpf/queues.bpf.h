@@ -153,7 +153,11 @@ __noinline int pull_from(__s32 victim, __s32 number, __s64 weight, __s64 burst_w
     /* The move fails if another CPU has just taken the task, and that one's count must stand. */
     const struct cs_cpu* cpu = cpu_at(number);
     const __u64 vtime = row->vtime - cpu_at(row->vtime_cpu)->vtime + cpu->vtime;
-    if (move_to_queue(&queue, p, number, deadline_of(cpu, row, vtime, load_of(cpu)))) {
+    const __u64 fresh = deadline_of(cpu, row, vtime, load_of(cpu));
+    /* A move never puts a deadline off, or a task that is moved often would never reach it. */
+    const __u64 kept = p->scx.dsq_vtime - cpu_at(victim)->vtime + cpu->vtime;
+    const __u64 deadline = !cpu->grant.ordered && is_before(kept, fresh) ? kept : fresh;
+    if (move_to_queue(&queue, p, number, deadline)) {
       if (row->counted) {
         count_in_queue(row, number);
       }
@@ -208,11 +212,22 @@ __noinline int steal(__s32 number) {
 __noinline int balance(__s32 number) {
   struct cs_cpu* cpu = cpu_at(number);
   const __u32 count = ++cpu->balance_count;
+  /* Else it could look at one CPU in step with a periodic task there, and never see a queue. */
+  if (count % (SLICES_PER_ROTATION - 1) == 0) {
+    next_near(cpu);
+  }
   const bool looks_far =
       has_far_cpus(cpu) && (count % SLICES_PER_FAR_LOOK == 0 || cpu->place.cache_size == 1);
   const __s32 victim = looks_far ? next_far(cpu) : next_near(cpu);
   const struct cs_cpu* other = cpu_at(victim);
   const bool is_shared = queued_count(other) > 1 || (load_of(other) > other->queued % ONE_QUEUED &&
                                                      !row_at(other->current)->bursting);
-  return even_out(victim, number, is_shared && count % SLICES_PER_ROTATION == 0);
+  const int pulled = even_out(victim, number, is_shared && count % SLICES_PER_ROTATION == 0);
+  /* Light tasks are many to the gap, and one at a time they would wait for seconds. */
+  bpf_repeat(pulled ? TASKS_PER_SEARCH : 0) {
+    if (!even_out(victim, number, false)) {
+      break;
+    }
+  }
+  return pulled;
 }

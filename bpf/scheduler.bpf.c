@@ -63,7 +63,14 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   if (is_idle) {
     kick_cpu(number, SCX_KICK_IDLE); /* gives back the CPU that was claimed */
   }
-  return best_cpu(p, id, prev_cpu, true);
+  /* A light waker may be handing over a lock. If it ran on, it could take that again and then wait
+   * for long with it. */
+  const __s32 here = (__s32)bpf_get_smp_processor_id();
+  const __s32 waker = cpu_at(here)->current;
+  const bool takes_over = row->short_jobs && waker != CS_NO_TASK && may_move(p, here) &&
+                          (__u64)row_at(waker)->weight * LIGHT_RATIO < row->weight &&
+                          in_one_partition(cpu_at(here), prev);
+  return best_cpu(p, id, takes_over ? here : prev_cpu, true);
 }
 
 /* The daemon's loop must never be stranded, since it frees those who are. So it waits in the global
@@ -248,7 +255,7 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
   if (prev && choice == CURRENT) {
     prev->scx.slice = SLICE_NS;
     follow_clock(cpu, row_at(current));
-    time_turn(number, current);
+    time_turn(number, current, false);
   }
   /* update_idle says nothing of a CPU that was idle before we came. */
   if (choice == NOBODY && !cpu->since_ns) {
@@ -266,7 +273,8 @@ void SCX_OP(running, struct task_struct* p) {
   struct cs_cpu* cpu = cpu_at(number);
   struct cs_task* row = row_at(id);
   leave_queue(row);
-  row->waited_ns += row->waiting_since_ns ? now - row->waiting_since_ns : 0;
+  const __u64 waited_ns = row->waiting_since_ns ? now - row->waiting_since_ns : 0;
+  row->waited_ns += waited_ns;
   row->waiting_since_ns = 0;
   row->runnable = true;
   row->parked = false;
@@ -288,7 +296,7 @@ void SCX_OP(running, struct task_struct* p) {
     return;
   }
   follow_clock(cpu, row);
-  time_turn(number, id);
+  time_turn(number, id, waited_ns > shared.overdue_ns);
   /* It was queued before its quota ran out. But while a CPU goes offline the kernel dispatches by
    * itself, and waits for a task that has disabled migration. A kick would never let that finish.
    */

@@ -51,12 +51,14 @@ static int on_turn_over(void* map, __u32* key, struct timer* self) {
 
 /* The kernel ends a slice only at a tick. So it takes a timer to end a short turn, or to stop as
  * the bucket runs dry. CPUs that were filled together then also rest together. */
-static __always_inline void time_turn(__s32 number, __s32 id) {
+static __always_inline void time_turn(__s32 number, __s32 id, bool is_overdue) {
   struct cs_cpu* cpu = cpu_at(number);
   const struct cs_task* row = row_at(id);
   __s64 turn_ns = LONGEST_SLICE_NS;
   if (cpu->queued && id != cpu->grant.pick) {
-    const __s64 fair_ns = (__s64)turn_of(cpu, row, cpu->queued % ONE_QUEUED);
+    /* Whatever its weight, an overdue task gets an even part of the round. */
+    const __u64 others = is_overdue ? row->weight * queued_count(cpu) : cpu->queued % ONE_QUEUED;
+    const __s64 fair_ns = (__s64)turn_of(cpu, row, others);
     turn_ns = cpu->tickless && fair_ns > SLICE_NS ? SLICE_NS : fair_ns;
   }
   if (passes_pick(cpu, row) && cpu->pick_wait_left_ns > 0 && cpu->pick_wait_left_ns < turn_ns) {

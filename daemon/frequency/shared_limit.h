@@ -7,8 +7,7 @@
 //    as a cooling device's. One of those must never be remembered as the operator's.
 //  - A read shows a write only once a kernel worker has run.
 //  - That worker can preempt the writer before inotify is told, so the news of a write may come
-//  long
-//    after the reading has shown it, and after our own limit has replaced it.
+//    long after the reading has shown it, and after our own limit has replaced it.
 //
 // So nothing is written unless the file reads as expected. When it does not, or when somebody else
 // is seen to write, we wait for the reading to settle and then work out whose it is. If it could be

@@ -14,6 +14,11 @@ inline constexpr double kSleeperMemoryS = 0.5;
 // kernel thread buys the top level for the work beside it. Higher, and light frames run slowly.
 inline constexpr double kLeastSleeperUse = 0.04;
 inline constexpr double kFullSleeperUse = 0.1;
+// Levels go by a heat's upper bound: this many sigmas over it, falling by this part a second at
+// most. Less or faster, and a task that is wrongly taken for cool gets a level that overheats its
+// core. More or slower, and cool tasks are slowed with the hot ones.
+inline constexpr double kUpperSigmas = 2;
+inline constexpr double kUpperFallPerS = 0.2;
 
 // Price.
 
@@ -41,12 +46,14 @@ inline constexpr double kReserve = 2;
 // Levels correct an error within one hold, so with them half of the margin, and at most this much,
 // is given back. With more, the peak passes the cap by over 1.5 C where the model is unsure.
 inline constexpr double kSavedMarginC = 1.5;
+// The machine's peak is the worst of its sensors', so past this many they give back ever less.
+inline constexpr double kFewSensors = 16;
 // How far over its aim a domain may be planned to ripple, with and without levels, and how much
 // further a burst may take it. Each degree more is a degree on the peak. With less, CPUs rest
 // where a level would do, and bursts wait for the next fill.
 inline constexpr double kRippleC = 1;
 inline constexpr double kRestRippleC = 0.5;
-inline constexpr double kOverdraftC = 0.5;
+inline constexpr double kOverdraftC = 0.4;
 
 // Probes and swaps.
 

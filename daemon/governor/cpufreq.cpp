@@ -24,7 +24,7 @@ void Cpufreq::reset(const PowerCurve& curve) {
          work_per_heat(spec_.lowest) < kWorthwhileGain * work_per_heat(floor_ + 1)) {
     ++floor_;
   }
-  level_ = spec_.highest;
+  last_level_ = std::exchange(level_, spec_.highest);
   owed_ = std::exchange(next_owed_, 0);
 }
 
@@ -36,12 +36,16 @@ size_t Cpufreq::level_under(double power) const {
   return level;
 }
 
-void Cpufreq::aim_at(double power) {
+void Cpufreq::aim_at(double power, int steps) {
   const size_t below = level_under(power);
   const size_t above = std::min(below + 1, spec_.highest);
   const double due = std::clamp(power, powers_[below], powers_[above]) + owed_;
   level_ = 2 * due > powers_[below] + powers_[above] && power > powers_[below] ? above : below;
   swing_ = powers_[above] - powers_[below];
+  const bool may_stay = (last_level_ == below || last_level_ == above) && power > powers_[below];
+  if (may_stay && 4 * std::abs(due - powers_[last_level_]) < steps * swing_) {
+    level_ = last_level_;
+  }
   next_owed_ = due - powers_[level_];
 }
 

@@ -27,7 +27,8 @@ class Cpufreq {
   // Starts a step, with no limit.
   void reset(const PowerCurve& curve);
   // Chooses between the two levels around `power`, so that over several steps their mean is that.
-  void aim_at(double power);
+  // Where steps are shorter than a level need be kept, it stays for about `steps` of them.
+  void aim_at(double power, int steps);
   void round_down(double power);
 
   [[nodiscard]] bool has_choice() const { return spec_.lowest < spec_.highest; }
@@ -54,6 +55,7 @@ class Cpufreq {
   std::vector<double> powers_;
   size_t floor_;  // the slowest that is worth using
   size_t level_;
+  size_t last_level_ = 0;
   double swing_ = 0;
   double owed_ = 0;       // by earlier steps' rounding
   double next_owed_ = 0;  // with this step's

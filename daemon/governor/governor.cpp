@@ -86,11 +86,13 @@ void Governor::advance_domains(Nanos now) {
   for (const Domain& domain : machine_.domains) {
     total_cs += domain.model.spec().is_bound ? 0 : domain.model.billed_heat_cs();
   }
+  const double most_saved_c =
+      kSavedMarginC * std::min(1.0, kFewSensors / static_cast<double>(machine_.domains.size()));
   for (Domain& domain : machine_.domains) {
     domain.model.set_throttling(domain.limiting(now));
     domain.model.advance(to_seconds(now), std::max(0.0, total_cs - domain.model.billed_heat_cs()));
     domain.margin_c = domain.model.margin_c(caution_);
-    const double saved_c = domain.has_levels ? std::min(domain.margin_c / 2, kSavedMarginC) : 0;
+    const double saved_c = domain.has_levels ? std::min(domain.margin_c / 2, most_saved_c) : 0;
     domain.aim_c = tuning_.cap_c - (domain.margin_c - saved_c);
     domain.limit_c = domain.aim_c + (domain.has_levels ? kRippleC : kRestRippleC);
     domain.under_cap_at = tuning_.observe || domain.model.filter().temp_c() < tuning_.cap_c

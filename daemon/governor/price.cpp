@@ -3,12 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "daemon/governor/constants.h"
-
 namespace coolsched {
 namespace {
 
 constexpr double kLeastShareC = 1e-4;
+constexpr double kRounding = 1e-9;
 
 // The largest value that `holds` for, to within 0.3%. The lowest if there is none.
 template <typename Test>
@@ -80,8 +79,8 @@ Prices::Use Prices::use_at(int cpu, double share_c, double power) const {
 Prices::Load Prices::load_at(const Domain& domain, double share_c) const {
   const auto use_of = [&](int cpu) {
     const auto policy = machine_->cpus[cpu].cpufreq;
-    const double power = share_c * cpus_[cpu].power_per_share;
-    return use_at(cpu, share_c, policy ? machine_->cpufreq[*policy].usable(power) : 1);
+    return use_at(cpu, share_c,
+                  policy ? machine_->cpufreq[*policy].usable(power_at(cpu, share_c)) : 1);
   };
   Load load;
   for (const int cpu : domain.cpus) {
@@ -126,34 +125,37 @@ void Prices::discount_hottest_cores(const Domain& domain) {
   }
 }
 
-// CPUs that share a level get a mean of what each would want, in which light ones count for little.
-// One with no work gets the level for a task that nothing is known of.
-void Prices::weigh_policies(const Domain& domain, double unknown_c) {
+// Takes the domain's last votes out of `others`, and casts new ones.
+void Prices::vote(const Domain& domain) {
   for (const int cpu : domain.cpus) {
     if (const auto policy = machine_->clock_of(cpu)) {
-      policies_[*policy].weight_squared = policies_[*policy].weighted_heat_c = 0;
+      policies_[*policy].own = {};
+      policies_[*policy].others.add(cpus_[cpu].vote, -1);
     }
   }
   for (const int cpu : domain.cpus) {
     if (const auto policy = machine_->clock_of(cpu)) {
-      const Demand& demand = (*demands_)[cpu];
       const double weight = weight_of(cpu) * cpus_[cpu].discount;
-      policies_[*policy].weight_squared += weight * weight;
-      policies_[*policy].weighted_heat_c += weight * (demand.upper_c() + kLeastHeatC);
-    }
-  }
-  for (const int cpu : domain.cpus) {
-    if (const auto policy = machine_->clock_of(cpu)) {
-      const Policy& sums = policies_[*policy];
-      cpus_[cpu].power_per_share =
-          (sums.weight_squared > 0 ? sums.weight_squared / sums.weighted_heat_c : 1 / unknown_c) /
-          kElasticity;
+      cpus_[cpu].vote = {weight * weight, weight * ((*demands_)[cpu].upper_c() + kLeastHeatC)};
+      policies_[*policy].own.add(cpus_[cpu].vote, 1);
     }
   }
 }
 
+// CPUs that share a level get a mean of what each would want, in which light ones count for little.
+// So where one domain of many is hot, it rests and the others keep their speed. A CPU with no work
+// gets the level for a task that nothing is known of.
+double Prices::power_at(int cpu, double share_c) const {
+  const Policy& policy = policies_[machine_->clock_of(cpu).value_or(0)];
+  const bool is_shared = policy.others.weight > kRounding;
+  const double cost =
+      (policy.own.heat_c / share_c) + (is_shared ? std::max(0.0, policy.others.cost) : 0);
+  const double weight = policy.own.weight + (is_shared ? policy.others.weight : 0);
+  return (cost > 0 ? weight / cost : share_c / unknown_c_) / kElasticity;
+}
+
 // A fast core follows each change of level, so there the levels must alternate faster.
-int Prices::slots_held(const Domain& domain, const Tuning& tuning, Nanos now) const {
+int Prices::slots_held(const Domain& domain, const Tuning& tuning) const {
   const double most_swing_c = domain.model.sensor().is_slow() ? kSlowSensorSwingC : kSwingC;
   double swing_c = 0;
   for (const int cpu : domain.cpus) {
@@ -167,8 +169,7 @@ int Prices::slots_held(const Domain& domain, const Tuning& tuning, Nanos now) co
   swing_c *= domain.model.gain() * (filter.core_share() + filter.core_share_sigma());
   const bool is_in_doubt = domain.model.miss_c() > kRippleC ||
                            (domain.meter && machine_->meters[*domain.meter].is_suspicious());
-  const bool rests = !domain.has_levels || now - domain.rested_at < kSlotsPerHold * tuning.slot;
-  int slots = is_in_doubt || rests ? 1 : kSlotsPerHold;
+  int slots = is_in_doubt || !domain.has_levels ? 1 : kSlotsPerHold;
   while (slots > 1 &&
          -std::expm1(-slots * to_seconds(tuning.slot) / filter.core_tau_s()) * swing_c >
              most_swing_c) {
@@ -199,34 +200,52 @@ double Prices::find_share(const Domain& domain, const Tuning& tuning, int slots)
                                    : largest(kLeastShareC, Domain::kFreeShareC, fits);
 }
 
+// A level that several domains share is the lowest that any of them has counted on.
+void Prices::price(Domain& domain, double share_c, int slots) {
+  domain.share_c = share_c;
+  for (const int cpu : domain.cpus) {
+    cpus_[cpu].share_c = std::min(cpus_[cpu].share_c, share_c);
+    if (const auto policy = machine_->cpus[cpu].cpufreq) {
+      policies_[*policy].power = std::min(policies_[*policy].power, power_at(cpu, share_c));
+      policies_[*policy].slots = std::min(policies_[*policy].slots, slots);
+    }
+  }
+  for (const int cpu : domain.cpus) {
+    if (const auto policy = machine_->clock_of(cpu)) {
+      Vote& vote = cpus_[cpu].vote;
+      vote.cost = vote.heat_c / cpus_[cpu].share_c;
+      policies_[*policy].others.add(vote, 1);
+    }
+  }
+}
+
 int Prices::set(double unknown_c, const Tuning& tuning, Nanos now) {
+  unknown_c_ = unknown_c;
   policies_.assign(machine_->cpufreq.size(), {});
   for (Cpufreq& policy : machine_->cpufreq) {
     policy.reset(policy.curve_domain ? machine_->domains[*policy.curve_domain].model.curve()
                                      : PowerCurve{});
   }
-  for (Cpu& cpu : cpus_) {
-    cpu.share_c = Domain::kFreeShareC;
+  for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
+    cpus_[cpu].share_c = Domain::kFreeShareC;
+    if (const auto policy = machine_->clock_of(cpu)) {
+      policies_[*policy].others.add(cpus_[cpu].vote, 1);
+    }
   }
   int slots = kSlotsPerHold;
   for (Domain& domain : machine_->domains) {
     discount_hottest_cores(domain);
-    weigh_policies(domain, unknown_c);
-    const int its_slots = slots_held(domain, tuning, now);
-    domain.share_c =
-        now < domain.rests_until ? kLeastShareC : find_share(domain, tuning, its_slots);
+    vote(domain);
+    const int held = slots_held(domain, tuning);
+    // A CPU that rests needs a fill in each slot.
+    const int its_slots = now - domain.rested_at < kSlotsPerHold * tuning.slot ? 1 : held;
+    price(domain, now < domain.rests_until ? kLeastShareC : find_share(domain, tuning, its_slots),
+          held);
     domain.priced_at = domain.share_c < Domain::kFreeShareC ? now : domain.priced_at;
     slots = std::min(slots, its_slots);
-    for (const int cpu : domain.cpus) {
-      cpus_[cpu].share_c = std::min(cpus_[cpu].share_c, domain.share_c);
-      if (const auto policy = machine_->cpus[cpu].cpufreq) {
-        double& power = policies_[*policy].power;
-        power = std::min(power, domain.share_c * cpus_[cpu].power_per_share);
-      }
-    }
   }
   for (size_t policy = 0; policy < policies_.size(); ++policy) {
-    machine_->cpufreq[policy].aim_at(policies_[policy].power);
+    machine_->cpufreq[policy].aim_at(policies_[policy].power, policies_[policy].slots / slots);
   }
   update_uses();
   for (size_t cpu = 0; cpu < cpus_.size(); ++cpu) {
@@ -262,6 +281,11 @@ void Prices::charge(int cpu, Grant& grant) const {
   if (const auto index = machine_->cpus[cpu].cpufreq) {
     const Cpufreq& policy = machine_->cpufreq[*index];
     grant.speed = policy.speed_at(policies_[*index].power);
+    // Where it rests at a level that others keep high, heat buys little: one task fewer belongs
+    // here.
+    if (cpus_[cpu].use.duty < 1 && policy.power() > policy.usable(0) && demand.runnable > 0) {
+      grant.reserved += demand.busy.weight / static_cast<double>(demand.runnable);
+    }
     grant.ring_weight = policy.limit_mhz() ? kReserve * weight_of(cpu) : 0;
   }
 }

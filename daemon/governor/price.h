@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "daemon/governor/constants.h"
 #include "daemon/governor/demand.h"
 #include "daemon/governor/tuning.h"
 
@@ -43,10 +44,22 @@ class Prices {
   void charge(int cpu, Grant& grant) const;
 
  private:
+  // What some CPUs that share a level say about it: sums of W^2, of W H, and of W H / share.
+  struct Vote {
+    void add(const Vote& more, double factor) {
+      weight += factor * more.weight;
+      heat_c += factor * more.heat_c;
+      cost += factor * more.cost;
+    }
+
+    double weight = 0;
+    double heat_c = 0;
+    double cost = 0;
+  };
   struct Cpu {
     double discount = 1;  // on its weight, for being on the hottest core
-    double power_per_share = 0;
-    double share_c = 0;  // the least of its domains'
+    double share_c = 0;   // the least of its domains'
+    Vote vote;
     Use use;
   };
   struct Load {
@@ -55,9 +68,10 @@ class Prices {
     double ripple_c = 0;   // the heat by which a core is early, where it runs first and then rests
   };
   struct Policy {
-    double weight_squared = 0;
-    double weighted_heat_c = 0;
+    Vote own;     // of the domain that is being priced
+    Vote others;  // as of their last prices
     double power = kAnyHeat;
+    int slots = kSlotsPerHold;  // for which its level may be kept
   };
 
   [[nodiscard]] double weight_of(int cpu) const;
@@ -65,14 +79,17 @@ class Prices {
   [[nodiscard]] Use use_at(int cpu, double share_c, double power) const;
   [[nodiscard]] Load load_at(const Domain& domain, double share_c) const;
   void discount_hottest_cores(const Domain& domain);
-  void weigh_policies(const Domain& domain, double unknown_c);
-  [[nodiscard]] int slots_held(const Domain& domain, const Tuning& tuning, Nanos now) const;
+  void vote(const Domain& domain);
+  void price(Domain& domain, double share_c, int slots);
+  [[nodiscard]] double power_at(int cpu, double share_c) const;
+  [[nodiscard]] int slots_held(const Domain& domain, const Tuning& tuning) const;
   [[nodiscard]] double find_share(const Domain& domain, const Tuning& tuning, int slots) const;
 
   Machine* machine_;
   const Demands* demands_;
   std::vector<Cpu> cpus_;
   std::vector<Policy> policies_;  // by cpufreq policy
+  double unknown_c_ = 0;
 };
 
 }  // namespace coolsched

@@ -5,6 +5,8 @@
 #include <map>
 #include <utility>
 
+#include "daemon/governor/constants.h"
+
 namespace coolsched {
 namespace {
 
@@ -50,13 +52,12 @@ void TaskTable::choose_source(Task& task) {
 // A task gets a faster level than its neighbours only as far as it is known to be cooler. And it
 // gets there slowly, so that if the estimate is wrong the sensor tells before the core is hot.
 void TaskTable::update_upper_bound(Task& task, Nanos now) const {
-  constexpr double kSigmas = 2;
-  constexpr double kFallPerS = 0.25;
-  const double fallen = 1 + (kFallPerS * to_seconds(now - std::exchange(task.upper_at, now)));
-  task.upper_c = task.has_rule
-                     ? task.heat_c
-                     : std::max(task.upper_c / fallen,
-                                likely_c(task) + (kSigmas * heats_.estimate(task.source).sigma));
+  const double fallen = 1 + (kUpperFallPerS * to_seconds(now - std::exchange(task.upper_at, now)));
+  task.upper_c =
+      task.has_rule
+          ? task.heat_c
+          : std::max(task.upper_c / fallen,
+                     likely_c(task) + (kUpperSigmas * heats_.estimate(task.source).sigma));
 }
 
 void TaskTable::set_affinity(TaskId id, const CpuSet& allowed) {

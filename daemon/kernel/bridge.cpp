@@ -398,6 +398,8 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
   // BPF's sums must not overflow, and a task that makes no heat must not run for nothing.
   const double heat_price = std::min(grant.heat_price, 1.0) / kHeatPerC;
   const double time_price = std::max(grant.time_price, 1 / kHeatPerC);
+  // A replay is judged by who had most of each slot.
+  const Nanos pick_wait = plan.length / (grant.reason == Reason::kReplay ? 8 : 2);
   cs_grant staged{.fill = encode_bucket(grant.fill_cs),
                   .overdraft = encode_bucket(grant.overdraft_cs),
                   .trickle = encode_bucket(grant.trickle_cs) + CS_SHORTEST_TURN_NS,
@@ -405,7 +407,7 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
                   .heat_price = static_cast<__u64>(heat_price * kUnitCost * kUnitCost),
                   .time_price = static_cast<__u32>(time_price * kUnitCost),
                   .pick = grant.pick ? static_cast<__s32>(*grant.pick) : CS_NO_TASK,
-                  .pick_wait_ns = static_cast<__u64>(plan.length.count() / 2),
+                  .pick_wait_ns = static_cast<__u64>(pick_wait.count()),
                   .round_ns = static_cast<__u64>(grant.round.count()),
                   .ring_after_ns = static_cast<__u64>(
                       place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0),

@@ -7,16 +7,19 @@
 
 namespace coolsched {
 
-FrequencyControl::FrequencyControl(bool enabled, cs_shared& shared)
+FrequencyControl::FrequencyControl(bool enabled)
     : enabled_(enabled),
       limits_({.warn = log_warning,
-               .on_limit =
-                   [&shared](const CpuSet& cpus, int khz) {
-                     for (const int cpu : members(cpus)) {
-                       std::atomic_ref(shared.cpus[cpu].limit_khz).store(static_cast<__u32>(khz));
-                     }
-                   }},
+               .on_limit = [this](const CpuSet& cpus, int khz) { report(cpus, khz); }},
               enabled) {}
+
+void FrequencyControl::report(const CpuSet& cpus, int khz) {
+  if (cs_shared* shared = shared_) {
+    for (const int cpu : members(cpus)) {
+      std::atomic_ref(shared->cpus[cpu].limit_khz).store(static_cast<__u32>(khz));
+    }
+  }
+}
 
 void FrequencyControl::configure(bool enabled) {
   enabled_ = enabled;

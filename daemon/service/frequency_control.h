@@ -1,6 +1,8 @@
 // Joins the frequency limits to the governor, and to what clients are told.
 #pragma once
 
+#include <atomic>
+
 #include "bpf/protocol.h"
 #include "daemon/frequency/limit_thread.h"
 #include "daemon/governor/governor.h"
@@ -11,8 +13,10 @@ namespace coolsched {
 
 class FrequencyControl {
  public:
-  // `shared` is told of each limit that is in force, and must outlive this.
-  FrequencyControl(bool enabled, cs_shared& shared);
+  explicit FrequencyControl(bool enabled);
+
+  // From now on `shared` is told of each limit that comes into force. It must outlive this.
+  void report_to(cs_shared& shared) { shared_ = &shared; }
 
   // Also looks for new cpufreq policies, and retries limits that could not be written.
   void configure(bool enabled);
@@ -26,7 +30,10 @@ class FrequencyControl {
   void describe(StepEvent& step, const Governor& governor);
 
  private:
+  void report(const CpuSet& cpus, int khz);  // on the limit thread
+
   bool enabled_;
+  std::atomic<cs_shared*> shared_ = nullptr;
   LimitThread limits_;
   std::vector<std::optional<int>> limits_khz_;
 };

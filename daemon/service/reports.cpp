@@ -61,9 +61,9 @@ StepEvent::CpuGrant describe_grant(int cpu, const Governor& governor, const Brid
   // A heat is stated for the top level, and the CPU may run at any level down to its slowest.
   if (const CpuState& state = governor.machine().cpus[cpu];
       grant.reason != Reason::kOpen && grant.inflow_c == 0) {
-    const Cpufreq* levels = state.cpufreq ? &governor.machine().cpufreq[*state.cpufreq] : nullptr;
+    const Cpufreq* policy = state.cpufreq ? &governor.machine().cpufreq[*state.cpufreq] : nullptr;
     const Speed slowest = Speed::steady(
-        levels != nullptr ? levels->spec().levels_mhz.front() / levels->top_mhz() : 1);
+        policy != nullptr ? policy->spec().levels_mhz.front() / policy->top_mhz() : 1);
     described.bucket_cs =
         grant.most_cs({}) / governor.machine().domains[state.domain()].model.curve().power(slowest);
   }

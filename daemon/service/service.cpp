@@ -60,7 +60,10 @@ Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
       server_(ring_, settings_.socket, *this),
       state_store_(writer_, settings_.state_dir),
       repairs_(log_warning),
-      frequency_(settings_.limit_frequency, scheduler_.shared()) {
+      frequency_(settings_.limit_frequency) {
+  // Only now that an earlier daemon's limits are gone, since loading takes long and may fail.
+  scheduler_ = std::make_unique<Scheduler>();
+  frequency_.report_to(scheduler_->shared());
   rules_.replace(settings_.rules);
   start_governor();
 }
@@ -139,7 +142,7 @@ void Service::attach() {
   }
   const Nanos began_at = monotonic_now();
   rules_.forget_ended_processes();
-  bridge_ = std::make_unique<Bridge>(scheduler_, *governor_, rules_);
+  bridge_ = std::make_unique<Bridge>(*scheduler_, *governor_, rules_);
   state_ = State::kScheduling;
   detail_.clear();
   attached_at_ = monotonic_now();
@@ -187,8 +190,8 @@ void Service::detach(State state, const std::string& why) {
 }
 
 void Service::listen_for_doorbell() {
-  doorbell_ = ring_.poll(scheduler_.doorbell_fd(), POLLIN, [this] {
-    scheduler_.answer_doorbell();
+  doorbell_ = ring_.poll(scheduler_->doorbell_fd(), POLLIN, [this] {
+    scheduler_->answer_doorbell();
     listen_for_doorbell();
     tick();
   });
@@ -208,7 +211,7 @@ void Service::tick_soon() {
 }
 
 void Service::tick() {
-  if (const auto ejection = bridge_ ? scheduler_.ejection() : std::nullopt) {
+  if (const auto ejection = bridge_ ? scheduler_->ejection() : std::nullopt) {
     if (ejection->by_person) {
       detach(State::kStopped, "stopped by sysrq-S; `coolctl resume` starts again");
     } else {

@@ -91,7 +91,7 @@ class Service final : public Controls {
   RuleTable rules_;
   Replay replay_;
   Repairs repairs_;
-  Scheduler scheduler_;
+  std::unique_ptr<Scheduler> scheduler_;
   FrequencyControl frequency_;
   std::unique_ptr<Governor> governor_;
   std::optional<SensorPoller> poller_;

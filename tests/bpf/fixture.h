@@ -12,19 +12,20 @@ namespace coolsched::machine {
 
 using namespace std::chrono_literals;
 
-// Two CPUs that share a cache. Their grants are open until the test stages others.
+// CPUs that share a cache. Their grants are open until the test stages others.
 class Bpf : public testing::Test {
  protected:
   static constexpr Nanos kSlot = 10ms;
   static constexpr __u32 kHeat = 10 * CS_HEAT_PER_C;  // of every task, at first
 
-  Bpf() {
-    scheduler.attach(2, kHeat);
-    for (__u16 cpu = 0; cpu < 2; ++cpu) {
+  explicit Bpf(__u16 count = 2)
+      : chip{.domains = {{.cpus = CpuSet().set() >> (kMaxCpus - count)}}} {
+    scheduler.attach(count, kHeat);
+    for (__u16 cpu = 0; cpu < count; ++cpu) {
       table.cpus[cpu].place = {.capacity = CS_FULL_SPEED,
                                .sibling = cpu,
-                               .next_in_cache = static_cast<__u16>(1 - cpu),
-                               .cache_size = 2};
+                               .next_in_cache = static_cast<__u16>((cpu + 1) % count),
+                               .cache_size = count};
     }
     table.row_count = 1024;
     wait(1ms);
@@ -94,7 +95,7 @@ class Bpf : public testing::Test {
 
   // With no commit.
   void wait(Nanos span) {
-    for (int cpu = 0; cpu < 2; ++cpu) {
+    for (int cpu = 0; cpu < chip.cpu_count(); ++cpu) {
       kernel.cpus().settle(cpu);
     }
     for (int pid = Kernel::kParentPid + 1; Thread* thread = kernel.find(pid); ++pid) {
@@ -124,7 +125,7 @@ class Bpf : public testing::Test {
     return 1e3 * to_seconds(kernel.longest_wait(thread));
   }
 
-  ChipSpec chip{.domains = {{.cpus = 0b11}}};
+  ChipSpec chip;
   EventQueue events;
   Kernel kernel{events, chip, 0};
   int rings = 0;  // of the doorbell

@@ -5,7 +5,7 @@ namespace coolsched::machine {
 namespace {
 
 // Tasks that start together burst together, and until that ends they take even turns.
-constexpr Nanos kFirstBursts = 1200ms;
+constexpr Nanos kFirstBursts = 600ms;
 
 TEST_F(Bpf, AnOpenCpuIsSharedByNiceWeight) {
   const Thread& plain = start_busy({.allowed = 0b01});
@@ -123,6 +123,40 @@ TEST_F(Bpf, AtTheCapABurstWakesOnTheFasterCpu) {
     run(100ms);
     EXPECT_EQ(waker.cpu, fast);
   }
+}
+
+// The other CPU looks at this one at every second tick, which is the sleeper's period.
+class BpfPhase : public Bpf, public testing::WithParamInterface<int> {};
+
+TEST_P(BpfPhase, LightWorkLeavesAReservedCpuThoughItsSleeperKeepsStepWithTheTick) {
+  table.staged[0].reserved = 2 * CS_UNIT_WEIGHT;
+  start_busy({.nice = 19, .allowed = 0b10});
+  Thread& light = start_busy({.nice = 19, .allowed = 0b01});
+  run(kFirstBursts + std::chrono::milliseconds(GetParam()));
+  start_sleeper({.allowed = 0b01}, 5ms, 3ms);
+  run(96ms);
+  kernel.set_affinity(light, 0b11);
+  run(200ms);
+  EXPECT_EQ(light.cpu, 1);
+}
+INSTANTIATE_TEST_SUITE_P(Of, BpfPhase, testing::Range(0, 8));
+
+class BpfOnFortyCpus : public Bpf {
+ protected:
+  BpfOnFortyCpus() : Bpf(40) {}
+};
+
+TEST_F(BpfOnFortyCpus, TheDaemonFindsTheLastOneIfOnlyThatIsIdle) {
+  for (int cpu = 0; cpu < 40; ++cpu) {
+    cap(cpu, 4 * kSlot);
+    if (cpu < 39) {
+      start_busy({.allowed = CpuSet().set(cpu), .cpu = cpu});
+    }
+  }
+  const Thread& daemon = start_sleeper({}, 100us, 10ms);
+  table.daemon_tgid = daemon.pid;
+  run(100ms);
+  EXPECT_EQ(daemon.cpu, 39);
 }
 
 TEST_F(Bpf, ThreeBusyTasksOnTwoCpusGetTheSameInTheLongRun) {

@@ -8,8 +8,7 @@ set(guest_timeout 1400)
 #
 # SECONDS is about how long it takes, so that the longest start first.
 function(add_guest_suite name seconds)
-  add_test(NAME ${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/judge ${name} ${ARGN}
-           WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set(label guest)
   if(name MATCHES ^Long)
     set(label guest-long)
@@ -81,9 +80,6 @@ add_guest_tests(CgroupsAndChaos/cpufreq Cgroups.*:Quick/Chaos.* 160 --scenario b
 
 string(APPEND taken ${placed})
 add_guest_tests(TwoCpus * 100)
-
-add_test(NAME Judge.ForgivesTheKnownFaultsAlone COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/judge_test.sh)
-set_tests_properties(Judge.ForgivesTheKnownFaultsAlone PROPERTIES LABELS host)
 
 # These run on the host, and start guests themselves.
 add_guest_suite(Guest.RepeatsWithASeedAndSeesOwnFilesWithout 70

@@ -1,6 +1,7 @@
 // cpu.weight, cpu.idle and cpu.max, with all four CPUs capped.
 #include <fmt/core.h>
 
+#include <csignal>
 #include <iterator>
 #include <numeric>
 
@@ -159,6 +160,34 @@ TEST(Cgroups, AThousandShareByTheirWeights) {
   fmt::print("the light half has {:.3f} of the time\n", light_share);
   EXPECT_NEAR(light_share * 3, 1, 0.15);
   expect_nothing_amiss(trial);
+}
+
+// Each session has an autogroup of its own.
+TEST(EachKernel, SharesACpuBetweenSessionsAndNotTheirTasks) {
+  const std::string knob = "/proc/sys/kernel/sched_autogroup_enabled";
+  const double was_enabled = number_after(knob, "");
+  write_attribute(knob, "1");
+  Trial trial({});
+  const auto start_session = [&](const std::string& name, int count) {
+    trial.shell(
+        fmt::format("taskset -c 1 setsid sh -c 'for i in $(seq {}); do while :; do :; done & "
+                    "printf \"$! \"; done' "
+                    ">/run/{} 2>&1 & wait",
+                    count, name));
+    trial.rig.run(500ms);
+    return numbers_in(read_attribute("/run/" + name).value_or(""));
+  };
+  std::vector<double> pids = start_session("lone", 1);
+  std::ranges::copy(start_session("crowd", 3), std::back_inserter(pids));
+  ASSERT_EQ(pids.size(), 4);
+  const auto lone = static_cast<pid_t>(pids[0]);
+  const Nanos before = cpu_time_of(lone);
+  trial.rig.run(2s);
+  EXPECT_NEAR(to_seconds(cpu_time_of(lone) - before) / 2, 0.5, 0.06);
+  for (const double pid : pids) {
+    ::kill(static_cast<pid_t>(pid), SIGKILL);
+  }
+  write_attribute(knob, was_enabled > 0 ? "1" : "0");
 }
 
 TEST(EachKernel, HonoursAQuotaAndAnIdleGroup) {

@@ -1,5 +1,7 @@
 // Things that real machines do, one at a time, with every CPU capped.
 #include <fmt/format.h>
+#include <sched.h>
+#include <sys/syscall.h>
 
 #include <csignal>
 #include <random>
@@ -62,6 +64,12 @@ TEST(FourCpus, ACpuIsRepluggedSafelyJustAfterTheDaemonWasStopped) {
   EXPECT_EQ(trial.status().at("scheduling"), true);
 }
 
+void set_slice(pid_t task, Nanos slice) {
+  // A struct sched_attr: its size and policy, the flags, nice and priority, and the run time.
+  std::array<std::int64_t, 6> attr{48, 0, 0, slice.count()};
+  ASSERT_EQ(::syscall(SYS_sched_setattr, task, attr.data(), 0), 0);
+}
+
 // The kernel stops serving the CPU's queue, waits for RCU's readers, and only then tells us.
 TEST(FourCpus, ACpuGoesOfflineAtOnceThoughAnRcuReaderWaitsInItsQueue) {
   Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=odd*=5", "--heat=hot=150"}));
@@ -82,6 +90,18 @@ TEST(FourCpus, ACpuGoesOfflineAtOnceThoughAnRcuReaderWaitsInItsQueue) {
     }
   };
   replug();
+  // The kernel queues these anew only for a real change of their parameters.
+  const sched_param none{};
+  ASSERT_EQ(::sched_setscheduler(readers[0], SCHED_IDLE, &none), 0);
+  ASSERT_EQ(::sched_setscheduler(readers[1], SCHED_IDLE, &none), 0);
+  set_slice(readers[2], 1ms);
+  set_slice(readers[3], 1ms);
+  replug();
+  EXPECT_EQ(::sched_getscheduler(readers[0]), SCHED_IDLE);
+  EXPECT_THAT(read_attribute(fmt::format("/proc/{}/sched", readers[2])).value_or(""),
+              ContainsRegex("se.slice +: +1000000"));
+  ASSERT_EQ(::sched_setscheduler(readers[0], SCHED_OTHER, &none), 0);
+  ASSERT_EQ(::sched_setscheduler(readers[1], SCHED_OTHER, &none), 0);
   trial.rig.start("hot:heat=150:count=4");
   EXPECT_GE(trial.run(5s).peak_c(), kCapC - 5) << "the second half must be at the cap";
   replug();
