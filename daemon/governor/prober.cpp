@@ -13,9 +13,12 @@ Nanos Prober::length_in(const Domain& domain) const {
   return from_seconds(domain.model.is_metered() ? kMeterProbeS : std::max(kSensorProbeS, answer_s));
 }
 
+// A dip of all the CPUs together would tell no task from another.
 bool Prober::dips(int cpu) const {
   const auto policy = machine_->cpus[cpu].cpufreq;
-  return machine_->learning_meter(cpu) && policy && machine_->cpufreq[*policy].has_choice();
+  const auto meter = machine_->learning_meter(cpu);
+  return meter && policy && machine_->cpufreq[*policy].has_choice() &&
+         (machine_->meters[*meter].spec().cpus & ~machine_->cpufreq[*policy].spec().cpus).any();
 }
 
 void Prober::dip(const TaskTable& tasks) {
