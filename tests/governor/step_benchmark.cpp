@@ -21,7 +21,7 @@ void governor_step(benchmark::State& state) {
     jobs.clear();
     for (const TaskId id : machine.governor().tasks().contenders()) {
       const Task& task = machine.governor().tasks()[id];
-      jobs.push_back({{task.heat_c}, task.deadline.count(), 1, task.virtual_s});
+      jobs.push_back({{task.heat_c}, task.deadline.count(), 1, task.lead_s});
     }
     std::ranges::sort(jobs, [&](const auto& a, const auto& b) { return policy->prefers(a, b); });
     sorting += monotonic_now() - stepped;
