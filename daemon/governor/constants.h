@@ -14,6 +14,10 @@ inline constexpr double kSleeperMemoryS = 0.5;
 // kernel thread buys the top level for the work beside it. Higher, and light frames run slowly.
 inline constexpr double kLeastSleeperUse = 0.04;
 inline constexpr double kFullSleeperUse = 0.1;
+// A CPU is kept for sleepers that have woken this often, and use this part of it. With less, the
+// processes of a build or a kernel thread's odd job leave CPUs idle. With more, light frames share.
+inline constexpr unsigned kRegularWakes = 8;
+inline constexpr double kReservingUse = 0.07;
 // Levels go by a heat's upper bound: this many sigmas over it, falling by this part a second at
 // most. Less or faster, and a task that is wrongly taken for cool gets a level that overheats its
 // core. More or slower, and cool tasks are slowed with the hot ones.

@@ -29,8 +29,11 @@ void Demands::remember(TaskTable& tasks, Nanos span, Nanos now) {
       continue;
     }
     tasks.update_upper_bound(task, now);
-    task.past.add({1, task.weight, run.likely_c, task.upper_c},
-                  faded * to_seconds(run.length + run.waited) / to_seconds(span));
+    const Nanos wanted = run.length + run.waited;
+    const double regular =
+        task.wakes >= kRegularWakes ? to_seconds(run.length) / to_seconds(wanted) : 0;
+    task.past.add({1, task.weight, run.likely_c, task.upper_c, regular, regular * task.weight},
+                  faded * to_seconds(wanted) / to_seconds(span));
     task.past_cpu = run.cpu;
     past_[run.cpu].add(task.past, 1);
   }
@@ -78,6 +81,9 @@ void Demands::sum_up(Demand& demand, const Past& past) {
     demand.claim = std::max(demand.claim, std::min(part, 1.0) * weight);
     sleepers = {std::max(sleepers.weight, weight), sleepers.time, past.heat_c / past.count,
                 past.upper_c / past.count};
+  }
+  if (past.regular_count > kReservingUse) {
+    demand.regular = past.regular_weight / std::min(past.regular_count, 1.0);
   }
   if (sleepers.weight > 0) {
     sleepers.time =

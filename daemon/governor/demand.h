@@ -32,7 +32,8 @@ struct Demand {
   Group busy;
   double even_heat_c = 0;  // the busy tasks' mean if they share heat, and not time, by weight
   Group sleepers;
-  double claim = 0;  // the part of the sleepers' weight that counts for the level
+  double claim = 0;    // the part of the sleepers' weight that counts for the level
+  double regular = 0;  // the weight of those that come often enough to keep the CPU for them
 
   size_t runnable = 0;
   double runnable_c = 0;  // their mean heat, as BPF knows it

@@ -277,7 +277,7 @@ void Prices::charge(int cpu, Grant& grant) const {
                             : demand.sleepers.heat_c;
   grant.time_price = 1 - heats_part;
   grant.heat_price = heats_part / std::max(mean_c, kLeastHeatC);
-  grant.reserved = (kReserve * demand.claim) + siblings_claim(cpu);
+  grant.reserved = (kReserve * demand.regular) + siblings_claim(cpu);
   if (const auto index = machine_->cpus[cpu].cpufreq) {
     const Cpufreq& policy = machine_->cpufreq[*index];
     grant.speed = policy.speed_at(policies_[*index].power);

@@ -50,19 +50,24 @@ struct CpuReport {
   bool rests = false;  // its bucket is empty, and tasks wait
 };
 
-// Means over time, of the sleepers that wanted a CPU. The last three are sums over those.
+// Means over time, of the sleepers that wanted a CPU. All but the counts are sums over those.
 struct Past {
   void add(const Past& more, double factor) {
     count += factor * more.count;
     weight += factor * more.weight;
     heat_c += factor * more.heat_c;
     upper_c += factor * more.upper_c;
+    regular_count += factor * more.regular_count;
+    regular_weight += factor * more.regular_weight;
   }
 
   double count = 0;
   double weight = 0;
   double heat_c = 0;
   double upper_c = 0;
+  // Of those that have woken often, and without their waits.
+  double regular_count = 0;
+  double regular_weight = 0;
 };
 
 struct Task {
@@ -107,6 +112,7 @@ struct Task {
   SourceId family = 0;
   SourceId program = 0;
   SourceId own = 0;
+  unsigned wakes = 0;  // at most one for each step
   unsigned probes = 0;
   unsigned failed_picks = 0;          // in a row
   Nanos reported_wait = kNotWaiting;  // the start of the last wait that counted as too long

@@ -114,7 +114,7 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   task.ran_since_waking =
       std::min(now - report.woke_at,
                report.ran + (report.woke_at == task.woke_at ? task.ran_since_waking : Nanos()));
-  task.woke_at = report.woke_at;
+  task.wakes += std::exchange(task.woke_at, report.woke_at) != report.woke_at ? 1 : 0;
   task.runnable = report.runnable;
   choose_source(task);
   reprice(id);
