@@ -10,14 +10,14 @@ namespace coolsched {
 // How long a CPU remembers its sleepers. With less, its level falls between two bursts. With more,
 // it stays fast for long after they have gone.
 inline constexpr double kSleeperMemoryS = 0.5;
-// Between these parts of a CPU, a sleeper comes to count in full for the level. Lower, and every
-// kernel thread buys the top level for the work beside it. Higher, and light frames run slowly.
+// Sleepers that want less of a CPU than this are forgotten.
 inline constexpr double kLeastSleeperUse = 0.04;
-inline constexpr double kFullSleeperUse = 0.1;
-// A CPU is kept for sleepers that have woken this often, and use this part of it. With less, the
-// processes of a build or a kernel thread's odd job leave CPUs idle. With more, light frames share.
+// Its level is kept for those that use this part of it. With less, the kernel's threads buy the top
+// level for the work beside them. With more, light frames wait for their level.
+inline constexpr double kSleeperUse = 0.07;
+// The CPU itself is kept for them once they have woken this often. With less, the processes of a
+// build leave CPUs idle.
 inline constexpr unsigned kRegularWakes = 8;
-inline constexpr double kReservingUse = 0.07;
 // Levels go by a heat's upper bound: this many sigmas over it, falling by this part a second at
 // most. Less or faster, and a task that is wrongly taken for cool gets a level that overheats its
 // core. More or slower, and cool tasks are slowed with the hot ones.

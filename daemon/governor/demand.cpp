@@ -30,9 +30,10 @@ void Demands::remember(TaskTable& tasks, Nanos span, Nanos now) {
     }
     tasks.update_upper_bound(task, now);
     const Nanos wanted = run.length + run.waited;
-    const double regular =
-        task.wakes >= kRegularWakes ? to_seconds(run.length) / to_seconds(wanted) : 0;
-    task.past.add({1, task.weight, run.likely_c, task.upper_c, regular, regular * task.weight},
+    const double ran = task.weight * to_seconds(run.length) / to_seconds(wanted);
+    const Past::Use use{ran, ran * task.weight};
+    task.past.add({1, task.weight, run.likely_c, task.upper_c, use,
+                   task.wakes >= kRegularWakes ? use : Past::Use{}},
                   faded * to_seconds(wanted) / to_seconds(span));
     task.past_cpu = run.cpu;
     past_[run.cpu].add(task.past, 1);
@@ -77,13 +78,12 @@ void Demands::sum_up(Demand& demand, const Past& past) {
   demand.runnable_c /= std::max(1.0, static_cast<double>(demand.runnable));
   if (past.count > kLeastSleeperUse) {
     const double weight = past.weight / std::min(past.count, 1.0);
-    const double part = (past.count - kLeastSleeperUse) / (kFullSleeperUse - kLeastSleeperUse);
-    demand.claim = std::max(demand.claim, std::min(part, 1.0) * weight);
     sleepers = {std::max(sleepers.weight, weight), sleepers.time, past.heat_c / past.count,
                 past.upper_c / past.count};
-  }
-  if (past.regular_count > kReservingUse) {
-    demand.regular = past.regular_weight / std::min(past.regular_count, 1.0);
+    if (past.all.time() > kSleeperUse) {
+      demand.claim = std::max(demand.claim, weight);
+    }
+    demand.regular = past.regular.time() > kSleeperUse ? past.regular.weight() : 0;
   }
   if (sleepers.weight > 0) {
     sleepers.time =

@@ -50,24 +50,35 @@ struct CpuReport {
   bool rests = false;  // its bucket is empty, and tasks wait
 };
 
-// Means over time, of the sleepers that wanted a CPU. All but the counts are sums over those.
+// Means over time, of the sleepers that wanted a CPU. All but the count are sums over those.
 struct Past {
+  // The time that some of them ran. Light ones hardly count beside heavy ones, or a build's brief
+  // processes would lend their time to a kernel thread's weight.
+  struct Use {
+    [[nodiscard]] double weight() const { return weights > 0 ? squares / weights : 0; }
+    [[nodiscard]] double time() const { return squares > 0 ? weights * weights / squares : 0; }
+
+    double weights = 0;
+    double squares = 0;
+  };
+
   void add(const Past& more, double factor) {
     count += factor * more.count;
     weight += factor * more.weight;
     heat_c += factor * more.heat_c;
     upper_c += factor * more.upper_c;
-    regular_count += factor * more.regular_count;
-    regular_weight += factor * more.regular_weight;
+    for (const auto use : {&Past::all, &Past::regular}) {
+      (this->*use).weights += factor * (more.*use).weights;
+      (this->*use).squares += factor * (more.*use).squares;
+    }
   }
 
   double count = 0;
   double weight = 0;
   double heat_c = 0;
   double upper_c = 0;
-  // Of those that have woken often, and without their waits.
-  double regular_count = 0;
-  double regular_weight = 0;
+  Use all;
+  Use regular;  // those that have woken often
 };
 
 struct Task {
