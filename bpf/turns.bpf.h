@@ -126,8 +126,10 @@ static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
   cpu->turn_ends_ns = 0;
   row->ending = false;
   row->exempt = is_exempt(p);
+  row->exiting = (p->flags & PF_EXITING) != 0;
   mark_changed(row);
-  if (bucket_of(cpu) <= 0 || (cpu->ring_at_task_ns && cpu->task_ns >= cpu->ring_at_task_ns)) {
+  const bool holds_back = bucket_of(cpu) <= 0 && (!row->exempt || cpu->queued);
+  if (holds_back || (cpu->ring_at_task_ns && cpu->task_ns >= cpu->ring_at_task_ns)) {
     call_daemon();
   }
 }

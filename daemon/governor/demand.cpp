@@ -51,10 +51,11 @@ void Demands::add(TaskTable& tasks, TaskId id, Nanos now) {
   demand.runnable_c += task.heat_c;
   if (!task.is_busy(now)) {
     // One that is in a long job may have no past here, and the longer it runs the more it counts.
+    // A new one has not shown that it will stop.
     if (task.ran_since_waking > Task::kLongJob && weight > demand.claim) {
+      const double time = to_seconds(task.ran_since_waking) / to_seconds(Task::kBusyAfter);
       demand.claim = weight;
-      demand.sleepers = {weight, to_seconds(task.ran_since_waking) / to_seconds(Task::kBusyAfter),
-                         heat_c, task.upper_c};
+      demand.sleepers = {weight, task.wakes < kRegularWakes ? 1 : time, heat_c, task.upper_c};
     }
     return;
   }
@@ -120,6 +121,13 @@ void Demands::scan(TaskTable& tasks, Nanos span, Nanos now) {
     has_contention = has_contention || demands_[task.cpu].runnable > 1;
     has_unknown = has_unknown ||
                   (!tasks.is_known(task) && tasks.heats()[task.source].runtime_s < kTimeToKnowS);
+  }
+  // No bucket stops a task that is exiting, and a large one takes long. Its level does slow it.
+  for (const TaskTable::Run& run : tasks.runs) {
+    const Task& task = tasks[run.task];
+    if (task.exiting && task.runnable && task.cpu == run.cpu && tasks.is_capped(task)) {
+      add(tasks, run.task, now);
+    }
   }
   for (size_t cpu = 0; cpu < demands_.size(); ++cpu) {
     sum_up(demands_[cpu], past_[cpu]);

@@ -30,12 +30,10 @@ void Prices::forget() {
   }
 }
 
-// For its level. Sleepers that hardly run do not choose it for busy tasks.
+// For its level. Sleepers that hardly run do not choose it.
 double Prices::weight_of(int cpu) const {
   const Demand& demand = (*demands_)[cpu];
-  return machine_->cpus[cpu].unavailable ? 0
-         : demand.busy.weight > 0        ? demand.busy.weight + demand.claim
-                                         : demand.sleepers.weight;
+  return machine_->cpus[cpu].unavailable ? 0 : demand.busy.weight + demand.claim;
 }
 
 // The weight with which the core's other thread asks this one to rest.
@@ -144,14 +142,15 @@ void Prices::vote(const Domain& domain) {
 
 // CPUs that share a level get a mean of what each would want, in which light ones count for little.
 // So where one domain of many is hot, it rests and the others keep their speed. A CPU with no work
-// gets the level for a task that nothing is known of.
+// gets the level for a newcomer: a task of unknown heat, as light as the lightest busy CPU's work.
+// A heavier one calls the daemon.
 double Prices::power_at(int cpu, double share_c) const {
   const Policy& policy = policies_[machine_->clock_of(cpu).value_or(0)];
   const bool is_shared = policy.others.weight > kRounding;
   const double cost =
       (policy.own.heat_c / share_c) + (is_shared ? std::max(0.0, policy.others.cost) : 0);
   const double weight = policy.own.weight + (is_shared ? policy.others.weight : 0);
-  return (cost > 0 ? weight / cost : share_c / unknown_c_) / kElasticity;
+  return (cost > 0 ? weight / cost : share_c * newcomer_weight_ / unknown_c_) / kElasticity;
 }
 
 // A fast core follows each change of level, so there the levels must alternate faster.
@@ -226,7 +225,11 @@ int Prices::set(double unknown_c, const Tuning& tuning, Nanos now) {
     policy.reset(policy.curve_domain ? machine_->domains[*policy.curve_domain].model.curve()
                                      : PowerCurve{});
   }
+  newcomer_weight_ = 1;
   for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
+    if (const double weight = (*demands_)[cpu].busy.weight; weight > 0) {
+      newcomer_weight_ = std::min(newcomer_weight_, weight);
+    }
     cpus_[cpu].share_c = Domain::kFreeShareC;
     if (const auto policy = machine_->clock_of(cpu)) {
       policies_[*policy].others.add(cpus_[cpu].vote, 1);
@@ -286,7 +289,7 @@ void Prices::charge(int cpu, Grant& grant) const {
     if (cpus_[cpu].use.duty < 1 && policy.power() > policy.usable(0) && demand.runnable > 0) {
       grant.reserved += demand.busy.weight / static_cast<double>(demand.runnable);
     }
-    grant.ring_weight = policy.limit_mhz() ? kReserve * weight_of(cpu) : 0;
+    grant.ring_weight = policy.limit_mhz() ? kReserve * std::max(weight_of(cpu), newcomer_weight_) : 0;
   }
 }
 

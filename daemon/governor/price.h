@@ -90,6 +90,7 @@ class Prices {
   std::vector<Cpu> cpus_;
   std::vector<Policy> policies_;  // by cpufreq policy
   double unknown_c_ = 0;
+  double newcomer_weight_ = 1;
 };
 
 }  // namespace coolsched

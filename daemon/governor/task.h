@@ -34,6 +34,7 @@ struct TaskReport {
   int cpu = 0;  // where it runs or waits now
   bool runnable = false;
   bool exempt = false;
+  bool exiting = false;
   bool real_time = false;
   double weight = 1;  // by its nice value
   GroupId group = kRootGroup;
@@ -89,7 +90,7 @@ struct Task {
 
   // Whether it has gone without sleep for so long that it counts as if it never slept.
   [[nodiscard]] bool is_busy(Nanos now) const {
-    return (runnable ? now - woke_at : ran_since_waking) > kBusyAfter;
+    return exiting || (runnable ? now - woke_at : ran_since_waking) > kBusyAfter;
   }
 
   // Read for every runnable task in every step, so these come first.
@@ -110,6 +111,7 @@ struct Task {
   bool live = false;
   bool runnable = false;
   bool exempt = false;
+  bool exiting = false;
   bool real_time = false;
 
   Past past;  // its part of that of `past_cpu`, as of `past_at`

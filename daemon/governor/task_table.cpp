@@ -89,6 +89,7 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   task.group = report.group;
   task.weight = groups_.weight_of(task.group, task.nice_weight);
   task.exempt = report.exempt;
+  task.exiting = report.exiting;
   if (!std::exchange(task.real_time, report.real_time) && report.real_time && is_known(task)) {
     for (const std::uint32_t index : machine_->cpus[report.cpu].domains()) {
       machine_->domains[index].model.expect_real_time(task.heat_c);

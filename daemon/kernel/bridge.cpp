@@ -303,6 +303,7 @@ void Bridge::read_row(TaskId id, Nanos now) {
        .cpu = peek(row.home),
        .runnable = runnable,
        .exempt = exempt,
+       .exiting = peek(row.exiting) != 0,
        .real_time = peek(row.real_time) != 0,
        .weight = peek(row.nice_weight) / kWeightAtNiceZero,
        .group = peek(row.group),
