@@ -51,11 +51,12 @@ Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos 
   const double fill_c = std::max(is_rationed ? use.heat_c : spare.slot_c,
                                  demand.runnable > 0 ? least_duty * task_c : 0);
   const double burst_c = use.sleepers_afford ? spare.burst_c - (is_rationed ? 0 : fill_c) : 0;
+  const double inflow_part = machine_->cpus[cpu].cpufreq ? kInflowPart : 1;
   const double slot_s = to_seconds(tuning.slot);
   return {.fill_cs = fill_c * slot_s,
           .overdraft_cs = std::max(burst_c, tuning.min_duty * power * unknown_c) * slot_s,
           .trickle_cs = task_c * to_seconds(Grant::kShortestTurn),
-          .inflow_c = is_rationed ? 0 : use.heat_c + spare.plan_c,
+          .inflow_c = is_rationed ? 0 : use.heat_c + (inflow_part * spare.plan_c),
           .round = from_seconds(std::max(use.duty, least_duty) * to_seconds(tuning.round())),
           .priced =
               machine_->any_domain(cpu, [&](const Domain& domain) { return domain.limiting(now); }),

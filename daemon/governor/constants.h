@@ -22,7 +22,7 @@ inline constexpr unsigned kRegularWakes = 8;
 // most. Less or faster, and a task that is wrongly taken for cool gets a level that overheats its
 // core. More or slower, and cool tasks are slowed with the hot ones.
 inline constexpr double kUpperSigmas = 2;
-inline constexpr double kUpperFallPerS = 0.2;
+inline constexpr double kUpperFallPerS = 0.1;
 
 // Price.
 
@@ -55,9 +55,12 @@ inline constexpr double kFewSensors = 16;
 // How far over its aim a domain may be planned to ripple, with and without levels, and how much
 // further a burst may take it. Each degree more is a degree on the peak. With less, CPUs rest
 // where a level would do, and bursts wait for the next fill.
-inline constexpr double kRippleC = 1;
+inline constexpr double kRippleC = 0.9;
 inline constexpr double kRestRippleC = 0.5;
 inline constexpr double kOverdraftC = 0.4;
+// A bucket's depth and its inflow draw on the same room, so with levels the inflow gets this part.
+// With more, work that lands on a fast CPU uses that room twice. With less, hot turns are cut short.
+inline constexpr double kInflowPart = 0.5;
 
 // Probes and swaps.
 
