@@ -101,7 +101,7 @@ struct cs_task {
   __u16 affinity_serial; /* changes with the affinity */
   __u8 changed;          /* the daemon clears it before it reads the row */
   __u8 runnable;
-  __u8 exempt;    /* it runs even if the bucket is empty */
+  __u8 exempt; /* it runs even if the bucket is empty */
   __u8 exiting;
   __u8 real_time; /* it has left us for a real-time class */
   __u8 parked;

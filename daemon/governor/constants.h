@@ -59,7 +59,8 @@ inline constexpr double kRippleC = 0.9;
 inline constexpr double kRestRippleC = 0.5;
 inline constexpr double kOverdraftC = 0.4;
 // A bucket's depth and its inflow draw on the same room, so with levels the inflow gets this part.
-// With more, work that lands on a fast CPU uses that room twice. With less, hot turns are cut short.
+// With more, work that lands on a fast CPU uses that room twice. With less, hot turns are cut
+// short.
 inline constexpr double kInflowPart = 0.5;
 
 // Probes and swaps.

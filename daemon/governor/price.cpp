@@ -289,7 +289,8 @@ void Prices::charge(int cpu, Grant& grant) const {
     if (cpus_[cpu].use.duty < 1 && policy.power() > policy.usable(0) && demand.runnable > 0) {
       grant.reserved += demand.busy.weight / static_cast<double>(demand.runnable);
     }
-    grant.ring_weight = policy.limit_mhz() ? kReserve * std::max(weight_of(cpu), newcomer_weight_) : 0;
+    grant.ring_weight =
+        policy.limit_mhz() ? kReserve * std::max(weight_of(cpu), newcomer_weight_) : 0;
   }
 }
 

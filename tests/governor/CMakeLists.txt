@@ -1,4 +1,5 @@
-coolsched_test(governor_test SOURCES governor_test.cpp group_tree_test.cpp USES governor LABEL pure)
+coolsched_test(governor_test SOURCES governor_test.cpp level_test.cpp group_tree_test.cpp
+  USES governor LABEL pure)
 
 # Apart, and not under the sanitizers, since it replaces operator new.
 coolsched_test(allocation_test SOURCES allocation_test.cpp USES machine)
