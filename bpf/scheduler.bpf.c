@@ -199,11 +199,13 @@ __noinline int choose(__s32 number, __s32 current) {
   if (goes_on && !cpu->yielded) {
     rival = deadline_of(cpu, row, row->vtime, cpu->queued % ONE_QUEUED);
   }
-  const bool pick_leads = pick != CS_NO_TASK && row_at(pick)->runnable &&
-                          is_before(deadline_of_pick(cpu), rival) &&
-                          !(current == pick && cpu->yielded);
+  const bool pick_waits =
+      pick != CS_NO_TASK && row_at(pick)->runnable && !(current == pick && cpu->yielded);
+  const bool pick_leads = pick_waits && is_before(deadline_of_pick(cpu), rival);
+  const bool can_pay = goes_on && (!cpu->draw || is_admissible(cpu, row));
   int first = take_first(number, pick_leads ? deadline_of_pick(cpu) : rival);
-  if (first != TAKEN && pick_leads) {
+  /* A burst that cannot pay does not hold up the pick, whose heat is set aside. */
+  if (first != TAKEN && pick_waits && (pick_leads || first == TOO_HOT || !can_pay)) {
     if (current == pick) {
       return CURRENT;
     }
@@ -212,8 +214,7 @@ __noinline int choose(__s32 number, __s32 current) {
   if (first == TAKEN) {
     return ANOTHER;
   }
-  return goes_on && (!cpu->draw || (first != TOO_HOT && is_admissible(cpu, row))) ? CURRENT
-                                                                                  : NOBODY;
+  return can_pay && (!cpu->draw || first != TOO_HOT) ? CURRENT : NOBODY;
 }
 
 /* Whether a task that could go on would rather be on another CPU. */

@@ -68,6 +68,8 @@ TEST(Control, APolicySwitchTakesEffectWithinASlot) {
   constexpr Nanos kSlot = 100ms;  // long enough for the rig to resolve
   Trial trial(knowing_all(kHotAndCool,
                           {"--policy", "coolest-first", "--slot", "100ms", "--max-wait", "10s"}));
+  // Both begin with a burst, in which the hot one goes ahead until its overdraft is spent.
+  EXPECT_GE(trial.run(500ms).busy, 0.98) << "the rest of the slot is the pick's";
   ASSERT_EQ(trial.run(2s).work("hot").share, 0);
   const Workload& hot = trial.rig.workload("hot");
   const double rounds = hot.rounds();
