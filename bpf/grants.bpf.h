@@ -3,9 +3,6 @@
 
 #include "turns.bpf.h"
 
-/* A grant's trickle pays for one shortest turn, so this is a twentieth of the CPU. */
-#define TRICKLE_PERIOD_NS (20LL * CS_SHORTEST_TURN_NS)
-
 /* Makes a CPU act on its new grant, and leaves it alone where nothing would change. */
 static __always_inline void enforce(__s32 number, const struct cs_cpu* cpu) {
   const __s64 excess = (__s64)(cpu->draw - cpu->grant.inflow);
@@ -82,7 +79,7 @@ static int on_expiry(void* map, __u32* key, struct timer* self) {
     ONCE(shared.lapsed_at_ns) = now;
     bpf_ringbuf_output(&lapse_alarm, &nothing, sizeof nothing, 0);
   }
-  bpf_timer_start(&self->timer, TRICKLE_PERIOD_NS, 0);
+  bpf_timer_start(&self->timer, CS_TRICKLE_PERIOD_NS, 0);
   __u32 cpu;
   bpf_for(cpu, 0, shared.cpu_count) {
     give_trickle(cpu, now);

@@ -203,7 +203,8 @@ void Governor::hold_cap(Nanos now) {
 const Plan& Governor::step(Nanos now) {
   const Nanos span = now - stepped_at_;
   advance_domains(now);
-  self_check_.check(tasks_, plan_.grants, tuning_, span, now);
+  self_check_.check(tasks_, plan_.grants, tuning_, span,
+                    std::max(Nanos::zero(), span - plan_.length), now);
   tasks_.reweigh();
   prober_.probe(tasks_, now);
   demands_.scan(tasks_, span, now);

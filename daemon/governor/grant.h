@@ -49,6 +49,7 @@ constexpr std::optional<Reason> reason_named(std::string_view name) {
 // What one CPU may do until the next step. bpf/protocol.h tells what BPF does with it.
 struct Grant {
   static constexpr Nanos kShortestTurn = std::chrono::microseconds(500);
+  static constexpr Nanos kTricklePeriod = 20 * kShortestTurn;
 
   [[nodiscard]] double most_cs(Nanos span) const {
     return fill_cs + overdraft_cs + (inflow_c * to_seconds(span));

@@ -8,9 +8,9 @@ namespace coolsched {
 using namespace std::chrono_literals;
 
 void SelfCheck::check(TaskTable& tasks, std::span<const Grant> grants, const Tuning& tuning,
-                      Nanos span, Nanos now) {
+                      Nanos span, Nanos late, Nanos now) {
   anomalies.clear();
-  check_runs(tasks, grants, span, now);
+  check_runs(tasks, grants, span, late, now);
   for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
     const Grant& grant = grants[cpu];
     if (grant.pick && grant.reason != Reason::kReplay) {
@@ -24,7 +24,7 @@ void SelfCheck::check(TaskTable& tasks, std::span<const Grant> grants, const Tun
 }
 
 void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants, Nanos span,
-                           Nanos now) {
+                           Nanos late, Nanos now) {
   for (const TaskTable::Run& run : tasks.runs) {
     const CpuState& state = machine_->cpus[run.cpu];
     if (state.capped() && !tasks[run.task].exempt) {
@@ -36,7 +36,10 @@ void SelfCheck::check_runs(const TaskTable& tasks, std::span<const Grant> grants
     }
   }
   // A CPU takes a moment to obey a new grant, and one long spell in the kernel proves nothing.
-  const Nanos lag = std::min<Nanos>(2ms, span / 2);
+  // While the daemon is late, each trickle is a new grant.
+  constexpr Nanos kTimeToObey = 2ms;
+  const Nanos lag = std::min(kTimeToObey, span / 2) +
+                    (late / Grant::kTricklePeriod * (Grant::kShortestTurn + kTimeToObey));
   constexpr Nanos kTolerated = 100ms;
   constexpr int kLeakPerSpan = 10;
   for (int number = 0; number < std::ssize(cpus_); ++number) {

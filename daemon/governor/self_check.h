@@ -30,10 +30,11 @@ class SelfCheck {
   explicit SelfCheck(const Machine& machine) : machine_(&machine), cpus_(machine.cpus.size()) {}
 
   void report_cpu(int cpu, const CpuReport& report) { cpus_[cpu].spent = report; }
-  // `grants` were in force for the `span` that has just been reported. A task that was picked and
-  // did not run is skipped for a while, so that it holds nobody up.
+  // `grants` were in force for the `span` that has just been reported, of which `late` is after
+  // their end. A task that was picked and did not run is skipped for a while, so that it holds
+  // nobody up.
   void check(TaskTable& tasks, std::span<const Grant> grants, const Tuning& tuning, Nanos span,
-             Nanos now);
+             Nanos late, Nanos now);
 
   std::vector<Anomaly> anomalies;  // of the last check
 
@@ -47,7 +48,8 @@ class SelfCheck {
     Nanos resynced_at = Domain::kLongAgo;
   };
 
-  void check_runs(const TaskTable& tasks, std::span<const Grant> grants, Nanos span, Nanos now);
+  void check_runs(const TaskTable& tasks, std::span<const Grant> grants, Nanos span, Nanos late,
+                  Nanos now);
   void check_pick(TaskTable& tasks, int cpu, TaskId id, Nanos span, Nanos now);
   void check_waits(TaskTable& tasks, const Tuning& tuning, Nanos now);
 

@@ -12,6 +12,7 @@ namespace coolsched {
 namespace {
 
 static_assert(CS_MAX_CPUS == kMaxCpus && Nanos(CS_SHORTEST_TURN_NS) == Grant::kShortestTurn);
+static_assert(Nanos(CS_TRICKLE_PERIOD_NS) == Grant::kTricklePeriod);
 static_assert(CS_COMM_LEN == sizeof(Comm) && Nanos(CS_LONG_JOB_NS) == Task::kLongJob);
 static_assert(CS_PROBE_FACTOR == static_cast<int>(Task::kProbeFactor));
 

@@ -209,6 +209,30 @@ TEST(Governor, AnIdleMachineGetsALongPlanThatEndsWhenWorkBegins) {
   EXPECT_EQ(chip.governor.plan().busy_limit, kSlot);
 }
 
+// The alarms over 4 s in which a task that never fits runs for a part of each span between steps.
+size_t ungranted_runs(Nanos span, double part) {
+  PaperChip chip("heat-fair");
+  chip.add(0, 100);
+  size_t alarms = 0;
+  while (chip.now < 4s) {
+    chip.governor.step(chip.now);
+    alarms += std::ranges::count(chip.governor.anomalies(), Anomaly::Kind::kUngrantedRun,
+                                 &Anomaly::kind);
+    chip.now += span;
+    const Nanos ran = from_seconds(part * to_seconds(span));
+    chip.governor.tasks().report(
+        0, {.ran = ran, .ran_on = 0, .cpu = 0, .runnable = true, .waiting_since = chip.now},
+        chip.now);
+    chip.governor.report_cpu(0, {ran, span - ran}, chip.now);
+  }
+  return alarms;
+}
+
+TEST(Governor, TricklesWhileTheDaemonIsLateAreNoRunsWithoutAGrant) {
+  EXPECT_EQ(ungranted_runs(200ms, 0.15), 0U);
+  EXPECT_GT(ungranted_runs(200ms, 0.9), 0U);
+}
+
 TEST(Governor, AHeldTaskRunsOnlyWhenTheScriptNamesIt) {
   PaperChip chip("edf");
   chip.add(0, 0.5);
