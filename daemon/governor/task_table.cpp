@@ -49,6 +49,16 @@ void TaskTable::choose_source(Task& task) {
   }
 }
 
+double TaskTable::likely_c(const Task& task) const {
+  if (task.has_rule) {
+    return task.heat_c;
+  }
+  const double mean_c = heats_.estimate(task.source).mean;
+  return heats_[task.source].filters > 0 || !is_capped(task)
+             ? mean_c
+             : mean_c * machine_->domains[machine_->cpus[task.cpu].domain()].model.untracked_part();
+}
+
 // A task gets a faster level than its neighbours only as far as it is known to be cooler. And it
 // gets there slowly, so that if the estimate is wrong the sensor tells before the core is hot.
 void TaskTable::update_upper_bound(Task& task, Nanos now) const {

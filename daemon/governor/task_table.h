@@ -38,9 +38,7 @@ class TaskTable {
   }
 
   // For choosing levels, which can follow a poor estimate more closely than a grant can.
-  [[nodiscard]] double likely_c(const Task& task) const {
-    return task.has_rule ? task.heat_c : heats_.estimate(task.source).mean;
-  }
+  [[nodiscard]] double likely_c(const Task& task) const;
   // Brings Task::upper_c up to date.
   void update_upper_bound(Task& task, Nanos now) const;
 

@@ -150,6 +150,11 @@ double DomainModel::gain() const {
                    : std::max(least_gain_, filter_.heat(kKnown).mean);
 }
 
+double DomainModel::untracked_part() const {
+  const Estimate part = filter_.heat(kUntracked).times(1 / gain());
+  return metering_ ? 1 : std::min(1.0, part.mean + part.sigma);
+}
+
 double DomainModel::scale_doubt() const {
   // An unknown slow pole can pass for a drift of the ambient.
   const double least = spec_.poles_given ? 0.05 : 0.2;

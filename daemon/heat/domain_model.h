@@ -132,6 +132,8 @@ class DomainModel {
   // How far its predictions have lately been off.
   [[nodiscard]] double miss_c() const { return margin_.miss_c(); }
   [[nodiscard]] double gain() const;
+  // How much of their estimated heat the sources that the filter has no room for may really make.
+  [[nodiscard]] double untracked_part() const;
   // How far every heat may be off for reasons that the filter does not count, as a part of it.
   [[nodiscard]] double scale_doubt() const;
   [[nodiscard]] const PowerCurve& curve() const { return curve_; }

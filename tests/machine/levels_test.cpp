@@ -20,6 +20,20 @@ TEST(SimulatedLevels, DoMoreWorkThanThePeerWithNoRest) {
   EXPECT_GE(ours, 1.02 * peers);
 }
 
+// The filter has room for few of them, and each of the others still counts as a hot unknown.
+TEST(SimulatedLevels, ManyMildProgramsAreSlowedOnlyForTheHeatThatTheyMakeTogether) {
+  std::vector<Work> programs;
+  programs.reserve(60);
+  for (int i = 0; i < 60; ++i) {
+    programs.push_back({.name = "mild" + std::to_string(i), .heat_c = 5 * kBoardCPerWatt});
+  }
+  Scenario scenario = board_with(programs);
+  scenario.duration = 30s;
+  const Outcome outcome = simulate(scenario);
+  EXPECT_LE(outcome.overshoot_c, 1.5);
+  EXPECT_GE(outcome.work, 0.98 * simulate_frequency_peer(scenario).work);
+}
+
 // The power that the governor ends up expecting at 1200 MHz, over the chip's true power there.
 double learnt_over_true_power(const Scenario& scenario) {
   double power = 0;
