@@ -55,7 +55,7 @@ enum {
   CS_LEASE_NS = 1000000000,
   CS_SHORTEST_TURN_NS = 500000,
   CS_TRICKLE_PERIOD_NS = 20 * CS_SHORTEST_TURN_NS, /* a trickle pays for one shortest turn */
-  CS_LONG_JOB_NS = 2000000, /* the level matters little to a shorter one */
+  CS_LONG_JOB_NS = 2000000,                        /* the level matters little to a shorter one */
 
   CS_NO_TASK = -1,
   CS_ROOT_GROUP = 0,

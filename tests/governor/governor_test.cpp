@@ -216,8 +216,8 @@ size_t ungranted_runs(Nanos span, double part) {
   size_t alarms = 0;
   while (chip.now < 4s) {
     chip.governor.step(chip.now);
-    alarms += std::ranges::count(chip.governor.anomalies(), Anomaly::Kind::kUngrantedRun,
-                                 &Anomaly::kind);
+    alarms +=
+        std::ranges::count(chip.governor.anomalies(), Anomaly::Kind::kUngrantedRun, &Anomaly::kind);
     chip.now += span;
     const Nanos ran = from_seconds(part * to_seconds(span));
     chip.governor.tasks().report(
