@@ -223,15 +223,16 @@ void Replay::check_workers(const Governor& governor, const Bridge& bridge) {
   }
 }
 
-// The last slot's task runs on until the new grant reaches its CPU, so it needs more to count.
+// The last slot's task runs on until the new grant reaches its CPU, so it needs more to count,
+// unless this slot is its own too.
 std::vector<Replay::Observed> Replay::observe(const Governor& governor) const {
   const auto slot = static_cast<Slot>(slot_);
   const bool follows_a_turn = !observed_.empty() && observed_.back().slot + 1 == slot;
   std::vector<Observed> turns;
   for (JobId job = 0; job < workers_.size(); ++job) {
     const Nanos ran = governor.tasks()[workers_[job].task.value()].runtime - workers_[job].runtime;
-    const bool ran_last = follows_a_turn && observed_.back().job == job;
-    if (ran > (ran_last ? followed_ * 2 / 3 : slot_length_ / 3)) {
+    const bool lingers = follows_a_turn && observed_.back().job == job && choices_[slot_] != job;
+    if (ran > (lingers ? followed_ * 2 / 3 : slot_length_ / 3)) {
       turns.push_back({slot, job, ran});
     }
   }
