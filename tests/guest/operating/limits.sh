@@ -58,7 +58,9 @@ expect_back_after() {
 }
 
 start_daemon() {
+  # The last daemon gives the machine back a moment before it ends.
   within 5 kernel_says disabled
+  within 10 test ! -d "/proc/${daemon:-none}"
   setsid coolschedd 2>>"$daemon_log" &
   daemon=$!
   disown
