@@ -326,7 +326,7 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
   cores_.follow(filter_);
   follow_margin(0);
   if (checks_predictions_) {
-    check_.correct(now_c.mean, filter_);
+    check_.correct(now_c, filter_);
   }
   publish(heats);
   return surprise;

@@ -11,8 +11,8 @@ void PredictionCheck::advance(double span_s, const ChipFilter::Uses& uses,
   if (copy_) {
     copy_->advance(span_s, uses);
     copy_->end_span(filter.hottest_core());
-    age_s_ += span_s;
   }
+  age_s_ += has_reading_ ? span_s : 0;
 }
 
 void PredictionCheck::adopt_input(size_t input, const ChipFilter& filter) {
@@ -21,14 +21,20 @@ void PredictionCheck::adopt_input(size_t input, const ChipFilter& filter) {
   }
 }
 
-void PredictionCheck::correct(double temp_c, const ChipFilter& filter) {
+void PredictionCheck::correct(Estimate reading_c, const ChipFilter& filter) {
   constexpr double kAheadS = 0.95;  // a sensor with a period of 1 s may seem a little early
   constexpr size_t kKept = 60;
-  if (copy_ && age_s_ < kAheadS) {
+  // On a steep slope, a reading of unknown age is itself off by degrees. It would spoil both the
+  // prediction that it ends and the one that it begins, and a better one may soon follow.
+  constexpr double kUnsureC = 0.6;
+  constexpr double kLongestWaitS = 0.5;
+  has_reading_ = true;
+  const double due_s = copy_ ? kAheadS : 0;
+  if (age_s_ < due_s + (reading_c.sigma > kUnsureC ? kLongestWaitS : 0)) {
     return;
   }
   if (copy_) {
-    errors_c_.push_front(temp_c - copy_->temp_c());
+    errors_c_.push_front(reading_c.mean - copy_->temp_c());
     errors_c_.resize(std::min(errors_c_.size(), kKept));
   }
   copy_ = filter;

@@ -8,8 +8,8 @@
 
 namespace coolsched {
 
-// A copy of the filter is told what runs, but gets no reading. After a second it is compared with
-// the sensor, and a fresh copy is made.
+// A copy of the filter is told what runs, but gets no reading. After a second, or at the first
+// sure reading soon after, it is compared with the sensor, and a fresh copy is made.
 class PredictionCheck {
  public:
   // Of the last minute or so.
@@ -21,14 +21,15 @@ class PredictionCheck {
   // Each after the filter's own call of that kind.
   void advance(double span_s, const ChipFilter::Uses& uses, const ChipFilter& filter);
   void adopt_input(size_t input, const ChipFilter& filter);
-  void correct(double temp_c, const ChipFilter& filter);
+  void correct(Estimate reading_c, const ChipFilter& filter);
   void interrupt() { copy_.reset(); }
 
   [[nodiscard]] std::optional<Errors> errors() const;
 
  private:
   std::optional<ChipFilter> copy_;
-  double age_s_ = 0;
+  bool has_reading_ = false;
+  double age_s_ = 0;  // of the copy, or else of the first reading
   std::deque<double> errors_c_;
 };
 

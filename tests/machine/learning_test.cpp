@@ -126,6 +126,20 @@ TEST(SimulatedWork, NoProbeMakesATaskWaitFarBelowTheCap) {
   }
 }
 
+TEST(SimulatedObserver, BlamesNoPredictionForAStaleReadingAsALoadBegins) {
+  for (int seed = 0; seed < 200; seed += 2) {
+    Scenario scenario =
+        reference({{.name = "hot", .heat_c = 70, .start = seed * 11ms}}, Given::kPolesAndHeats);
+    scenario.tuning.observe = true;
+    scenario.tuning.seed = seed;
+    PredictionCheck::Errors errors{.rms_c = NAN};
+    simulate_for(10s, scenario, [&](Nanos, double, const Governor& governor) {
+      errors = governor.machine().domains[0].model.prediction_errors().value_or(errors);
+    });
+    EXPECT_LE(errors.rms_c, 1) << seed;
+  }
+}
+
 TEST(SimulatedObserver, HoldsNothingBackAndShowsHowFarPredictionsAreOff) {
   Scenario scenario = reference({{.name = "hot", .heat_c = 70}}, Given::kPolesAndHeats);
   scenario.tuning.observe = true;
