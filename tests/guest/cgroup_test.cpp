@@ -167,7 +167,8 @@ TEST(EachKernel, SharesACpuBetweenSessionsAndNotTheirTasks) {
   const std::string knob = "/proc/sys/kernel/sched_autogroup_enabled";
   const double was_enabled = number_after(knob, "");
   write_attribute(knob, "1");
-  Trial trial({});
+  // With its heat to learn, a shell could be probed, and get four times its share.
+  Trial trial({.flags = {"--heat=sh=5"}});
   const auto start_session = [&](const std::string& name, int count) {
     trial.shell(
         fmt::format("taskset -c 1 setsid sh -c 'for i in $(seq {}); do while :; do :; done & "

@@ -90,18 +90,20 @@ TEST(FourCpus, ACpuGoesOfflineAtOnceThoughAnRcuReaderWaitsInItsQueue) {
     }
   };
   replug();
-  // The kernel queues these anew only for a real change of their parameters.
+  // The kernel queues these anew only for a real change of their parameters. All readers are of
+  // one kind, since an idle one beside a normal one holds up each grace period by its low weight.
   const sched_param none{};
-  ASSERT_EQ(::sched_setscheduler(readers[0], SCHED_IDLE, &none), 0);
-  ASSERT_EQ(::sched_setscheduler(readers[1], SCHED_IDLE, &none), 0);
-  set_slice(readers[2], 1ms);
-  set_slice(readers[3], 1ms);
+  for (const pid_t reader : readers) {
+    ASSERT_EQ(::sched_setscheduler(reader, SCHED_IDLE, &none), 0);
+  }
   replug();
-  EXPECT_EQ(::sched_getscheduler(readers[0]), SCHED_IDLE);
-  EXPECT_THAT(read_attribute(fmt::format("/proc/{}/sched", readers[2])).value_or(""),
+  for (const pid_t reader : readers) {
+    EXPECT_EQ(::sched_getscheduler(reader), SCHED_IDLE);
+    set_slice(reader, 1ms);
+  }
+  replug();
+  EXPECT_THAT(read_attribute(fmt::format("/proc/{}/sched", readers[0])).value_or(""),
               ContainsRegex("se.slice +: +1000000"));
-  ASSERT_EQ(::sched_setscheduler(readers[0], SCHED_OTHER, &none), 0);
-  ASSERT_EQ(::sched_setscheduler(readers[1], SCHED_OTHER, &none), 0);
   trial.rig.start("hot:heat=150:count=4");
   EXPECT_GE(trial.run(5s).peak_c(), kCapC - 5) << "the second half must be at the cap";
   replug();
