@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/governor/constants.h"
+
 namespace coolsched {
 namespace {
 
@@ -52,7 +54,9 @@ double GroupTree::total_of(GroupId id, int depth) {
   return group.total;
 }
 
-void GroupTree::settle() {
+// A task's debt is in virtual time, so it would grow with the unit. Hence that rises slowly, or
+// each wake-up in a heavy group would leave the lightest tasks with debts of many turns.
+void GroupTree::settle(double span_s) {
   double by_nice = groups_[kRootGroup].heaviest_task;
   double by_group = by_nice;
   for (const GroupId id : known_) {
@@ -62,7 +66,7 @@ void GroupTree::settle() {
       by_group = std::max(by_group, total * group.heaviest_task / group.wanted);
     }
   }
-  unit_ = by_group > 0 ? by_nice / by_group : 1;
+  unit_ = std::min(by_group > 0 ? by_nice / by_group : 1, unit_ * (1 + (kUnitRisePerS * span_s)));
 }
 
 GroupTree::Share GroupTree::share(GroupId id) const {

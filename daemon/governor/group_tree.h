@@ -31,7 +31,7 @@ class GroupTree {
   // In each step: clear(), add() for each task that wants a CPU, and settle().
   void clear();
   void add(GroupId id, double nice_weight);
-  void settle();
+  void settle(double span_s);
 
   [[nodiscard]] Share share(GroupId id) const;
   [[nodiscard]] double weight_of(GroupId id, double nice_weight) const;

@@ -132,7 +132,7 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   update_contention(id);
 }
 
-void TaskTable::reweigh() {
+void TaskTable::reweigh(Nanos span) {
   if (groups_.empty()) {
     return;
   }
@@ -140,7 +140,7 @@ void TaskTable::reweigh() {
   for (const TaskId id : contenders_) {
     groups_.add(tasks_[id].group, tasks_[id].nice_weight);
   }
-  groups_.settle();
+  groups_.settle(to_seconds(span));
   for (const TaskId id : contenders_) {
     tasks_[id].weight = groups_.weight_of(tasks_[id].group, tasks_[id].nice_weight);
   }

@@ -9,12 +9,12 @@ namespace {
 
 using Tasks = std::vector<std::pair<GroupId, double>>;
 
-std::vector<double> weights(GroupTree& tree, const Tasks& tasks) {
+std::vector<double> weights(GroupTree& tree, const Tasks& tasks, double span_s = 1000) {
   tree.clear();
   for (const auto& [group, nice_weight] : tasks) {
     tree.add(group, nice_weight);
   }
-  tree.settle();
+  tree.settle(span_s);
   std::vector<double> result;
   for (const auto& [group, nice_weight] : tasks) {
     result.push_back(tree.weight_of(group, nice_weight));
@@ -47,6 +47,14 @@ TEST(GroupTree, ATaskThatWakesWeighsNoMoreThanItsWholeGroup) {
   tree.describe(2, kRootGroup, 0.5);
   weights(tree, {{kRootGroup, 1}, {2, 0.01}});
   EXPECT_DOUBLE_EQ(tree.weight_of(2, 1), 0.5);
+}
+
+TEST(GroupTree, WeightsDoNotLeapWhenATaskInAHeavierGroupGoesBackToSleep) {
+  GroupTree tree;
+  tree.describe(2, kRootGroup, 0.1);
+  EXPECT_DOUBLE_EQ(weights(tree, {{2, 1}})[0], 1);
+  EXPECT_DOUBLE_EQ(weights(tree, {{2, 1}, {kRootGroup, 1}}, 0.01)[0], 0.1);
+  EXPECT_NEAR(weights(tree, {{2, 1}}, 0.01)[0], 0.1, 0.002);
 }
 
 TEST(GroupTree, AnyParentsAtAllGiveWeightsWithinTheBounds) {
