@@ -155,6 +155,10 @@ void check_no_other_scheduler() {
       "another sched_ext scheduler, {}, is already loaded; stop its program first", quote(name)));
 }
 
+bool is_a_scheduler_enabled() {
+  return read_attribute(kStatePath) == "enabled";
+}
+
 int possible_cpu_count() {
   const std::string list = read_attribute("/sys/devices/system/cpu/possible").value_or("0");
   return number_after(list.substr(list.find_last_of(",-") + 1), "") + 1;

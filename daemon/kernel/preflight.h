@@ -40,6 +40,9 @@ std::optional<Obstacle> find_obstacle(const KernelFacts& facts);
 void check_kernel_support();
 void check_no_other_scheduler();
 
+// False from the moment that the kernel begins to unload one, long before it tells the scheduler.
+bool is_a_scheduler_enabled();
+
 int possible_cpu_count();
 CpuSet online_cpus();
 

@@ -151,6 +151,14 @@ void Scheduler::answer_doorbell() {
   ring_buffer__consume(doorbell_.get());
 }
 
+// While Linux 6.18 unloads us, that would put the task into the fair class ahead of all others. If
+// it is busy, it then starves RCU's thread, and the unloading never ends.
+void Scheduler::requeue(int pid) {
+  if (is_a_scheduler_enabled()) {
+    requeue_task(pid);
+  }
+}
+
 std::optional<Ejection> Scheduler::ejection() const {
   const int kind = std::atomic_ref(shared_->exit_kind).load(std::memory_order_acquire);
   if (kind == 0) {

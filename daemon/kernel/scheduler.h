@@ -34,7 +34,7 @@ class Scheduler final : public SchedulerHost {
   [[nodiscard]] Nanos now() const override { return monotonic_now(); }
   [[nodiscard]] std::vector<CpuPlace> places(int cpu_count) const override;
   [[nodiscard]] std::optional<CpuSet> affinity(int pid) const override;
-  void requeue(int pid) override { requeue_task(pid); }
+  void requeue(int pid) override;
 
   [[nodiscard]] std::optional<Ejection> ejection() const;
 

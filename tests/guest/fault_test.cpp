@@ -208,6 +208,8 @@ TEST(Soak, MemoryAndDescriptorsStayFlat) {
 
 TEST(EachKernel, AttachesAgainBesideHundredsOfBusyTasks) {
   Trial trial({.work = {"many:heat=5:count=300:cpus=0-1"}, .given = Given::kPolesAndHeats});
+  // None may be born while the kernel unloads us; see docs/operating.md.
+  ASSERT_TRUE(trial.rig.wait_until([&] { return trial.rig.workload("many").rounds() > 0; }, 20s));
   trial.rig.run(2s);
   trial.daemon.process().signal(SIGSTOP);
   ASSERT_TRUE(trial.detaches_within(5s));
