@@ -151,3 +151,10 @@ __noinline int is_in_debt(__u32 number) {
 static __always_inline bool is_over_quota(const struct cs_task* row) {
   return group_at(row->group)->limited && !row->exempt && is_in_debt(row->group);
 }
+
+/* The kernel may be waiting for a task that has disabled migration, or that was preempted as an RCU
+ * reader. So that one runs on, and its group owes the more. */
+static __always_inline bool must_park(const struct task_struct* p, const struct cs_task* row) {
+  return is_over_quota(row) && !is_migration_disabled(p) &&
+         !(bpf_core_field_exists(p->rcu_blocked_node) && p->rcu_blocked_node);
+}

@@ -141,6 +141,7 @@ struct task_struct {
   unsigned short migration_disabled;
   unsigned in_iowait : 1;
   const struct cpumask* cpus_ptr;
+  struct rcu_node* rcu_blocked_node;
   struct task_struct* real_parent;
   struct css_set* cgroups;
   struct task_group* sched_task_group;

@@ -213,6 +213,7 @@ struct cs_cpu {
   __u64 queued;       /* the count of the tasks that wait, above bit 48, and their weight */
   __u64 rivals;       /* that weight, as the turn began */
   __u64 turn_ends_ns; /* 0 if the tick ends it */
+  __u64 owes_turn_until_ns;
   __s64 pick_wait_left_ns;
   __u64 ring_at_task_ns;
   __u64 util_at_ns;

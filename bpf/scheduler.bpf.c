@@ -168,7 +168,7 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
     enqueue_urgent(p, from, woke);
     return;
   }
-  if (is_over_quota(row) && !is_migration_disabled(p)) {
+  if (must_park(p, row)) {
     park(p, row);
     if (flags & SCX_ENQ_LAST) {
       kick_cpu(from, 0);
@@ -297,11 +297,12 @@ void SCX_OP(running, struct task_struct* p) {
     return;
   }
   follow_clock(cpu, row);
-  time_turn(number, id, waited_ns > shared.overdue_ns);
+  const bool is_overdue = waited_ns > shared.overdue_ns;
+  cpu->owes_turn_until_ns = is_overdue ? now + CS_SHORTEST_TURN_NS : 0;
+  time_turn(number, id, is_overdue);
   /* It was queued before its quota ran out. But while a CPU goes offline the kernel dispatches by
-   * itself, and waits for a task that has disabled migration. A kick would never let that finish.
-   */
-  if (is_over_quota(row) && cpu->online && !is_migration_disabled(p)) {
+   * itself, and a kick would never let that finish. */
+  if (must_park(p, row) && cpu->online) {
     kick_cpu(number, SCX_KICK_PREEMPT);
   }
 }
@@ -326,7 +327,9 @@ void SCX_OP(stopping, struct task_struct* p, bool runnable) {
   }
   const __u64 now = bpf_ktime_get_ns();
   if (runnable) {
-    row_at(id)->waiting_since_ns = now;
+    /* An overdue task that is preempted at once has not had its turn. */
+    const bool is_owed = now < cpu_at(number)->owes_turn_until_ns && bucket_of(cpu_at(number)) > 0;
+    row_at(id)->waiting_since_ns = is_owed ? now - shared.overdue_ns : now;
     /* With slice left, the kernel would keep a task that a real-time task preempted on this CPU
      * and resume it whatever the grant. This sends it through enqueue instead. */
     p->scx.slice = 0;

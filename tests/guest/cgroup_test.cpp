@@ -113,6 +113,24 @@ TEST(Cgroups, NestedQuotasHoldCoolAndAtTheCapAndFollowAChange) {
   expect_nothing_amiss(trial);
 }
 
+// Taking a CPU offline waits for RCU's readers, and this quota would keep one parked for seconds.
+TEST(Cgroups, ATaskOverItsQuotaDoesNotHoldUpRcu) {
+  Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=odd*=5"}));
+  for (const char* name : {"first", "second", "third", "fourth"}) {
+    trial.rig.start(
+        {.name = name, .heat_c = 5, .cgroup = "readers", .command = {"oddjob", "walk"}});
+  }
+  trial.rig.run(500ms);
+  set("readers", "cpu.max", "1000 1000000");
+  trial.rig.run(500ms);
+  const Nanos start = monotonic_now();
+  trial.shell("echo 0 >/sys/devices/system/cpu/cpu2/online");
+  EXPECT_LT(to_seconds(monotonic_now() - start), 2);
+  trial.shell("echo 1 >/sys/devices/system/cpu/cpu2/online");
+  EXPECT_LT(use_over(trial, 1s, {"readers"})[0], 0.05);
+  set("readers", "cpu.max", "max");
+}
+
 TEST(Cgroups, ATinyQuotaOverManyTasksDoesNotTripTheWatchdog) {
   Trial trial(on_four_cpus({"many:heat=5:count=200:cgroup=tiny"}, Given::kPolesAndHeats));
   trial.rig.run(1s);
