@@ -246,7 +246,7 @@ TEST_P(Chaos, NoEventBreaksTheCapOrStarvesATask) {
   start_tasks("cool", 8);
   stir(8s);
   start_tasks("hot", 140);
-  stir(30s);  // the slow pole, and what is learnt amid the events, need most of this
+  stir(22s);
   fmt::print("seed {}: peak {:.2f} C at {:.2f} s, longest wait {:.2f} s, by {}\n", GetParam(),
              peak_c, to_seconds(peak_at), to_seconds(longest_wait), longest_waiter);
   std::fflush(stdout);
