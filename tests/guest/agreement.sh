@@ -1,7 +1,7 @@
 #!/bin/bash
 # usage: agreement.sh BUILD
 # Holds the simulator to the guest, so that what is found there can be believed. It runs on the
-# host. Each case is one run in the guest, beside the median of 21 seeds in the simulator.
+# host. Each case is the median of its runs in the guest, beside that of 21 seeds in the simulator.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 build=$1
@@ -10,6 +10,8 @@ trap 'rm -rf "$scratch"' EXIT
 # A scenario on the board, and who holds the cap.
 cases=(board:coolsched frames:coolsched bursts:coolsched on-off:coolsched bursts:frequency bursts:expert
   barrier:frequency)
+# The mix's peak spreads by over 1 C from run to run, in the simulator too, so it has three.
+runs=(board:coolsched board:coolsched "${cases[@]}")
 seconds=20
 
 # shellcheck disable=SC2016 # for the guest's shell
@@ -18,7 +20,9 @@ tools/guest/run --build "$build" --timeout 1400 --seed 1 --scenario board \
     peer=(--peer "${case#*:}")
     [[ $case != *:coolsched ]] || peer=()
     coolrig run --json --governor performance -d "$0" -w "tools/machine/scenarios/${case%:*}.toml" "${peer[@]}"
-  done' "${seconds}s" "${cases[@]}" >"$scratch/guest"
+  done' "${seconds}s" "${runs[@]}" >"$scratch/runs"
+jq -cs '(.[:3] | (map(.work) | sort[1]) as $work | sort_by(.peak_c)[1] | .work = $work), .[3:][]' \
+  "$scratch/runs" >"$scratch/guest"
 
 # simulate CASE STEP_COST SEED. A write to a limit takes the emulated CPUs about 0.3 ms.
 simulate() {
@@ -29,6 +33,7 @@ simulate() {
   "$build/bin/coolsim" machine "$scratch/case.toml" --json --seed "$3" "${peer[@]}"
 }
 
+jq -rs '"the peaks of the mix: \(.[:3] | map(.peak_c * 10 | round / 10))"' "$scratch/runs"
 failed=0
 for case in "${cases[@]}"; do
   read -r guest
