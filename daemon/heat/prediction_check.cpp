@@ -12,7 +12,14 @@ void PredictionCheck::advance(double span_s, const ChipFilter::Uses& uses,
     copy_->advance(span_s, uses);
     copy_->end_span(filter.hottest_core());
   }
-  age_s_ += has_reading_ ? span_s : 0;
+  if (age_s_) {
+    *age_s_ += span_s;
+  }
+}
+
+void PredictionCheck::interrupt() {
+  copy_.reset();
+  age_s_.reset();
 }
 
 void PredictionCheck::adopt_input(size_t input, const ChipFilter& filter) {
@@ -28,9 +35,9 @@ void PredictionCheck::correct(Estimate reading_c, const ChipFilter& filter) {
   // prediction that it ends and the one that it begins, and a better one may soon follow.
   constexpr double kUnsureC = 0.6;
   constexpr double kLongestWaitS = 0.5;
-  has_reading_ = true;
+  age_s_ = age_s_.value_or(0);
   const double due_s = copy_ ? kAheadS : 0;
-  if (age_s_ < due_s + (reading_c.sigma > kUnsureC ? kLongestWaitS : 0)) {
+  if (*age_s_ < due_s + (reading_c.sigma > kUnsureC ? kLongestWaitS : 0)) {
     return;
   }
   if (copy_) {

@@ -22,14 +22,13 @@ class PredictionCheck {
   void advance(double span_s, const ChipFilter::Uses& uses, const ChipFilter& filter);
   void adopt_input(size_t input, const ChipFilter& filter);
   void correct(Estimate reading_c, const ChipFilter& filter);
-  void interrupt() { copy_.reset(); }
+  void interrupt();
 
   [[nodiscard]] std::optional<Errors> errors() const;
 
  private:
   std::optional<ChipFilter> copy_;
-  bool has_reading_ = false;
-  double age_s_ = 0;  // of the copy, or else of the first reading
+  std::optional<double> age_s_;  // of the copy, or else of the first reading
   std::deque<double> errors_c_;
 };
 
