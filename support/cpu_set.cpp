@@ -62,7 +62,7 @@ std::string format_cpu_list(const CpuSet& cpus) {
 
 std::vector<int> members(const CpuSet& cpus) {
   std::vector<int> numbers;
-  for (size_t cpu = 0; cpu < cpus.size(); ++cpu) {
+  for (size_t cpu = 0, count = cpus.count(); numbers.size() < count; ++cpu) {
     if (cpus[cpu]) {
       numbers.push_back(static_cast<int>(cpu));
     }

@@ -23,9 +23,6 @@ inline constexpr unsigned kRegularWakes = 8;
 // core. More or slower, and cool tasks are slowed with the hot ones.
 inline constexpr double kUpperSigmas = 2;
 inline constexpr double kUpperFallPerS = 0.1;
-// The factor on all cgroups' weights rises by this part a second at most. Faster, and light tasks
-// lose some of their share. Slower, and work that is alone in a light group stays light for long.
-inline constexpr double kUnitRisePerS = 1;
 
 // Price.
 

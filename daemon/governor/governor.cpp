@@ -205,7 +205,7 @@ const Plan& Governor::step(Nanos now) {
   advance_domains(now);
   self_check_.check(tasks_, plan_.grants, tuning_, span,
                     std::max(Nanos::zero(), span - plan_.length), now);
-  tasks_.reweigh(span);
+  tasks_.reweigh(now);
   prober_.probe(tasks_, now);
   demands_.scan(tasks_, span, now);
   tasks_.runs.clear();

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "daemon/governor/constants.h"
-
 namespace coolsched {
 namespace {
 
@@ -15,25 +13,28 @@ constexpr int kMostDepth = 32;
 
 void GroupTree::describe(GroupId id, GroupId parent, double weight) {
   groups_.resize(std::max<size_t>({groups_.size(), id + 1, parent + 1}));
-  Group& group = groups_[id];
-  group.parent = parent;
-  group.weight = weight;
-  if (!std::exchange(group.known, true)) {
-    known_.push_back(id);
-    group.total = weight;
+  groups_[id].parent = parent;
+  groups_[id].weight = weight;
+  for (const GroupId each : {id, parent}) {
+    if (each != kRootGroup && !std::exchange(groups_[each].known, true)) {
+      known_.push_back(each);
+      groups_[each].total = groups_[each].weight;
+    }
   }
 }
 
+// Autogroups have high numbers, so most of `groups_` is unused.
 void GroupTree::clear() {
-  for (Group& group : groups_) {
-    group.wanted = group.heaviest_task = 0;
-    group.settled = false;
+  groups_[kRootGroup] = {};
+  for (const GroupId id : known_) {
+    groups_[id].wanted = groups_[id].heaviest_task = 0;
+    groups_[id].settled = false;
   }
 }
 
-void GroupTree::add(GroupId id, double nice_weight) {
-  Group* group = &groups_[id < groups_.size() ? id : kRootGroup];
-  group->heaviest_task = std::max(group->heaviest_task, nice_weight);
+void GroupTree::add(GroupId id, double nice_weight, bool is_busy) {
+  Group* group = &groups_[is_known(id) ? id : kRootGroup];
+  group->heaviest_task = std::max(group->heaviest_task, is_busy ? nice_weight : 0);
   double weight = nice_weight;
   while (std::exchange(group->wanted, group->wanted + weight) == 0 && group != groups_.data()) {
     weight = group->weight;
@@ -54,23 +55,25 @@ double GroupTree::total_of(GroupId id, int depth) {
   return group.total;
 }
 
-// A task's debt is in virtual time, so it would grow with the unit. Hence that rises slowly, or
+// A task's debt is in virtual time, so it grows when the unit does. Hence sleepers have no say, or
 // each wake-up in a heavy group would leave the lightest tasks with debts of many turns.
-void GroupTree::settle(double span_s) {
+void GroupTree::settle() {
   double by_nice = groups_[kRootGroup].heaviest_task;
   double by_group = by_nice;
+  double heaviest_group = 1;  // a task in the root counts as one
   for (const GroupId id : known_) {
     const double total = total_of(id, 0);
+    heaviest_group = std::max(heaviest_group, total);
     if (const Group& group = groups_[id]; group.heaviest_task > 0) {
       by_nice = std::max(by_nice, group.heaviest_task);
       by_group = std::max(by_group, total * group.heaviest_task / group.wanted);
     }
   }
-  unit_ = std::min(by_group > 0 ? by_nice / by_group : 1, unit_ * (1 + (kUnitRisePerS * span_s)));
+  unit_ = std::min(by_group > 0 ? by_nice / by_group : unit_, kHeaviest / heaviest_group);
 }
 
 GroupTree::Share GroupTree::share(GroupId id) const {
-  if (id >= groups_.size() || !groups_[id].known) {
+  if (!is_known(id)) {
     return {.scale = unit_};
   }
   const Group& group = groups_[id];

@@ -11,8 +11,8 @@ using GroupId = std::uint32_t;
 inline constexpr GroupId kRootGroup = 0;
 
 // A group's weight is shared, by their own weights, among its tasks and children that want a CPU.
-// Only ratios matter, so all are then scaled until the heaviest task is as heavy as it would be
-// with no cgroups. Tasks that are all in one group therefore keep their nice weights.
+// Only ratios matter, so all are then scaled until the heaviest busy task is as heavy as it would
+// be with no cgroups, or the heaviest group reaches kHeaviest.
 class GroupTree {
  public:
   // A task's weight is its nice weight times `scale`, up to `most`.
@@ -30,8 +30,8 @@ class GroupTree {
 
   // In each step: clear(), add() for each task that wants a CPU, and settle().
   void clear();
-  void add(GroupId id, double nice_weight);
-  void settle(double span_s);
+  void add(GroupId id, double nice_weight, bool is_busy);
+  void settle();
 
   [[nodiscard]] Share share(GroupId id) const;
   [[nodiscard]] double weight_of(GroupId id, double nice_weight) const;
@@ -43,10 +43,11 @@ class GroupTree {
     bool known = false;
     bool settled = false;
     double wanted = 0;  // the weights of the tasks and children that want a CPU
-    double heaviest_task = 0;
+    double heaviest_task = 0;  // of the busy ones
     double total = 0;  // its part of the machine, in the root's units
   };
 
+  [[nodiscard]] bool is_known(GroupId id) const { return id < groups_.size() && groups_[id].known; }
   double total_of(GroupId id, int depth);
 
   std::vector<Group> groups_{Group{}};

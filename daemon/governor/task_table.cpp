@@ -132,15 +132,15 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   update_contention(id);
 }
 
-void TaskTable::reweigh(Nanos span) {
+void TaskTable::reweigh(Nanos now) {
   if (groups_.empty()) {
     return;
   }
   groups_.clear();
   for (const TaskId id : contenders_) {
-    groups_.add(tasks_[id].group, tasks_[id].nice_weight);
+    groups_.add(tasks_[id].group, tasks_[id].nice_weight, tasks_[id].is_busy(now));
   }
-  groups_.settle(to_seconds(span));
+  groups_.settle();
   for (const TaskId id : contenders_) {
     tasks_[id].weight = groups_.weight_of(tasks_[id].group, tasks_[id].nice_weight);
   }

@@ -23,7 +23,7 @@ class TaskTable {
   void report(TaskId id, const TaskReport& report, Nanos now);
   void remove(TaskId id);
   // Shares each cgroup's weight among the tasks that now contend.
-  void reweigh(Nanos span);
+  void reweigh(Nanos now);
 
   // Brings the task's heat up to date, if it has moved by enough to tell the kernel side.
   void reprice(TaskId id) {

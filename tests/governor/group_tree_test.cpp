@@ -9,12 +9,15 @@ namespace {
 
 using Tasks = std::vector<std::pair<GroupId, double>>;
 
-std::vector<double> weights(GroupTree& tree, const Tasks& tasks, double span_s = 1000) {
+std::vector<double> weights(GroupTree& tree, const Tasks& tasks, const Tasks& sleepers = {}) {
   tree.clear();
   for (const auto& [group, nice_weight] : tasks) {
-    tree.add(group, nice_weight);
+    tree.add(group, nice_weight, true);
   }
-  tree.settle(span_s);
+  for (const auto& [group, nice_weight] : sleepers) {
+    tree.add(group, nice_weight, false);
+  }
+  tree.settle();
   std::vector<double> result;
   for (const auto& [group, nice_weight] : tasks) {
     result.push_back(tree.weight_of(group, nice_weight));
@@ -49,12 +52,24 @@ TEST(GroupTree, ATaskThatWakesWeighsNoMoreThanItsWholeGroup) {
   EXPECT_DOUBLE_EQ(tree.weight_of(2, 1), 0.5);
 }
 
-TEST(GroupTree, WeightsDoNotLeapWhenATaskInAHeavierGroupGoesBackToSleep) {
+TEST(GroupTree, ASleeperInAHeavierGroupDoesNotMoveABusyTasksWeight) {
   GroupTree tree;
   tree.describe(2, kRootGroup, 0.1);
   EXPECT_DOUBLE_EQ(weights(tree, {{2, 1}})[0], 1);
-  EXPECT_DOUBLE_EQ(weights(tree, {{2, 1}, {kRootGroup, 1}}, 0.01)[0], 0.1);
-  EXPECT_NEAR(weights(tree, {{2, 1}}, 0.01)[0], 0.1, 0.002);
+  EXPECT_DOUBLE_EQ(weights(tree, {{2, 1}}, {{kRootGroup, 1}})[0], 1);
+  EXPECT_DOUBLE_EQ(tree.weight_of(kRootGroup, 1), 10);
+  weights(tree, {}, {{2, 1}});
+  EXPECT_DOUBLE_EQ(tree.weight_of(2, 1), 1) << "between two busy processes of a build";
+}
+
+TEST(GroupTree, SleepersKeepTheirRatioBesideBusyWorkThatIsFarLighter) {
+  GroupTree tree;
+  tree.describe(2, kRootGroup, 0.01);
+  tree.describe(3, kRootGroup, 1);
+  tree.describe(4, kRootGroup, 2);
+  const double light = weights(tree, Tasks(4, {2, 1}), {{3, 1}, {4, 1}})[0];
+  EXPECT_DOUBLE_EQ(tree.weight_of(3, 1) / light, 400);
+  EXPECT_DOUBLE_EQ(tree.weight_of(4, 1) / light, 800);
 }
 
 TEST(GroupTree, AnyParentsAtAllGiveWeightsWithinTheBounds) {

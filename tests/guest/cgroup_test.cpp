@@ -116,17 +116,11 @@ TEST(Cgroups, NestedQuotasHoldCoolAndAtTheCapAndFollowAChange) {
 // Taking a CPU offline waits for RCU's readers, and this quota would keep one parked for seconds.
 TEST(Cgroups, ATaskOverItsQuotaDoesNotHoldUpRcu) {
   Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=odd*=5"}));
-  for (const char* name : {"first", "second", "third", "fourth"}) {
-    trial.rig.start(
-        {.name = name, .heat_c = 5, .cgroup = "readers", .command = {"oddjob", "walk"}});
-  }
+  start_rcu_readers(trial, "readers");
   trial.rig.run(500ms);
   set("readers", "cpu.max", "1000 1000000");
   trial.rig.run(500ms);
-  const Nanos start = monotonic_now();
-  trial.shell("echo 0 >/sys/devices/system/cpu/cpu2/online");
-  EXPECT_LT(to_seconds(monotonic_now() - start), 2);
-  trial.shell("echo 1 >/sys/devices/system/cpu/cpu2/online");
+  EXPECT_LT(replug_cpu_2(trial), 2);
   EXPECT_LT(use_over(trial, 1s, {"readers"})[0], 0.05);
   set("readers", "cpu.max", "max");
 }
@@ -145,11 +139,13 @@ TEST(Cgroups, ATinyQuotaOverManyTasksDoesNotTripTheWatchdog) {
 }
 
 TEST(Cgroups, AThousandShareByTheirWeights) {
-  Trial trial(on_four_cpus({"many:heat=5:count=1000:cgroup=all/start"}, Given::kPolesAndHeats));
-  const auto pids = [] { return processes_in("/sys/fs/cgroup/all/start"); };
-  ASSERT_TRUE(trial.rig.wait_until([&] { return pids().size() == 1000; }, 60s));
-  trial.rig.run(5s);  // they leave CPU 0, which this test keeps while it writes
-  const std::vector<int> all = pids();
+  Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=many=5"}));
+  // They sleep first. Else they start in a lock convoy that outlasts this test, under any scheduler.
+  const Workload& many = trial.rig.start(
+      {.name = "many", .heat_c = 5, .count = 1000, .start = 8s, .cgroup = "all/start"});
+  ASSERT_TRUE(trial.rig.wait_until([&] { return many.least_progress() > 0; }, 20s));
+  const std::vector<int> all = processes_in("/sys/fs/cgroup/all/start");
+  ASSERT_EQ(all.size(), 1000);
   for (size_t i = 0; i < all.size(); ++i) {
     const std::string group = fmt::format("all/{}", i);
     set(group, "cpu.weight", i % 2 == 0 ? "100" : "200");

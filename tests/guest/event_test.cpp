@@ -73,20 +73,13 @@ void set_slice(pid_t task, Nanos slice) {
 // The kernel stops serving the CPU's queue, waits for RCU's readers, and only then tells us.
 TEST(FourCpus, ACpuGoesOfflineAtOnceThoughAnRcuReaderWaitsInItsQueue) {
   Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=odd*=5", "--heat=hot=150"}));
-  std::vector<pid_t> readers;
-  for (const char* name : {"first", "second", "third", "fourth"}) {
-    Workload& reader = trial.rig.start({.name = name, .heat_c = 5, .command = {"oddjob", "walk"}});
-    readers.push_back(reader.process().pid());
-  }
+  const std::vector<pid_t> readers = start_rcu_readers(trial);
   const auto replug = [&] {
     for (int round = 0; round < 3; ++round) {
       trial.shell(
           fmt::format("for pid in {}; do taskset -pc 2 $pid; done", fmt::join(readers, " ")));
       trial.rig.run(200ms);
-      const Nanos start = monotonic_now();
-      trial.shell("echo 0 >/sys/devices/system/cpu/cpu2/online");
-      EXPECT_LT(to_seconds(monotonic_now() - start), 2) << "a task had to become overdue";
-      trial.shell("echo 1 >/sys/devices/system/cpu/cpu2/online");
+      EXPECT_LT(replug_cpu_2(trial), 2) << "a task had to become overdue";
     }
   };
   replug();
