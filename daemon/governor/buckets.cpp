@@ -68,7 +68,11 @@ void Buckets::fill(std::span<Grant> grants, double unknown_c, const Tuning& tuni
   // A level that was rounded up may not fit, though its mean does.
   for (const Domain& domain : machine_->domains) {
     if (!share_out_room(domain, domain.limit_c, length, &Spare::plan_c)) {
-      prices_->round_down(domain);
+      for (const int cpu : domain.cpus) {
+        if (const auto policy = machine_->cpus[cpu].cpufreq) {
+          machine_->cpufreq[*policy].round_down();
+        }
+      }
     }
   }
   prices_->update_uses();

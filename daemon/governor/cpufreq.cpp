@@ -10,7 +10,8 @@ Cpufreq::Cpufreq(CpufreqSpec spec)
     : spec_(std::move(spec)),
       powers_(spec_.levels_mhz.size(), 1),
       floor_(spec_.highest),
-      level_(spec_.highest) {}
+      level_(spec_.highest),
+      below_(spec_.highest) {}
 
 void Cpufreq::reset(const PowerCurve& curve) {
   for (size_t level = 0; level < powers_.size(); ++level) {
@@ -37,12 +38,12 @@ size_t Cpufreq::level_under(double power) const {
 }
 
 void Cpufreq::aim_at(double power, int steps) {
-  const size_t below = level_under(power);
-  const size_t above = std::min(below + 1, spec_.highest);
-  const double due = std::clamp(power, powers_[below], powers_[above]) + owed_;
-  level_ = 2 * due > powers_[below] + powers_[above] && power > powers_[below] ? above : below;
-  swing_ = powers_[above] - powers_[below];
-  const bool may_stay = (last_level_ == below || last_level_ == above) && power > powers_[below];
+  below_ = level_under(power);
+  const size_t above = std::min(below_ + 1, spec_.highest);
+  const double due = std::clamp(power, powers_[below_], powers_[above]) + owed_;
+  level_ = 2 * due > powers_[below_] + powers_[above] && power > powers_[below_] ? above : below_;
+  swing_ = powers_[above] - powers_[below_];
+  const bool may_stay = (last_level_ == below_ || last_level_ == above) && power > powers_[below_];
   if (may_stay && 4 * std::abs(due - powers_[last_level_]) < steps * swing_) {
     level_ = last_level_;
   }
@@ -55,10 +56,6 @@ double Cpufreq::speed_at(double power) const {
   const double part =
       above > below ? (usable(power) - powers_[below]) / (powers_[above] - powers_[below]) : 0;
   return std::lerp(spec_.levels_mhz[below], spec_.levels_mhz[above], part) / top_mhz();
-}
-
-void Cpufreq::round_down(double power) {
-  level_ = std::min(level_, level_under(power));
 }
 
 std::optional<double> Cpufreq::limit_mhz() const {

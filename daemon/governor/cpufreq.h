@@ -29,7 +29,9 @@ class Cpufreq {
   // Chooses between the two levels around `power`, so that over several steps their mean is that.
   // Where steps are shorter than a level need be kept, it stays for about `steps` of them.
   void aim_at(double power, int steps);
-  void round_down(double power);
+  // These two overrule it for one step: with the lower of those levels, or any lower one.
+  void round_down() { level_ = std::min(level_, below_); }
+  void keep_under(double power) { level_ = std::min(level_, level_under(power)); }
 
   [[nodiscard]] bool has_choice() const { return spec_.lowest < spec_.highest; }
   [[nodiscard]] double power() const { return powers_[level_]; }
@@ -55,6 +57,7 @@ class Cpufreq {
   std::vector<double> powers_;
   size_t floor_;  // the slowest that is worth using
   size_t level_;
+  size_t below_;
   size_t last_level_ = 0;
   double swing_ = 0;
   double owed_ = 0;       // by earlier steps' rounding

@@ -183,7 +183,7 @@ void Governor::choose_readings(Nanos now, bool watch_closely) {
 void Governor::hold_cap(Nanos now) {
   const double unknown_c = tasks_.heats().unknown_c();
   const int slots = prices_.set(unknown_c, tuning_, now);
-  prober_.dip(tasks_);
+  prober_.lower_levels(tasks_);
   plan_.length = choose_length(slots, now);
   buckets_.fill(plan_.grants, unknown_c, tuning_, plan_.length, now);
   if (mark_ordered_cpus(now)) {

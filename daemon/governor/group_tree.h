@@ -42,9 +42,9 @@ class GroupTree {
     double weight = 1;
     bool known = false;
     bool settled = false;
-    double wanted = 0;  // the weights of the tasks and children that want a CPU
+    double wanted = 0;         // the weights of the tasks and children that want a CPU
     double heaviest_task = 0;  // of the busy ones
-    double total = 0;  // its part of the machine, in the root's units
+    double total = 0;          // its part of the machine, in the root's units
   };
 
   [[nodiscard]] bool is_known(GroupId id) const { return id < groups_.size() && groups_[id].known; }

@@ -62,7 +62,7 @@ void Picks::spend(int cpu, double heat_c) {
 void Picks::take(Grant& grant, TaskId id, Reason reason, Nanos slot) {
   const Task& task = (*tasks_)[id];
   if (const auto policy = machine_->cpus[task.cpu].cpufreq) {
-    machine_->cpufreq[*policy].round_down(headroom_c(task.cpu) /
+    machine_->cpufreq[*policy].keep_under(headroom_c(task.cpu) /
                                           std::max(task.heat_c, kLeastHeatC));
   }
   const double heat_c = task.heat_c * machine_->power(task.cpu);

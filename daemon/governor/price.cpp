@@ -257,14 +257,6 @@ int Prices::set(double unknown_c, const Tuning& tuning, Nanos now) {
   return slots;
 }
 
-void Prices::round_down(const Domain& domain) {
-  for (const int cpu : domain.cpus) {
-    if (const auto policy = machine_->cpus[cpu].cpufreq) {
-      machine_->cpufreq[*policy].round_down(policies_[*policy].power);
-    }
-  }
-}
-
 void Prices::update_uses() {
   for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
     cpus_[cpu].use = use_at(cpu, cpus_[cpu].share_c, machine_->power(cpu));

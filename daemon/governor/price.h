@@ -35,8 +35,6 @@ class Prices {
   void forget();
   // Sets each domain's share and each cpufreq policy's level. Returns for how many slots they hold.
   int set(double unknown_c, const Tuning& tuning, Nanos now);
-  // Gives each of the domain's CPUs the lower of the two levels that it alternates between.
-  void round_down(const Domain& domain);
   // Brings use() up to date with the levels.
   void update_uses();
   [[nodiscard]] const Use& use(int cpu) const { return cpus_[cpu].use; }

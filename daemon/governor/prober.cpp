@@ -21,10 +21,19 @@ bool Prober::dips(int cpu) const {
          (machine_->meters[*meter].spec().cpus & ~machine_->cpufreq[*policy].spec().cpus).any();
 }
 
-void Prober::dip(const TaskTable& tasks) {
+// The task may be far hotter than it is taken to be, and the upper level would add to that.
+void Prober::lower_levels(const TaskTable& tasks) {
   for (const Probe& probe : probes_) {
-    if (probe.task && dips(tasks[*probe.task].cpu)) {
-      machine_->cpufreq[machine_->cpus[tasks[*probe.task].cpu].cpufreq.value_or(0)].round_down(0);
+    if (!probe.task) {
+      continue;
+    }
+    const int cpu = tasks[*probe.task].cpu;
+    if (const auto index = machine_->cpus[cpu].cpufreq) {
+      Cpufreq& policy = machine_->cpufreq[*index];
+      policy.round_down();
+      if (dips(cpu)) {
+        policy.keep_under(0);
+      }
     }
   }
 }

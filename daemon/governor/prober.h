@@ -20,7 +20,7 @@ class Prober {
   // Starts and ends probes.
   void probe(TaskTable& tasks, Nanos now);
   // After the levels have been chosen.
-  void dip(const TaskTable& tasks);
+  void lower_levels(const TaskTable& tasks);
   // Something in this domain has changed, so probes are worth their cost again.
   void hurry(size_t domain, Nanos now);
 

@@ -140,7 +140,8 @@ TEST(Cgroups, ATinyQuotaOverManyTasksDoesNotTripTheWatchdog) {
 
 TEST(Cgroups, AThousandShareByTheirWeights) {
   Trial trial(on_four_cpus({}, Given::kPoles, {"--heat=many=5"}));
-  // They sleep first. Else they start in a lock convoy that outlasts this test, under any scheduler.
+  // They sleep first. Else they start in a lock convoy that outlasts this test, under any
+  // scheduler.
   const Workload& many = trial.rig.start(
       {.name = "many", .heat_c = 5, .count = 1000, .start = 8s, .cgroup = "all/start"});
   ASSERT_TRUE(trial.rig.wait_until([&] { return many.least_progress() > 0; }, 20s));
