@@ -9,14 +9,13 @@
 namespace coolsched {
 namespace {
 
-// A part of the variance of the difference between two cores' heats.
+// The variance of the difference between two cores' heats.
 double doubt_of_gap_c2(const ChipFilter& filter, const ChipFilter::Uses& one,
                        const ChipFilter::Uses& other) {
-  constexpr double kSigmas = 0.35;
   double sum_c2 = 0;
   for (size_t input = 0; input < ChipFilter::kOffsetInput; ++input) {
     if (one[input] != other[input]) {
-      sum_c2 += square((one[input] - other[input]) * (kSigmas * filter.heat(input).sigma));
+      sum_c2 += square((one[input] - other[input]) * filter.heat(input).sigma);
     }
   }
   return sum_c2;
@@ -48,7 +47,7 @@ void Cores::follow(const ChipFilter& filter) {
   }
 }
 
-void Cores::advance(double span_s, ChipFilter& filter) {
+void Cores::advance(double span_s, ChipFilter& filter, bool is_read_seldom) {
   const double taus = span_s / filter.core_tau_s();
   const double decay = std::exp(-taus);
   for (Core& core : cores_) {
@@ -59,15 +58,17 @@ void Cores::advance(double span_s, ChipFilter& filter) {
     core = {.lagged = core.lagged, .by_log_tau_c = decay * (core.by_log_tau_c + (taus * gap_c))};
   }
   follow(filter);
-  filter.end_span(find_hottest(filter));
+  filter.end_span(find_hottest(filter, is_read_seldom));
 }
 
 // The heats are estimates, so any core that is nearly the hottest may be the one. Each counts in
 // the prediction by the 16th power of its part of the greatest.
 //
 // A core whose gap is in doubt shares the blame for a reading too. Otherwise its task could look
-// cooler for each hot reading that it caused, and get ever faster levels.
-ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter) {
+// cooler for each hot reading that it caused, and get ever faster levels. Shared blame hides
+// the cores' own rise, so a sensor that soon corrects such a mistake gets less of it.
+ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter, bool is_read_seldom) {
+  const double sigmas = is_read_seldom ? 2 : 0.35;
   const Core& top = *std::ranges::max_element(cores_, {}, &Core::heat_c);
   ChipFilter::Hottest hottest;
   double weights = 0;
@@ -81,7 +82,7 @@ ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter) {
     predicted_c += weight * core.heat_c;
 
     const double gap_c2 = square(top.heat_c - core.heat_c);
-    const double doubt_c2 = doubt_of_gap_c2(filter, top.lagged, core.lagged);
+    const double doubt_c2 = square(sigmas) * doubt_of_gap_c2(filter, top.lagged, core.lagged);
     const double blame =
         doubt_c2 > 0 ? std::max(weight, std::exp(-gap_c2 / (2 * doubt_c2))) : weight;
     blames += blame;

@@ -17,7 +17,7 @@ class Cores {
   void forget(size_t input);
 
   // Also tells the filter which inputs made the hottest core hot.
-  void advance(double span_s, ChipFilter& filter);
+  void advance(double span_s, ChipFilter& filter, bool is_read_seldom);
   void follow(const ChipFilter& filter);  // after its heats have changed
 
   // A core's own rise.
@@ -37,7 +37,7 @@ class Cores {
     double rise_c = 0;
   };
 
-  ChipFilter::Hottest find_hottest(const ChipFilter& filter);
+  ChipFilter::Hottest find_hottest(const ChipFilter& filter, bool is_read_seldom);
 
   std::vector<Core> cores_;
   double peak_c_ = 0;

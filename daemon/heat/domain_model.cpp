@@ -271,7 +271,7 @@ void DomainModel::advance(double now_s, double neighbours_cs) {
   } else {
     unseen_s_ += span_s;
   }
-  cores_.advance(span_s, filter_);
+  cores_.advance(span_s, filter_, sensor_.has_shown_period() && sensor_.is_slow());
   check_.advance(span_s, uses, filter_);
   follow_margin(span_s);
   constexpr double kFallPerS = 0.1;

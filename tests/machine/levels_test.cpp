@@ -20,6 +20,16 @@ TEST(SimulatedLevels, DoMoreWorkThanThePeerWithNoRest) {
   EXPECT_GE(ours, 1.02 * peers);
 }
 
+// In these seeds the first probe meets a hot task that is still taken for an average one.
+TEST(SimulatedLevels, TheFirstProbeOfTheMixHoldsTheCap) {
+  Scenario scenario = shipped("board");
+  scenario.duration = 15s;
+  for (const std::uint64_t seed : {14, 46, 54}) {
+    scenario.tuning.seed = seed;
+    EXPECT_LE(simulate(scenario).overshoot_c, 1) << seed;
+  }
+}
+
 // The filter has room for few of them, and each of the others still counts as a hot unknown.
 TEST(SimulatedLevels, ManyMildProgramsAreSlowedOnlyForTheHeatThatTheyMakeTogether) {
   std::vector<Work> programs;

@@ -35,6 +35,16 @@ TEST(SimulatedX86, OneHotTaskAndThenFourHoldTheCapAndWithTheMeterDoThePeersWork)
   EXPECT_GE(simulate(scenario).work, simulate_frequency_peer(scenario).work);
 }
 
+// The first task's core looks the hottest, so it could take the blame for every hot reading.
+TEST(SimulatedX86, LateTasksAreNotTakenForCoolBehindOneSlowSensor) {
+  Scenario scenario = x86_with({tasks_of("hot", 10, 1), tasks_of("late", 10, 3, 10s)});
+  scenario.uses_meter = false;
+  scenario.step_cost = 1ms;
+  for (scenario.tuning.seed = 1; scenario.tuning.seed <= 15; ++scenario.tuning.seed) {
+    EXPECT_LE(simulate(scenario).overshoot_c, 1.5) << "seed " << scenario.tuning.seed;
+  }
+}
+
 TEST(SimulatedX86, CoresOfThirtyMillisecondsHoldTheCapWithASensorEach) {
   Scenario scenario = x86_with({tasks_of("hot", 14, 2), tasks_of("mild", 6, 2)});
   scenario.chip.core_poles[0].tau_s = 0.03;
