@@ -36,8 +36,8 @@ class SensorMonitor {
   [[nodiscard]] SensorState state() const { return state_; }
   [[nodiscard]] std::optional<double> temp_c() const;
   [[nodiscard]] double period_s() const { return period_s_; }
-  // It shows next to nothing of a core's ripple.
   [[nodiscard]] bool has_shown_period() const { return changes_ >= 2; }  // else it counts as slow
+  // It shows next to nothing of a core's ripple.
   [[nodiscard]] bool is_slow() const { return period_s_ > 0.5; }
   // Whether the next update is near, and the temperature moves so fast that its moment matters.
   [[nodiscard]] bool needs_timing() const;
