@@ -141,6 +141,8 @@ std::unique_ptr<Peer> make_expert(Rig& rig, const std::string& foreground) {
   }
   const machine::ExpertCpus cpus = machine::divide_cpus(rig.chip());
   auto peer = std::make_unique<LimitWriter>(rig, cpus.limited);
+  // A pinned foreground could not get out of the rig's way, as it can under the others.
+  run_on(CpuSet().set(members(cpus.background).front()));
   rig.before_each_start([=](WorkSpec& spec) {
     const bool matters = ("," + foreground + ",").find("," + spec.name + ",") != std::string::npos;
     spec.cpus = matters ? cpus.foreground : cpus.background;
