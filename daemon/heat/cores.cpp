@@ -68,7 +68,9 @@ void Cores::advance(double span_s, ChipFilter& filter, bool is_read_seldom) {
 // cooler for each hot reading that it caused, and get ever faster levels. Shared blame hides
 // the cores' own rise, so a sensor that soon corrects such a mistake gets less of it.
 ChipFilter::Hottest Cores::find_hottest(const ChipFilter& filter, bool is_read_seldom) {
-  const double sigmas = is_read_seldom ? 2 : 0.35;
+  constexpr double kSigmasIfSeldom = 2;
+  constexpr double kSigmasIfOften = 0.35;
+  const double sigmas = is_read_seldom ? kSigmasIfSeldom : kSigmasIfOften;
   const Core& top = *std::ranges::max_element(cores_, {}, &Core::heat_c);
   ChipFilter::Hottest hottest;
   double weights = 0;
