@@ -12,7 +12,7 @@
  */
 #pragma once
 
-#include "table.bpf.h"
+#include "jobs.bpf.h"
 
 /* The power curve of daemon/heat/power_curve.h. */
 static __always_inline __u32 draw_of(const struct cs_cpu* cpu, const struct cs_task* row) {
@@ -34,6 +34,9 @@ static __always_inline bool passes_pick(const struct cs_cpu* cpu, const struct c
 }
 
 static __always_inline __s64 heat_left_for(const struct cs_cpu* cpu, const struct cs_task* row) {
+  if (leads(cpu, row)) {
+    return cpu->grant.job_heat;
+  }
   const __s64 bucket = passes_pick(cpu, row) ? 0 : bucket_of(cpu);
   return row->exempt ? CS_NO_LIMIT : bucket + (row->bursting ? cpu->grant.overdraft : 0);
 }
@@ -54,7 +57,9 @@ static __always_inline void drain_bucket(struct cs_cpu* cpu, __u64 span_ns, __u6
 static __always_inline void fill_bucket(struct cs_cpu* cpu, __u64 now) {
   const __u64 spent = ONCE(cpu->spent);
   const __s64 ran = (__s64)(now - ONCE(cpu->since_ns));
+  const bool runs_job = ONCE(cpu->runs_job);
   const __s64 excess =
-      ONCE(cpu->current) == CS_NO_TASK ? 0 : (__s64)(cpu->draw - cpu->grant.inflow);
+      ONCE(cpu->current) == CS_NO_TASK || runs_job ? 0 : (__s64)(cpu->draw - cpu->grant.inflow);
+  cpu->grant.job_heat += runs_job && ran > 0 ? ran * cpu->draw : 0;
   cpu->empty_at = spent + (ran > 0 && excess > 0 ? ran * excess : 0) + cpu->grant.fill;
 }

@@ -89,7 +89,7 @@ static void update_governor(__s32 number, __s32 id, __u64 now, bool ran, bool fr
   target = target > cpu->io_boost ? target : cpu->io_boost;
   /* A reserved CPU looks half idle only because we keep other work off it, for this task's speed.
    */
-  target = cpu->grant.reserved ? CS_FULL_SPEED : target;
+  target = cpu->grant.reserved || cpu->grant.job_count ? CS_FULL_SPEED : target;
   scx_bpf_cpuperf_set(number, target < CS_FULL_SPEED ? target : CS_FULL_SPEED);
 }
 

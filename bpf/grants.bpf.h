@@ -17,11 +17,13 @@ static __always_inline void enforce(__s32 number, const struct cs_cpu* cpu) {
   } else if (!cpu->since_ns) {
     kick_cpu(number, 0); /* nothing is known of it yet: see dispatch */
   } else if (current == CS_NO_TASK) {
-    if (cpu->grant.pull || cpu->queued || cpu->unavailable || pick != CS_NO_TASK) {
+    if (cpu->grant.pull || cpu->queued || cpu->unavailable || pick != CS_NO_TASK ||
+        cpu->grant.job_count) {
       kick_cpu(number, SCX_KICK_IDLE);
     }
-  } else if (cpu->draw &&
-             (pick != CS_NO_TASK ? current != pick : cpu->grant.fill < LONGEST_SLICE_NS * excess)) {
+  } else if (cpu->runs_job ||
+             (cpu->draw && (pick != CS_NO_TASK ? current != pick
+                                               : cpu->grant.fill < LONGEST_SLICE_NS * excess))) {
     kick_cpu(number, SCX_KICK_PREEMPT);
   }
 }
@@ -56,6 +58,7 @@ __noinline int give_trickle(__u32 number, __u64 now) {
   if (cpu->grant.capped && ONCE(shared.lapsed_at_ns)) {
     cpu->grant.pick = CS_NO_TASK;
     cpu->grant.overdraft = 0;
+    cpu->grant.job_heat = 0;
     cpu->grant.inflow = 0;
     cpu->grant.fill = cpu->grant.trickle;
     fill_bucket(cpu, now);

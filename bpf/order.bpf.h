@@ -19,7 +19,7 @@
  */
 #pragma once
 
-#include "table.bpf.h"
+#include "jobs.bpf.h"
 
 /* The most that sleep earns. With less, a job of tens of milliseconds is cut into turns. With more,
  * a busy task waits for longer behind a burst. */
@@ -38,7 +38,8 @@
  * wait for seconds, perhaps with a lock held. */
 #define LIGHT_RATIO 8
 /* Where the daemon gives the order, deadlines fall into bands this far apart: bursts, the pick, the
- * others, and held tasks. */
+ * others, and held tasks. Jobs that lead are half a band ahead of the bursts, and overdue tasks a
+ * whole one. */
 #define BAND (1LL << 50)
 
 static __always_inline bool is_before(__u64 a, __u64 b) {
@@ -79,6 +80,9 @@ static __always_inline __u64 turn_of(const struct cs_cpu* cpu, const struct cs_t
 /* The grant's round has no say here. It changes with each step, and would shuffle a long queue. */
 static __always_inline __u64 deadline_of(const struct cs_cpu* cpu, const struct cs_task* row,
                                          __u64 vtime, __u64 others) {
+  if (cpu->grant.job_count && row->exempt && row->bursting) {
+    return cpu->vtime - BAND; /* a job may be waiting for this very thread to raise its level */
+  }
   /* A light task gets no further ahead than one of the mean weight would. */
   const __u64 mean = others / (queued_count(cpu) + 1);
   const __u64 earliest =
@@ -150,6 +154,10 @@ static __always_inline void charge(struct cs_cpu* cpu, struct cs_task* row, __u6
 static __always_inline bool cuts_in(const struct cs_cpu* cpu, struct cs_task* row, __u64 now) {
   const __s32 id = cpu->current;
   const struct cs_task* current = row_at(id);
+  if (cpu->runs_job || leads(cpu, row)) {
+    return !cpu->runs_job ? !current->exempt
+                          : row->exempt || (leads(cpu, row) && goes_before(row, current));
+  }
   const __u64 queued = cpu->queued % ONE_QUEUED;
   const __s64 ran_ns = (__s64)(now - cpu->since_ns);
   const __u64 vtime = current->vtime + (ran_ns > 0 ? over_weight(ran_ns, current->weight) : 0);

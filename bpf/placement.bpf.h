@@ -82,6 +82,7 @@ __noinline __u64 speed_on(__s32 number, __s32 id, __s32 from) {
   const bool must_wait = (real_time_task_has(cpu) && !cpu->queued) || !is_admissible(cpu, row) ||
                          (row->short_jobs && its && (cpu->draw ? its->bursting : cpu->queued));
   speed = must_wait ? speed / 2 : speed;
+  speed = cpu->runs_job && current != id ? speed / LIGHT_RATIO : speed; /* nobody cuts in there */
   return (speed * row->weight / (row->weight + rivals + reserved)) + 1;
 }
 
@@ -117,10 +118,18 @@ static __s32 best_cpu(struct task_struct* p, __s32 id, __s32 from, bool woke) {
   return best;
 }
 
-/* The daemon does best where it takes time from the least weight, and nothing holds it up. */
+/* The CPU that is kept for the task's jobs, if it can go there. Else a negative number. */
+static __always_inline __s32 job_cpu(const struct task_struct* p, const struct cs_task* row) {
+  const __s32 number = row->jobs.cpu - 1;
+  return number >= 0 && !cpu_at(number)->unavailable && may_move(p, number) ? number : -1;
+}
+
+/* The daemon does best where it takes time from no job and the least weight, and nothing holds it
+ * up. */
 __noinline __u64 cost_to_daemon(__s32 number) {
   const struct cs_cpu* cpu = cpu_at(number);
   return cpu->unavailable || real_time_task_has(cpu) ? ~0ULL
+         : cpu->grant.job_count ? ONE_QUEUED + cpu->runs_job
          : !cpu->grant.capped                        ? 0
          : cpu->idle                                 ? 1
                                                      : 2 + load_of(cpu);

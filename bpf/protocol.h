@@ -14,9 +14,9 @@
  * Between steps the scheduler needs no help. A grant fills its CPU's *bucket* of heat, and gives
  * the price of heat. The CPU runs the task that is first in its order (order.bpf.h) if the bucket
  * can pay for it (bucket.bpf.h), and else it rests. Under another policy than heat-fair, the daemon
- * gives the order by naming a `pick`. The daemon's own threads, and tasks that are exiting or being
- * stopped, run at once. A task whose cgroup has used up its quota is *parked* until the daemon
- * releases it.
+ * gives the order by naming a `pick`. Jobs with deadlines go ahead of either (jobs.bpf.h). The
+ * daemon's own threads, and tasks that are exiting or being stopped, run at once. A task whose
+ * cgroup has used up its quota is *parked* until the daemon releases it.
  *
  * If no commit comes in time, the grants *lapse*, and the capped CPUs get a trickle of heat.
  * CS_LEASE_NS later the scheduler unloads itself, and the kernel's own takes over.
@@ -45,6 +45,8 @@ enum {
   CS_FIRST_AUTOGROUP = CS_MAX_GROUPS - 1024, /* the rows from here on are for autogroups */
   CS_MAX_DEPTH = 16,
   CS_MAX_RELEASES = 256,
+  CS_JOBS_PER_CPU = 8,
+  CS_FAR_BEHIND = 3, /* deadlines in a row, after which a task's jobs cannot be told apart */
   CS_COMM_LEN = 16,
   CS_HEAT_PER_C = 64,
   CS_FULL_SPEED = 1024,
@@ -76,6 +78,27 @@ enum {
   CS_IGNORES_WEIGHTS = 1,     /* the kernel has no CONFIG_FAIR_GROUP_SCHED */
   CS_IGNORES_QUOTAS = 2,      /* nor CONFIG_CFS_BANDWIDTH */
   CS_IGNORES_SOME_GROUPS = 4, /* past CS_FIRST_AUTOGROUP or CS_MAX_DEPTH */
+};
+
+/* The jobs of a task that has a deadline. Work is in nanoseconds at the top level. */
+struct cs_jobs {
+  /* Written by the daemon. */
+  __u32 deadline_ns; /* 0 for none */
+  __u16 cpu;         /* the number plus 1 of the CPU that is kept for them, or 0 */
+  __u8 rank;         /* there the lowest goes first, and then the earliest; 0 for no lead */
+  __u8 rings;        /* no job is expected, so a release rings the doorbell */
+
+  __u64 released_at_ns;
+  __u64 due_ns; /* the next deadline, or 0. The daemon clears it as it gives the first */
+  /* Totals, without the deadlines that have passed since its last turn. BPF moves due_ns before it
+   * adds to them, and the daemon reads in the other order. */
+  __u64 count;
+  __u64 missed;
+  __u64 work_ns;        /* since it woke */
+  __u32 late;           /* the deadlines that have passed since then */
+  __u32 last_work_ns;   /* of the job before */
+  __u32 last_period_ns; /* from that one's release to the next; 0 if these two tell nothing */
+  __u32 most_work_ns;   /* of any job since the daemon cleared it */
 };
 
 /* One task. BPF claims a row at fork. The daemon frees it, once it has read that it is dead. */
@@ -125,6 +148,8 @@ struct cs_task {
   __u64 counted; /* the CPU, above bit 32, in whose `queued` the low bits count as its weight */
   __u64 util_at_ns;
   __u64 weighed_at_ns;
+
+  struct cs_jobs jobs;
 } __attribute__((aligned(64)));
 
 /* One cgroup that has the cpu controller, under the kernel's own number for it. */
@@ -169,6 +194,11 @@ struct cs_grant {
   __u64 pick_wait_ns; /* how long bursts may go ahead of it */
   __u64 round_ns;     /* turns shrink until the queue goes round in this much run time */
 
+  /* The rows of the tasks that lead, and their account, in heat times nanoseconds. */
+  __s64 job_heat;
+  __u16 jobs[CS_JOBS_PER_CPU];
+  __u32 job_count;
+
   /* Ring the doorbell after this much run time, or when a heavier task has had a whole slice. */
   __u64 ring_after_ns; /* 0 for never */
   __u32 ring_weight;   /* 0 for never */
@@ -204,6 +234,7 @@ struct cs_cpu {
   __u8 idled_with_queue; /* at the watch timer's last look */
   __u8 daemon_waits;     /* in the global queue, so bursts must keep out of the local one */
   __u8 yielded;
+  __u8 runs_job; /* the current task leads */
   __u8 tickless; /* a slice has overrun, and no tick has come since */
   __u16 next_near;
   __u16 next_far;

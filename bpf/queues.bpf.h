@@ -147,7 +147,7 @@ __noinline int pull_from(__s32 victim, __s32 number, __s64 weight, __s64 burst_w
     const __s32 id = may_move(p, number) ? id_of(p) : CS_NO_TASK;
     struct cs_task* row = row_at(id);
     if (id == CS_NO_TASK || row->weight >= (row->bursting ? burst_weight : weight) ||
-        id == cpu_at(victim)->grant.pick) {
+        id == cpu_at(victim)->grant.pick || leads(cpu_at(victim), row)) {
       continue;
     }
     /* The move fails if another CPU has just taken the task, and that one's count must stand. */
@@ -171,7 +171,8 @@ __noinline int pull_from(__s32 victim, __s32 number, __s64 weight, __s64 burst_w
 /* The weight that is reserved stands for the bursts. */
 static __always_inline __u64 lasting_load(const struct cs_cpu* cpu) {
   const struct cs_task* row = row_at(cpu->current);
-  const __u64 burst = cpu->current != CS_NO_TASK && row->bursting && !row->exempt ? row->weight : 0;
+  const bool bursts = cpu->current != CS_NO_TASK && row->bursting && !row->exempt && !cpu->runs_job;
+  const __u64 burst = bursts ? row->weight : 0;
   return load_of(cpu) + (cpu->grant.reserved > burst ? cpu->grant.reserved - burst : 0);
 }
 

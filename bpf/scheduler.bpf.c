@@ -18,7 +18,11 @@ static __always_inline void note_runnable(struct cs_task* row, __s32 cpu) {
   mark_changed(row);
 }
 
-static __always_inline void note_waking(struct cs_task* row, __s32 cpu) {
+static __always_inline void note_waking(__s32 id, __s32 cpu) {
+  struct cs_task* row = row_at(id);
+  if (row->jobs.deadline_ns && !row->runnable) {
+    release_job(id, bpf_ktime_get_ns());
+  }
   note_runnable(row, cpu);
   row->woke_at_ns = row->waiting_since_ns;
 }
@@ -31,7 +35,7 @@ static __always_inline bool follows_burst(struct task_struct* p, struct cs_task*
   const struct cs_task* current = row_at(cpu->current);
   if (cpu->queued || cpu->current == CS_NO_TASK || !row->bursting || !row->short_jobs ||
       !current->short_jobs || !current->bursting || cpu->daemon_waits || cpu->unavailable ||
-      (__s64)(row->woke_at_ns - cpu->since_ns) > CUT_IN_NS || !is_admissible(cpu, row)) {
+      cpu->grant.job_count || (__s64)(row->woke_at_ns - cpu->since_ns) > CUT_IN_NS || !is_admissible(cpu, row)) {
     return false;
   }
   count_in_queue(row, number);
@@ -47,13 +51,17 @@ __s32 SCX_OP(select_cpu, struct task_struct* p, __s32 prev_cpu, __u64 wake_flags
   struct cs_task* row = row_at(id);
   const struct cs_cpu* prev = cpu_at(prev_cpu);
   take_credit(row);
+  const __s32 kept = job_cpu(p, row);
+  if (kept >= 0) {
+    return kept;
+  }
   /* Below the cap, any idle CPU will do, and the kernel knows which is nearest. */
   bool is_idle = false;
   const __s32 number =
       prev->grant.priced ? prev_cpu : scx_bpf_select_cpu_dfl(p, prev_cpu, wake_flags, &is_idle);
   const struct cs_cpu* cpu = cpu_at(number);
   if (is_idle && !cpu->grant.priced && !cpu->unavailable && in_one_partition(cpu, prev)) {
-    note_waking(row, number);
+    note_waking(id, number);
     if (!is_over_quota(row) && !follows_burst(p, row, number) && cpu->idle && !cpu->queued &&
         is_admissible(cpu, row) && !row->held) {
       dsq_insert(p, SCX_DSQ_LOCAL, SLICE_NS, 0);
@@ -110,7 +118,7 @@ static __always_inline void enqueue_urgent(struct task_struct* p, __s32 number, 
 static __always_inline bool start_burst(struct task_struct* p, struct cs_task* row, __s32 number) {
   const struct cs_cpu* cpu = cpu_at(number);
   const __s32 current = cpu->current;
-  if (!(row->bursting || row->exempt) || cpu->unavailable || !is_admissible(cpu, row) ||
+  if (!(row->bursting || row->exempt || leads(cpu, row)) || cpu->unavailable || !is_admissible(cpu, row) ||
       (current == CS_NO_TASK &&
        (cpu->queued || !cpu->idle || scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number)))) {
     return false;
@@ -137,12 +145,12 @@ static __always_inline bool start_burst(struct task_struct* p, struct cs_task* r
 static __always_inline __s32 next_cpu(struct task_struct* p, __s32 id, __s32 from) {
   struct cs_task* row = row_at(id);
   const struct cs_cpu* cpu = cpu_at(from);
-  const __s32 wanted = row->move_to - 1;
+  const __s32 wanted = (row->jobs.cpu ? row->jobs.cpu : row->move_to) - 1;
   row->move_to = 0;
   if (wanted >= 0 && !cpu_at(wanted)->unavailable && may_move(p, wanted)) {
     return wanted;
   }
-  const bool is_interrupted = !cpu->queued && !cpu->unavailable &&
+  const bool is_interrupted = !cpu->queued && !cpu->unavailable && !cpu->grant.job_count &&
                               scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)from) > 0;
   return is_interrupted ? from : best_cpu(p, id, from, false);
 }
@@ -160,7 +168,7 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
   leave_queue(row);
   if (woke) {
     take_credit(row);
-    note_waking(row, from);
+    note_waking(id, from);
   } else {
     note_runnable(row, from);
   }
@@ -188,6 +196,18 @@ void SCX_OP(enqueue, struct task_struct* p, __u64 flags) {
 }
 
 enum choice { NOBODY, CURRENT, ANOTHER };
+
+/* The first job that leads, after the overdue tasks and the CPU's own kernel threads. */
+__noinline int choose_job(__s32 number, __s32 current) {
+  const __s32 job = first_job(number, current);
+  if (job == CS_NO_TASK) {
+    return NOBODY;
+  }
+  if (take_first(number, cpu_at(number)->vtime - (BAND / 2)) == TAKEN) {
+    return ANOTHER;
+  }
+  return job == current ? CURRENT : take_pick(number, job) ? ANOTHER : NOBODY;
+}
 
 /* The earliest deadline among the current task, the pick and the queue, if the bucket can pay. */
 __noinline int choose(__s32 number, __s32 current) {
@@ -220,6 +240,10 @@ __noinline int choose(__s32 number, __s32 current) {
 /* Whether a task that could go on would rather be on another CPU. */
 static __always_inline bool would_move(struct task_struct* p, __s32 id, __s32 number) {
   const struct cs_task* row = row_at(id);
+  const __s32 kept = job_cpu(p, row);
+  if (kept >= 0) {
+    return kept != number;
+  }
   return row->move_to || (!row->exempt && capacity_for(number, id) < CS_FULL_SPEED &&
                           !cpu_at(number)->queued && next_cpu(p, id, number) != number);
 }
@@ -234,21 +258,30 @@ void SCX_OP(dispatch, __s32 number, struct task_struct* prev) {
   if (prev && current != CS_NO_TASK) {
     const struct cs_task* row = row_at(current);
     const __u64 now = bpf_ktime_get_ns();
+    if (row->jobs.deadline_ns) {
+      account_job(number, now);
+    }
     if (has_cpufreq(cpu)) {
       note_speed(number, now);
       cpu->speed = present_speed(cpu, number);
     }
     end_turn(number, prev, now);
     begin_turn(cpu, current, now);
-    if (cpu->grant.ring_weight && row->weight > cpu->grant.ring_weight && !row->exempt) {
+    if (cpu->grant.ring_weight && row->weight > cpu->grant.ring_weight && !row->exempt &&
+        !row->jobs.cpu) {
       call_daemon();
     }
     balance(number);
     current = is_over_quota(row) || would_move(prev, current, number) ? CS_NO_TASK : current;
-  } else if (!cpu->grant.ordered && bucket_of(cpu) > 0 && dsq_move_to_local(number)) {
+  } else if (!cpu->grant.ordered && !cpu->grant.job_count && bucket_of(cpu) > 0 &&
+             dsq_move_to_local(number)) {
     return;
   }
-  int choice = choose(number, current);
+  const bool has_jobs = cpu->grant.job_count;
+  int choice = has_jobs && !cpu->yielded ? choose_job(number, current) : NOBODY;
+  choice = choice == NOBODY ? choose(number, current) : choice;
+  /* A job that yields goes on if no other task can run. */
+  choice = choice == NOBODY && has_jobs ? choose_job(number, current) : choice;
   if (choice == NOBODY && cpu->current == CS_NO_TASK && steal(number)) {
     choice = choose(number, current);
   }
@@ -326,6 +359,9 @@ void SCX_OP(stopping, struct task_struct* p, bool runnable) {
     return;
   }
   const __u64 now = bpf_ktime_get_ns();
+  if (row_at(id)->jobs.deadline_ns) {
+    account_job(number, now);
+  }
   if (runnable) {
     /* An overdue task that is preempted at once has not had its turn. */
     const bool is_owed = now < cpu_at(number)->owes_turn_until_ns && bucket_of(cpu_at(number)) > 0;
@@ -366,6 +402,7 @@ void SCX_OP(disable, struct task_struct* p) {
     row_at(id)->runnable = false;
     row_at(id)->parked = false;
     row_at(id)->waiting_since_ns = 0;
+    row_at(id)->jobs.due_ns = row_at(id)->jobs.late = 0;
     row_at(id)->real_time = !(p->flags & PF_EXITING);
     mark_changed(row_at(id));
   }

@@ -143,9 +143,11 @@ static __always_inline __u64 queued_count(const struct cs_cpu* cpu) {
   return cpu->queued / ONE_QUEUED;
 }
 
-/* The weight of the tasks that want the CPU. An exempt one that runs is soon done. */
+/* The weight of the tasks that want the CPU. An exempt one that runs is soon done, and what is
+ * reserved stands for one that leads. */
 static __always_inline __u64 load_of(const struct cs_cpu* cpu) {
   const __s32 current = cpu->current;
   const struct cs_task* row = row_at(current);
-  return (cpu->queued % ONE_QUEUED) + (current == CS_NO_TASK || row->exempt ? 0 : row->weight);
+  const bool counts = current != CS_NO_TASK && !row->exempt && !cpu->runs_job;
+  return (cpu->queued % ONE_QUEUED) + (counts ? row->weight : 0);
 }

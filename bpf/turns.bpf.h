@@ -55,17 +55,18 @@ static __always_inline void time_turn(__s32 number, __s32 id, bool is_overdue) {
   struct cs_cpu* cpu = cpu_at(number);
   const struct cs_task* row = row_at(id);
   __s64 turn_ns = LONGEST_SLICE_NS;
-  if (cpu->queued && id != cpu->grant.pick) {
+  if (cpu->queued && id != cpu->grant.pick && !cpu->runs_job) {
     /* Whatever its weight, an overdue task gets an even part of the round. */
     const __u64 others = is_overdue ? row->weight * queued_count(cpu) : cpu->queued % ONE_QUEUED;
     const __s64 fair_ns = (__s64)turn_of(cpu, row, others);
     turn_ns = cpu->tickless && fair_ns > SLICE_NS ? SLICE_NS : fair_ns;
   }
-  if (passes_pick(cpu, row) && cpu->pick_wait_left_ns > 0 && cpu->pick_wait_left_ns < turn_ns) {
+  if (!cpu->runs_job && passes_pick(cpu, row) && cpu->pick_wait_left_ns > 0 &&
+      cpu->pick_wait_left_ns < turn_ns) {
     turn_ns = cpu->pick_wait_left_ns;
   }
   const __s64 left = heat_left_for(cpu, row);
-  const __s64 excess = (__s64)(cpu->draw - cpu->grant.inflow);
+  const __s64 excess = (__s64)(cpu->draw - (cpu->runs_job ? 0 : cpu->grant.inflow));
   if (excess > 0 && left < turn_ns * excess) {
     turn_ns = left > excess * LEAST_TIMER_NS ? (__s64)((__u64)left / excess) + 1 : LEAST_TIMER_NS;
   }
@@ -95,6 +96,7 @@ static __always_inline void end_idle(struct cs_cpu* cpu, __u64 now) {
 static __always_inline void begin_turn(struct cs_cpu* cpu, __s32 id, __u64 now) {
   end_idle(cpu, now);
   cpu->rivals = cpu->queued % ONE_QUEUED;
+  cpu->runs_job = leads(cpu, row_at(id));
   cpu->draw = row_at(id)->tgid == shared.daemon_tgid ? 0 : draw_of(cpu, row_at(id));
   ONCE(cpu->since_ns) = now;
   smp_wmb();
@@ -112,14 +114,23 @@ static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
   ONCE(cpu->task_ns) += ran;
   ONCE(row->runtime_ns) += ran;
   ONCE(cpu->since_ns) = now;
-  if (passes_pick(cpu, row)) {
+  const bool ran_job = cpu->runs_job;
+  cpu->runs_job = false;
+  if (ran_job) {
+    cpu->grant.job_heat -= (__s64)(ran * cpu->draw);
+  } else if (passes_pick(cpu, row)) {
     cpu->grant.overdraft -= (__s64)(ran * cpu->draw);
     cpu->pick_wait_left_ns -= (__s64)ran;
   } else {
     drain_bucket(cpu, ran, cpu->draw);
   }
   describe(row, p, now);
-  charge(cpu, row, ran, now);
+  if (ran_job) {
+    row->vtime = cpu->vtime; /* it runs out of order, and is neither owed nor in debt */
+    row->bursting = false;
+  } else {
+    charge(cpu, row, ran, now);
+  }
   if (group_at(row->group)->limited) {
     charge_quotas(row->group, ran, now);
   }
@@ -128,7 +139,8 @@ static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
   row->exempt = is_exempt(p);
   row->exiting = (p->flags & PF_EXITING) != 0;
   mark_changed(row);
-  const bool holds_back = bucket_of(cpu) <= 0 && (!row->exempt || cpu->queued);
+  const bool holds_back =
+      ran_job ? cpu->grant.job_heat <= 0 : bucket_of(cpu) <= 0 && (!row->exempt || cpu->queued);
   if (holds_back || (cpu->ring_at_task_ns && cpu->task_ns >= cpu->ring_at_task_ns)) {
     call_daemon();
   }

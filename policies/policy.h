@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 
@@ -19,12 +20,16 @@ struct Heat {
   auto operator<=>(const Heat&) const = default;
 };
 
-// A pending job as a policy sees it. In the daemon it is a runnable task's next slice.
+// A pending job as a policy sees it. In the daemon it is the job of a task that has a deadline, or
+// any other runnable task's next slice. Times are in slots for a job file, and else in nanoseconds.
 struct Candidate {
   Heat heat;
-  std::int64_t deadline = 0;  // in slots or nanoseconds: only the order means anything
-  double weight = 1;          // what completing it is worth
-  double virtual_time = 0;    // the service that its owner has had, over its owner's share
+  std::int64_t deadline = 0;
+  double weight = 1;        // what completing it is worth
+  double virtual_time = 0;  // the service that its owner has had, over its owner's share
+  std::int64_t release = 0;
+  double work_left = 1;      // the time that it still needs at the top level
+  bool has_deadline = true;  // else `deadline` is made up, and later than any real one
 };
 
 inline constexpr double kAnyHeat = std::numeric_limits<double>::infinity();
@@ -49,6 +54,53 @@ class Policy {
   // Whether this order comes down to sharing time by weight while everything fits. The daemon can
   // then leave a cool machine to the BPF scheduler's own queues, and sleep.
   [[nodiscard]] virtual bool shares_time_when_cool() const { return false; }
+};
+
+// What a policy may know of the core that it is asked about. Temperatures are in degrees C in the
+// daemon, and in the paper's unit for a job file.
+class DomainView {
+ public:
+  // As parts of the top level's.
+  struct Level {
+    double speed = 1;
+    double power = 1;
+  };
+  // A stretch of the core's time. A rest is one of no heat.
+  struct Run {
+    double heat = 0;   // at the top level
+    size_t level = 0;  // its place in levels()
+    double length = 0;
+  };
+  static constexpr size_t kLongestQueue = 8;
+
+  virtual ~DomainView() = default;
+
+  [[nodiscard]] virtual std::int64_t now() const = 0;
+  [[nodiscard]] virtual std::int64_t slot() const = 0;  // its length
+  // The temperature that may not be passed. In the daemon it allows for the model's errors.
+  [[nodiscard]] virtual double limit() const = 0;
+  // The greatest heat that is admissible in this slot at the top level.
+  [[nodiscard]] virtual double headroom() const = 0;
+  // The fastest comes first. A core without cpufreq has one.
+  [[nodiscard]] virtual std::span<const Level> levels() const = 0;
+  // The job that is to run, and those that follow it in the order, up to kLongestQueue in all.
+  [[nodiscard]] virtual std::span<const Candidate> queue() const = 0;
+  // The temperature after these, one after another from now. With none, the present one.
+  [[nodiscard]] virtual double temperature_after(std::span<const Run> runs) const = 0;
+};
+
+// A policy that also chooses how the first admissible job runs. It cannot overheat the core either:
+// a level that does not fit is lowered until it does.
+class SteeringPolicy : public Policy {
+ public:
+  struct Choice {
+    std::optional<size_t> level;  // a place in DomainView::levels(); else the caller chooses
+    bool rests = false;           // nothing runs in this slot
+  };
+
+  // Like prefers(), it may keep no state: it is asked about some slots twice, and about some that
+  // never come.
+  [[nodiscard]] virtual Choice choose(const Candidate& job, const DomainView& domain) const = 0;
 };
 
 struct PolicyEntry {

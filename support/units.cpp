@@ -26,7 +26,7 @@ std::optional<double> parse_number(std::string_view text) {
   return value;
 }
 
-Nanos parse_duration(std::string_view text) {
+std::optional<Nanos> read_duration(std::string_view text) {
   constexpr std::array<std::pair<std::string_view, double>, 6> kUnits{
       {{"us", 1e-6}, {"ms", 1e-3}, {"s", 1}, {"min", 60}, {"m", 60}, {"h", 3600}}};
   constexpr double kYearSeconds = 365 * 86400.0;
@@ -39,6 +39,13 @@ Nanos parse_duration(std::string_view text) {
     if (count && *count >= 0 && *count * seconds <= kYearSeconds) {
       return from_seconds(*count * seconds);
     }
+  }
+  return std::nullopt;
+}
+
+Nanos parse_duration(std::string_view text) {
+  if (const std::optional<Nanos> span = read_duration(text)) {
+    return *span;
   }
   throw BadInput(fmt::format(
       "{} is not a duration of up to a year; write a number and a unit, such as 10ms, 30s or 5m",

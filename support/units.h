@@ -25,7 +25,8 @@ Nanos monotonic_now();
 // A finite decimal number and nothing else, whatever the locale.
 std::optional<double> parse_number(std::string_view text);
 
-// "250us", "10ms", "0.4s", "5m", "1h". Throws BadInput.
+// "250us", "10ms", "0.4s", "5m", "1h". The second throws BadInput for anything else.
+std::optional<Nanos> read_duration(std::string_view text);
 Nanos parse_duration(std::string_view text);
 std::string format_duration(Nanos span);
 

@@ -9,11 +9,11 @@ namespace coolsched {
 namespace {
 
 // The pid "self" is the client, which in a container does not know its pid as we see it.
-HeatRule requested_rule(const Request& request, const Peer& peer, double heat_c) {
-  const HeatRule::By by = parse_rule_kind(request.text("by"));
+RuleTarget requested_target(const Request& request, const Peer& peer) {
+  const RuleTarget::By by = parse_rule_kind(request.text("by"));
   const std::string& match = request.text("match");
-  const bool is_self = by == HeatRule::By::kPid && match == "self";
-  return make_rule(by, is_self ? std::to_string(peer.pid) : match, heat_c);
+  const bool is_self = by == RuleTarget::By::kPid && match == "self";
+  return make_rule_target(by, is_self ? std::to_string(peer.pid) : match);
 }
 
 void change_policy(Controls& controls, const Request& request, const Peer& /*peer*/) {
@@ -25,12 +25,17 @@ void change_cap(Controls& controls, const Request& request, const Peer& /*peer*/
 }
 
 void change_rule(Controls& controls, const Request& request, const Peer& peer) {
-  controls.set_rule(requested_rule(request, peer, request.number("heat_c")));
+  controls.set_rule({requested_target(request, peer), check_heat(request.number("heat_c"))});
 }
 
+void change_deadline(Controls& controls, const Request& request, const Peer& peer) {
+  controls.set_deadline(
+      {requested_target(request, peer), check_deadline(request.number("deadline_s"))});
+}
+
+template <void (Controls::*Remove)(const RuleTarget&)>
 void drop_rule(Controls& controls, const Request& request, const Peer& peer) {
-  const HeatRule rule = requested_rule(request, peer, 0);
-  controls.remove_rule(rule.by, rule.match);
+  (controls.*Remove)(requested_target(request, peer));
 }
 
 void change_calibration(Controls& controls, const Request& request, const Peer& /*peer*/) {
@@ -49,7 +54,9 @@ std::span<const Change> changes() {
       {"set-policy", change_policy},
       {"set-cap", change_cap},
       {"set-rule", change_rule},
-      {"remove-rule", drop_rule},
+      {"remove-rule", drop_rule<&Controls::remove_rule>},
+      {"set-deadline", change_deadline},
+      {"remove-deadline", drop_rule<&Controls::remove_deadline>},
       {"set-calibration", change_calibration},
       {"pause", without_fields<&Controls::pause>},
       {"resume", without_fields<&Controls::resume>},

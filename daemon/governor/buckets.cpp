@@ -10,16 +10,19 @@ namespace coolsched {
 // gets an even part, or its sleepers' part of all that wake in the domain if that is more.
 bool Buckets::share_out_room(const Domain& domain, double limit_c, Nanos span,
                              double Spare::* spare_c) {
-  const DomainModel::Forecast end = domain.model.forecast(limit_c, to_seconds(span));
+  const DomainModel::Forecast end =
+      domain.model.forecast(limit_c - domain.in_hand_c, to_seconds(span));
+  const auto heat_c = [&](int cpu) {
+    return prices_->use(cpu).heat_c + prices_->use(cpu).jobs.mean_c;
+  };
   const auto core_rise_c = [&](int cpu) {
-    return machine_->core_rise_c(domain, cpu, end,
-                                 [&](int thread) { return prices_->use(thread).heat_c; });
+    return machine_->core_rise_c(domain, cpu, end, heat_c);
   };
   double room_c = end.room_c;
   double peak_c = 0;
   double claims = 0;
   for (const int cpu : domain.cpus) {
-    room_c -= end.per_heat * prices_->use(cpu).heat_c;
+    room_c -= end.per_heat * heat_c(cpu);
     peak_c = std::max(peak_c, core_rise_c(cpu));
     claims += (*demands_)[cpu].claim;
   }
@@ -56,11 +59,48 @@ Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos 
   return {.fill_cs = fill_c * slot_s,
           .overdraft_cs = std::max(burst_c, tuning.min_duty * power * unknown_c) * slot_s,
           .trickle_cs = task_c * to_seconds(Grant::kShortestTurn),
-          .inflow_c = is_rationed ? 0 : use.heat_c + (inflow_part * spare.plan_c),
+          .inflow_c = is_rationed ? 0 : (use.heat_c / use.jobs.time_left()) + (inflow_part * spare.plan_c),
           .round = from_seconds(std::max(use.duty, least_duty) * to_seconds(tuning.round())),
-          .priced =
+          .priced = use.jobs.time > 0 ||
               machine_->any_domain(cpu, [&](const Domain& domain) { return domain.limiting(now); }),
           .reason = rests ? Reason::kTooHot : Reason::kOpen};
+}
+
+// Twice what they should need, since one that runs dry is late. But the core must stay under the
+// limit, as after any burst, if the domain's other work keeps to its plan.
+double Buckets::job_account_cs(int cpu, Nanos length) const {
+  const JobLoad::Heat jobs = machine_->job_heat(cpu, machine_->power(cpu));
+  const double span_s = to_seconds(length);
+  double heat_c = 2 * jobs.running_c * std::min(1.0, jobs.time + (jobs.longest_s / span_s));
+  for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
+    const Domain& domain = machine_->domains[index];
+    // Catching up is no burst, and must leave that room to the jobs that are in time.
+    const double limit_c = machine_->cpus[cpu].jobs.is_late ? domain.aim_c : domain.limit_c + kOverdraftC;
+    const DomainModel::Forecast end = domain.model.forecast(limit_c, span_s);
+    const auto planned_c = [&](int other) {
+      const Prices::Use& use = prices_->use(other);
+      return use.heat_c + (other == cpu ? 0 : use.jobs.mean_c);
+    };
+    double room_c = end.room_c - machine_->core_rise_c(domain, cpu, end, planned_c);
+    for (const int other : domain.cpus) {
+      room_c -= end.per_heat * planned_c(other);
+    }
+    // What would fit if it ran throughout is no reason to stop a plan that is late.
+    const double fits_c = room_c / (end.per_heat + end.per_core_heat);
+    heat_c = fits_c < jobs.running_c ? std::min(heat_c, fits_c) : heat_c;
+  }
+  return std::max(0.0, heat_c) * span_s * machine_->cpus[cpu].jobs.charged_per_likely();
+}
+
+void Buckets::fill_jobs(std::span<Grant> grants, Nanos length) const {
+  for (int cpu = 0; cpu < std::ssize(grants); ++cpu) {
+    const CpuState& state = machine_->cpus[cpu];
+    Grant& grant = grants[cpu];
+    grant.jobs = grant.ordered ? grant.jobs : state.jobs.list;
+    if (!grant.jobs.empty()) {
+      grant.job_cs = state.capped() ? job_account_cs(cpu, length) : kAnyHeat;
+    }
+  }
 }
 
 void Buckets::fill(std::span<Grant> grants, double unknown_c, const Tuning& tuning, Nanos length,

@@ -19,6 +19,8 @@ class Buckets {
   // Gives each capped CPU its grant, for a plan of this length.
   void fill(std::span<Grant> grants, double unknown_c, const Tuning& tuning, Nanos length,
             Nanos now);
+  // Then, once the levels and the order are final, the accounts of the jobs.
+  void fill_jobs(std::span<Grant> grants, Nanos length) const;
 
  private:
   // Heats that would fit beside a CPU's planned one.
@@ -29,6 +31,7 @@ class Buckets {
   };
 
   bool share_out_room(const Domain& domain, double limit_c, Nanos span, double Spare::* spare_c);
+  [[nodiscard]] double job_account_cs(int cpu, Nanos length) const;
   [[nodiscard]] Grant grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos now) const;
 
   Machine* machine_;

@@ -63,6 +63,37 @@ inline constexpr double kOverdraftC = 0.4;
 // short.
 inline constexpr double kInflowPart = 0.5;
 
+// Deadlines.
+
+// The part of the time to its deadline that a task's longest job is planned to take. With more, a
+// late wake-up or a kernel thread costs a deadline. With less, the level is higher than need be.
+inline constexpr double kJobFill = 0.85;
+// A CPU is kept for jobs while their mean work leaves this much of it. With less, they never catch
+// up after a miss. With more, jobs that could be in time are given up.
+inline constexpr double kLeastJobSlack = 0.05;
+// Jobs run at the top level until this many have been measured. With fewer, a program's start is
+// taken for its work.
+inline constexpr unsigned kJobsToKnow = 8;
+// The longest job is remembered for between one and two times this many samples. With fewer, rare
+// long jobs are late. With more, one stall keeps the level high for long.
+inline constexpr unsigned kJobMemory = 64;
+// A task that has slept for this long, and for three of its periods, expects no job. With less,
+// rare jobs wait for their level. With more, levels stay high for tasks that have stopped.
+inline constexpr Nanos kJobsStopAfter = std::chrono::seconds(2);
+// A task that is late may do this much work to catch up. Then it is given up for this long, and for
+// up to kLongestJobPause times as long if that happens again. With less work, a loop never recovers
+// from a stall. With more, or shorter pauses, a task that never sleeps takes more than its share.
+inline constexpr Nanos kCatchUp = std::chrono::seconds(1);
+inline constexpr unsigned kLongestJobPause = 16;
+// How far ahead jobs must fit under the cap if all else rests. Shorter, and the heat that other work
+// has left behind keeps them out for good. Longer, and the slowest pole, which is least known,
+// decides.
+inline constexpr double kJobHorizonS = 5;
+// A task that was given up must fit by this much more, and one that is kept counts for this much
+// more, which is just under one step of nice. With less of either, noise makes tasks take turns.
+inline constexpr double kReadmitC = 1;
+inline constexpr double kKeptBonus = 1.2;
+
 // Probes and swaps.
 
 // A heat is worth a probe while its sigma is over this part of it. With less, probes never end.

@@ -15,7 +15,7 @@ Cpufreq::Cpufreq(CpufreqSpec spec)
 
 void Cpufreq::reset(const PowerCurve& curve) {
   for (size_t level = 0; level < powers_.size(); ++level) {
-    powers_[level] = curve.power(Speed::steady(spec_.levels_mhz[level] / top_mhz()));
+    powers_[level] = curve.power(Speed::steady(speed_of(level)));
   }
   // A level that does no more work for its heat than a faster one is no better than resting.
   constexpr double kWorthwhileGain = 1.02;
@@ -33,6 +33,14 @@ size_t Cpufreq::level_under(double power) const {
   size_t level = spec_.highest;
   while (level > floor_ && powers_[level] > power) {
     --level;
+  }
+  return level;
+}
+
+size_t Cpufreq::level_for(double speed) const {
+  size_t level = floor_;
+  while (level < spec_.highest && speed_of(level) < speed) {
+    ++level;
   }
   return level;
 }

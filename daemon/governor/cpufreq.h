@@ -29,11 +29,20 @@ class Cpufreq {
   // Chooses between the two levels around `power`, so that over several steps their mean is that.
   // Where steps are shorter than a level need be kept, it stays for about `steps` of them.
   void aim_at(double power, int steps);
-  // These two overrule it for one step: with the lower of those levels, or any lower one.
+  // For jobs, until the next reset().
+  void set_floor(size_t level) { floor_ = level; }
+  // These overrule aim_at() for one step: with the lower of those levels, any lower one, or any.
   void round_down() { level_ = std::min(level_, below_); }
   void keep_under(double power) { level_ = std::min(level_, level_under(power)); }
+  void set_level(size_t level) { level_ = level; }
 
   [[nodiscard]] bool has_choice() const { return spec_.lowest < spec_.highest; }
+  [[nodiscard]] size_t level() const { return level_; }
+  [[nodiscard]] size_t floor() const { return floor_; }
+  // The slowest from the floor up that has this part of the top speed, or else the highest.
+  [[nodiscard]] size_t level_for(double speed) const;
+  [[nodiscard]] double speed_of(size_t level) const { return spec_.levels_mhz[level] / top_mhz(); }
+  [[nodiscard]] double power_of(size_t level) const { return powers_[level]; }
   [[nodiscard]] double power() const { return powers_[level_]; }
   // Between the two levels that it alternates between.
   [[nodiscard]] double swing() const { return swing_; }
@@ -55,7 +64,7 @@ class Cpufreq {
 
   CpufreqSpec spec_;
   std::vector<double> powers_;
-  size_t floor_;  // the slowest that is worth using
+  size_t floor_;  // the slowest that is worth using, and that keeps jobs in time
   size_t level_;
   size_t below_;
   size_t last_level_ = 0;

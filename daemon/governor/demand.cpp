@@ -24,7 +24,7 @@ void Demands::remember(TaskTable& tasks, Nanos span, Nanos now) {
     }
     task.past.add(task.past, -faded_in(now - std::exchange(task.past_at, now)));
     past_[task.past_cpu].add(task.past, -1);
-    if (task.is_busy(now)) {
+    if (task.is_busy(now) || task.jobs.is_kept()) {
       task.past = {};
       continue;
     }
@@ -110,13 +110,15 @@ void Demands::scan(TaskTable& tasks, Nanos span, Nanos now) {
     }
     if (task.waiting_since < now) {
       task.longest_wait = std::max(task.longest_wait, now - task.waiting_since);
-      if (task.deadline < now) {
+      if (task.deadline < now && !task.identity.deadline) {
         ++task.missed_deadlines;
         task.deadline = now + TaskTable::period(task);
         missed.push_back(id);
       }
     }
-    add(tasks, id, now);
+    if (!task.jobs.is_kept()) {
+      add(tasks, id, now);
+    }
     has_runnable = true;
     has_contention = has_contention || demands_[task.cpu].runnable > 1;
     has_unknown = has_unknown ||

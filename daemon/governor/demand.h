@@ -10,7 +10,7 @@ namespace coolsched {
 
 // Tasks that have not slept lately are *busy*, and count where they are now. The others are
 // *sleepers*, which one instant would not show, so they count by what they have lately done there.
-// Heats are at the top level.
+// Heats are at the top level. Jobs whose deadlines are kept are no part of it: see JobLoad.
 struct Demand {
   // Some tasks as one.
   struct Group {

@@ -118,7 +118,7 @@ Nanos Governor::safe_for(const Domain& domain) const {
 
 // Far from the cap, a plan may last longer than its levels need.
 Nanos Governor::choose_length(int slots, Nanos now) {
-  Nanos safe = kLongestBusyPlan;
+  Nanos safe = expects_deadlines_ ? Nanos::zero() : kLongestBusyPlan;
   for (const Domain& domain : machine_.domains) {
     safe = std::min(safe, domain.limiting(now) ? Nanos::zero() : safe_for(domain));
   }
@@ -133,6 +133,7 @@ bool Governor::mark_ordered_cpus(Nanos now) {
   contended_at_ = demands_.has_contention ? now : contended_at_;
   const bool is_contended = now - contended_at_ < kLongestBusyPlan;
   const bool has_a_say = tuning_.policy != kDefaultPolicy;
+  const bool steers = dynamic_cast<const SteeringPolicy*>(policy_.get()) != nullptr;
   const auto is_near_cap = [&](int cpu) {
     return plan_.grants[cpu].priced || machine_.any_domain(cpu, [&](const Domain& one) {
       return safe_for(one) < 2 * tuning_.slot;
@@ -144,7 +145,7 @@ bool Governor::mark_ordered_cpus(Nanos now) {
     grant.ordered =
         machine_.cpus[cpu].capped() &&
         ((script_ && script_->cpu == cpu) ||
-         (has_a_say && (is_near_cap(cpu) || (is_contended && !policy_->shares_time_when_cool()))));
+         (has_a_say && (steers || is_near_cap(cpu) || (is_contended && !policy_->shares_time_when_cool()))));
     any = any || grant.ordered;
   }
   return any;
@@ -193,6 +194,7 @@ void Governor::hold_cap(Nanos now) {
     }
     picks_.pick(plan_.grants, *policy_, tuning_, script_, now);
   }
+  buckets_.fill_jobs(plan_.grants, plan_.length);
   mark_cpus_that_pull();
   if (now - swapped_at_ > kLongestBusyPlan) {
     swapped_at_ = now;
@@ -207,6 +209,8 @@ const Plan& Governor::step(Nanos now) {
                     std::max(Nanos::zero(), span - plan_.length), now);
   tasks_.reweigh(now);
   prober_.probe(tasks_, now);
+  machine_.lift_limits();
+  deadlines_.admit(tuning_, now);
   demands_.scan(tasks_, span, now);
   tasks_.runs.clear();
 
@@ -223,7 +227,7 @@ const Plan& Governor::step(Nanos now) {
 
   plan_.busy_limit.reset();
   constexpr int kMostlyIdle = 10;
-  if (!demands_.has_runnable && !script_ && busiest_ * kMostlyIdle <= span) {
+  if (!demands_.has_runnable && !deadlines_.expects_jobs() && !script_ && busiest_ * kMostlyIdle <= span) {
     plan_.busy_limit = std::min(std::exchange(plan_.length, kIdlePlan), kCloseWatch);
   }
   busiest_ = {};

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "daemon/governor/buckets.h"
+#include "daemon/governor/deadlines.h"
 #include "daemon/governor/picks.h"
 #include "daemon/governor/prober.h"
 #include "daemon/governor/self_check.h"
@@ -47,6 +48,9 @@ class Governor {
   // For the steps to come. The grant's reason is kReplay where it was followed.
   void set_script(std::optional<Script> script) { script_ = script; }
 
+  // While a rule may give a new task a deadline, no plan is long.
+  void expect_deadlines(bool expected) { expects_deadlines_ = expected; }
+
   // Before that CPU's tasks are reported.
   void report_speed(int cpu, Speed speed) { machine_.cpus[cpu].speed = speed; }
   void report_cpu(int cpu, const CpuReport& report, Nanos now);
@@ -85,6 +89,7 @@ class Governor {
   std::unique_ptr<Policy> policy_;
   Machine machine_;
   TaskTable tasks_{machine_};
+  Deadlines deadlines_{machine_, tasks_};
   Demands demands_{machine_.cpus.size()};
   Prices prices_{machine_, demands_};
   Buckets buckets_{machine_, demands_, prices_};
@@ -92,6 +97,7 @@ class Governor {
   Prober prober_{machine_, demands_};
   SelfCheck self_check_{machine_};
   std::optional<Script> script_;
+  bool expects_deadlines_ = false;
   Plan plan_;
   Nanos stepped_at_;
   Nanos contended_at_ = Domain::kLongAgo;

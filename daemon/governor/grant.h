@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <limits>
 #include <optional>
+#include <span>
 #include <string_view>
 
 #include "support/units.h"
@@ -46,13 +47,31 @@ constexpr std::optional<Reason> reason_named(std::string_view name) {
              : std::optional(static_cast<Reason>(found - kReasonNames.begin()));
 }
 
+// The tasks whose jobs go ahead of a CPU's other work.
+class JobList {
+ public:
+  static constexpr size_t kMost = 8;  // as CS_JOBS_PER_CPU
+
+  void add(TaskId id) {
+    if (std::ranges::find(tasks(), id) == tasks().end()) {
+      tasks_.at(count_++) = id;
+    }
+  }
+  [[nodiscard]] std::span<const TaskId> tasks() const { return {tasks_.data(), count_}; }
+  [[nodiscard]] bool empty() const { return count_ == 0; }
+
+ private:
+  std::array<TaskId, kMost> tasks_{};
+  size_t count_ = 0;
+};
+
 // What one CPU may do until the next step. bpf/protocol.h tells what BPF does with it.
 struct Grant {
   static constexpr Nanos kShortestTurn = std::chrono::microseconds(500);
   static constexpr Nanos kTricklePeriod = 20 * kShortestTurn;
 
   [[nodiscard]] double most_cs(Nanos span) const {
-    return fill_cs + overdraft_cs + (inflow_c * to_seconds(span));
+    return fill_cs + overdraft_cs + job_cs + (inflow_c * to_seconds(span));
   }
 
   // The bucket, in degrees of heat times seconds.
@@ -60,6 +79,7 @@ struct Grant {
   double overdraft_cs = 0;
   double trickle_cs = 0;
   double inflow_c = 0;
+  double job_cs = 0;  // the account of `jobs`
   // A second costs a task time_price + its heat * heat_price.
   double time_price = 1;
   double heat_price = 0;
@@ -71,6 +91,7 @@ struct Grant {
   bool ordered = false;                   // the daemon gives the order
   bool pull = false;                      // it should look for tasks that wait on other CPUs
   std::optional<TaskId> pick;
+  JobList jobs;  // in the policy's order if `ordered`, and else the earliest deadline goes first
   Reason reason = Reason::kOpen;
 };
 

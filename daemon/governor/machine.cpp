@@ -123,6 +123,22 @@ void Machine::follow_meters(HeatTable& heats) {
   }
 }
 
+void Machine::lift_limits() {
+  for (Cpufreq& policy : cpufreq) {
+    policy.reset(policy.curve_domain ? domains[*policy.curve_domain].model.curve() : PowerCurve{});
+  }
+}
+
+JobLoad::Heat Machine::job_heat(int cpu, double power) const {
+  const CpuState& state = cpus[cpu];
+  if (state.jobs.list.empty() || !state.capped()) {
+    return {};
+  }
+  const double speed = state.cpufreq ? cpufreq[*state.cpufreq].speed_at(power) : 1;
+  return state.jobs.at(speed * state.place.capacity, power,
+                       domains[state.domain()].model.filter().core_tau_s());
+}
+
 void Machine::set_cpufreq(std::vector<CpufreqSpec> specs) {
   cpufreq.clear();
   for (CpuState& cpu : cpus) {

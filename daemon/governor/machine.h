@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "daemon/governor/cpufreq.h"
+#include "daemon/governor/job_load.h"
 #include "daemon/heat/domain_model.h"
 #include "daemon/heat/meter_model.h"
 #include "support/units.h"
@@ -41,7 +42,8 @@ struct CpuState {
   CpuPlace place;
   std::optional<std::uint32_t> cpufreq;
   std::optional<std::uint32_t> meter;
-  Speed speed;  // since the last step
+  Speed speed;   // since the last step
+  JobLoad jobs;  // whose deadlines are kept here
   bool online = true;
   bool unavailable = false;  // offline, or kept by a real-time task
 };
@@ -70,6 +72,7 @@ struct Domain {
   double aim_c = 0;              // for the mean temperature, which the price steers
   double limit_c = 0;            // for its ripple, which the buckets bound
   double share_c = kFreeShareC;  // the heat for each unit of weight: the inverse of the price
+  double in_hand_c = 0;          // by which its jobs take it over its mean
   Nanos rested_at = kLongAgo;
   Nanos priced_at = kLongAgo;
   Nanos rests_until = kLongAgo;  // so that its ambient shows
@@ -85,6 +88,7 @@ struct Machine {
   void set_places(std::span<const CpuPlace> places);
   void set_cpufreq(std::vector<CpufreqSpec> specs);
   void set_meters(const std::vector<MeterSpec>& specs, HeatTable& heats, Nanos now);
+  void lift_limits();  // starts a step
   // Tells each domain what its meter says, if that works, and the table what a watt is worth.
   void follow_meters(HeatTable& heats);
   // The meter that learns the tasks of this CPU, if its sensor does not.
@@ -103,6 +107,14 @@ struct Machine {
   [[nodiscard]] double power(int cpu) const {
     const std::optional<std::uint32_t> policy = cpus[cpu].cpufreq;
     return policy ? cpufreq[*policy].power() : 1;
+  }
+
+  // What the CPU's jobs do at this power, which may be a mean of two levels.
+  [[nodiscard]] JobLoad::Heat job_heat(int cpu, double power) const;
+  // The power of the slowest level that it may be given.
+  [[nodiscard]] double least_power(int cpu) const {
+    const std::optional<std::uint32_t> policy = cpus[cpu].cpufreq;
+    return policy ? cpufreq[*policy].usable(0) : 1;
   }
 
   [[nodiscard]] bool any_domain(int cpu, const auto& test) const {

@@ -2,22 +2,68 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 namespace coolsched {
 
-// A nice value acts through the deadline and the virtual time: every slice is worth the same.
+namespace {
+
+constexpr double kNanosPerSecond = 1e9;
+constexpr Nanos kAfterEveryJob = std::chrono::minutes(1);
+
+}  // namespace
+
+// The job under way, and the next if none is, or if it comes within the slot.
+void Picks::list_kept_jobs(TaskId id, Nanos overdue_since, const Tuning& tuning, Nanos now) {
+  const Task& task = (*tasks_)[id];
+  const auto add = [&](const Jobs::Job& job) {
+    entries_.push_back({id,
+                        task.jobs.cpu,
+                        {.heat = {task.heat_c},
+                         .deadline = job.due.count(),
+                         .weight = task.weight,
+                         .virtual_time = task.lead_s,
+                         .release = job.release.count(),
+                         .work_left = job.work_left_s * kNanosPerSecond},
+                        overdue_since});
+  };
+  const std::optional<Jobs::Job> present = task.jobs.present();
+  if (present) {
+    add(*present);
+  }
+  const Jobs::Job next = task.jobs.next(now);
+  if (!present || (next.release < now + tuning.slot && !task.jobs.is_late())) {
+    add(next);
+  }
+}
+
+// A slice's deadline is made up, so it is put off until after every real one.
 void Picks::list_jobs(std::span<const Grant> grants, const Policy& policy, const Tuning& tuning,
                       Nanos now) {
   entries_.clear();
-  entries_.reserve(std::bit_ceil(tasks_->contenders().size()));
+  entries_.reserve(
+      std::bit_ceil(tasks_->contenders().size() + (2 * tasks_->with_deadlines().size())));
+  const auto overdue_since = [&](const Task& task) {
+    return task.waiting_since < now - tuning.overdue() ? task.waiting_since : Nanos::max();
+  };
+  for (const TaskId id : tasks_->with_deadlines()) {
+    if (const Task& task = (*tasks_)[id]; task.jobs.is_kept() && grants[task.jobs.cpu].ordered) {
+      list_kept_jobs(id, overdue_since(task), tuning, now);
+    }
+  }
   for (const TaskId id : tasks_->contenders()) {
     const Task& task = (*tasks_)[id];
-    if (grants[task.cpu].ordered && now >= task.skipped_until) {
-      const bool is_overdue = task.waiting_since < now - tuning.overdue();
-      entries_.push_back(
-          {id,
-           {.heat = {task.heat_c}, .deadline = task.deadline.count(), .virtual_time = task.lead_s},
-           is_overdue ? task.waiting_since : Nanos::max()});
+    if (grants[task.cpu].ordered && now >= task.skipped_until && !task.jobs.is_kept()) {
+      entries_.push_back({id,
+                          task.cpu,
+                          {.heat = {task.heat_c},
+                           .deadline = (task.deadline + kAfterEveryJob).count(),
+                           .weight = task.weight,
+                           .virtual_time = task.lead_s,
+                           .release = std::min(task.waiting_since, now).count(),
+                           .work_left = static_cast<double>(tuning.slot.count()),
+                           .has_deadline = false},
+                          overdue_since(task)});
     }
   }
   std::ranges::sort(entries_, [&](const Entry& a, const Entry& b) {
@@ -45,8 +91,7 @@ double Picks::headroom_c(int cpu) const {
 
 // At some level.
 bool Picks::is_admissible(const Task& task) const {
-  const auto policy = machine_->cpus[task.cpu].cpufreq;
-  return task.heat_c * (policy ? machine_->cpufreq[*policy].usable(0) : 1) <= headroom_c(task.cpu);
+  return task.heat_c * machine_->least_power(task.cpu) <= headroom_c(task.cpu);
 }
 
 void Picks::spend(int cpu, double heat_c) {
@@ -57,6 +102,39 @@ void Picks::spend(int cpu, double heat_c) {
     room.used_c += heat_c + ((peak_c - room.peak_c) / room.budget.forecast.per_heat);
     room.peak_c = peak_c;
   }
+}
+
+// Asks a steering policy about the CPU's first admissible job. Returns whether that is to run. CPUs
+// that share a level get the fastest that is chosen for any of them.
+bool Picks::steer(Grant& grant, const Entry& entry, const Policy& policy, Nanos slot, Nanos now) {
+  const auto* steering = dynamic_cast<const SteeringPolicy*>(&policy);
+  Cpu& cpu = cpus_[entry.cpu];
+  if (steering == nullptr || std::exchange(cpu.was_steered, true) || entry.overdue_since < now) {
+    return true;
+  }
+  const CpuState& state = machine_->cpus[entry.cpu];
+  view_.look_at({entry.cpu, now, slot, rooms_[state.domain()].limit_c, headroom_c(entry.cpu),
+                 last_heats_c_});
+  for (const Entry& later : std::span(entries_).subspan(&entry - entries_.data())) {
+    if (later.cpu == entry.cpu) {
+      view_.add(later.job);
+    }
+  }
+  const SteeringPolicy::Choice choice = steering->choose(entry.job, view_);
+  if (choice.rests && cpu.duty_owed_s <= to_seconds(slot)) {
+    cpu.is_free = false;
+    grant.fill_cs = grant.inflow_c = grant.overdraft_cs = 0;
+    grant.reason = Reason::kCoolingFor;
+    return false;
+  }
+  if (choice.level && state.cpufreq) {
+    Cpufreq& levels = machine_->cpufreq[*state.cpufreq];
+    const size_t level = levels.spec().highest - std::min(*choice.level, view_.levels().size() - 1);
+    levels.set_level(is_steered_[*state.cpufreq] ? std::max(level, levels.level()) : level);
+    levels.keep_under(headroom_c(entry.cpu) / std::max(entry.job.heat.value, kLeastHeatC));
+    is_steered_[*state.cpufreq] = true;
+  }
+  return true;
 }
 
 void Picks::take(Grant& grant, TaskId id, Reason reason, Nanos slot) {
@@ -92,20 +170,40 @@ void Picks::wait_for(Grant& grant, const Entry& entry, const Policy& policy, Nan
   }
 }
 
-void Picks::pick(std::span<Grant> grants, const Policy& policy, const Tuning& tuning,
-                 std::optional<Script> script, Nanos now) {
-  const double slot_s = to_seconds(tuning.slot);
-  for (size_t index = 0; index < rooms_.size(); ++index) {
-    const Domain& domain = machine_->domains[index];
-    const DomainModel::Budget budget =
-        domain.model.budget(domain.has_levels ? domain.limit_c : domain.aim_c, slot_s);
-    rooms_[index] = {budget, 0, budget.headroom_c,
-                     budget.forecast.core_decay * domain.model.cores().peak_c()};
+// Their mean heat, and the room for their core to become the hottest.
+void Picks::set_aside_for_jobs(std::uint32_t index) {
+  const Domain& domain = machine_->domains[index];
+  Room& room = rooms_[index];
+  const auto heat_on = [&](int cpu) { return machine_->job_heat(cpu, machine_->power(cpu)); };
+  const double per_core_heat = domain.model.filter().core_share() * domain.model.gain();
+  double peak_c = room.peak_c;
+  for (const int cpu : domain.cpus) {
+    room.used_c += heat_on(cpu).mean_c;
+    peak_c = std::max(peak_c, per_core_heat * machine_->over_core(cpu, [&](int thread) {
+                                return heat_on(thread).peak_c;
+                              }));
   }
+  room.used_c += (peak_c - room.peak_c + domain.in_hand_c) / room.budget.forecast.per_heat;
+  room.peak_c = peak_c;
+}
+
+void Picks::start_slot(std::span<Grant> grants, const Tuning& tuning) {
+  const double slot_s = to_seconds(tuning.slot);
+  for (std::uint32_t index = 0; index < rooms_.size(); ++index) {
+    const Domain& domain = machine_->domains[index];
+    const double limit_c = domain.has_levels ? domain.limit_c : domain.aim_c;
+    const DomainModel::Budget budget = domain.model.budget(limit_c, slot_s);
+    rooms_[index] = {budget, limit_c, 0, budget.headroom_c,
+                     budget.forecast.core_decay * domain.model.cores().peak_c()};
+    set_aside_for_jobs(index);
+  }
+  is_steered_.assign(machine_->cpufreq.size(), false);
   for (int number = 0; number < std::ssize(cpus_); ++number) {
     const size_t runnable = (*demands_)[number].runnable;
     Cpu& cpu = cpus_[number];
-    cpu.heat_c = 0;
+    last_heats_c_[number] =
+        std::exchange(cpu.heat_c, 0) + machine_->job_heat(number, machine_->power(number)).mean_c;
+    cpu.was_steered = false;
     cpu.is_free = grants[number].ordered && machine_->cpus[number].online;
     if (cpu.is_free) {
       cpu.duty_owed_s += runnable > 0 ? tuning.least_duty(runnable) * slot_s : 0;
@@ -114,6 +212,11 @@ void Picks::pick(std::span<Grant> grants, const Policy& policy, const Tuning& tu
       grants[number].inflow_c = runnable > 0 ? 0 : grants[number].inflow_c;
     }
   }
+}
+
+void Picks::pick(std::span<Grant> grants, const Policy& policy, const Tuning& tuning,
+                 std::optional<Script> script, Nanos now) {
+  start_slot(grants, tuning);
   list_jobs(grants, policy, tuning, now);
 
   // A script gives way to the cap and to overdue tasks. Its author sees that, and asks again.
@@ -129,16 +232,24 @@ void Picks::pick(std::span<Grant> grants, const Policy& policy, const Tuning& tu
   }
   for (const Entry& entry : entries_) {
     const Task& task = (*tasks_)[entry.id];
-    if (!cpus_[task.cpu].is_free) {
+    Grant& grant = grants[entry.cpu];
+    const bool is_kept = task.jobs.is_kept();
+    if (!cpus_[entry.cpu].is_free) {
       continue;
     }
-    if (is_admissible(task)) {
-      take(grants[task.cpu], entry.id,
-           entry.overdue_since < now ? Reason::kOverdue : Reason::kPolicy, tuning.slot);
-    } else if (cpus_[task.cpu].duty_owed_s > slot_s) {
-      take(grants[task.cpu], entry.id, Reason::kMinDuty, tuning.slot);
+    if (!is_kept && !is_admissible(task)) {
+      if (cpus_[entry.cpu].duty_owed_s > to_seconds(tuning.slot)) {
+        take(grant, entry.id, Reason::kMinDuty, tuning.slot);
+      } else {
+        wait_for(grant, entry, policy, now);
+      }
+    } else if (!steer(grant, entry, policy, tuning.slot, now)) {
+      continue;
+    } else if (is_kept) {
+      grant.jobs.add(entry.id);
     } else {
-      wait_for(grants[task.cpu], entry, policy, now);
+      take(grant, entry.id, entry.overdue_since < now ? Reason::kOverdue : Reason::kPolicy,
+           tuning.slot);
     }
   }
 }

@@ -43,7 +43,7 @@ double Prices::siblings_claim(int cpu) const {
                  : 0;
 }
 
-Prices::Use Prices::use_at(int cpu, double share_c, double power) const {
+Prices::Use Prices::use_of_tasks(int cpu, double share_c, double power) const {
   const Demand& demand = (*demands_)[cpu];
   if (machine_->cpus[cpu].unavailable || demand.weight() == 0) {
     return {};
@@ -74,6 +74,14 @@ Prices::Use Prices::use_at(int cpu, double share_c, double power) const {
   return use;
 }
 
+// The other tasks have only the time that jobs leave, which heats as much as less power would.
+Prices::Use Prices::use_at(int cpu, double share_c, double power) const {
+  const JobLoad::Heat jobs = machine_->job_heat(cpu, power);
+  Use use = use_of_tasks(cpu, share_c, power * jobs.time_left());
+  use.jobs = jobs;
+  return use;
+}
+
 Prices::Load Prices::load_at(const Domain& domain, double share_c) const {
   const auto use_of = [&](int cpu) {
     const auto policy = machine_->cpus[cpu].cpufreq;
@@ -83,9 +91,11 @@ Prices::Load Prices::load_at(const Domain& domain, double share_c) const {
   Load load;
   for (const int cpu : domain.cpus) {
     const Use use = use_of(cpu);
-    const double core_c = machine_->over_core(
-        cpu, [&](int thread) { return thread == cpu ? use.heat_c : use_of(thread).heat_c; });
-    load.total_c += use.heat_c;
+    const double core_c = machine_->over_core(cpu, [&](int thread) {
+      const Use its = thread == cpu ? use : use_of(thread);
+      return its.heat_c + its.jobs.peak_c;
+    });
+    load.total_c += use.heat_c + use.jobs.mean_c;
     load.hottest_c = std::max(load.hottest_c, core_c);
     load.ripple_c = std::max(load.ripple_c, use.heat_c * (1 - use.duty));
   }
@@ -143,14 +153,15 @@ void Prices::vote(const Domain& domain) {
 // CPUs that share a level get a mean of what each would want, in which light ones count for little.
 // So where one domain of many is hot, it rests and the others keep their speed. A CPU with no work
 // gets the level for a newcomer: a task of unknown heat, as light as the lightest busy CPU's work.
-// A heavier one calls the daemon.
+// A heavier one calls the daemon. One that has only jobs gets the slowest that they allow.
 double Prices::power_at(int cpu, double share_c) const {
   const Policy& policy = policies_[machine_->clock_of(cpu).value_or(0)];
   const bool is_shared = policy.others.weight > kRounding;
   const double cost =
       (policy.own.heat_c / share_c) + (is_shared ? std::max(0.0, policy.others.cost) : 0);
   const double weight = policy.own.weight + (is_shared ? policy.others.weight : 0);
-  return (cost > 0 ? weight / cost : share_c * newcomer_weight_ / unknown_c_) / kElasticity;
+  const double idle_weight = policy.has_jobs ? 0 : newcomer_weight_;
+  return (cost > 0 ? weight / cost : share_c * idle_weight / unknown_c_) / kElasticity;
 }
 
 // A fast core follows each change of level, so there the levels must alternate faster.
@@ -181,8 +192,8 @@ double Prices::find_share(const Domain& domain, const Tuning& tuning, int slots)
   const DomainModel& model = domain.model;
   const double slot_s = to_seconds(tuning.slot);
   const double horizon_s = std::max(slot_s, domain.has_levels ? kLevelHorizonS : kRestHorizonS);
-  const DomainModel::Forecast far = model.forecast(domain.aim_c, horizon_s);
-  const DomainModel::Forecast near = model.forecast(domain.limit_c, slots * slot_s);
+  const DomainModel::Forecast far = model.forecast(domain.aim_c - domain.in_hand_c, horizon_s);
+  const DomainModel::Forecast near = model.forecast(domain.limit_c - domain.in_hand_c, slots * slot_s);
   const double per_ripple = near.per_core_heat / slots;
   const auto rise_c = [&](const DomainModel::Forecast& end, Load load) {
     return (end.per_heat * load.total_c) + (end.per_core_heat * load.hottest_c) +
@@ -218,23 +229,32 @@ void Prices::price(Domain& domain, double share_c, int slots) {
   }
 }
 
-int Prices::set(double unknown_c, const Tuning& tuning, Nanos now) {
-  unknown_c_ = unknown_c;
+void Prices::survey_cpus() {
   policies_.assign(machine_->cpufreq.size(), {});
-  for (Cpufreq& policy : machine_->cpufreq) {
-    policy.reset(policy.curve_domain ? machine_->domains[*policy.curve_domain].model.curve()
-                                     : PowerCurve{});
-  }
   newcomer_weight_ = 1;
+  double busy_weight = 0;
+  double free_cpus = kRounding;
   for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
+    const CpuState& state = machine_->cpus[cpu];
     if (const double weight = (*demands_)[cpu].busy.weight; weight > 0) {
       newcomer_weight_ = std::min(newcomer_weight_, weight);
+      busy_weight += weight;
+    }
+    if (state.capped() && state.online) {
+      free_cpus += machine_->job_heat(cpu, machine_->least_power(cpu)).time_left();
     }
     cpus_[cpu].share_c = Domain::kFreeShareC;
     if (const auto policy = machine_->clock_of(cpu)) {
       policies_[*policy].others.add(cpus_[cpu].vote, 1);
+      policies_[*policy].has_jobs = policies_[*policy].has_jobs || !state.jobs.list.empty();
     }
   }
+  mean_load_ = busy_weight > 0 ? busy_weight / free_cpus : 1;
+}
+
+int Prices::set(double unknown_c, const Tuning& tuning, Nanos now) {
+  unknown_c_ = unknown_c;
+  survey_cpus();
   int slots = kSlotsPerHold;
   for (Domain& domain : machine_->domains) {
     discount_hottest_cores(domain);
@@ -272,7 +292,8 @@ void Prices::charge(int cpu, Grant& grant) const {
                             : demand.sleepers.heat_c;
   grant.time_price = 1 - heats_part;
   grant.heat_price = heats_part / std::max(mean_c, kLeastHeatC);
-  grant.reserved = (kReserve * demand.regular) + siblings_claim(cpu);
+  grant.reserved = (kReserve * demand.regular) + siblings_claim(cpu) +
+                   (cpus_[cpu].use.jobs.time * mean_load_);
   if (const auto index = machine_->cpus[cpu].cpufreq) {
     const Cpufreq& policy = machine_->cpufreq[*index];
     grant.speed = policy.speed_at(policies_[*index].power);

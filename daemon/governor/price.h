@@ -17,7 +17,8 @@ namespace coolsched {
 //   runs at the level where  H power = share W / kElasticity,
 //   and rests as far as      H power > share W.
 //
-// What its tasks do not spend on heat is the price of its time.
+// What its tasks do not spend on heat is the price of its time. Jobs whose deadlines are kept pay
+// no price: their heat comes off the top.
 class Prices {
  public:
   // What a CPU would do at some share and power.
@@ -26,6 +27,7 @@ class Prices {
     double duty = 1;        // under 1 if it rests
     double heats_part = 0;  // of its tasks' spending
     bool sleepers_afford = true;
+    JobLoad::Heat jobs;  // beside all of the above, and whatever the share
   };
 
   Prices(Machine& machine, const Demands& demands)
@@ -70,12 +72,15 @@ class Prices {
     Vote others;  // as of their last prices
     double power = kAnyHeat;
     int slots = kSlotsPerHold;  // for which its level may be kept
+    bool has_jobs = false;
   };
 
   [[nodiscard]] double weight_of(int cpu) const;
   [[nodiscard]] double siblings_claim(int cpu) const;
+  [[nodiscard]] Use use_of_tasks(int cpu, double share_c, double power) const;
   [[nodiscard]] Use use_at(int cpu, double share_c, double power) const;
   [[nodiscard]] Load load_at(const Domain& domain, double share_c) const;
+  void survey_cpus();
   void discount_hottest_cores(const Domain& domain);
   void vote(const Domain& domain);
   void price(Domain& domain, double share_c, int slots);
@@ -89,6 +94,7 @@ class Prices {
   std::vector<Policy> policies_;  // by cpufreq policy
   double unknown_c_ = 0;
   double newcomer_weight_ = 1;
+  double mean_load_ = 0;  // the busy tasks' weight, for each CPU that jobs leave them
 };
 
 }  // namespace coolsched

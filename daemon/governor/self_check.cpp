@@ -13,7 +13,7 @@ void SelfCheck::check(TaskTable& tasks, std::span<const Grant> grants, const Tun
   check_runs(tasks, grants, span, late, now);
   for (int cpu = 0; cpu < std::ssize(cpus_); ++cpu) {
     const Grant& grant = grants[cpu];
-    if (grant.pick && grant.reason != Reason::kReplay) {
+    if (grant.pick && grant.reason != Reason::kReplay && grant.jobs.empty()) {
       check_pick(tasks, cpu, *grant.pick, span, now);
     }
   }

@@ -6,6 +6,7 @@
 
 #include "daemon/governor/grant.h"
 #include "daemon/governor/group_tree.h"
+#include "daemon/governor/jobs.h"
 #include "daemon/heat/heat_table.h"
 #include "support/cpu_set.h"
 #include "support/units.h"
@@ -14,12 +15,13 @@ namespace coolsched {
 
 inline constexpr double kLeastHeatC = 1e-3;  // so that heats can be divided by
 
-// What a task's heat can be guessed from.
+// What a task's heat can be guessed from, and what the operator has said of it.
 struct Identity {
   Comm comm{};
   Source::Kind family = Source::Kind::kParent;  // kCgroup or kParent
   std::uint64_t family_id = 0;
   std::optional<double> rule_c;
+  std::optional<Nanos> deadline;  // of each job, by the operator's rule
 
   bool operator==(const Identity&) const = default;
 };
@@ -99,7 +101,7 @@ struct Task {
   Nanos upper_at{};
   double weight = 1;  // with its cgroups'
   Nanos waiting_since = kNotWaiting;
-  Nanos deadline{};
+  Nanos deadline{};  // of its next slice, made up from its weight
   Nanos woke_at{};
   Nanos ran_since_waking{};
   SourceId source = 0;  // the one that speaks for it now
@@ -131,8 +133,9 @@ struct Task {
   Nanos reported_wait = kNotWaiting;  // the start of the last wait that counted as too long
   Nanos runtime{};
   Nanos longest_wait{};
-  std::uint64_t missed_deadlines = 0;
+  std::uint64_t missed_deadlines = 0;  // of its slices
   Identity identity;
+  Jobs jobs;
   CpuSet allowed;
 };
 

@@ -35,10 +35,30 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
     task.own = heats_.task(id);
   }
   task.family = heats_.family(identity.family, identity.family_id);
+  set_deadline(id, identity.deadline);
   task.identity = identity;
   task.has_rule = identity.rule_c.has_value();
   choose_source(task);
   reprice(id);
+}
+
+// The counts start afresh with each deadline, and so does what is known of the jobs.
+void TaskTable::set_deadline(TaskId id, std::optional<Nanos> deadline) {
+  Task& task = tasks_[id];
+  if (task.identity.deadline == deadline) {
+    return;
+  }
+  std::erase(with_deadlines_, id);
+  if (deadline) {
+    with_deadlines_.push_back(id);
+  }
+  task.jobs = Jobs(deadline.value_or(Nanos::zero()));
+  repriced.push_back(id);
+}
+
+void TaskTable::report_jobs(TaskId id, const JobReport& report, Nanos now) {
+  job_count_ += report.count;
+  tasks_[id].jobs.learn(report, now);
 }
 
 void TaskTable::choose_source(Task& task) {
@@ -215,6 +235,7 @@ void TaskTable::retire_sources(const Task& task) {
 void TaskTable::remove(TaskId id) {
   Task& task = tasks_[id];
   retire_sources(task);
+  set_deadline(id, std::nullopt);
   task.live = task.runnable = false;
   update_contention(id);
 }

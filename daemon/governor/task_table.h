@@ -3,6 +3,7 @@
 
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "daemon/governor/machine.h"
@@ -21,6 +22,7 @@ class TaskTable {
   void hold(TaskId id, bool held);
   void set_probed(TaskId id, bool probed);
   void report(TaskId id, const TaskReport& report, Nanos now);
+  void report_jobs(TaskId id, const JobReport& report, Nanos now);  // if it has a deadline
   void remove(TaskId id);
   // Shares each cgroup's weight among the tasks that now contend.
   void reweigh(Nanos now);
@@ -55,6 +57,9 @@ class TaskTable {
   const Task& operator[](TaskId id) const { return tasks_[id]; }
   [[nodiscard]] TaskId size() const { return static_cast<TaskId>(tasks_.size()); }
   [[nodiscard]] std::span<const TaskId> contenders() const { return contenders_; }
+  [[nodiscard]] std::span<const TaskId> with_deadlines() const { return with_deadlines_; }
+  // The jobs since the last call, of ended tasks too.
+  JobCount take_job_count() { return std::exchange(job_count_, {}); }
   GroupTree& groups() { return groups_; }
   HeatTable& heats() { return heats_; }
   [[nodiscard]] const HeatTable& heats() const { return heats_; }
@@ -79,12 +84,15 @@ class TaskTable {
   void retire_sources(const Task& task);
   void untrack(SourceId source);
   void update_contention(TaskId id);
+  void set_deadline(TaskId id, std::optional<Nanos> deadline);
 
   Machine* machine_;
   HeatTable heats_;
   GroupTree groups_;
   std::vector<Task> tasks_;
   std::vector<TaskId> contenders_;
+  std::vector<TaskId> with_deadlines_;
+  JobCount job_count_;
 };
 
 }  // namespace coolsched

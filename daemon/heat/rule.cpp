@@ -7,13 +7,13 @@
 
 namespace coolsched {
 
-std::string_view name_of(HeatRule::By by) {
+std::string_view name_of(RuleTarget::By by) {
   constexpr std::array<std::string_view, kRuleKinds.size()> kNames{"pid", "comm", "cgroup"};
   return kNames.at(static_cast<size_t>(by));
 }
 
-HeatRule::By parse_rule_kind(std::string_view name) {
-  for (const HeatRule::By by : kRuleKinds) {
+RuleTarget::By parse_rule_kind(std::string_view name) {
+  for (const RuleTarget::By by : kRuleKinds) {
     if (name_of(by) == name) {
       return by;
     }

@@ -1,4 +1,4 @@
-// Heats that the operator gives.
+// What the operator says of some tasks.
 #pragma once
 
 #include <array>
@@ -8,8 +8,8 @@
 
 namespace coolsched {
 
-// A heat that the operator gives. Where several rules match a task, pid beats comm beats cgroup.
-struct HeatRule {
+// Where several rules of one kind match a task, pid beats comm beats cgroup.
+struct RuleTarget {
   enum class By : std::uint8_t {
     kPid,     // that process, its threads and its descendants
     kComm,    // tasks of that name, of which the kernel keeps 15 bytes
@@ -17,16 +17,33 @@ struct HeatRule {
   };
   By by = By::kComm;
   std::string match;
+
+  [[nodiscard]] const RuleTarget& target() const { return *this; }
+  bool operator==(const RuleTarget&) const = default;
+};
+
+struct HeatRule : RuleTarget {
+  static constexpr std::string_view kName = "heat";  // of its flag, table and command
   double heat_c = 0;
 
+  [[nodiscard]] double value() const { return heat_c; }
   bool operator==(const HeatRule&) const = default;
 };
 
-inline constexpr std::array kRuleKinds{HeatRule::By::kPid, HeatRule::By::kComm,
-                                       HeatRule::By::kCgroup};
+// Each job of the task is due this long after its release.
+struct DeadlineRule : RuleTarget {
+  static constexpr std::string_view kName = "deadline";
+  double deadline_s = 0;
+
+  [[nodiscard]] double value() const { return deadline_s; }
+  bool operator==(const DeadlineRule&) const = default;
+};
+
+inline constexpr std::array kRuleKinds{RuleTarget::By::kPid, RuleTarget::By::kComm,
+                                       RuleTarget::By::kCgroup};
 
 // "comm", "pid" or "cgroup".
-std::string_view name_of(HeatRule::By by);
-HeatRule::By parse_rule_kind(std::string_view name);  // throws BadInput
+std::string_view name_of(RuleTarget::By by);
+RuleTarget::By parse_rule_kind(std::string_view name);  // throws BadInput
 
 }  // namespace coolsched

@@ -14,6 +14,7 @@ namespace {
 static_assert(CS_MAX_CPUS == kMaxCpus && Nanos(CS_SHORTEST_TURN_NS) == Grant::kShortestTurn);
 static_assert(Nanos(CS_TRICKLE_PERIOD_NS) == Grant::kTricklePeriod);
 static_assert(CS_COMM_LEN == sizeof(Comm) && Nanos(CS_LONG_JOB_NS) == Task::kLongJob);
+static_assert(CS_JOBS_PER_CPU == JobList::kMost && CS_FAR_BEHIND == Jobs::kFarBehind);
 static_assert(CS_PROBE_FACTOR == static_cast<int>(Task::kProbeFactor));
 
 constexpr std::uint64_t kRootCgroupId = 1;
@@ -87,6 +88,7 @@ std::optional<TaskId> Bridge::find(int pid) const {
 }
 
 void Bridge::collect(Nanos now) {
+  governor_->expect_deadlines(rules_->has_deadlines());
   find_changed_rows();
   add_new_tasks();
   follow_cgroups(now);
@@ -188,6 +190,13 @@ void Bridge::write_heat(TaskId id) {
   row.heat = encode_heat(task.heat_c);
   row.probed = static_cast<__u8>(task.probed);
   row.held = static_cast<__u8>(task.held);
+  const auto deadline_ns = static_cast<__u32>(task.jobs.deadline().count());
+  if (row.jobs.deadline_ns != deadline_ns) {
+    // BPF leaves the jobs of a task with no deadline alone, so what it last wrote is stale.
+    row.jobs.cpu = row.jobs.rank = row.jobs.rings = 0;
+    row.jobs.due_ns = row.jobs.work_ns = row.jobs.late = row.jobs.last_period_ns = 0;
+    std::atomic_ref(row.jobs.deadline_ns).store(deadline_ns);
+  }
 }
 
 void Bridge::mark_changed(TaskId id) {
@@ -201,6 +210,10 @@ void Bridge::find_changed_rows() {
     if (const __s32 id = peek(shared_->cpus[cpu].current); id != CS_NO_TASK) {
       mark_changed(id);
     }
+  }
+  // And one that waits can miss a deadline.
+  for (const TaskId id : governor_->tasks().with_deadlines()) {
+    mark_changed(id);
   }
   changed_.clear();
   for (TaskId word = 0; word < CS_TASK_WORDS; ++word) {
@@ -246,7 +259,8 @@ void Bridge::identify(TaskId id) {
       {.comm = origin.comm,
        .family = by_cgroup ? Source::Kind::kCgroup : Source::Kind::kParent,
        .family_id = by_cgroup ? origin.cgroup_id : static_cast<std::uint64_t>(origin.parent_tgid),
-       .rule_c = rules_->rule_for(origin)});
+       .rule_c = rules_->rule_for(origin),
+       .deadline = rules_->deadline_for(origin)});
 }
 
 void Bridge::apply_rules() {
@@ -313,11 +327,46 @@ void Bridge::read_row(TaskId id, Nanos now) {
        .woke_at = peek_time(row.woke_at_ns),
        .lead_s = to_seconds(Nanos(lead_ns))},
       now);
+  const bool has_deadline = tasks[id].identity.deadline.has_value();
+  if (has_deadline) {
+    read_jobs(id, now);
+  }
   if (dead) {
     release_row(id);
-  } else if (runnable) {
+  } else if (runnable || has_deadline) {
     read_affinity(id, row);
   }
+}
+
+// BPF counts the deadlines that pass during a turn or a wait only at the end of a turn.
+void Bridge::read_jobs(TaskId id, Nanos now) {
+  cs_task& row = shared_->tasks[id];
+  cs_jobs& jobs = row.jobs;
+  JobCount total{peek(jobs.count), peek(jobs.missed)};
+  const std::uint64_t late = peek(jobs.late);
+  const bool is_awake = peek(row.runnable) != 0 && peek(row.dead) == 0;
+  const Nanos deadline(peek(jobs.deadline_ns));
+  const Nanos due_at = deadline > Nanos::zero() ? peek_time(jobs.due_ns) : Nanos::zero();
+  const bool has_job = is_awake && due_at != Nanos::zero();
+  const auto passed = static_cast<std::uint64_t>(
+      has_job && now > due_at ? ((now - due_at - Nanos(1)) / deadline) + 1 : 0);
+  total += {passed - (passed > 0 && late == 0 ? 1 : 0), passed};
+
+  JobCount& counted = seen_[id].jobs;
+  const JobCount news{total.jobs - std::min(total.jobs, counted.jobs),
+                      total.missed - std::min(total.missed, counted.missed)};
+  counted += news;
+  governor_->tasks().report_jobs(
+      id,
+      {.count = news,
+       .released_at = due_at != Nanos::zero() ? peek_time(jobs.released_at_ns) : peek_time(row.woke_at_ns),
+       .is_awake = is_awake,
+       .late = has_job ? late + passed : 0,
+       .work = has_job ? peek_time(jobs.work_ns) : Nanos::zero(),
+       .last_work = Nanos(peek(jobs.last_work_ns)),
+       .last_period = Nanos(due_at != Nanos::zero() ? peek(jobs.last_period_ns) : 0),
+       .most_work = Nanos(std::atomic_ref(jobs.most_work_ns).exchange(0))},
+      now);
 }
 
 // BPF checks the affinity itself, so a stale one here can cost a slot but never break it.
@@ -391,6 +440,21 @@ CpuReport Bridge::read_cpu(int number, Nanos now) {
   return report;
 }
 
+void Bridge::write_jobs(const Plan& plan) {
+  const TaskTable& tasks = governor_->tasks();
+  for (const TaskId id : tasks.with_deadlines()) {
+    const Jobs& jobs = tasks[id].jobs;
+    const Grant& grant = plan.grants[jobs.cpu];
+    const std::span<const TaskId> leaders = grant.jobs.tasks();
+    const auto place = std::ranges::find(leaders, id);
+    const auto rank = grant.ordered ? 1 + (place - leaders.begin()) : 1;
+    cs_jobs& row = shared_->tasks[id].jobs;
+    row.cpu = static_cast<__u16>(jobs.is_kept() ? jobs.cpu + 1 : 0);
+    row.rank = static_cast<__u8>(place == leaders.end() ? 0 : rank);
+    row.rings = static_cast<__u8>(jobs.state == Jobs::State::kStopped && !governor_->tuning().observe);
+  }
+}
+
 void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
   const CpuState& place = governor_->machine().cpus[cpu];
   const bool capped = place.capped() && !governor_->tuning().observe;
@@ -411,6 +475,8 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
                   .pick = grant.pick ? static_cast<__s32>(*grant.pick) : CS_NO_TASK,
                   .pick_wait_ns = static_cast<__u64>(pick_wait.count()),
                   .round_ns = static_cast<__u64>(grant.round.count()),
+                  .job_heat = encode_bucket(grant.job_cs),
+                  .job_count = static_cast<__u32>(grant.jobs.tasks().size()),
                   .ring_after_ns = static_cast<__u64>(
                       place.capped() ? plan.busy_limit.value_or(Nanos::zero()).count() : 0),
                   .ring_weight = encode_weight(grant.ring_weight),
@@ -421,6 +487,7 @@ void Bridge::stage(int cpu, const Grant& grant, const Plan& plan) {
                   .priced = static_cast<__u8>(grant.priced),
                   .ordered = static_cast<__u8>(grant.ordered),
                   .pull = static_cast<__u8>(grant.pull)};
+  std::ranges::copy(grant.jobs.tasks(), std::begin(staged.jobs));
   if (place.capped()) {
     const PowerCurve& curve = governor_->machine().domains[place.domain()].model.curve();
     staged.linear = static_cast<__u16>(curve.linear * kFullSpeed);
@@ -442,6 +509,7 @@ void Bridge::carry_out(const Plan& plan) {
       write_heat(id);
     }
   }
+  write_jobs(plan);
   for (int cpu = 0; cpu < static_cast<int>(plan.grants.size()); ++cpu) {
     stage(cpu, plan.grants[cpu], plan);
   }

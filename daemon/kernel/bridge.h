@@ -20,12 +20,14 @@ struct Origin {
   Comm comm{};
 };
 
-// Says which tasks have a heat that the operator gave.
+// Says which tasks have a heat or a deadline that the operator gave.
 class RuleLookup {
  public:
   virtual ~RuleLookup() = default;
   // Tasks are first asked about in order of birth.
   virtual std::optional<double> rule_for(const Origin& task) = 0;
+  virtual std::optional<Nanos> deadline_for(const Origin& task) = 0;
+  [[nodiscard]] virtual bool has_deadlines() const = 0;
   virtual void process_ended(int tgid) = 0;
 };
 
@@ -65,6 +67,7 @@ class Bridge {
     bool live = false;
     Nanos runtime{};
     Nanos waited{};
+    JobCount jobs;
     std::optional<std::uint16_t> affinity_serial;
   };
   struct CpuTotals {
@@ -82,6 +85,7 @@ class Bridge {
   void add_new_tasks();
   void identify(TaskId id);
   void read_row(TaskId id, Nanos now);
+  void read_jobs(TaskId id, Nanos now);
   void read_affinity(TaskId id, const cs_task& row);
   void release_row(TaskId id);
   Speed read_speed(int number, Nanos now);
@@ -91,6 +95,7 @@ class Bridge {
   void write_places();
   void free_stranded_tasks();
   void write_heat(TaskId id);
+  void write_jobs(const Plan& plan);
   void stage(int cpu, const Grant& grant, const Plan& plan);
 
   Governor* governor_;

@@ -135,8 +135,17 @@ void Client::set_rule(const HeatRule& rule) {
        {{"by", std::string(name_of(rule.by))}, {"match", rule.match}, {"heat_c", rule.heat_c}}});
 }
 
-void Client::remove_rule(HeatRule::By by, const std::string& match) {
-  ask({"remove-rule", {{"by", std::string(name_of(by))}, {"match", match}}});
+void Client::remove_rule(const RuleTarget& target) {
+  ask({"remove-rule", {{"by", std::string(name_of(target.by))}, {"match", target.match}}});
+}
+
+void Client::set_deadline(const DeadlineRule& rule) {
+  ask({"set-deadline",
+       {{"by", std::string(name_of(rule.by))}, {"match", rule.match}, {"deadline_s", rule.deadline_s}}});
+}
+
+void Client::remove_deadline(const RuleTarget& target) {
+  ask({"remove-deadline", {{"by", std::string(name_of(target.by))}, {"match", target.match}}});
 }
 
 void Client::set_calibration(const std::string& sensor, const Poles& poles) {

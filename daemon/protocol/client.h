@@ -64,7 +64,9 @@ class Client final : public Controls {
   void set_policy(const std::string& name) override;
   void set_cap(double cap_c) override;
   void set_rule(const HeatRule& rule) override;
-  void remove_rule(HeatRule::By by, const std::string& match) override;
+  void remove_rule(const RuleTarget& target) override;
+  void set_deadline(const DeadlineRule& rule) override;
+  void remove_deadline(const RuleTarget& target) override;
   void set_calibration(const std::string& sensor, const Poles& poles) override;
   void pause() override;
   void resume() override;

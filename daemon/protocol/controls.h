@@ -21,7 +21,9 @@ class Controls {
   virtual void set_policy(const std::string& name) = 0;
   virtual void set_cap(double cap_c) = 0;
   virtual void set_rule(const HeatRule& rule) = 0;
-  virtual void remove_rule(HeatRule::By by, const std::string& match) = 0;
+  virtual void remove_rule(const RuleTarget& target) = 0;
+  virtual void set_deadline(const DeadlineRule& rule) = 0;
+  virtual void remove_deadline(const RuleTarget& target) = 0;
   virtual void set_calibration(const std::string& sensor, const Poles& poles) = 0;
   virtual void pause() = 0;
   virtual void resume() = 0;

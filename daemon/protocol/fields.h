@@ -27,6 +27,18 @@ void each_field(MaybeConst<HeatRule> auto& record, auto&& visit) {
   FIELD(heat_c);
 }
 
+void each_field(MaybeConst<DeadlineRule> auto& record, auto&& visit) {
+  FIELD(by);
+  FIELD(match);
+  FIELD(deadline_s);
+}
+
+void each_field(MaybeConst<Shortfall> auto& record, auto&& visit) {
+  FIELD(pid);
+  FIELD(comm);
+  FIELD(cause);
+}
+
 void each_field(MaybeConst<DomainStatus> auto& record, auto&& visit) {
   FIELD(cpus);
   FIELD(sensor);
@@ -91,6 +103,10 @@ void each_field(MaybeConst<Status> auto& record, auto&& visit) {
   FIELD(cpufreq);
   FIELD(meter);
   FIELD(meters);
+  FIELD(deadlines);
+  FIELD(jobs);
+  FIELD(missed_jobs);
+  FIELD(deadlines_out_of_reach);
 }
 
 void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
@@ -106,6 +122,10 @@ void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
   FIELD(longest_wait_s);
   FIELD(missed_deadlines);
   FIELD(watts);
+  FIELD(deadline_s);
+  FIELD(jobs);
+  FIELD(job_work_s);
+  FIELD(longest_job_work_s);
 }
 
 void each_field(MaybeConst<StepEvent::Domain> auto& record, auto&& visit) {
@@ -116,6 +136,19 @@ void each_field(MaybeConst<StepEvent::Domain> auto& record, auto&& visit) {
   FIELD(watts);
 }
 
+void each_field(MaybeConst<StepEvent::Core> auto& record, auto&& visit) {
+  FIELD(speed);
+  FIELD(power);
+  FIELD(room_c);
+  FIELD(tau_s);
+}
+
+void each_field(MaybeConst<StepEvent::Jobs> auto& record, auto&& visit) {
+  FIELD(pid);
+  FIELD(released);
+  FIELD(missed);
+}
+
 void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {
   FIELD(cpu);
   FIELD(reason);
@@ -123,6 +156,7 @@ void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {
   FIELD(ceiling_c);
   FIELD(bursts);
   FIELD(bucket_cs);
+  FIELD(core);
 }
 
 void each_field(MaybeConst<StepEvent::Task> auto& record, auto&& visit) {
@@ -131,6 +165,7 @@ void each_field(MaybeConst<StepEvent::Task> auto& record, auto&& visit) {
   FIELD(heat_c);
   FIELD(exempt);
   FIELD(guessed);
+  FIELD(deadline_s);
 }
 
 void each_field(MaybeConst<StepEvent> auto& record, auto&& visit) {
@@ -143,6 +178,7 @@ void each_field(MaybeConst<StepEvent> auto& record, auto&& visit) {
   FIELD(grants);
   FIELD(tasks);
   FIELD(missed);
+  FIELD(jobs);
 }
 
 void each_field(MaybeConst<Learnt::Chip> auto& record, auto&& visit) {

@@ -85,8 +85,13 @@ void add_daemon_metrics(Exposition& out, const Status& status) {
   out.one("slots_total", "Decisions made.", count(status.slots));
   out.one("lost_slots_total", "Grants that ran out before the next were given.",
           count(status.lost_slots));
-  out.one("missed_deadlines_total", "Slices that ran after their deadline.",
+  out.one("missed_deadlines_total", "Missed jobs, and late slices of tasks with no deadline.",
           count(status.missed_deadlines));
+  out.one("jobs_total", "Jobs of tasks that have a deadline.", count(status.jobs));
+  out.one("missed_jobs_total", "Jobs that were not done by their deadline.",
+          count(status.missed_jobs));
+  out.one("deadlines_out_of_reach", "Tasks whose deadlines cannot all be met.",
+          count(status.deadlines_out_of_reach.size()));
   out.one("attaches_total", "Times that the scheduler was attached.", count(status.attaches));
   out.one("ungranted_runs_total", "Times that a capped CPU was found running without a grant.",
           count(status.ungranted_runs));

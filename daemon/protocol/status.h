@@ -8,6 +8,7 @@
 
 #include "daemon/heat/poles.h"
 #include "daemon/heat/rule.h"
+#include "daemon/protocol/if_any.h"
 #include "support/cpu_set.h"
 
 namespace coolsched {
@@ -57,7 +58,16 @@ struct CpufreqStatus {
   std::string fault;  // why the limit cannot be written, or empty
 };
 
+// A task that has lately missed deadlines, which could not all be met.
+struct Shortfall {
+  int pid = 0;
+  std::string comm;   // untrusted bytes
+  std::string cause;  // too-hot, too-long, sleepless
+};
+
 struct Status {
+  static constexpr size_t kMostShortfalls = 32;
+
   std::string policy;
   double cap_c = 0;
   bool scheduling = false;
@@ -70,7 +80,7 @@ struct Status {
   std::uint64_t tasks = 0;
   std::uint64_t slots = 0;
   std::uint64_t lost_slots = 0;  // grants that ran out before the next were given
-  std::uint64_t missed_deadlines = 0;
+  std::uint64_t missed_deadlines = 0;  // missed_jobs, and the slices of the other tasks
   std::uint64_t attaches = 0;
   // What the daemon's check of itself has found.
   std::uint64_t ungranted_runs = 0;
@@ -83,6 +93,10 @@ struct Status {
   std::vector<CpufreqStatus> cpufreq;
   std::string meter = "off";  // the setting: auto or off
   std::vector<MeterStatus> meters;
+  std::vector<DeadlineRule> deadlines;
+  std::uint64_t jobs = 0;  // of the tasks that have a deadline
+  std::uint64_t missed_jobs = 0;
+  std::vector<Shortfall> deadlines_out_of_reach;
 };
 
 struct TaskStatus {
@@ -96,8 +110,13 @@ struct TaskStatus {
   double weight = 1;  // 1 at nice 0, and with its cgroups' weights
   double runtime_s = 0;
   double longest_wait_s = 0;
-  std::uint64_t missed_deadlines = 0;
+  std::uint64_t missed_deadlines = 0;  // of its jobs if it has a deadline, and else of its slices
   std::optional<double> watts;  // while it runs at the top level, if a meter has measured them
+  // The rest is there only under a deadline rule.
+  IfAny<double> deadline_s;
+  IfAny<std::uint64_t> jobs;
+  IfAny<double> job_work_s;  // at the top level, once it is learnt: the mean
+  IfAny<double> longest_job_work_s;
 };
 
 }  // namespace coolsched

@@ -50,6 +50,7 @@ void append_json(std::string& out, const TaskStatus& task);
 void append_json(std::string& out, const StepEvent& event);
 void append_json(std::string& out, const std::vector<TaskStatus>& tasks);
 void append_json(std::string& out, const std::vector<HeatRule>& rules);
+void append_json(std::string& out, const std::vector<DeadlineRule>& rules);
 
 template <typename Value>
 std::string as_json(const Value& value) {

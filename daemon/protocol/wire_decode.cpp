@@ -30,7 +30,12 @@ struct JsonReader {
     real = json.is_null() ? std::nullopt : std::optional(json.get<double>());
   }
 
-  static void get(const Json& json, HeatRule::By& by) {
+  template <typename Value>
+  static void get(const Json& json, IfAny<Value>& value) {
+    get(json, value.emplace());
+  }
+
+  static void get(const Json& json, RuleTarget::By& by) {
     by = parse_rule_kind(json.get_ref<const std::string&>());
   }
 

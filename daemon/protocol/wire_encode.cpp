@@ -34,7 +34,7 @@ class JsonWriter {
   void put(double real) { *out_ += std::isfinite(real) ? fmt::to_string(real) : "null"; }
   void put(const std::optional<double>& real) { put(real.value_or(NAN)); }
   void put(Reason reason) { put(name_of(reason)); }
-  void put(HeatRule::By by) { put(name_of(by)); }
+  void put(RuleTarget::By by) { put(name_of(by)); }
   void put(const CpuSet& cpus) { put(members(cpus)); }
 
   template <typename Item>
@@ -60,6 +60,13 @@ class JsonWriter {
     out_->append(1, '"').append(key).append("\":");
     put(value);
     *out_ += ',';
+  }
+
+  template <typename Value>
+  void operator()(std::string_view key, const IfAny<Value>& value) {
+    if (value) {
+      (*this)(key, *value);
+    }
   }
 
   void close(char bracket) {
@@ -106,6 +113,10 @@ void append_json(std::string& out, const std::vector<TaskStatus>& tasks) {
 }
 
 void append_json(std::string& out, const std::vector<HeatRule>& rules) {
+  JsonWriter(out).put(rules);
+}
+
+void append_json(std::string& out, const std::vector<DeadlineRule>& rules) {
   JsonWriter(out).put(rules);
 }
 

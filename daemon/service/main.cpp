@@ -14,7 +14,7 @@ namespace {
 // Fails as a start would, but needs neither sched_ext nor privilege.
 void check_settings(const Settings& settings) {
   choose_cap(settings, find_sensors(settings.sensors, settings.cpus));
-  for (const std::string& line : describe_unmatched(settings.rules)) {
+  for (const std::string& line : describe_unmatched(settings.rules, settings.deadlines)) {
     log_info(line);
   }
   std::puts("ok");

@@ -35,7 +35,7 @@ DomainStatus describe_domain(const Governor& governor, const Domain& domain, boo
 TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
   const Task& task = governor.tasks()[id];
   const Estimate heat = governor.heat_at_home(id);
-  return {.pid = pid,
+  TaskStatus status{.pid = pid,
           .comm = std::string(text_of(task.identity.comm)),
           .heat_c = heat.mean,
           .sigma_c = heat.sigma,
@@ -47,6 +47,31 @@ TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
           .longest_wait_s = to_seconds(task.longest_wait),
           .missed_deadlines = task.missed_deadlines,
           .watts = governor.watts(id)};
+  if (const Jobs& jobs = task.jobs; task.identity.deadline) {
+    status.deadline_s = to_seconds(jobs.deadline());
+    status.jobs = jobs.count().jobs;
+    status.missed_deadlines = jobs.count().missed;
+    if (jobs.is_known()) {
+      status.job_work_s = jobs.mean_work_s();
+      status.longest_job_work_s = jobs.longest_work_s();
+    }
+  }
+  return status;
+}
+
+StepEvent::Core describe_core(int cpu, const Governor& governor) {
+  const Machine& machine = governor.machine();
+  const CpuState& state = machine.cpus[cpu];
+  const DomainModel& model = machine.domains[state.domain()].model;
+  const Cpufreq* policy = state.cpufreq ? &machine.cpufreq[*state.cpufreq] : nullptr;
+  double rate = 0;
+  for (const Pole& pole : model.filter().poles()) {
+    rate += pole.share / pole.tau_s;
+  }
+  return {.speed = policy != nullptr ? policy->speed_of(policy->level()) : 1,
+          .power = machine.power(cpu),
+          .room_c = (governor.tuning().cap_c - model.filter().ambient_c()) / model.gain(),
+          .tau_s = 1 / rate};
 }
 
 StepEvent::CpuGrant describe_grant(int cpu, const Governor& governor, const Bridge& bridge) {
@@ -55,8 +80,11 @@ StepEvent::CpuGrant describe_grant(int cpu, const Governor& governor, const Brid
   if (grant.pick) {
     described.pids.push_back(bridge.origin(*grant.pick).pid);
   }
-  if (grant.fill_cs <= 0) {
+  if (grant.fill_cs <= 0 && grant.job_cs <= 0) {
     described.ceiling_c = -1;
+  }
+  if (!governor.tasks().with_deadlines().empty()) {
+    described.core = describe_core(cpu, governor);
   }
   // A heat is stated for the top level, and the CPU may run at any level down to its slowest.
   if (const CpuState& state = governor.machine().cpus[cpu];
@@ -101,6 +129,20 @@ std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* b
   return tasks;
 }
 
+std::vector<Shortfall> describe_shortfalls(const Governor& governor, const Bridge& bridge,
+                                           Nanos now) {
+  std::vector<Shortfall> shortfalls;
+  for (const TaskId id : governor.tasks().with_deadlines()) {
+    const Task& task = governor.tasks()[id];
+    const std::optional<Jobs::State> cause = task.jobs.out_of_reach(now);
+    if (cause && shortfalls.size() < Status::kMostShortfalls) {
+      shortfalls.push_back({bridge.origin(id).pid, std::string(text_of(task.identity.comm)),
+                            std::string(name_of(*cause))});
+    }
+  }
+  return shortfalls;
+}
+
 StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all_tasks) {
   StepEvent event{.scheduling = bridge != nullptr,
                   .policy = governor.tuning().policy,
@@ -123,6 +165,9 @@ StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all
     if (const Task& task = governor.tasks()[id]; task.live) {
       event.tasks.push_back({bridge->origin(id).pid, std::string(text_of(task.identity.comm)),
                              task.heat_c, task.exempt, !governor.tasks().is_known(task)});
+      if (task.identity.deadline) {
+        event.tasks.back().deadline_s = to_seconds(*task.identity.deadline);
+      }
     }
   };
   for (TaskId id = 0; all_tasks && id < governor.tasks().size(); ++id) {
@@ -133,6 +178,11 @@ StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all
   }
   for (const TaskId id : governor.missed()) {
     event.missed.push_back(bridge->origin(id).pid);
+  }
+  for (const TaskId id : governor.tasks().with_deadlines()) {
+    if (const JobCount& news = governor.tasks()[id].jobs.news(); news.jobs + news.missed > 0) {
+      event.jobs.push_back({bridge->origin(id).pid, news.jobs, news.missed});
+    }
   }
   return event;
 }

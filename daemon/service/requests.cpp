@@ -33,15 +33,19 @@ Status Service::status() const {
   status.tasks = bridge_ ? bridge_->task_count() : 0;
   status.slots = slots_;
   status.lost_slots = lost_slots_;
-  status.missed_deadlines = missed_deadlines_;
+  status.jobs = jobs_.jobs;
+  status.missed_jobs = jobs_.missed;
+  status.missed_deadlines = missed_slices_ + jobs_.missed;
   status.attaches = attaches_;
   status.ungranted_runs = repairs_.ungranted_runs;
   status.stalled_tasks = repairs_.stalled_tasks;
   status.uncapped_cpus = cpus_without_sensor();
   if (bridge_) {
     status.ignored_cgroup_settings = bridge_->cgroups().ignored();
+    status.deadlines_out_of_reach = describe_shortfalls(*governor_, *bridge_, now);
   }
-  status.rules = rules_.rules();
+  status.rules = rules_.heats.rules();
+  status.deadlines = rules_.deadlines.rules();
   status.meter = settings_.use_meter ? "auto" : "off";
   frequency_.describe(status);
   return status;
@@ -72,12 +76,22 @@ void Service::set_cap(double cap_c) {
 }
 
 void Service::set_rule(const HeatRule& rule) {
-  rules_.set(rule);
+  rules_.heats.set(rule);
   apply_rules();
 }
 
-void Service::remove_rule(HeatRule::By by, const std::string& match) {
-  rules_.remove(by, match);
+void Service::remove_rule(const RuleTarget& target) {
+  rules_.heats.remove(target);
+  apply_rules();
+}
+
+void Service::set_deadline(const DeadlineRule& rule) {
+  rules_.deadlines.set(rule);
+  apply_rules();
+}
+
+void Service::remove_deadline(const RuleTarget& target) {
+  rules_.deadlines.remove(target);
   apply_rules();
 }
 
@@ -145,7 +159,8 @@ void Service::adopt(Settings settings) {
   const bool same_model = same_domains(sensors, sensors_) && settings.poles == settings_.poles;
 
   settings_ = std::move(settings);
-  rules_.replace(settings_.rules);
+  rules_.heats.replace(settings_.rules);
+  rules_.deadlines.replace(settings_.deadlines);
   frequency_.configure(settings_.limit_frequency);
   meters_->configure(settings_.use_meter);
   if (same_model) {

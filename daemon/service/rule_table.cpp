@@ -15,7 +15,7 @@
 namespace coolsched {
 namespace {
 
-int pid_of(const HeatRule& rule) {
+int pid_of(const RuleTarget& rule) {
   return static_cast<int>(parse_number(rule.match).value_or(0));
 }
 
@@ -47,41 +47,42 @@ bool is_within(std::string_view path, std::string_view cgroup) {
 
 }  // namespace
 
-void RuleTable::replace(const std::vector<HeatRule>& rules) {
+template <typename Rule>
+void RuleTable<Rule>::replace(const std::vector<Rule>& rules) {
   // A config cannot know of the jobs that `coolctl run` has started, so their rules stay.
-  std::erase_if(rules_, [](const HeatRule& rule) { return rule.by != HeatRule::By::kPid; });
+  std::erase_if(rules_, [](const Rule& rule) { return rule.by != RuleTarget::By::kPid; });
   by_cgroup_id_.clear();
-  for (const HeatRule& rule : rules) {
-    if (rule.by != HeatRule::By::kPid || process_exists(pid_of(rule))) {
+  for (const Rule& rule : rules) {
+    if (rule.by != RuleTarget::By::kPid || process_exists(pid_of(rule))) {
       set(rule);
     }
   }
 }
 
-void RuleTable::set(const HeatRule& rule) {
-  if (rule.by == HeatRule::By::kPid) {
+template <typename Rule>
+void RuleTable<Rule>::set(const Rule& rule) {
+  if (rule.by == RuleTarget::By::kPid) {
     const int pid = pid_of(rule);
     if (!process_exists(pid)) {
       throw BadInput(fmt::format("there is no process {}; `coolctl tasks` lists them", pid));
     }
     by_process_[pid].ruled_pid = pid;
     for (auto& [tgid, inheritance] : by_process_) {
-      inheritance.heat_c = inheritance.ruled_pid == pid ? rule.heat_c : inheritance.heat_c;
+      inheritance.value = inheritance.ruled_pid == pid ? rule.value() : inheritance.value;
     }
   }
-  std::erase_if(rules_,
-                [&](const HeatRule& old) { return old.by == rule.by && old.match == rule.match; });
+  std::erase_if(rules_, [&](const Rule& old) { return old.target() == rule.target(); });
   rules_.push_back(rule);
   by_cgroup_id_.clear();
 }
 
-void RuleTable::remove(HeatRule::By by, const std::string& match) {
-  const auto rule = std::ranges::find_if(
-      rules_, [&](const HeatRule& old) { return old.by == by && old.match == match; });
+template <typename Rule>
+void RuleTable<Rule>::remove(const RuleTarget& target) {
+  const auto rule = std::ranges::find(rules_, target, &Rule::target);
   if (rule == rules_.end()) {
-    throw BadInput(fmt::format("there is no rule for {}; `coolctl heat` lists them", quote(match)));
+    throw BadInput(fmt::format("there is no rule for {}; `coolctl {}` lists them", quote(target.match), Rule::kName));
   }
-  if (by == HeatRule::By::kPid) {
+  if (target.by == RuleTarget::By::kPid) {
     const int pid = pid_of(*rule);
     std::erase_if(by_process_, [&](const auto& entry) { return entry.second.ruled_pid == pid; });
   }
@@ -89,31 +90,35 @@ void RuleTable::remove(HeatRule::By by, const std::string& match) {
   by_cgroup_id_.clear();
 }
 
-void RuleTable::process_ended(int tgid) {
+template <typename Rule>
+void RuleTable<Rule>::process_ended(int tgid) {
   if (by_process_.erase(tgid) > 0) {
-    std::erase_if(rules_, [&](const HeatRule& rule) {
-      return rule.by == HeatRule::By::kPid && pid_of(rule) == tgid;
+    std::erase_if(rules_, [&](const Rule& rule) {
+      return rule.by == RuleTarget::By::kPid && pid_of(rule) == tgid;
     });
   }
 }
 
-void RuleTable::forget_ended_processes() {
+template <typename Rule>
+void RuleTable<Rule>::forget_ended_processes() {
   std::erase_if(by_process_, [](const auto& entry) { return !process_exists(entry.first); });
-  std::erase_if(rules_, [&](const HeatRule& rule) {
-    return rule.by == HeatRule::By::kPid && !by_process_.contains(pid_of(rule));
+  std::erase_if(rules_, [&](const Rule& rule) {
+    return rule.by == RuleTarget::By::kPid && !by_process_.contains(pid_of(rule));
   });
 }
 
-std::optional<double> RuleTable::rule_for(const Origin& task) {
-  auto heat_c = by_pid(task);
-  heat_c = heat_c ? heat_c : by_comm(task);
-  return heat_c ? heat_c : by_cgroup(task);
+template <typename Rule>
+std::optional<double> RuleTable<Rule>::value_for(const Origin& task) {
+  auto value = by_pid(task);
+  value = value ? value : by_comm(task);
+  return value ? value : by_cgroup(task);
 }
 
-std::optional<double> RuleTable::by_pid(const Origin& task) {
+template <typename Rule>
+std::optional<double> RuleTable<Rule>::by_pid(const Origin& task) {
   for (const int id : {task.pid, task.tgid}) {
     if (const auto found = by_process_.find(id); found != by_process_.end()) {
-      return found->second.heat_c;
+      return found->second.value;
     }
   }
   const auto parent = by_process_.find(task.parent_tgid);
@@ -122,26 +127,28 @@ std::optional<double> RuleTable::by_pid(const Origin& task) {
   }
   const Inheritance inheritance = parent->second;
   by_process_[task.tgid] = inheritance;
-  return inheritance.heat_c;
+  return inheritance.value;
 }
 
-std::optional<double> RuleTable::by_comm(const Origin& task) const {
-  std::optional<double> heat_c;
+template <typename Rule>
+std::optional<double> RuleTable<Rule>::by_comm(const Origin& task) const {
+  std::optional<double> value;
   int closest = 0;
-  for (const HeatRule& rule : rules_) {
+  for (const Rule& rule : rules_) {
     const auto score =
-        rule.by == HeatRule::By::kComm ? match_comm(rule.match, text_of(task.comm)) : std::nullopt;
+        rule.by == RuleTarget::By::kComm ? match_comm(rule.match, text_of(task.comm)) : std::nullopt;
     // Of two that are equally close, the later wins.
     if (score && *score >= closest) {
       closest = *score;
-      heat_c = rule.heat_c;
+      value = rule.value();
     }
   }
-  return heat_c;
+  return value;
 }
 
-std::optional<double> RuleTable::by_cgroup(const Origin& task) {
-  if (std::ranges::find(rules_, HeatRule::By::kCgroup, &HeatRule::by) == rules_.end()) {
+template <typename Rule>
+std::optional<double> RuleTable<Rule>::by_cgroup(const Origin& task) {
+  if (std::ranges::find(rules_, RuleTarget::By::kCgroup, &Rule::by) == rules_.end()) {
     return std::nullopt;
   }
   if (const auto found = by_cgroup_id_.find(task.cgroup_id); found != by_cgroup_id_.end()) {
@@ -151,9 +158,9 @@ std::optional<double> RuleTable::by_cgroup(const Origin& task) {
   if (!path) {
     return std::nullopt;
   }
-  const HeatRule* deepest = nullptr;
-  for (const HeatRule& rule : rules_) {
-    if (rule.by == HeatRule::By::kCgroup && is_within(*path, rule.match) &&
+  const Rule* deepest = nullptr;
+  for (const Rule& rule : rules_) {
+    if (rule.by == RuleTarget::By::kCgroup && is_within(*path, rule.match) &&
         (deepest == nullptr || rule.match.size() > deepest->match.size())) {
       deepest = &rule;
     }
@@ -163,7 +170,29 @@ std::optional<double> RuleTable::by_cgroup(const Origin& task) {
     by_cgroup_id_.clear();
   }
   return by_cgroup_id_[task.cgroup_id] =
-             deepest != nullptr ? std::optional(deepest->heat_c) : std::nullopt;
+             deepest != nullptr ? std::optional(deepest->value()) : std::nullopt;
+}
+
+template class RuleTable<HeatRule>;
+template class RuleTable<DeadlineRule>;
+
+std::optional<double> RuleBook::rule_for(const Origin& task) {
+  return heats.value_for(task);
+}
+
+std::optional<Nanos> RuleBook::deadline_for(const Origin& task) {
+  const std::optional<double> deadline_s = deadlines.value_for(task);
+  return deadline_s ? std::optional(from_seconds(*deadline_s)) : std::nullopt;
+}
+
+void RuleBook::process_ended(int tgid) {
+  heats.process_ended(tgid);
+  deadlines.process_ended(tgid);
+}
+
+void RuleBook::forget_ended_processes() {
+  heats.forget_ended_processes();
+  deadlines.forget_ended_processes();
 }
 
 }  // namespace coolsched

@@ -1,4 +1,4 @@
-// Matches tasks to the operator's heat rules.
+// Matches tasks to the operator's rules.
 #pragma once
 
 #include <string>
@@ -10,32 +10,44 @@
 
 namespace coolsched {
 
-// The operator's heat rules, and which task each applies to.
-class RuleTable final : public RuleLookup {
+// The rules of one kind, and which task each applies to.
+template <typename Rule>
+class RuleTable {
  public:
-  void replace(const std::vector<HeatRule>& rules);
-  void set(const HeatRule& rule);
-  void remove(HeatRule::By by, const std::string& match);  // throws BadInput if there is none
+  void replace(const std::vector<Rule>& rules);
+  void set(const Rule& rule);
+  void remove(const RuleTarget& target);  // throws BadInput if there is none
+  void process_ended(int tgid);
   // For when exits may have gone unseen.
   void forget_ended_processes();
-  [[nodiscard]] const std::vector<HeatRule>& rules() const { return rules_; }
+  [[nodiscard]] const std::vector<Rule>& rules() const { return rules_; }
 
-  std::optional<double> rule_for(const Origin& task) override;
-  void process_ended(int tgid) override;
+  std::optional<double> value_for(const Origin& task);
 
  private:
   struct Inheritance {
     int ruled_pid = 0;
-    double heat_c = 0;
+    double value = 0;
   };
 
   std::optional<double> by_pid(const Origin& task);
   [[nodiscard]] std::optional<double> by_comm(const Origin& task) const;
   std::optional<double> by_cgroup(const Origin& task);
 
-  std::vector<HeatRule> rules_;
+  std::vector<Rule> rules_;
   std::unordered_map<int, Inheritance> by_process_;
   std::unordered_map<std::uint64_t, std::optional<double>> by_cgroup_id_;
+};
+
+struct RuleBook final : RuleLookup {
+  std::optional<double> rule_for(const Origin& task) override;
+  std::optional<Nanos> deadline_for(const Origin& task) override;
+  [[nodiscard]] bool has_deadlines() const override { return !deadlines.rules().empty(); }
+  void process_ended(int tgid) override;
+  void forget_ended_processes();
+
+  RuleTable<HeatRule> heats;
+  RuleTable<DeadlineRule> deadlines;
 };
 
 }  // namespace coolsched

@@ -44,7 +44,7 @@ void run_service(const Flags& flags, const Settings& settings) {
   std::vector<Sensor> sensors = find_sensors(settings.sensors, settings.cpus);
   resolved.tuning.cap_c = choose_cap(settings, sensors);
   check_no_other_scheduler();
-  for (const std::string& line : describe_unmatched(settings.rules)) {
+  for (const std::string& line : describe_unmatched(settings.rules, settings.deadlines)) {
     log_info(line);
   }
   lock_memory();
@@ -64,7 +64,8 @@ Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
   // Only now that an earlier daemon's limits are gone, since loading takes long and may fail.
   scheduler_ = std::make_unique<Scheduler>();
   frequency_.report_to(scheduler_->shared());
-  rules_.replace(settings_.rules);
+  rules_.heats.replace(settings_.rules);
+  rules_.deadlines.replace(settings_.deadlines);
   start_governor();
 }
 
@@ -259,6 +260,7 @@ void Service::step(Nanos now) {
   lost_slots_ += bridge_->grants_lapsed() && !awaiting_readings_ ? 1 : 0;
   awaiting_readings_ = false;
   bridge_->collect(now);
+  jobs_ += governor_->tasks().take_job_count();
   replay_.steer(*governor_, *bridge_, now);
   const Plan& plan = governor_->step(now);
   // Before the kicks, so that in a trace no switch comes ahead of its grant.
@@ -267,7 +269,7 @@ void Service::step(Nanos now) {
   bridge_->carry_out(plan);
   tick_at(bridge_->next_step_at(plan, now));
   ++slots_;
-  missed_deadlines_ += governor_->missed().size();
+  missed_slices_ += governor_->missed().size();
   publish(granted_at, plan.length);
   meters_->read_all(now);
   for (const std::uint32_t domain : plan.sensors_to_read) {

@@ -43,7 +43,9 @@ class Service final : public Controls {
   void set_policy(const std::string& name) override;
   void set_cap(double cap_c) override;
   void set_rule(const HeatRule& rule) override;
-  void remove_rule(HeatRule::By by, const std::string& match) override;
+  void remove_rule(const RuleTarget& target) override;
+  void set_deadline(const DeadlineRule& rule) override;
+  void remove_deadline(const RuleTarget& target) override;
   void set_calibration(const std::string& sensor, const Poles& poles) override;
   void pause() override;
   void resume() override;
@@ -88,7 +90,7 @@ class Service final : public Controls {
   ControlServer server_;
   AsyncWriter writer_;
   StateStore state_store_;
-  RuleTable rules_;
+  RuleBook rules_;
   Replay replay_;
   Repairs repairs_;
   std::unique_ptr<Scheduler> scheduler_;
@@ -116,7 +118,8 @@ class Service final : public Controls {
   Nanos watchdog_at_{};
   std::uint64_t slots_ = 0;
   std::uint64_t lost_slots_ = 0;
-  std::uint64_t missed_deadlines_ = 0;
+  std::uint64_t missed_slices_ = 0;
+  JobCount jobs_;
   std::uint64_t attaches_ = 0;
 };
 

@@ -49,7 +49,7 @@ std::string setting_text(const toml::node& value) {
 }
 
 std::vector<std::string_view> known_keys() {
-  std::vector<std::string_view> keys{"version", "sensors", "heat"};
+  std::vector<std::string_view> keys{"version", "sensors", "heat", "deadline"};
   for (const Setter& setter : setters()) {
     keys.push_back(setter.key);
   }
@@ -69,6 +69,8 @@ class ConfigReader {
     for (const auto& [key, value] : in_file_order(root)) {
       if (key == "heat") {
         read_table(key, *value, &ConfigReader::read_heat);
+      } else if (key == "deadline") {
+        read_table(key, *value, &ConfigReader::read_deadline);
       } else if (key == "sensors") {
         read_table(key, *value, &ConfigReader::read_sensor);
       } else if (key != "version") {
@@ -146,9 +148,11 @@ class ConfigReader {
   }
 
   void read_heat(std::string_view target, const std::string& text) {
-    HeatRule rule = parse_rule_target(target);
-    rule.heat_c = check_heat(parse_celsius(text));
-    add_rule(settings_, rule);
+    add_rule(settings_.rules, {parse_rule_target(target), check_heat(parse_celsius(text))});
+  }
+
+  void read_deadline(std::string_view target, const std::string& text) {
+    add_rule(settings_.deadlines, {parse_rule_target(target), parse_deadline(text)});
   }
 
   void read_sensor(std::string_view cpus, const std::string& text) {

@@ -73,6 +73,9 @@ void add_flags(Command& program, Flags& flags) {
       .option("--heat", flags.heats,
               "COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE in degrees C; COMM may be a pattern "
               "such as 'cc1*'; repeatable")
+      .option("--deadline", flags.deadlines,
+              "TARGET=16ms, as for --heat: each time it wakes, it is to be done within that; up "
+              "to 2s; repeatable")
       .flag("--no-migrate", flags.no_migrate, "Do not move hot tasks to cooler CPUs")
       .flag("--observe", flags.observe, "Learn and report, and hold nothing back")
       .option("--socket", flags.socket, "Where coolctl reaches the daemon")
@@ -94,7 +97,10 @@ Settings load_settings(const Flags& flags) {
     for_flag("--sensor", [&] { add_sensor(settings, text); });
   }
   for (const std::string& text : flags.heats) {
-    for_flag("--heat", [&] { add_rule(settings, parse_rule(text)); });
+    for_flag("--heat", [&] { add_rule(settings.rules, parse_rule(text)); });
+  }
+  for (const std::string& text : flags.deadlines) {
+    for_flag("--deadline", [&] { add_rule(settings.deadlines, parse_deadline_rule(text)); });
   }
   if (flags.state_dir.empty()) {
     throw BadInput("--state-dir: the path is empty; name a folder");

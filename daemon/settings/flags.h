@@ -22,6 +22,7 @@ struct Flags {
   std::optional<std::string> cpus;
   std::vector<std::string> sensors;
   std::vector<std::string> heats;
+  std::vector<std::string> deadlines;
   std::optional<std::string> poles;
   std::optional<std::string> max_wait;
   std::optional<std::string> min_duty;

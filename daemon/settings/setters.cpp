@@ -149,12 +149,6 @@ const Setter* find_setter(std::string_view key) {
   return found == setters().end() ? nullptr : &*found;
 }
 
-void add_rule(Settings& settings, const HeatRule& rule) {
-  std::erase_if(settings.rules,
-                [&](const HeatRule& old) { return old.by == rule.by && old.match == rule.match; });
-  settings.rules.push_back(rule);
-}
-
 void add_sensor(Settings& settings, std::string_view text) {
   const SensorOverride sensor = parse_sensor_override(text);
   require_present(sensor.cpus);

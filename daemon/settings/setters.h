@@ -20,7 +20,11 @@ std::span<const Setter> setters();
 const Setter* find_setter(std::string_view key);
 
 // A later rule for a target, or a later sensor for a CPU, replaces the earlier.
-void add_rule(Settings& settings, const HeatRule& rule);
+template <typename Rule>
+void add_rule(std::vector<Rule>& rules, const Rule& rule) {
+  std::erase_if(rules, [&](const Rule& old) { return old.target() == rule.target(); });
+  rules.push_back(rule);
+}
 void add_sensor(Settings& settings, std::string_view text);  // CPUS=CHIP[/CHANNEL]
 
 // What no single setting shows.

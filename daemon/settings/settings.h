@@ -24,6 +24,7 @@ struct Settings {
   std::optional<CpuSet> cpus;  // else every CPU that has a sensor
   std::vector<SensorOverride> sensors;
   std::vector<HeatRule> rules;
+  std::vector<DeadlineRule> deadlines;
   Poles poles;  // learnt if empty
   std::string socket = kDefaultSocketPath;
   std::string state_dir = "/var/lib/coolsched";

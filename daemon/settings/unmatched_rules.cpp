@@ -37,16 +37,22 @@ bool has_tasks(const std::string& cgroup) {
 
 }  // namespace
 
-std::vector<std::string> describe_unmatched(std::span<const HeatRule> rules) {
+std::vector<std::string> describe_unmatched(std::span<const HeatRule> heats, std::span<const DeadlineRule> deadlines) {
+  std::vector<RuleTarget> rules(heats.begin(), heats.end());
+  for (const RuleTarget& rule : deadlines) {
+    if (std::ranges::find(rules, rule) == rules.end()) {
+      rules.push_back(rule);
+    }
+  }
   const std::set<std::string> names = rules.empty() ? std::set<std::string>() : running_names();
   std::vector<std::string> lines;
-  for (const HeatRule& rule : rules) {
+  for (const RuleTarget& rule : rules) {
     const auto matches = [&](const std::string& name) {
       return match_comm(rule.match, name).has_value();
     };
-    const bool by_name = rule.by == HeatRule::By::kComm;
+    const bool by_name = rule.by == RuleTarget::By::kComm;
     if ((by_name && std::ranges::none_of(names, matches)) ||
-        (rule.by == HeatRule::By::kCgroup && !has_tasks(rule.match))) {
+        (rule.by == RuleTarget::By::kCgroup && !has_tasks(rule.match))) {
       lines.push_back(fmt::format(
           "the rule for {} matches no running task, and will apply when one starts{}",
           quote(format_rule_target(rule)),

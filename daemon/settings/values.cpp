@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "daemon/settings/name_pattern.h"
 #include "daemon/settings/settings.h"
@@ -18,6 +19,8 @@ namespace {
 constexpr double kLowestCapC = 1;
 constexpr double kHighestCapC = 125;
 constexpr double kHighestHeatC = 500;
+// BPF keeps a job's work and period in 32 bits of nanoseconds.
+constexpr double kLongestDeadlineS = 2;
 
 // Drivers report 0, 127 or 255 for a limit that nobody has set.
 bool is_real_limit(double limit_c) {
@@ -65,6 +68,29 @@ std::string cgroup_match(std::string_view text) {
   return path.empty() ? "/" : path;
 }
 
+// The target, and the text after the last "=".
+std::pair<RuleTarget, std::string_view> split_rule(std::string_view text, std::string_view kind,
+                                                   std::string_view value,
+                                                   std::string_view example) {
+  const size_t equals = text.rfind('=');
+  if (equals == std::string_view::npos) {
+    throw BadInput(
+        fmt::format("{0} is not a {1} rule; write COMM={2}, pid:PID={2} or cgroup:/PATH={2}, such as {3}",
+                    quote(text), kind, value, example));
+  }
+  return {parse_rule_target(trim(text.substr(0, equals))), text.substr(equals + 1)};
+}
+
+[[noreturn]] void refuse_deadline(const std::string& given) {
+  throw BadInput(fmt::format(
+      "{} is not a deadline; give a time above 0 and up to {:g}s with its unit, such as 16ms", given,
+      kLongestDeadlineS));
+}
+
+bool is_deadline(double seconds) {
+  return seconds > 0 && seconds <= kLongestDeadlineS && from_seconds(seconds) > Nanos::zero();
+}
+
 }  // namespace
 
 double parse_celsius(std::string_view text) {
@@ -100,6 +126,21 @@ double check_heat(double heat_c) {
   return heat_c;
 }
 
+double check_deadline(double deadline_s) {
+  if (!is_deadline(deadline_s)) {
+    refuse_deadline(fmt::format("{:g}s", deadline_s));
+  }
+  return deadline_s;
+}
+
+double parse_deadline(std::string_view text) {
+  const double seconds = to_seconds(read_duration(text).value_or(Nanos::zero()));
+  if (!is_deadline(seconds)) {
+    refuse_deadline(quote(text));
+  }
+  return seconds;
+}
+
 std::optional<DerivedCap> cap_from_limits(std::span<const Sensor> sensors) {
   std::optional<DerivedCap> lowest;
   const auto consider = [&](const Sensor& sensor, std::string_view kind, double limit_c,
@@ -128,39 +169,37 @@ DerivedCap derive_cap(std::span<const Sensor> sensors) {
   return *derived;
 }
 
-HeatRule make_rule(HeatRule::By by, std::string_view match, double heat_c) {
+RuleTarget make_rule_target(RuleTarget::By by, std::string_view match) {
   constexpr std::array kSpellings{pid_match, comm_match, cgroup_match};
-  return {by, kSpellings.at(static_cast<size_t>(by))(match), check_heat(heat_c)};
+  return {by, kSpellings.at(static_cast<size_t>(by))(match)};
 }
 
-HeatRule parse_rule_target(std::string_view text) {
-  for (const HeatRule::By by : kRuleKinds) {
+RuleTarget parse_rule_target(std::string_view text) {
+  for (const RuleTarget::By by : kRuleKinds) {
     const std::string prefix = fmt::format("{}:", name_of(by));
     if (text.starts_with(prefix)) {
-      return make_rule(by, text.substr(prefix.size()), 0);
+      return make_rule_target(by, text.substr(prefix.size()));
     }
   }
   if (text.starts_with('/')) {
     throw BadInput(fmt::format(
         "{} is a path; give a task's name without its folder, or cgroup:PATH", quote(text)));
   }
-  return make_rule(HeatRule::By::kComm, text, 0);
+  return make_rule_target(RuleTarget::By::kComm, text);
 }
 
-std::string format_rule_target(const HeatRule& rule) {
-  return fmt::format("{}:{}", name_of(rule.by), rule.match);
+std::string format_rule_target(const RuleTarget& target) {
+  return fmt::format("{}:{}", name_of(target.by), target.match);
 }
 
 HeatRule parse_rule(std::string_view text) {
-  const size_t equals = text.rfind('=');
-  if (equals == std::string_view::npos) {
-    throw BadInput(fmt::format(
-        "{} is not a heat rule; write COMM=RISE, pid:PID=RISE or cgroup:/PATH=RISE, such as cc1=60",
-        quote(text)));
-  }
-  HeatRule rule = parse_rule_target(trim(text.substr(0, equals)));
-  rule.heat_c = check_heat(parse_celsius(text.substr(equals + 1)));
-  return rule;
+  const auto [target, rise] = split_rule(text, HeatRule::kName, "RISE", "cc1=60");
+  return {target, check_heat(parse_celsius(rise))};
+}
+
+DeadlineRule parse_deadline_rule(std::string_view text) {
+  const auto [target, time] = split_rule(text, DeadlineRule::kName, "TIME", "game=16ms");
+  return {target, parse_deadline(time)};
 }
 
 }  // namespace coolsched

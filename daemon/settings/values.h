@@ -18,6 +18,10 @@ double parse_celsius(std::string_view text);
 // Each returns its argument if that is sensible.
 double check_cap(double cap_c);
 double check_heat(double heat_c);
+double check_deadline(double deadline_s);
+
+// "16ms", in seconds.
+double parse_deadline(std::string_view text);
 
 // A cap a little below the lowest limit that the sensors themselves report, if any does.
 struct DerivedCap {
@@ -29,15 +33,14 @@ std::optional<DerivedCap> cap_from_limits(std::span<const Sensor> sensors);
 // That cap, or an error that asks for one.
 DerivedCap derive_cap(std::span<const Sensor> sensors);
 
-// "COMM", "comm:COMM", "pid:PID" or "cgroup:/PATH", as a rule without a heat. Two spellings of
-// one target give the same match. COMM may be a shell pattern.
-HeatRule parse_rule_target(std::string_view text);
-std::string format_rule_target(const HeatRule& rule);
+// "COMM", "comm:COMM", "pid:PID" or "cgroup:/PATH". Two spellings of one target give the same
+// match. COMM may be a shell pattern.
+RuleTarget parse_rule_target(std::string_view text);
+std::string format_rule_target(const RuleTarget& target);
+// With its match checked and in its one spelling.
+RuleTarget make_rule_target(RuleTarget::By by, std::string_view match);
 
-// "TARGET=RISE".
-HeatRule parse_rule(std::string_view text);
-
-// A rule with its match checked and in its one spelling.
-HeatRule make_rule(HeatRule::By by, std::string_view match, double heat_c);
+HeatRule parse_rule(std::string_view text);               // "TARGET=RISE"
+DeadlineRule parse_deadline_rule(std::string_view text);  // "TARGET=16ms"
 
 }  // namespace coolsched

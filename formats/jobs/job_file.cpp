@@ -66,17 +66,41 @@ std::optional<size_t> find_column(const TableReader& table, size_t field) {
   return std::nullopt;
 }
 
+constexpr std::string_view kVersionMark = "coolsched jobs version";
+constexpr std::string_view kCoolingMark = "coolsched jobs cooling";
+constexpr std::string_view kSpeedsMark = "coolsched jobs speeds";
+
+// It ends with its cell, so that a spreadsheet may add others.
+std::optional<std::string> text_after(std::string_view mark, std::string_view preamble) {
+  const size_t place = lower_case(preamble).find(mark);
+  if (place == std::string::npos) {
+    return std::nullopt;
+  }
+  const std::string_view rest = preamble.substr(place + mark.size());
+  return std::string(trim(rest.substr(0, rest.find_first_of(",;\"\n"))));
+}
+
 void refuse_newer_version(const TextFile& file, std::string_view preamble) {
-  constexpr std::string_view kMark = "coolsched jobs version";
-  const size_t mark = lower_case(preamble).find(kMark);
-  if (mark == std::string::npos) {
-    return;
-  }
-  const std::string_view rest = preamble.substr(mark + kMark.size());
-  if (const auto version = trim(rest.substr(0, rest.find_first_of(",;\"\n"))); version != "1") {
+  if (const auto version = text_after(kVersionMark, preamble); version && version != "1") {
     throw BadInput(fmt::format("{}: its version is {} and this program reads 1; upgrade coolsched",
-                               file.name, quote(version)));
+                               file.name, quote(*version)));
   }
+}
+
+StatedCore read_core(const TextFile& file, std::string_view preamble) {
+  StatedCore core;
+  try {
+    if (const auto cooling = text_after(kCoolingMark, preamble)) {
+      core.cooling = parse_cooling(*cooling);
+    }
+    if (auto speeds = text_after(kSpeedsMark, preamble)) {
+      std::ranges::replace(*speeds, ' ', ',');
+      core.levels = parse_levels(*speeds);
+    }
+  } catch (const BadInput& error) {
+    throw BadInput(fmt::format("{}: in the comments above its header: {}", file.name, error.what()));
+  }
+  return core;
 }
 
 Job parse_job(const TableReader& table, const Columns& columns) {
@@ -162,19 +186,22 @@ std::string csv_cell(std::string_view text) {
 
 }  // namespace
 
-JobSet read_jobs(const std::string& path) {
+JobSet read_jobs(const std::string& path, StatedCore* core) {
   const TextFile file = read_text(path, kLargestJobFile);
   std::vector<std::string> notes;
-  JobSet jobs = parse_jobs(file, &notes);
+  JobSet jobs = parse_jobs(file, &notes, core);
   for (const std::string& note : notes) {
     fmt::print(stderr, "{}: {}\n", printable(file.name), note);
   }
   return jobs;
 }
 
-JobSet parse_jobs(const TextFile& file, std::vector<std::string>* notes) {
+JobSet parse_jobs(const TextFile& file, std::vector<std::string>* notes, StatedCore* core) {
   TableReader table = open_job_table(file);
   refuse_newer_version(file, table.preamble());
+  if (core != nullptr) {
+    *core = read_core(file, table.preamble());
+  }
   Columns columns;
   for (size_t field = 0; field < kFields; ++field) {
     columns.at(field) = find_column(table, field);
@@ -214,6 +241,13 @@ std::string format_jobs(const JobSet& jobs) {
     text += '\n';
   }
   return text;
+}
+
+std::string format_core(const Model& model) {
+  std::string speeds = model.levels.text();
+  std::ranges::replace(speeds, ',', ' ');
+  return fmt::format("# {} 1\n# {} {}\n# {} {}\n", kVersionMark, kCoolingMark, model.cooling.text(),
+                     kSpeedsMark, speeds);
 }
 
 }  // namespace coolsched

@@ -49,9 +49,12 @@ struct FakeControls : Controls {
   void set_policy(const std::string& name) override { state.policy = name; }
   void set_cap(double cap_c) override { state.cap_c = cap_c; }
   void set_rule(const HeatRule& rule) override { state.rules.push_back(rule); }
-  void remove_rule(HeatRule::By by, const std::string& match) override {
-    std::erase_if(state.rules,
-                  [&](const HeatRule& rule) { return rule.by == by && rule.match == match; });
+  void remove_rule(const RuleTarget& target) override {
+    std::erase_if(state.rules, [&](const RuleTarget& rule) { return rule == target; });
+  }
+  void set_deadline(const DeadlineRule& rule) override { state.deadlines.push_back(rule); }
+  void remove_deadline(const RuleTarget& target) override {
+    std::erase_if(state.deadlines, [&](const RuleTarget& rule) { return rule == target; });
   }
   void set_calibration(const std::string& /*sensor*/, const Poles& poles) override {
     state.domains.at(0).poles = poles;

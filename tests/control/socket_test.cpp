@@ -155,20 +155,20 @@ TEST(Socket, CarriesEveryChangeAndItsErrors) {
   FakeDaemon daemon;
   Client client(daemon.socket());
   EXPECT_EQ(as_json(client.status()), as_json(sample_status()));
-  const HeatRule rule{HeatRule::By::kComm, "a\xff\n", 60};
+  const HeatRule rule{{HeatRule::By::kComm, "a\xff\n"}, 60};
   client.set_policy("EDF");
   client.set_cap(60.5);
-  client.set_rule({HeatRule::By::kCgroup, "/gone/", 1});
+  client.set_rule({{HeatRule::By::kCgroup, "/gone/"}, 1});
   client.set_rule(rule);
-  client.set_rule({HeatRule::By::kPid, "self", 2});
-  client.remove_rule(HeatRule::By::kCgroup, "/gone");
+  client.set_rule({{HeatRule::By::kPid, "self"}, 2});
+  client.remove_rule({HeatRule::By::kCgroup, "/gone"});
   client.set_calibration("s", {{2, 1}});
   client.pause();
   const Status status = client.status();
   EXPECT_EQ(status.policy, "edf");
   EXPECT_EQ(status.cap_c, 60.5);
   EXPECT_THAT(status.rules,
-              ElementsAre(rule, HeatRule{HeatRule::By::kPid, std::to_string(::getpid()), 2}));
+              ElementsAre(rule, HeatRule{{HeatRule::By::kPid, std::to_string(::getpid())}, 2}));
   EXPECT_THAT(status.domains.at(0).poles, ElementsAre(Pole{2, 1}));
   EXPECT_FALSE(status.scheduling);
   EXPECT_THAT([&] { client.reload(); }, ThrowsMessage<BadInput>(StartsWith("config.toml:3:")));

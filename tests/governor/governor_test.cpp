@@ -85,6 +85,9 @@ struct PaperJob {
   int deadline;
   double heat;
   bool done = false;
+
+  // A slice's deadline follows from its weight: ten slots at a weight of 1.
+  [[nodiscard]] double weight() const { return 10.0 / (deadline - release); }
 };
 
 // The paper's rule, written out on its own.
@@ -92,7 +95,7 @@ std::optional<TaskId> papers_choice(const std::vector<PaperJob>& jobs, int slot,
                                     bool edf) {
   std::optional<TaskId> best;
   const auto key = [&](TaskId id) {
-    return std::pair<double, double>(edf ? jobs[id].deadline : 0, jobs[id].heat);
+    return std::pair<double, double>(edf ? jobs[id].deadline : 0, jobs[id].heat / jobs[id].weight());
   };
   for (TaskId id = 0; id < jobs.size(); ++id) {
     const PaperJob& job = jobs[id];
@@ -119,8 +122,7 @@ TEST(Governor, MakesThePapersChoicesOnThePapersChip) {
     for (int slot = 0; slot < 24; ++slot) {
       for (TaskId id = 0; id < jobs.size(); ++id) {
         if (jobs[id].release == slot) {
-          // A deadline follows from the weight: ten slots at a weight of 1.
-          chip.add(id, jobs[id].heat, "0", 10.0 / (jobs[id].deadline - slot));
+          chip.add(id, jobs[id].heat, "0", jobs[id].weight());
         } else if (jobs[id].deadline == slot && !jobs[id].done) {
           chip.governor.tasks().remove(id);
         }

@@ -77,11 +77,11 @@ TEST(AsyncWriter, ComplainsOnceOfAFolderThatItCannotWriteAndKeepsTheOtherFiles) 
 }
 
 std::optional<double> heat_under(const std::vector<std::string>& rules, std::string_view name) {
-  RuleTable table;
+  RuleTable<HeatRule> table;
   for (const std::string& rule : rules) {
     table.set(parse_rule(rule));
   }
-  return table.rule_for({.pid = 1, .tgid = 1, .comm = to_comm(name)});
+  return table.value_for({.pid = 1, .tgid = 1, .comm = to_comm(name)});
 }
 
 TEST(RulesByName, TakeShellPatterns) {

@@ -59,8 +59,8 @@ cc1plus = 60
   EXPECT_EQ(settings.tuning.seed, 7);
   EXPECT_EQ(settings.metrics_file, "/tmp/a.prom");
   EXPECT_THAT(settings.sensors, ElementsAre(SensorOverride{CpuSet(1), "tmp105-i2c-0-48"}));
-  EXPECT_THAT(settings.rules, ElementsAre(HeatRule{By::kComm, "cc1plus", 60},
-                                          HeatRule{By::kCgroup, "/build.slice", 80}));
+  EXPECT_THAT(settings.rules, ElementsAre(HeatRule{{By::kComm, "cc1plus"}, 60},
+                                          HeatRule{{By::kCgroup, "/build.slice"}, 80}));
 }
 
 TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {
@@ -100,7 +100,7 @@ TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {
 
 TEST(Config, KeepsTheRuleForAProgramThatIsNamedLikeANewerSetting) {
   EXPECT_THAT(parse_config("[heat]\nfrequency = 60", "c.toml").rules,
-              ElementsAre(HeatRule{By::kComm, "frequency", 60}));
+              ElementsAre(HeatRule{{By::kComm, "frequency"}, 60}));
 }
 
 TEST(Config, RefusesDeepNestingOfEveryKind) {
@@ -178,7 +178,7 @@ TEST(Flags, OverrideTheConfigAndLeaveTheRestOfIt) {
   EXPECT_EQ(settings.tuning.policy, "edf");
   EXPECT_THAT(settings.sensors, ElementsAre(SensorOverride{CpuSet(1), "new"}));
   EXPECT_THAT(settings.rules,
-              ElementsAre(HeatRule{By::kComm, "b", 2}, HeatRule{By::kComm, "a", 9}));
+              ElementsAre(HeatRule{{By::kComm, "b"}, 2}, HeatRule{{By::kComm, "a"}, 9}));
 }
 
 TEST(Flags, AreNamedInTheirErrors) {
@@ -187,11 +187,11 @@ TEST(Flags, AreNamedInTheirErrors) {
 }
 
 TEST(Rules, HaveOneSpellingForEachTarget) {
-  EXPECT_EQ(parse_rule("a=b=60C"), (HeatRule{By::kComm, "a=b", 60}));
-  EXPECT_EQ(parse_rule("kworker/0:1=5"), (HeatRule{By::kComm, "kworker/0:1", 5}));
+  EXPECT_EQ(parse_rule("a=b=60C"), (HeatRule{{By::kComm, "a=b"}, 60}));
+  EXPECT_EQ(parse_rule("kworker/0:1=5"), (HeatRule{{By::kComm, "kworker/0:1"}, 5}));
   EXPECT_EQ(parse_rule("a-name-longer-than-15=5").match, "a-name-longer-t");
-  EXPECT_EQ(parse_rule("pid:007=5"), (HeatRule{By::kPid, "7", 5}));
-  EXPECT_EQ(parse_rule("comm:pid:7=5"), (HeatRule{By::kComm, "pid:7", 5}));
+  EXPECT_EQ(parse_rule("pid:007=5"), (HeatRule{{By::kPid, "7"}, 5}));
+  EXPECT_EQ(parse_rule("comm:pid:7=5"), (HeatRule{{By::kComm, "pid:7"}, 5}));
   EXPECT_EQ(parse_rule("cgroup://a//b/=5").match, "/a/b");
   for (const char* bad : {"x", "=5", "x=", "x=-1", "pid:x=5", "pid:0=5", "cgroup:a=5",
                           "cgroup:/../a=5", "/bin/sh=5"}) {

@@ -12,11 +12,11 @@ add_executable(coolctl
   calibrate_load.cpp
   cap.cpp
   doctor.cpp
-  heat.cpp
   metrics.cpp
   policy.cpp
   record.cpp
   replay.cpp
+  rules.cpp
   run.cpp
   sensors.cpp
   service.cpp

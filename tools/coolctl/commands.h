@@ -12,7 +12,7 @@ void add_tasks_command(Command& program);
 void add_top_command(Command& program);
 void add_policy_command(Command& program);
 void add_cap_command(Command& program);
-void add_heat_command(Command& program);
+void add_rule_commands(Command& program);
 void add_pause_command(Command& program);
 void add_resume_command(Command& program);
 void add_reload_command(Command& program);

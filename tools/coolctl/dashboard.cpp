@@ -62,7 +62,7 @@ void Dashboard::sample(Status status, std::vector<TaskStatus> tasks) {
   const double busy_s = kBusyShare * recent_span_s();
   std::ranges::sort(tasks_, {}, [&](const TaskStatus& task) {
     const double ran_s = recent_runtime_s(task);
-    return std::tuple(ran_s <= busy_s, ran_s <= 0 && !task.runnable, task.heat_source == "unknown",
+    return std::tuple(!task.jobs || ran_s <= 0, ran_s <= busy_s, ran_s <= 0 && !task.runnable, task.heat_source == "unknown",
                       -task.heat_c, task.pid);
   });
 }
@@ -159,12 +159,16 @@ void Dashboard::draw_domain(Canvas& canvas, const Area& area, size_t index) cons
 }
 
 void Dashboard::draw_tasks(Canvas& canvas, const Area& area) const {
-  constexpr std::string_view kRow = "{:>7} {:>7} {:>5} {:<7} {:>4} {:>3}  {}";
+  constexpr std::string_view kRow = "{:>7} {:>7} {:>5} {:<7} {:>4} {:>3}{}  {}";
+  const bool has_jobs = !recent_.back().status.deadlines.empty();
+  const auto jobs = [&](const std::string& deadline, const std::string& missed) {
+    return has_jobs ? fmt::format(" {:>8} {:>13}", deadline, missed) : "";
+  };
   const double span_s = recent_span_s();
   canvas.write(
       area.row, 0,
       fmt::format("{:{}}",
-                  fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU", "COMM"),
+                  fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU", jobs("DEADLINE", "MISSED"), "COMM"),
                   area.width),
       Style::kBar);
   for (int row = 1; row < area.height && row <= std::ssize(tasks_); ++row) {
@@ -172,7 +176,7 @@ void Dashboard::draw_tasks(Canvas& canvas, const Area& area) const {
     const double ran_s = recent_runtime_s(task);
     canvas.write(area.row + row, 0,
                  fmt::format(kRow, task.pid, format_heat(task), format_watts(task.watts),
-                             task.heat_source, format_share(ran_s, span_s), task.cpu, task.comm),
+                             task.heat_source, format_share(ran_s, span_s), task.cpu, jobs(format_deadline(task.deadline_s), format_missed(task)), task.comm),
                  task.runnable || ran_s > 0 ? Style::kPlain : Style::kFaint);
   }
 }

@@ -6,8 +6,31 @@
 #include <tuple>
 
 #include "support/text.h"
+#include "support/units.h"
 
 namespace coolsched {
+namespace {
+
+Trouble trouble_of(const Shortfall& task) {
+  const auto trouble = [&](std::string_view why, const char* fix) {
+    return Trouble{.cause = fmt::format("the deadlines of {} (pid {}) cannot all be met: {}",
+                                        quote(task.comm), task.pid, why),
+                   .fix = fix,
+                   .breaks_cap = false};
+  };
+  if (task.cause == "too-hot") {
+    return trouble("its jobs do not fit under the cap",
+                   "raise the cap or the deadline, or give it more weight than other such tasks");
+  }
+  if (task.cause == "too-long") {
+    return trouble("no CPU that it may use has the time",
+                   "give it a longer deadline or more CPUs, or more weight than other such tasks");
+  }
+  return trouble("it does not sleep, so it gets only its share",
+                 "give a deadline only to threads that sleep between their jobs");
+}
+
+}  // namespace
 
 std::string format_degrees(std::optional<double> degrees_c) {
   return degrees_c ? fmt::format("{:.1f}", *degrees_c) : "-";
@@ -27,6 +50,14 @@ std::string format_heat(const TaskStatus& task) {
 
 std::string format_share(double part, double whole) {
   return whole > 0 && part >= 0 ? fmt::format("{:.0f}%", 100 * part / whole) : "-";
+}
+
+std::string format_deadline(std::optional<double> deadline_s) {
+  return deadline_s ? format_duration(from_seconds(*deadline_s)) : "-";
+}
+
+std::string format_missed(const TaskStatus& task) {
+  return task.jobs ? fmt::format("{}/{}", task.missed_deadlines, *task.jobs) : "-";
 }
 
 std::string describe_state(const Status& status) {
@@ -82,6 +113,7 @@ std::vector<Trouble> troubles_of(const Status& status) {
                         .fix = "use nice values there, or `coolctl pause` while they matter",
                         .breaks_cap = false});
   }
+  std::ranges::transform(status.deadlines_out_of_reach, std::back_inserter(troubles), trouble_of);
   if (const auto trouble = unwritable_limits(status.cpufreq, status.frequency)) {
     troubles.push_back(*trouble);
   }

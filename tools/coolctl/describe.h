@@ -14,6 +14,8 @@ std::string format_mhz(std::optional<double> mhz);
 std::string format_watts(std::optional<double> watts);
 std::string format_heat(const TaskStatus& task);      // "72.5", or "unknown"
 std::string format_share(double part, double whole);  // "23%", or "-"
+std::string format_deadline(std::optional<double> deadline_s);  // "16ms", or "-"
+std::string format_missed(const TaskStatus& task);  // "3/179" of its jobs, or "-" with no deadline
 
 // "scheduling with heat-fair under a cap of 73 C"
 std::string describe_state(const Status& status);

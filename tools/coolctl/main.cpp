@@ -11,7 +11,7 @@ int main(int argc, char** argv) {
     add_top_command(program);
     add_policy_command(program);
     add_cap_command(program);
-    add_heat_command(program);
+    add_rule_commands(program);
     add_pause_command(program);
     add_resume_command(program);
     add_reload_command(program);

@@ -11,8 +11,8 @@ void CommonOptions::print(std::string_view for_people, std::string_view as_json)
   fmt::print("{}{}", text, text.ends_with('\n') ? "" : "\n");
 }
 
-void warn_of_unmatched(const std::vector<HeatRule>& rules) {
-  for (const std::string& line : describe_unmatched(rules)) {
+void warn_of_unmatched(std::span<const HeatRule> heats, std::span<const DeadlineRule> deadlines) {
+  for (const std::string& line : describe_unmatched(heats, deadlines)) {
     fmt::print(stderr, "coolctl: {}\n", line);
   }
 }

@@ -22,7 +22,7 @@ struct CommonOptions {
 };
 
 // Names, on standard error, each rule that matches no running task.
-void warn_of_unmatched(const std::vector<HeatRule>& rules);
+void warn_of_unmatched(std::span<const HeatRule> heats, std::span<const DeadlineRule> deadlines);
 
 // Adds a command with --json and --socket, whose action is `run`. `Options` derives from
 // CommonOptions, and `declare` binds the rest of it.

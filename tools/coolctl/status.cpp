@@ -50,10 +50,14 @@ std::string cpufreq_table(const Status& status) {
 }
 
 std::string status_text(const Status& status) {
+  const std::string jobs =
+      status.jobs == 0 && status.deadlines.empty()
+          ? ""
+          : fmt::format(", {} of {} deadlines missed", status.missed_jobs, status.jobs);
   std::string text = fmt::format(
-      "{}\nup {:.0f} s, {} tasks, {} slots of {}, {} lost, {} missed deadlines\n\n{}\n{}",
+      "{}\nup {:.0f} s, {} tasks, {} slots of {}, {} lost{}\n\n{}\n{}",
       describe_state(status), status.uptime_s, status.tasks, status.slots,
-      format_duration(from_seconds(status.slot_s)), status.lost_slots, status.missed_deadlines,
+      format_duration(from_seconds(status.slot_s)), status.lost_slots, jobs,
       temperature_table(status), model_table(status));
   text += status.state == "observing" ? "\n" + prediction_table(status) : "";
   text += status.cpufreq.empty() ? "" : "\n" + cpufreq_table(status);

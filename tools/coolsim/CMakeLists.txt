@@ -4,12 +4,14 @@ add_executable(coolsim
   compare.cpp
   decode.cpp
   generate.cpp
+  jobs.cpp
   main.cpp
   options.cpp
   report.cpp
   run.cpp
   search_limits.cpp
   solve.cpp
+  trace_options.cpp
 )
 target_link_libraries(coolsim PRIVATE
   job_files

@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include "formats/jobs/job_file.h"
 #include "formats/jobs/results.h"
 #include "formats/jobs/schedule_file.h"
 #include "options.h"
@@ -44,8 +43,7 @@ Verdict verdict_on(const JobSet& jobs, const Schedule& schedule, const Model& mo
 
 int check_schedule(const CheckOptions& options) {
   require_one_stdin(options.jobs, options.schedule);
-  const Model model = options.model.model();
-  const JobSet jobs = read_jobs(options.jobs);
+  const auto [jobs, model] = options.model.read(options.jobs);
   try {
     const Outcome outcome =
         review(jobs, read_schedule(options.schedule, jobs, model.levels), model);

@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include "formats/jobs/job_file.h"
 #include "formats/jobs/results.h"
 #include "options.h"
 #include "policies/paper/online/reasonable.h"
@@ -50,8 +49,7 @@ ResultRow result_row(std::string_view name, const Outcome& outcome, double optim
 }
 
 int compare_policies(const CompareOptions& options) {
-  const Model model = options.model.model();
-  const JobSet jobs = read_jobs(options.jobs);
+  const auto [jobs, model] = options.model.read(options.jobs);
   const TimedSolution timed = solve_within(jobs, model, options.solver);
   const Solution& best = timed.solution;
   const auto run = [&](const PolicyEntry& policy, const Model& core) {

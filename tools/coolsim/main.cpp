@@ -12,6 +12,7 @@ void add_decode_command(Command& program);
 void add_adversary_command(Command& program);
 void add_machine_command(Command& program);
 void add_report_command(Command& program);
+void add_jobs_command(Command& program);
 
 }  // namespace coolsched
 
@@ -28,5 +29,6 @@ int main(int argc, char** argv) {
                        add_adversary_command(program);
                        add_machine_command(program);
                        add_report_command(program);
+add_jobs_command(program);
                      });
 }

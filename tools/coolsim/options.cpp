@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <limits>
+#include <tuple>
 
 #include "support/error.h"
 #include "support/text.h"
@@ -10,7 +11,7 @@
 namespace coolsched {
 
 void ModelOptions::declare_cooling(Command& command) {
-  command.option("-R,--cooling", cooling, "The cooling factor, above 1: t becomes (t + h) / R");
+  command.option("-R,--cooling", cooling, "The cooling factor, above 1: t becomes (t + h) / R. Else what the file states, or 2");
 }
 
 void ModelOptions::declare_chance(Command& command) {
@@ -29,12 +30,13 @@ void ModelOptions::declare_throttle(Command& command) {
                "The hardware baseline: run at 1/2, 1/4 or 1/8 speed when too hot");
 }
 
-Model ModelOptions::model() const {
-  Model model{.cooling = parse_cooling(cooling),
+Model ModelOptions::model(const StatedCore& stated) const {
+  Model model{.cooling = cooling ? parse_cooling(*cooling) : stated.cooling.value_or(Model{}.cooling),
               .heat_error = parse_heat_error(heat_error),
               .error_seed = parse_seed_option(seed),
               .throttle = throttle};
   if (!speeds) {
+    model.levels = throttle ? Levels() : stated.levels.value_or(Levels());
     return model;
   }
   if (throttle) {
@@ -46,6 +48,13 @@ Model ModelOptions::model() const {
     throw BadInput(fmt::format("--speeds: {}", error.what()));
   }
   return model;
+}
+
+std::pair<JobSet, Model> ModelOptions::read(const std::string& jobs_path) const {
+  std::ignore = model();  // a bad flag is refused before a long file is read
+  StatedCore stated;
+  JobSet jobs = read_jobs(jobs_path, &stated);
+  return {std::move(jobs), model(stated)};
 }
 
 void declare_jobs(Command& command, std::string& path) {

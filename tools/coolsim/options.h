@@ -6,7 +6,9 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
+#include "formats/jobs/job_file.h"
 #include "policies/paper/model/model.h"
 #include "policies/policy.h"
 #include "support/cli.h"
@@ -24,7 +26,7 @@ void add_subcommand(Command& parent, const std::string& name, const std::string&
 }
 
 struct ModelOptions {
-  std::string cooling = "2";
+  std::optional<std::string> cooling;
   std::string heat_error = "0";
   std::string seed = "0";
   bool throttle = false;
@@ -34,7 +36,9 @@ struct ModelOptions {
   void declare_chance(Command& command);
   void declare_speeds(Command& command);
   void declare_throttle(Command& command);
-  [[nodiscard]] Model model() const;
+  // A flag goes before what the file states.
+  [[nodiscard]] Model model(const StatedCore& stated = {}) const;
+  [[nodiscard]] std::pair<JobSet, Model> read(const std::string& jobs_path) const;
 };
 
 void declare_jobs(Command& command, std::string& path);

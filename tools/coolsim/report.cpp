@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <filesystem>
 #include <fstream>
+#include <tuple>
 
 #include "formats/jobs/job_file.h"
 #include "formats/jobs/schedule_file.h"
@@ -18,9 +19,11 @@
 #include "support/text.h"
 #include "tools/trace/figures.h"
 #include "tools/trace/input.h"
+#include "tools/trace/jobs/conversion.h"
 #include "tools/trace/jobs/job_details.h"
 #include "tools/trace/jobs/job_report.h"
 #include "tools/trace/page.h"
+#include "trace_options.h"
 
 namespace coolsched {
 namespace {
@@ -35,30 +38,11 @@ struct ReportOptions {
   std::optional<std::string> schedule;
   ModelOptions model;
   SolverOptions solver;
-  std::optional<std::string> from;
-  std::optional<std::string> to;
-  std::optional<std::string> deadline;
+  TraceFlags traces;
   std::string lag = format_duration(trace::TraceOptions{}.lag);
 
   void declare(Command& command);
 };
-
-trace::TraceOptions trace_options_of(const ReportOptions& options) {
-  trace::TraceOptions parsed{.lag = parse_duration(options.lag)};
-  if (options.from) {
-    parsed.from = *options.from == "0" ? Nanos{} : parse_duration(*options.from);
-  }
-  if (options.to) {
-    parsed.to = parse_duration(*options.to);
-  }
-  if (options.deadline) {
-    parsed.deadline = parse_duration(*options.deadline);
-  }
-  if (parsed.to <= parsed.from) {
-    throw BadInput("--to is not after --from; both count from the start of the trace");
-  }
-  return parsed;
-}
 
 void check_report_files(const ReportOptions& options) {
   if (options.inputs.empty()) {
@@ -101,9 +85,9 @@ std::vector<const PolicyEntry*> policies_named(const std::vector<std::string>& n
   return policies;
 }
 
-JobSet jobs_in(trace::Input& input) {
+JobSet jobs_in(trace::Input& input, StatedCore& stated) {
   std::vector<std::string> notes;
-  JobSet jobs = parse_jobs(decode_text(input.name(), input.all_bytes(kLargestJobFile)), &notes);
+  JobSet jobs = parse_jobs(decode_text(input.name(), input.all_bytes(kLargestJobFile)), &notes, &stated);
   for (const std::string& note : notes) {
     fmt::print(stderr, "coolsim: {}: {}\n", input.name(), note);
   }
@@ -111,8 +95,10 @@ JobSet jobs_in(trace::Input& input) {
 }
 
 void add_job_runs(trace::Input& input, const std::vector<const PolicyEntry*>& policies,
-                  const Model& model, const ReportOptions& options, Runs& runs) {
-  const JobSet jobs = jobs_in(input);
+                  const ReportOptions& options, Runs& runs) {
+  StatedCore stated;
+  const JobSet jobs = jobs_in(input, stated);
+  const Model model = options.model.model(stated);
   const auto add = [&](std::string name, const Outcome& outcome, const Model& core,
                        std::string_view remark = {}) {
     trace::RunReport& run = runs.reports.emplace_back(trace::report_on_jobs(jobs, outcome, core));
@@ -140,22 +126,41 @@ void add_job_runs(trace::Input& input, const std::vector<const PolicyEntry*>& po
   }
 }
 
+// Unless it was asked for, the search is short, and may end with a bound.
+trace::JobOptimum find_optimum(const trace::RunReport& run, const ReportOptions& options) {
+  const trace::Conversion made = trace::convert_jobs(run);
+  SolverOptions solver = options.solver;
+  if (!options.optimum && solver.time_limit == SolverOptions{}.time_limit) {
+    solver.time_limit = "0.9s";
+  }
+  const Solution solution = solve_within(made.jobs, made.model, solver).solution;
+  return {.jobs = made.jobs.size(),
+          .met = made.met,
+          .best = static_cast<std::uint64_t>(solution.weight.approx()),
+          .bound = static_cast<std::uint64_t>(solution.upper_bound.approx()),
+          .left_out = made.left_out};
+}
+
 Runs read_runs(const ReportOptions& options) {
-  const trace::TraceOptions trace_options = trace_options_of(options);
-  const Model model = options.model.model();
+  trace::TraceOptions trace_options = options.traces.parse();
+  trace_options.lag = parse_duration(options.lag);
+  std::ignore = options.model.model();  // a bad flag is refused before a long file is read
   const std::vector<const PolicyEntry*> policies = policies_named(options.policies);
   Runs runs;
   for (const std::string& path : options.inputs) {
     trace::Input input(path);
     if (!input.is_trace()) {
-      add_job_runs(input, policies, model, options, runs);
+      add_job_runs(input, policies, options, runs);
       continue;
     }
     if (options.schedule) {
       throw BadInput(fmt::format("{} is a trace; --schedule needs its job file", quote(path)));
     }
-    runs.reports.push_back(
+    trace::RunReport& run = runs.reports.emplace_back(
         trace::read_trace(input.name(), [&] { return input.next_text(); }, trace_options));
+    if (!run.jobs.first.empty()) {
+      run.jobs.optimum = find_optimum(run, options);
+    }
     runs.job_details.emplace_back("null");
   }
   return runs;
@@ -218,14 +223,12 @@ void ReportOptions::declare(Command& command) {
               "From `coolctl record` or `trace-cmd report`, or a job file; - is standard input")
       .option("-o,--output", output, "The HTML page to write")
       .flag("--json", json, "Print every figure as JSON")
-      .flag("--check", check, "Exit with status 1 unless the kernel kept to every grant")
-      .option("--from", from, "Traces: leave out the time before this, such as 2s")
-      .option("--to", to, "Traces: leave out the time after this")
-      .option("--deadline", deadline, "Traces: count any longer wait as a missed deadline")
-      .option("--lag", lag, "Traces: how long a CPU may take to obey a new grant")
+      .flag("--check", check, "Exit with status 1 unless the kernel kept to every grant");
+  traces.declare(command, "Traces: NAME=16ms gives the tasks of that name a deadline, and is repeatable; a time alone counts any longer wait as a miss");
+  command.option("--lag", lag, "Traces: how long a CPU may take to obey a new grant")
       .option("--policy", policies,
               fmt::format("Job files: the policy, or several; else {}", kDefaultPolicy))
-      .flag("--optimum", optimum, "Job files: show the optimum beside the policies")
+      .flag("--optimum", optimum, "Job files: show the optimum beside the policies. Traces: search for it until --time-limit")
       .option("--schedule", schedule,
               "Job files: show this schedule, in any form that `check` reads");
   solver.declare(command);

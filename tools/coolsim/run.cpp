@@ -1,4 +1,3 @@
-#include "formats/jobs/job_file.h"
 #include "formats/jobs/results.h"
 #include "options.h"
 #include "policies/paper/online/simulation.h"
@@ -26,8 +25,7 @@ struct RunOptions {
 
 int run_policy(const RunOptions& options) {
   const PolicyEntry& policy = find_policy(options.policy);
-  const Model model = options.model.model();
-  const JobSet jobs = read_jobs(options.jobs);
+  const auto [jobs, model] = options.model.read(options.jobs);
   Schedule schedule = simulate(jobs, *policy.make(parse_seed_option(options.model.seed)), model);
   Verdict verdict{.subject = std::string(policy.name) + (model.throttle ? ", throttled," : "")};
   verdict.fields.add("policy", policy.name);

@@ -1,4 +1,3 @@
-#include "formats/jobs/job_file.h"
 #include "formats/jobs/results.h"
 #include "options.h"
 #include "search_limits.h"
@@ -23,8 +22,7 @@ struct SolveOptions {
 };
 
 int solve_jobs(const SolveOptions& options) {
-  const Model model = options.model.model();
-  const JobSet jobs = read_jobs(options.jobs);
+  const auto [jobs, model] = options.model.read(options.jobs);
   TimedSolution timed = solve_within(jobs, model, options.solver);
   Solution& solution = timed.solution;
   // Rounded once and not term by term, so that it equals a bound that it meets.

@@ -122,21 +122,31 @@ void Daemon::set_cap(double cap_c) {
   }
 }
 
-// The heat that the scenario states for the task. Two may share a name, so that serves only for a
-// process that has already ended.
-std::optional<double> Daemon::rule_for(const Origin& task) {
-  if (!scenario_->heats_given) {
-    return std::nullopt;
-  }
+// Two may share a name, so that serves only for a process that has already ended.
+const Work* Daemon::work_of(const Origin& task) const {
   const Thread* thread = kernel_->find(task.pid);
   size_t threads = 0;  // they were created in the scenario's order
   for (const Work& work : scenario_->work) {
     threads += work.count;
     if (thread != nullptr ? thread->index < threads : to_comm(work.name) == task.comm) {
-      return work.heat_c;
+      return &work;
     }
   }
-  return std::nullopt;
+  return nullptr;
+}
+
+std::optional<double> Daemon::rule_for(const Origin& task) {
+  const Work* work = scenario_->heats_given ? work_of(task) : nullptr;
+  return work != nullptr ? std::optional(work->heat_c) : std::nullopt;
+}
+
+std::optional<Nanos> Daemon::deadline_for(const Origin& task) {
+  const Work* work = work_of(task);
+  return work != nullptr ? work->deadline : std::nullopt;
+}
+
+bool Daemon::has_deadlines() const {
+  return std::ranges::any_of(scenario_->work, [](const Work& work) { return work.deadline.has_value(); });
 }
 
 void Daemon::wake_by(Nanos when) {
@@ -223,6 +233,12 @@ void Daemon::read_all_sensors() {
   }
 }
 
+void Daemon::start_measuring() {
+  for (const TaskId id : bridge_ ? governor_.tasks().with_deadlines() : std::span<const TaskId>()) {
+    jobs_before_[bridge_->origin(id).pid] = governor_.tasks()[id].jobs.count();
+  }
+}
+
 void Daemon::sum_up(Outcome& outcome) {
   if (bridge_) {
     bridge_->collect(kernel_->now());
@@ -247,6 +263,11 @@ void Daemon::describe(const Thread& thread, int copies, Outcome::Task& task) con
   task.sigma_c += heat.sigma / copies;
   task.learnt_watts = task.learnt_watts ? task.learnt_watts : governor_.watts(*id);
   const Task& known = governor_.tasks()[*id];
+  const auto found = jobs_before_.find(thread.pid);
+  const JobCount& now = known.jobs.count();
+  const JobCount before = found != jobs_before_.end() && found->second.jobs <= now.jobs ? found->second : JobCount{};
+  task.counted += {now.jobs - before.jobs, now.missed - std::min(now.missed, before.missed)};
+  task.out_of_reach = task.out_of_reach ? task.out_of_reach : known.jobs.out_of_reach(kernel_->now());
   if (governor_.tasks().is_known(known)) {
     const std::uint32_t home = governor_.machine().cpus[known.cpu].domain();
     const double true_c = thread.load.heat_c * chip_->now().gain(home);

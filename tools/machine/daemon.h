@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 
 #include "daemon/kernel/repairs.h"
@@ -26,6 +27,7 @@ class Daemon final : private RuleLookup {
   void pause();
   void set_cap(double cap_c);
 
+  void start_measuring();
   // Takes in what has run since the last step, and fills in its counts and poles.
   void sum_up(Outcome& outcome);
   // Adds what it has learnt of one of a task's `copies`.
@@ -33,8 +35,11 @@ class Daemon final : private RuleLookup {
 
  private:
   std::optional<double> rule_for(const Origin& task) override;
+  std::optional<Nanos> deadline_for(const Origin& task) override;
+  [[nodiscard]] bool has_deadlines() const override;
   void process_ended(int /*tgid*/) override {}
 
+  [[nodiscard]] const Work* work_of(const Origin& task) const;
   void create_thread();
   void wake();
   void wake_by(Nanos when);
@@ -54,6 +59,7 @@ class Daemon final : private RuleLookup {
   HostedScheduler scheduler_;
   std::optional<Bridge> bridge_;
   Repairs repairs_;
+  std::map<int, JobCount> jobs_before_;  // by pid, as measuring started
   Thread* thread_ = nullptr;  // only if its steps take time
   Random random_;
   Timer timer_;

@@ -85,6 +85,10 @@ bool has_period(const Work& work) {
   return work.period.has_value();
 }
 
+bool has_deadline(const Work& work) {
+  return work.deadline.has_value();
+}
+
 bool has_rounds(const Work& work) {
   return work.sync != Sync::kNone || (work.off > Nanos::zero() && !work.on);
 }
@@ -106,6 +110,9 @@ Json describe_task(const Work& work, const Outcome::Task& task) {
           {"mhz", task.mhz},
           {"jobs", null_unless(has_period(work), task.jobs)},
           {"missed_deadlines", null_unless(has_period(work), task.missed_deadlines)},
+          {"counted_jobs", null_unless(has_deadline(work), task.counted.jobs)},
+          {"counted_missed", null_unless(has_deadline(work), task.counted.missed)},
+          {"out_of_reach", task.out_of_reach ? Json(name_of(*task.out_of_reach)) : Json()},
           {"stretch_p50", null_unless(has_period(work) && task.stretch_p50 > 0, task.stretch_p50)},
           {"stretch_p95", null_unless(has_period(work) && task.stretch_p95 > 0, task.stretch_p95)},
           {"rounds_per_s", null_unless(has_rounds(work), task.rounds_per_s)}};
@@ -166,6 +173,9 @@ Json describe_run(const Scenario& scenario, const Outcome& outcome, bool under_p
   }
   if (under_peer) {
     drop_fields(result, {"poles", "learnt_c", "within_c", "repairs"});
+  }
+  if (under_peer || std::ranges::none_of(scenario.work, has_deadline)) {
+    drop_fields(result, {"counted_jobs", "counted_missed", "out_of_reach"});
   }
   if (!scenario.chip.has_levels()) {
     drop_fields(result, {"mhz", "watts"});

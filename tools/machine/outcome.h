@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/governor/jobs.h"
 #include "daemon/heat/poles.h"
 
 namespace coolsched::machine {
@@ -41,6 +42,9 @@ struct Outcome {
     std::uint64_t missed_deadlines = 0;
     double stretch_p50 = 0;
     double stretch_p95 = 0;
+    // With a deadline, as the daemon has it. It may be a step behind.
+    JobCount counted;
+    std::optional<Jobs::State> out_of_reach;
     double rounds_per_s = 0;  // of the barrier or the whole ring, or from sleep to sleep
   };
 

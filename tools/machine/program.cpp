@@ -18,13 +18,14 @@ Program::Copy::Copy(Program& program, Thread& its_thread, size_t its_index)
             }),
       released_at(program.start_) {}
 
-Program::Program(Kernel& kernel, const Work& work, Nanos start, Window window)
+Program::Program(Kernel& kernel, const Work& work, Nanos start, Window window, std::uint64_t seed)
     : kernel_(&kernel),
       work_(&work),
       start_(start),
       window_(window),
       period_(work.duty < 1 ? Work::kDutyPeriod : work.period),
       job_s_(work.duty < 1 ? work.duty * to_seconds(Work::kDutyPeriod) : to_seconds(work.work)),
+      random_(seed),
       starter_(kernel.events(), [this] {
         for (Copy& copy : copies_) {
           kernel_->fork(copy.thread);
@@ -72,19 +73,20 @@ void Program::resume(Copy& copy) {
 void Program::run_periodic(Copy& copy) {
   const Nanos now = kernel_->now();
   if (std::exchange(copy.has_job, true)) {
-    const Nanos due_at = copy.released_at + *period_;
-    if (copy.released_at >= window_.from && due_at <= window_.to) {
-      score_.jobs_in_time += now <= due_at ? 1 : 0;
-      if (job_s_ > 0) {
-        score_.stretches.push_back(to_seconds(now - copy.released_at) / job_s_);
+    const Nanos ends_at = copy.released_at + *period_;
+    if (copy.released_at >= window_.from && ends_at <= window_.to) {
+      score_.jobs_in_time += now - copy.released_at <= work_->deadline.value_or(*period_) ? 1 : 0;
+      if (copy.job_s > 0) {
+        score_.stretches.push_back(to_seconds(now - copy.released_at) / copy.job_s);
       }
     }
-    copy.released_at = due_at;
+    copy.released_at = ends_at;
   }
   while (now > copy.released_at + *period_) {
     copy.released_at += *period_;
   }
-  kernel_->give_work(copy.thread, job_s_);
+  copy.job_s = job_s_ * random_.uniform(1 - work_->vary, 1 + work_->vary);
+  kernel_->give_work(copy.thread, copy.job_s);
   sleep_until(copy, copy.released_at);
 }
 

@@ -4,6 +4,7 @@
 #include <deque>
 #include <vector>
 
+#include "support/random.h"
 #include "tools/machine/kernel/kernel.h"
 #include "tools/machine/scenario.h"
 
@@ -32,10 +33,11 @@ class Program {
     Timer alarm;  // wakes it, or ends its work if it is awake
     bool has_job = false;
     Nanos released_at{};
+    double job_s = 0;
   };
 
   // Its threads are forked at `start`.
-  Program(Kernel& kernel, const Work& work, Nanos start, Window window);
+  Program(Kernel& kernel, const Work& work, Nanos start, Window window, std::uint64_t seed);
   Program(const Program&) = delete;
   Program& operator=(const Program&) = delete;
   ~Program() = default;
@@ -60,6 +62,7 @@ class Program {
   Window window_;
   std::optional<Nanos> period_;
   double job_s_;
+  Random random_;
   std::deque<Copy> copies_;
   Timer starter_;
   size_t arrived_ = 0;  // at the barrier

@@ -34,6 +34,9 @@ struct Work {
   // one's whole period has passed too: then it is skipped, and counts as missed.
   std::optional<Nanos> period;
   Nanos work{};  // of a job or a round, at the top level
+  double vary = 0;  // each periodic job's work is drawn evenly from within this part of `work`
+  // The rule that the daemon is given. Jobs are then due by this, and not by their period.
+  std::optional<Nanos> deadline;
   Sync sync = Sync::kNone;
   std::optional<Nanos> on;  // it is busy for this long by the clock, and then sleeps for `off`
   Nanos off{};              // without `on`, it sleeps for this long after each `work`

@@ -411,6 +411,8 @@ void read_rhythm(Section& section, Work& work) {
   section.number("duty", work.duty, 0, 1);
   section.duration("period", work.period, 10 * kShortest, kLongestRun);
   section.duration("work", work.work, kShortest, kLongestRun);
+  section.number("vary", work.vary, 0, 0.99);
+  section.duration("deadline", work.deadline, 10 * kShortest, 2000 * kMillisecond);
   section.text("sync", work.sync, parse_sync);
   section.duration("on", work.on, 10 * kShortest, kLongestRun);
   section.duration("off", work.off, 10 * kShortest, kLongestRun);
@@ -429,6 +431,7 @@ void check_rhythm(const Section& section, const Work& work) {
                   "this task needs the length of a job, such as work = \"2ms\"");
   section.require(has_jobs || !has_work,
                   "work is the length of a job; give it with period, sync or off, and without on");
+  section.require(work.period || work.vary == 0, "vary is of periodic jobs; give it with period");
   section.require(!syncs || work.count > 1, "sync is among a task's copies; give a count above 1");
   section.require(!syncs || !work.lifetime,
                   "the others would wait for a copy that has ended; leave out lifetime or sync");

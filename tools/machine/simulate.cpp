@@ -35,7 +35,7 @@ class Simulation {
     Random random(scenario.tuning.seed);
     for (const Work& work : scenario.work) {
       const Nanos delay(random.between(1, Kernel::kTick.count()));
-      programs_.emplace_back(kernel_, work, events_.now() + work.start + delay, window_);
+      programs_.emplace_back(kernel_, work, events_.now() + work.start + delay, window_, delay.count());
     }
   }
 
@@ -66,6 +66,9 @@ class Simulation {
   Outcome run() {
     events_.run_until(window_.from);
     chip_.start_measuring();
+    if (daemon_) {
+      daemon_->start_measuring();
+    }
     const std::uint64_t switches = kernel_.switches();
     for (const Program& program : programs_) {
       for (const Program::Copy& copy : program.copies()) {

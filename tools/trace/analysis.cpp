@@ -49,7 +49,9 @@ void Analysis::on_task(const TaskEvent& event) {
   LiveTask& task = task_for(event.task);
   if (event.kind == TaskEvent::Kind::kBorn && task.exiting) {
     set_state(task, State::kAsleep, task.cpu);  // the pid is used again
+    jobs_.end_spell(task, signed_now_);
     task = {.comm = task.comm, .pid = task.pid, .prio = task.prio};
+    set_deadline(task, 0);
   }
   if (event.kind == TaskEvent::Kind::kExiting) {
     if (task.state == State::kRunning) {
@@ -108,6 +110,7 @@ void Analysis::on_step(const StepEvent& step) {
   take_tasks(step);
   audit_.step(now_, step);
   thermal_.set_cap(now_, step.cap_c);
+  jobs_.step(step, counting_);
   if (!counting_) {
     return;
   }
@@ -164,8 +167,11 @@ void Analysis::finish() {
     if (task.state == State::kWaiting && cpu_at(task.cpu).seen) {
       end_wait(task);
     }
+    jobs_.end_spell(task, signed_now_);
   }
+  std::ranges::stable_sort(run_->jobs.first, {}, [](const TracedJob& job) { return std::pair(job.release, job.row); });
   if (options_.deadline) {
+    run_->longest_allowed_wait = options_.deadline->count();
     run_->missed = run_->missed.value_or(0);
   }
   end_stale_readings();
@@ -192,6 +198,7 @@ bool Analysis::move_to(Nanos time) {
   }
   ended_ = latest_ - first > options_.to;
   counting_ = elapsed >= options_.from;
+  signed_now_ = (elapsed - options_.from).count();
   if (counting_) {
     now_ = (elapsed - options_.from).count();
     run_->origin = (first + options_.from).count();
@@ -219,8 +226,10 @@ LiveTask& Analysis::task_for(const Thread& thread) {
     if (task.row >= 0 && row_of(task).id == task.pid) {
       row_of(task).name = comm;
     } else {
+      jobs_.end_spell(task, signed_now_);
       task.row = -1;
     }
+    set_deadline(task, task.daemons_deadline);
   }
   return task;
 }
@@ -251,6 +260,7 @@ void Analysis::account(Cpu& cpu) {
     row_of(task).ran += span.length;
     row_of(task).ran_capped += cpu.row.capped ? span.length : 0;
     cpu.row.busy += span.length;
+    jobs_.ran(task, cpu.row.cpu, span.length);
     span.who = task.row;
     span.heat = task.heat_c && !task.guessed ? static_cast<float>(*task.heat_c) : kNoValue;
     if (cpu.seen) {  // nobody saw a CPU's first run begin
@@ -287,6 +297,28 @@ void Analysis::set_state(LiveTask& task, State state, int cpu) {
   task.since = now_;
   if (state == State::kWaiting) {
     wait_on(cpu_at(cpu), +1);
+  }
+  follow_jobs(task);
+}
+
+void Analysis::follow_jobs(LiveTask& task) {
+  if (task.state == State::kUnknown) {
+    jobs_.end_spell(task, signed_now_);
+  } else if (task.state == State::kAsleep && task.spell) {
+    task.spell->slept_at = task.spell->slept_at.value_or(signed_now_);
+  } else if (task.state != State::kAsleep && task.deadline > 0) {
+    row_of(task);
+    jobs_.woke(task, signed_now_);
+  }
+}
+
+void Analysis::set_deadline(LiveTask& task, Tick by_the_daemon) {
+  const auto named = options_.job_deadlines.find(task.comm);
+  const Tick deadline = options_.deadline ? 0 : named != options_.job_deadlines.end() ? named->second.count() : by_the_daemon;
+  task.daemons_deadline = by_the_daemon;
+  if (task.pid != 0 && std::exchange(task.deadline, deadline) != deadline) {
+    jobs_.end_spell(task, signed_now_);
+    follow_jobs(task);
   }
 }
 
@@ -330,9 +362,11 @@ void Analysis::end_wait(LiveTask& task) {
 }
 
 void Analysis::count_miss(LiveTask& task) {
-  ++row_of(task).missed;
+  row_of(task).missed += row_of(task).jobs == 0 ? 1 : 0;
   run_->missed = run_->missed.value_or(0) + 1;
-  run_->timeline.misses.add({now_, 0, task.row});
+  if (options_.deadline) {  // else it is a slice's, whose deadline no user has given
+    run_->timeline.misses.add({now_, 0, task.row});
+  }
 }
 
 // While the daemon was silent, nobody knows the temperature, frequency or power.
@@ -359,6 +393,7 @@ void Analysis::take_tasks(const StepEvent& step) {
     task.guessed = told.guessed;
     task.reported = now_;
     task.exempt = told.exempt;
+    set_deadline(task, from_seconds(told.deadline_s.value_or(0)).count());
     if (task.row >= 0) {
       row_of(task);
     }
@@ -371,13 +406,16 @@ void Analysis::take_misses(const StepEvent& step) {
     return;
   }
   run_->missed_claimed = run_->missed_claimed.value_or(0) + step.missed.size();
+  for (const StepEvent::Jobs& jobs : step.jobs) {
+    *run_->missed_claimed += jobs.missed;
+  }
   run_->missed = run_->missed.value_or(0);
   if (options_.deadline) {
     return;
   }
   for (const int pid : step.missed) {
     const auto found = tasks_.find(pid);
-    if (found == tasks_.end()) {
+    if (found == tasks_.end() || found->second.deadline > 0) {
       continue;
     }
     LiveTask& task = found->second;

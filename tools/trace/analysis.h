@@ -9,6 +9,7 @@
 
 #include "tools/trace/audit.h"
 #include "tools/trace/events.h"
+#include "tools/trace/job_log.h"
 #include "tools/trace/live_task.h"
 #include "tools/trace/run_report.h"
 #include "tools/trace/thermal_log.h"
@@ -22,6 +23,8 @@ struct TraceOptions {
   // If set, a longer wait is a missed deadline, and the daemon's deadlines play no part.
   std::optional<Nanos> deadline;
   Nanos lag{GrantAudit::kDefaultLag};
+  // Of each job, by the task's name. They go before the daemon's.
+  std::map<std::string, Nanos, std::less<>> job_deadlines;
 };
 
 // Follows every CPU and task through a trace, in one pass and in bounded memory.
@@ -32,7 +35,7 @@ class Analysis final : public TraceSink {
 
   // `run` must outlive this, and is complete after finish().
   Analysis(RunReport& run, const TraceOptions& options)
-      : run_(&run), options_(options), audit_(tasks_, run, options.lag.count()), thermal_(run) {}
+      : run_(&run), options_(options), audit_(tasks_, run, options.lag.count()), thermal_(run), jobs_(run) {}
 
   void on_switch(const SwitchEvent& event) override;
   void on_task(const TaskEvent& event) override;
@@ -62,6 +65,8 @@ class Analysis final : public TraceSink {
   void account(Cpu& cpu);
   void account_idle(Cpu& cpu, Span& span);
   void set_state(LiveTask& task, LiveTask::State state, int cpu);
+  void follow_jobs(LiveTask& task);
+  void set_deadline(LiveTask& task, Tick by_the_daemon);
   void wait_on(Cpu& cpu, int change);
   void switch_in(LiveTask& task, int cpu);
   void end_wait(LiveTask& task);
@@ -77,6 +82,7 @@ class Analysis final : public TraceSink {
   std::optional<Nanos> first_;
   Nanos latest_{};
   Tick now_ = 0;
+  Tick signed_now_ = 0;  // below 0 before the part to report on
   bool counting_ = false;  // the part to report on has begun
   bool ended_ = false;
   std::optional<Tick> last_step_;
@@ -89,6 +95,7 @@ class Analysis final : public TraceSink {
   std::vector<std::optional<size_t>> domain_rows_;  // by place in a step
   GrantAudit audit_;
   ThermalLog thermal_;
+  JobLog jobs_;
 };
 
 }  // namespace coolsched::trace

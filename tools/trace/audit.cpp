@@ -159,6 +159,9 @@ void GrantAudit::check_bucket(int cpu, LiveTask& task, Tick begin, Tick end) {
 
 void GrantAudit::check_turn(const StepEvent::CpuGrant& grant, LiveTask& task, Tick begin,
                             Tick end) {
+  if (task.daemons_deadline > 0) {
+    return;  // its jobs may lead
+  }
   for (const int pid : grant.pids) {
     if (pid == task.pid) {
       return;

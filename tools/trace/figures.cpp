@@ -81,6 +81,7 @@ class Figures {
       json["completed"] = or_null(run_->completed);
     } else {
       json["missed_deadlines_claimed"] = or_null(run_->missed_claimed);
+      put_jobs(json, run_->jobs);
       json["mean_mhz"] = or_null(mean_of(&DomainRow::mhz, run_->domains));
       json["mean_watts"] = or_null(mean_of(&DomainRow::watts, run_->domains));
       put_time(json, "start", run_->origin);
@@ -111,6 +112,24 @@ class Figures {
     json["idle"] = fraction(cpu.idle, total_of(cpu));
     json["forced_idle"] = fraction(cpu.forced_idle, total_of(cpu));
     json["unknown"] = fraction(cpu.unknown, total_of(cpu));
+  }
+
+  void put_jobs(Json& json, const TracedJobs& jobs) const {
+    if (run_->longest_allowed_wait) {
+      put_time(json, "allowed_wait", *run_->longest_allowed_wait);
+    }
+    json["jobs"] = jobs.count > 0 ? Json(jobs.count) : Json(nullptr);
+    json["missed_jobs"] = jobs.count > 0 ? Json(jobs.missed) : Json(nullptr);
+    json["missed_jobs_claimed"] = or_null(jobs.missed_claimed);
+    json["optimum"] = nullptr;
+    if (const auto& optimum = jobs.optimum) {
+      json["optimum"] = {{"jobs", optimum->jobs},
+                         {"met", optimum->met},
+                         {"best", optimum->best},
+                         {"upper_bound", optimum->bound},
+                         {"optimal", optimum->best == optimum->bound},
+                         {"left_out", optimum->left_out}};
+    }
   }
 
   void put_time(Json& json, const std::string& key, Tick time) const {
@@ -171,6 +190,10 @@ class Figures {
     json["latency"] = of(task.latency);
     put_time(json, "longest_wait", task.longest_wait);
     json["missed_deadlines"] = task.missed;
+    if (task.jobs > 0) {
+      put_time(json, "deadline", task.deadline);
+      json["jobs"] = task.jobs;
+    }
     if (run_->grants) {
       json["ungranted_runs"] = task.ungranted_runs;
       put_time(json, "ungranted", task.ungranted);
@@ -222,6 +245,19 @@ std::string count_cell(std::optional<std::uint64_t> count) {
   return count ? fmt::to_string(*count) : "-";
 }
 
+// A slice's deadline is made up, so it has no place here.
+std::string missed_cell(const RunReport& run) {
+  if (run.simulated || run.longest_allowed_wait) {
+    return count_cell(run.missed);
+  }
+  return run.jobs.count > 0 ? fmt::format("{} of {}", run.jobs.missed, run.jobs.count) : "-";
+}
+
+std::string optimum_cell(const JobOptimum& optimum) {
+  return optimum.best == optimum.bound ? fmt::to_string(optimum.best)
+                                       : fmt::format("{} to {}", optimum.best, optimum.bound);
+}
+
 std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) {
   const CpuRow cpus = headline_cpus(run);
   const auto percent = [&](Tick part) {
@@ -229,6 +265,7 @@ std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) 
   };
   const std::optional<double> mhz = mean_of(&DomainRow::mhz, run.domains);
   const std::optional<double> watts = mean_of(&DomainRow::watts, run.domains);
+  const std::optional<JobOptimum>& optimum = run.jobs.optimum;
   return {
       {"input", run.input},
       {"policy", run.policies.empty() ? "-" : fmt::to_string(fmt::join(run.policies, ", "))},
@@ -241,7 +278,9 @@ std::vector<std::pair<std::string, std::string>> headline(const RunReport& run) 
       {"forced idle", percent(cpus.forced_idle)},
       {"latency p99", run.latency.count() == 0 ? "-" : time_cell(run, run.latency.quantile(0.99))},
       {"completed", count_cell(run.completed)},
-      {"missed deadlines", count_cell(run.missed)},
+      {"missed deadlines", missed_cell(run)},
+      {"deadlines met", optimum ? fmt::format("{} of {}", optimum->met, optimum->jobs) : "-"},
+      {"by the optimum", optimum ? optimum_cell(*optimum) : "-"},
       {"runs without a grant", run.grants ? count_cell(run.grants->ungranted_runs) : "-"},
       {"runs out of turn", run.grants ? count_cell(run.grants->out_of_turn_runs) : "-"},
   };
@@ -270,7 +309,17 @@ std::string figures_table(std::span<const RunReport> runs) {
   }
   std::erase_if(
       rows, [](const auto& row) { return std::ranges::count(row, "-") + 1 == std::ssize(row); });
-  return format_table(rows);
+  std::vector<std::string> notes;
+  for (const RunReport& run : runs) {
+    const JobOptimum optimum = run.jobs.optimum.value_or(JobOptimum{});
+    for (const std::string& note : optimum.left_out) {
+      if (std::ranges::count(notes, note) == 0) {
+        notes.push_back(note);
+      }
+    }
+  }
+  return format_table(rows) +
+         (notes.empty() ? "" : fmt::format("\nThe optimum is of the paper's model, which leaves out:\n- {}\n", fmt::join(notes, "\n- ")));
 }
 
 }  // namespace coolsched::trace

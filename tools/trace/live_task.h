@@ -32,6 +32,18 @@ struct LiveTask {
   bool guessed = false;
   Tick reported = 0;
   bool exempt = false;
+  Tick daemons_deadline = 0;
+
+  Tick deadline = 0;  // of each job, or 0
+  // From a wake-up to the next, if it has a deadline. Here times before the report's are negative.
+  struct Spell {
+    Tick woke_at = 0;
+    std::optional<Tick> slept_at;
+    Tick deadline = 0;
+    Tick work = 0;  // at the top level
+    int cpu = 0;    // where it last ran
+  };
+  std::optional<Spell> spell;
 
   // The audit's accounts.
   struct {

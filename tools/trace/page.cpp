@@ -46,15 +46,21 @@ std::string temperatures_json(const Series& series) {
   });
 }
 
+std::string jobs_json(const TracedJobs& jobs) {
+  return json_list(jobs.first, [](const TracedJob& job) {
+    return fmt::format("{},{},{},{:d},{}", job.release, job.due - job.release, job.finish - job.release, job.missed, job.row);
+  });
+}
+
 std::string timeline_json(const RunReport& run) {
   const Timeline& timeline = run.timeline;
   return fmt::format(
-      R"({{"resolution":{},"lanes":{},"temperatures":{},"frequencies":{},"powers":{},"caps":{},"latencies":{},"misses":{},"breaches":{}}})",
+      R"({{"resolution":{},"lanes":{},"temperatures":{},"frequencies":{},"powers":{},"caps":{},"latencies":{},"misses":{},"breaches":{},"jobs":{}}})",
       timeline.lanes.resolution(),
       json_list(run.cpus, [&](const CpuRow& cpu) { return lane_json(timeline.lanes.of(cpu.cpu)); }),
       temperatures_json(timeline.temperatures), series_json(timeline.frequencies),
       series_json(timeline.powers), series_json(timeline.caps), series_json(timeline.latencies),
-      series_json(timeline.misses), series_json(timeline.breaches));
+      series_json(timeline.misses), series_json(timeline.breaches), jobs_json(run.jobs));
 }
 
 std::string reasons_json() {

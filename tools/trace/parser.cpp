@@ -26,8 +26,8 @@ class OwnFields {
   [[nodiscard]] int pid() const { return need(parse_integer<int>(text("pid"))); }
   [[nodiscard]] Nanos time(std::string_view key) const { return need(parse_timestamp(text(key))); }
 
-  [[nodiscard]] std::uint64_t count() const {
-    return need(parse_integer<std::uint64_t>(text("count")));
+  [[nodiscard]] std::uint64_t count(std::string_view key) const {
+    return need(parse_integer<std::uint64_t>(text(key)));
   }
 
   [[nodiscard]] int below(std::string_view key, unsigned limit) const {
@@ -61,9 +61,27 @@ class OwnFields {
     return pids;
   }
 
+  [[nodiscard]] IfAny<double> deadline_s() const {
+    constexpr double kBeyondAnyDeadlineS = 3600;
+    return text("deadline_s").empty() ? IfAny<double>() : between("deadline_s", 1e-9, kBeyondAnyDeadlineS);
+  }
+
+  [[nodiscard]] IfAny<StepEvent::Core> core() const {
+    if (text("speed").empty()) {
+      return {};
+    }
+    return StepEvent::Core{between("speed", 1e-3, 1), between("power", 0, 1), number("room_c"),
+                           between("tau_s", 1e-6, 1e6)};
+  }
+
   [[nodiscard]] Reason reason() const { return need(reason_named(text("reason"))); }
 
  private:
+  [[nodiscard]] double between(std::string_view key, double low, double high) const {
+    const double value = number(key);
+    return need(value >= low && value <= high ? std::optional(value) : std::nullopt);
+  }
+
   template <typename Value>
   static Value need(std::optional<Value> value) {
     if (!value) {
@@ -95,15 +113,17 @@ void read_step_part(std::string_view event, const OwnFields& fields, StepEvent& 
     add_part(step.grants,
              {fields.below("cpu", kMaxCpus), fields.reason(), fields.pids(),
               fields.number_or("ceiling_c", "open"), fields.flag("bursts"),
-              fields.number_or("bucket_cs", "")},
+              fields.number_or("bucket_cs", ""), fields.core()},
              kMaxCpus);
   } else if (event == "coolsched_task") {
     add_part(step.tasks,
              {fields.pid(), fields.name("comm"), fields.number("heat_c"), fields.flag("exempt"),
-              fields.text("guessed") == "1"},
+              fields.text("guessed") == "1", fields.deadline_s()},
              kMostTasks);
   } else if (event == "coolsched_missed") {
     add_part(step.missed, fields.pid(), kMostTasks);
+  } else if (event == "coolsched_jobs") {
+    add_part(step.jobs, {fields.pid(), fields.count("released"), fields.count("missed")}, kMostTasks);
   }
 }
 
@@ -235,7 +255,7 @@ bool TraceParser::deliver_ours(const EventLine& line) {
     } else if (line.event == "coolsched_gap") {
       sink_->on_gap(line.at.time);
     } else if (line.event == "coolsched_lost") {
-      sink_->on_lost(fields.below("cpu", kMaxCpus), fields.count());
+      sink_->on_lost(fields.below("cpu", kMaxCpus), fields.count("count"));
     } else {
       read_step_part(line.event, fields, step_);
     }

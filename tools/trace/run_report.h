@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/protocol/step_event.h"
 #include "tools/trace/histogram.h"
 #include "tools/trace/timeline.h"
 
@@ -21,9 +22,49 @@ struct TaskRow {
   Tick ran_capped = 0;    // the part on capped CPUs
   Tick longest_wait = 0;  // runnable but not running, after a wake-up or a preemption
   Histogram latency;      // from a wake-up or release to running
-  std::uint64_t missed = 0;
+  std::uint64_t missed = 0;  // of its jobs if it has a deadline, and else of its slices
   std::uint64_t ungranted_runs = 0;
   Tick ungranted = 0;
+  Tick deadline = 0;  // the last, if it had one
+  std::uint64_t jobs = 0;
+};
+
+// One job of a task that has a deadline.
+struct TracedJob {
+  Tick release = 0;
+  Tick due = 0;
+  Tick finish = 0;  // for a missed job that another follows at once, its deadline
+  Tick work = 0;    // that it got, at the top level. Missed jobs in a row get even parts
+  bool missed = false;
+  int row = 0;
+  int cpu = 0;
+  double heat_c = 0;  // as it was then taken to be
+};
+
+// How many of the listed jobs could have been in time, in the paper's model.
+struct JobOptimum {
+  std::uint64_t jobs = 0;
+  std::uint64_t met = 0;  // in the trace
+  std::uint64_t best = 0;
+  std::uint64_t bound = 0;
+  std::vector<std::string> left_out;  // of the model
+};
+
+struct TracedJobs {
+  static constexpr size_t kMostListed = 20'000;
+  // The time that jobs ran at one level.
+  struct LevelUse {
+    double power = 1;
+    Tick time = 0;
+  };
+
+  std::uint64_t count = 0;
+  std::uint64_t missed = 0;
+  std::optional<std::uint64_t> missed_claimed;  // by the daemon
+  std::vector<TracedJob> first;
+  std::map<int, StepEvent::Core> cores;  // by CPU, as last reported
+  std::map<double, LevelUse> levels;     // by speed
+  std::optional<JobOptimum> optimum;
 };
 
 // The four parts add up to the run's duration.
@@ -93,6 +134,8 @@ struct RunReport {
   std::optional<std::uint64_t> missed;  // nothing if the input has no deadlines
   std::optional<std::uint64_t> missed_claimed;  // by the daemon
   std::optional<std::uint64_t> completed;       // jobs
+  std::optional<Tick> longest_allowed_wait;  // if that is what `missed` counts
+  TracedJobs jobs;
   std::optional<GrantCheck> grants;             // nothing if the input has no grants
   std::vector<std::string> warnings;
   std::vector<DomainRow> domains;

@@ -115,6 +115,14 @@ void PendingJobs::advance_to(Slot slot) {
   }
 }
 
+std::optional<JobId> PendingJobs::after(JobId job) const {
+  size_t place = kNowhere;
+  for (const RankTree& tree : switched_on_) {
+    place = std::min(place, tree.next(progress_[job].place + 1).value_or(kNowhere));
+  }
+  return place == kNowhere ? std::nullopt : std::optional(slices_[place].job);
+}
+
 bool PendingJobs::empty() const {
   return std::ranges::none_of(switched_on_,
                               [](const RankTree& tree) { return tree.lowest().has_value(); });

@@ -46,6 +46,8 @@ class PendingJobs {
     }
     return place == kNowhere ? std::nullopt : std::optional(slices_[place].job);
   }
+  // The pending job that follows this pending one in the order.
+  [[nodiscard]] std::optional<JobId> after(JobId job) const;
   // Among the jobs whose slowest level is `level`.
   [[nodiscard]] std::optional<std::uint32_t> coolest_rank(LevelId level = kTopLevel) const {
     return switched_on_[level].lowest();

@@ -66,6 +66,27 @@ class RankTree {
     return place;
   }
 
+  // The first place from `from` on that holds anything.
+  [[nodiscard]] std::optional<size_t> next(size_t from) const {
+    const auto holds = [&](size_t level, size_t place) {
+      return levels_[level][place / kFanOut].ranks[place % kFanOut] != kNone;
+    };
+    size_t level = 0;
+    for (size_t place = from; place / kFanOut < levels_[level].size();) {
+      if (!holds(level, place)) {
+        const bool climbs = ++place % kFanOut == 0 && level + 1 < levels_.size();
+        level += climbs ? 1 : 0;
+        place /= climbs ? kFanOut : 1;
+      } else if (level == 0) {
+        return place;
+      } else {
+        --level;
+        place *= kFanOut;
+      }
+    }
+    return std::nullopt;
+  }
+
  private:
   static constexpr size_t kFanOut = 16;
   static constexpr std::uint32_t kNone = UINT32_MAX;

@@ -22,7 +22,9 @@ std::vector<double> steady_rises(const std::vector<Number>& heats, const Number&
 Simulation::Simulation(const JobSet& jobs, const Policy& policy, const Model& model)
     : jobs_(&jobs),
       policy_(&policy),
+      steering_(dynamic_cast<const SteeringPolicy*>(&policy)),
       levels_(levels_of(model)),
+      view_(model.cooling, levels_),
       throttle_(model.throttle),
       ranks_(rank_heats(jobs, model)),
       rises_(steady_rises(ranks_.heats, model.cooling)),
@@ -61,7 +63,9 @@ Candidate Simulation::candidate(JobId job, Slot slots_done) const {
   return {.heat = {rises_[rank], rank},
           .deadline = row.deadline,
           .weight = row.weight.approx(),
-          .virtual_time = static_cast<double>(row.release) + service};
+          .virtual_time = static_cast<double>(row.release) + service,
+          .release = row.release,
+          .work_left = static_cast<double>(row.length - slots_done)};
 }
 
 std::optional<Turn> Simulation::choose(Slot slot) {
@@ -75,8 +79,24 @@ std::optional<Turn> Simulation::choose(Slot slot) {
   if (throttle_) {
     return throttle(*first, slot);
   }
-  const auto turn = at_best_level(*first, slot, kAnyHeat);
-  return turn ? turn : fill_in(slot);
+  auto turn = at_best_level(*first, slot, kAnyHeat);
+  turn = turn ? turn : fill_in(slot);
+  return turn && steering_ != nullptr ? steer(*turn) : turn;
+}
+
+// `turn` is at the fastest level that is of use and fits, so the policy can only slow it.
+std::optional<Turn> Simulation::steer(Turn turn) {
+  view_.look_at(turn.slot, histories_.temperature(history_, turn.slot).middle());
+  for (std::optional<JobId> job = turn.job; job && view_.has_room(); job = pending_.after(*job)) {
+    const Work left = pending_.work_left(*job);
+    Candidate seen = candidate(*job, (*jobs_)[*job].length - levels_.slots_for(left));
+    seen.work_left = static_cast<double>(left) / static_cast<double>(levels_.work_of(1));
+    view_.add(seen);
+  }
+  const SteeringPolicy::Choice choice = steering_->choose(view_.queue().front(), view_);
+  const size_t level = std::clamp<size_t>(choice.level.value_or(0), turn.level, levels_.slowest());
+  turn.level = static_cast<LevelId>(level);
+  return choice.rests ? std::nullopt : std::optional(turn);
 }
 
 // Halves the speed until the job fits. A job that has less work left runs just that fast.

@@ -5,6 +5,7 @@
 #include <tuple>
 
 #include "policies/paper/model/histories.h"
+#include "policies/paper/online/core_view.h"
 #include "policies/paper/online/pending_jobs.h"
 
 namespace coolsched {
@@ -21,6 +22,7 @@ class Simulation {
  private:
   [[nodiscard]] Candidate candidate(JobId job, Slot slots_done) const;
   std::optional<Turn> choose(Slot slot);
+  std::optional<Turn> steer(Turn turn);
   std::optional<Turn> throttle(JobId job, Slot slot);
   std::optional<Turn> at_best_level(JobId job, Slot slot, double rise_limit);
   std::optional<Turn> fill_in(Slot slot);
@@ -29,7 +31,9 @@ class Simulation {
 
   const JobSet* jobs_;
   const Policy* policy_;
+  const SteeringPolicy* steering_;  // the same, if it is one
   Levels levels_;
+  CoreView view_;
   bool throttle_;
   HeatRanks ranks_;
   std::vector<double> rises_;  // by rank: the steady rise h / (R - 1), which policies go by

@@ -25,10 +25,10 @@ target_link_options(coolwork PRIVATE -static -s)
 add_dependencies(rig coolwork rig_bpf)
 
 add_executable(coolrig
-  main.cpp bench_command.cpp board_contests.cpp contest.cpp demo_command.cpp firmware_command.cpp
-  program_contests.cpp programs.cpp recording.cpp reference_contests.cpp run_command.cpp
+  main.cpp bench_command.cpp board_contests.cpp contest.cpp deadline_contests.cpp demo_command.cpp
+  firmware_command.cpp program_contests.cpp programs.cpp recording.cpp reference_contests.cpp run_command.cpp
   sleeper_contests.cpp timeline.cpp x86_contests.cpp)
-target_link_libraries(coolrig PRIVATE rig trace_capture)
+target_link_libraries(coolrig PRIVATE nlohmann_json::nlohmann_json rig trace_capture)
 
 add_executable(frameloop frameloop.cpp)
 add_executable(oddjob oddjob.cpp)

@@ -31,6 +31,7 @@ int run_bench(const BenchOptions& options) {
                                                        : reference_contests();
   std::ranges::move(program_contests(options.governor), std::back_inserter(contests));
   std::ranges::move(sleeper_contests(), std::back_inserter(contests));
+  std::ranges::move(deadline_contests(), std::back_inserter(contests));
   std::erase_if(contests, [&](const Contest& contest) { return contest.name != options.name; });
   if (contests.empty()) {
     throw BadInput(fmt::format("{} is no table of this guest's chip; see tools/bench --help",

@@ -57,6 +57,7 @@ std::vector<Contest> reference_contests();
 std::vector<Contest> board_contests(const std::string& governor);
 std::vector<Contest> x86_contests(const std::string& governor);
 std::vector<Contest> sleeper_contests();
+std::vector<Contest> deadline_contests();
 // Those of real programs, for any guest.
 std::vector<Contest> program_contests(const std::string& governor);
 

@@ -20,11 +20,13 @@
 #include <climits>
 #include <cstdlib>
 #include <ctime>
+#include <random>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "tools/guest/rig/brake_state.h"
+#include "tools/guest/rig/sched_attr.h"
 #include "tools/guest/rig/scoreboard.h"
 
 namespace coolsched::guest {
@@ -100,7 +102,8 @@ class Worker {
         score_(scoreboard.tasks.at(index)),
         index_(index),
         program_(program),
-        levels_(keep_own_pace(orders_)) {}
+        levels_(keep_own_pace(orders_)),
+ random_(orders_.start_ns + index) {}
 
   // `ring` has the pipe from which each task of a ring takes the token.
   [[noreturn]] void work(std::vector<Pipe> ring) {
@@ -119,10 +122,10 @@ class Worker {
     }
   }
 
-  // Does `run` of work.
-  void burn() {
+  // Does this many times `run` of work.
+  void burn(double times = 1) {
     std::int64_t used_ns = now_ns(CLOCK_THREAD_CPUTIME_ID);
-    for (double done_ns = 0; done_ns < static_cast<double>(orders_.run_ns);) {
+    for (double done_ns = 0; done_ns < times * static_cast<double>(orders_.run_ns);) {
       spin();
       check_in();
       const std::int64_t before_ns = std::exchange(used_ns, now_ns(CLOCK_THREAD_CPUTIME_ID));
@@ -138,6 +141,12 @@ class Worker {
     require(::sched_setaffinity(0, sizeof orders_.cpus, &orders_.cpus) == 0, "affinity");
     require(priority.sched_priority == 0 || ::sched_setscheduler(0, SCHED_FIFO, &priority) == 0,
             "real-time priority");
+    // So large a budget never runs out before the deadline. The rest is for the rig.
+    const SchedAttr reservation{.policy = SCHED_DEADLINE,
+                                .runtime_ns = orders_.deadline_ns * 95 / 100,
+                                .deadline_ns = orders_.deadline_ns,
+                                .period_ns = std::max(orders_.deadline_ns, orders_.pause_ns)};
+    require(!orders_.reserves || reservation.apply(), "SCHED_DEADLINE");
   }
 
   void round() {
@@ -207,10 +216,12 @@ class Worker {
     if (release_ns_ > now_ns()) {
       sleep_until(release_ns_);
     }
-    burn();
+    const double times = std::uniform_real_distribution(1 - orders_.vary, 1 + orders_.vary)(random_);
+    burn(times);
     const std::int64_t took_ns = now_ns() - release_ns_;
-    scoreboard_.stretches_percent.add(100 * took_ns / orders_.run_ns);
-    scoreboard_.late_jobs += took_ns > orders_.pause_ns ? 1 : 0;
+    scoreboard_.stretches_percent.add(
+        static_cast<std::int64_t>(static_cast<double>(100 * took_ns) / times) / orders_.run_ns);
+    scoreboard_.late_jobs += took_ns > orders_.deadline_ns ? 1 : 0;
     release_ns_ += orders_.pause_ns;
   }
 
@@ -289,6 +300,7 @@ class Worker {
   int index_;
   const char* program_;
   const volatile brake_state* levels_;
+  std::minstd_rand random_;
   int cpu_ = 0;
   double spun_ = 0;
   std::int64_t release_ns_ = 0;

@@ -31,6 +31,16 @@ Words basic_flags(Rig& rig) {
   return flags;
 }
 
+Words deadline_flags(std::string_view work) {
+  Words flags;
+  for (const WorkSpec& spec : parse_work(work)) {
+    if (spec.deadline > Nanos()) {
+      flags.push_back(fmt::format("--deadline={}={}", spec.name, format_duration(spec.deadline)));
+    }
+  }
+  return flags;
+}
+
 Words poles_flags(const ChipSpec& chip) {
   return {"--poles", format_poles(chip.all_poles())};
 }

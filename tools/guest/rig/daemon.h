@@ -11,6 +11,8 @@ namespace coolsched::guest {
 
 // What any user of this chip would tell coolschedd: the cap, the CPUs and their sensors.
 Words basic_flags(Rig& rig);
+// The rules for the workloads that have a deadline.
+Words deadline_flags(std::string_view work);
 // The truth, for the runs in which it is given.
 Words poles_flags(const ChipSpec& chip);
 Words heat_flags(std::string_view work, const ChipSpec& chip);

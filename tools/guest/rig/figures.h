@@ -21,7 +21,7 @@ struct DomainFigures {
 // Of a periodic workload. A job's stretch is the time from its release to its end, over its work.
 struct JobFigures {
   double count = 0;
-  double missed = 0;  // they ended after their period, or were skipped
+  double missed = 0;  // they ended after their deadline or period, or were skipped
   double stretch_p50 = 0;
   double stretch_p95 = 0;
 

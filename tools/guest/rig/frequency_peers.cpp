@@ -135,6 +135,11 @@ std::unique_ptr<Peer> make_frequency_peer(Rig& rig) {
   return std::make_unique<LimitWriter>(rig, rig.chip().cpus());
 }
 
+std::unique_ptr<Peer> make_sched_deadline(Rig& rig) {
+  rig.before_each_start([](WorkSpec& spec) { spec.reserves = spec.deadline > Nanos(); });
+  return make_frequency_peer(rig);
+}
+
 std::unique_ptr<Peer> make_expert(Rig& rig, const std::string& foreground) {
   if (foreground.empty()) {
     throw BadInput("the expert must know which workload matters; give expert:foreground=NAME");

@@ -51,13 +51,15 @@ std::unique_ptr<Peer> make_peer(Rig& rig, std::string_view text) {
   const std::map<std::string, std::function<std::unique_ptr<Peer>()>> makers = {
       {"kernel", [&] { return std::make_unique<Peer>(rig); }},
       {"frequency", [&] { return make_frequency_peer(rig); }},
+      {"sched_deadline", [&] { return make_sched_deadline(rig); }},
       {"expert", [&] { return make_expert(rig, foreground); }},
       {"fixed", [&] { return make_fixed_limit(rig, mhz); }},
       {"step_wise", [&] { return make_step_wise(rig); }},
       {"thermald", [&] { return make_thermald(rig); }}};
   if (!makers.contains(name)) {
     throw BadInput(fmt::format(
-        "{} is no peer; choose kernel, frequency, expert, fixed, step_wise, thermald, step or pi",
+        "{} is no peer; choose kernel, frequency, sched_deadline, expert, fixed, step_wise, "
+"thermald, step or pi",
         quote(name)));
   }
   if (name != "kernel" && !rig.chip().has_levels()) {

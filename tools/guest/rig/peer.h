@@ -31,14 +31,14 @@ class Peer {
   double reading_c_ = 0;
 };
 
-// "kernel" (no cap), "frequency", "step_wise", "thermald", "step", "pi", "expert:foreground=NAME"
-// or "fixed:mhz=1200". "step" and "pi" take settings too: "pi:kp=0.05". Throws BadInput.
+// "kernel" (no cap), "frequency", "sched_deadline", "step_wise", "thermald", "step", "pi", "expert:foreground=NAME" or "fixed:mhz=1200". "step" and "pi" take settings too: "pi:kp=0.05". Throws BadInput.
 std::unique_ptr<Peer> make_peer(Rig& rig, std::string_view text);
 
 // "step" and "pi" throttle the workloads' cgroup through cpu.max.
 std::unique_ptr<Peer> make_quota_peer(Rig& rig, Fields& fields);
 // These lower the frequency, so they need a chip with levels.
 std::unique_ptr<Peer> make_frequency_peer(Rig& rig);
+std::unique_ptr<Peer> make_sched_deadline(Rig& rig);  // beside the frequency peer
 std::unique_ptr<Peer> make_expert(Rig& rig, const std::string& foreground);
 std::unique_ptr<Peer> make_fixed_limit(Rig& rig, int mhz);
 std::unique_ptr<Peer> make_step_wise(Rig& rig);

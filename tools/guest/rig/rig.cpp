@@ -2,11 +2,9 @@
 
 #include <fmt/format.h>
 #include <linux/sched.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <array>
 #include <ctime>
 #include <filesystem>
 #include <numeric>
@@ -15,6 +13,7 @@
 #include "support/text.h"
 #include "tools/guest/rig/brake.h"
 #include "tools/guest/rig/cpufreq.h"
+#include "tools/guest/rig/sched_attr.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {
@@ -23,21 +22,13 @@ namespace {
 // schedutil gives a real-time task the top level unless it asks for less, and the rig must not move
 // the levels that it measures.
 void become_realtime() {
-  // The kernel's struct sched_attr, whose header clashes with the C library's.
-  struct {
-    std::uint32_t size = sizeof(*this);
-    std::uint32_t policy = SCHED_FIFO;
-    std::uint64_t flags = SCHED_FLAG_RESET_ON_FORK | SCHED_FLAG_UTIL_CLAMP_MIN;
-    std::int32_t nice = 0;
-    std::uint32_t priority = 50;
-    std::array<std::uint64_t, 3> deadline_times{};
-    std::uint32_t util_min = 0;
-    std::uint32_t util_max = 0;
-  } attributes;
+  SchedAttr attributes{.policy = SCHED_FIFO,
+                       .flags = SCHED_FLAG_RESET_ON_FORK | SCHED_FLAG_UTIL_CLAMP_MIN,
+                       .priority = 50};
   run_on(CpuSet(1));
-  if (::syscall(SYS_sched_setattr, 0, &attributes, 0) != 0) {
+  if (!attributes.apply()) {
     attributes.flags = SCHED_FLAG_RESET_ON_FORK;  // for a kernel without uclamp
-    check_call(::syscall(SYS_sched_setattr, 0, &attributes, 0) == 0, "become real-time");
+    check_call(attributes.apply(), "become real-time");
   }
 }
 

@@ -70,10 +70,8 @@ std::pair<ChipSpec, RigOptions> chip_from(const RunOptions& options) {
 
 Words flags_from(const RunOptions& options, const ChipSpec& chip) {
   Words flags = options.give_poles ? poles_flags(chip) : Words{};
-  if (options.give_heats) {
-    for (const std::string& work : options.work) {
-      flags = flags + heat_flags(work, chip);
-    }
+  for (const std::string& work : options.work) {
+    flags = flags + deadline_flags(work) + (options.give_heats ? heat_flags(work, chip) : Words{});
   }
   return flags + options.daemon_flags;
 }
@@ -171,7 +169,8 @@ void add_run_command(Command& program) {
       .option("-w,--work", options->work,
               "mix, for the scenario's tasks; FILE.toml, for another's; or NAME with any of "
               ":heat=90 :watts=10 :memory=0 "
-              ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms :cgroup=PATH :steady=0 "
+              ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms :vary=0 :deadline=TIME "
+":cgroup=PATH :steady=0 "
               ":kind=busy|waker|sleeper|onoff|spinners|barrier|ring|stream|storm|hopper|pingpong|"
               "named, and last :command=SHELL")
       .option("-d,--duration", options->duration, "In guest time; default the scenario's, or 40s")
@@ -186,7 +185,7 @@ void add_run_command(Command& program) {
       .flag("--give-heats", options->give_heats, "Tell coolschedd the true heats")
       .flag("--give-poles", options->give_poles, "Tell coolschedd the true poles")
       .option("--peer", options->peer,
-              "In place of coolschedd: kernel, frequency, expert[:foreground=NAME,...], "
+              "In place of coolschedd: kernel, frequency, sched_deadline, expert[:foreground=NAME,...], "
               "fixed:mhz=, step_wise, thermald; or step[:step=] or "
               "pi[:kp= :ki=], with any of :poll= :period= :below=")
       .option("--at", options->events,

@@ -37,6 +37,9 @@ struct Orders {
   std::int64_t start_ns;  // on CLOCK_MONOTONIC
   std::int64_t run_ns;    // at the top level
   std::int64_t pause_ns;
+  std::int64_t deadline_ns;
+  double vary;
+  bool reserves;
   cpu_set_t cpus;
 };
 

@@ -51,6 +51,8 @@ WorkSpec parse_one_work(std::string_view text) {
   fields.take("rt", spec.realtime_priority);
   fields.take("run", spec.run);
   fields.take("pause", spec.pause);
+  fields.take("vary", spec.vary);
+  fields.take("deadline", spec.deadline);
   if (const auto cpus = fields.take("cpus")) {
     spec.cpus = parse_cpu_list(*cpus);
   }
@@ -69,6 +71,8 @@ WorkSpec from_scenario(const machine::Work& task) {
                 .memory = task.memory,
                 .count = task.count,
                 .nice = task.nice,
+                .vary = task.vary,
+ .deadline = task.deadline.value_or(Nanos()),
                 .start = task.start,
                 .cpus = task.cpus.value_or(CpuSet())};
   const auto of_kind = [&](Kind kind, Nanos run, Nanos pause) {
@@ -113,7 +117,10 @@ Scoreboard* make_scoreboard(const std::string& path, const WorkSpec& spec, const
                         .memory = spec.memory,
                         .start_ns = (monotonic_now() + spec.start).count(),
                         .run_ns = spec.run.count(),
-                        .pause_ns = spec.pause.count()};
+                        .pause_ns = spec.pause.count(),
+.deadline_ns = (spec.deadline > Nanos() ? spec.deadline : spec.pause).count(),
+.vary = spec.vary,
+.reserves = spec.reserves};
   for (const int cpu : members(spec.cpus)) {
     CPU_SET(cpu, &scoreboard->orders.cpus);
   }
@@ -146,9 +153,9 @@ void check_work(const WorkSpec& spec) {
         fmt::format("the workload {} needs a plain name of 1 to 15 letters", quote(spec.name)));
   }
   if (spec.count < 1 || spec.count > Scoreboard::kMostTasks || spec.pause <= Nanos(0) ||
-      spec.run <= Nanos(0) || spec.memory < 0 || spec.memory > 1) {
+      spec.run <= Nanos(0) || spec.memory < 0 || spec.memory > 1 || spec.vary < 0 || spec.vary > 1) {
     throw BadInput(fmt::format(
-        "{} needs a count from 1 to {}, a run and a pause above 0, and memory from 0 to 1",
+        "{} needs a count from 1 to {}, a run and a pause above 0, and memory and vary from 0 to 1",
         quote(spec.name), Scoreboard::kMostTasks));
   }
   if (spec.heat_c && spec.watts) {

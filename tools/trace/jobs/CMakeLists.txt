@@ -1,1 +1,3 @@
-coolsched_room(trace_jobs SOURCES job_details.cpp job_report.cpp USES job_files paper trace)
+coolsched_room(trace_jobs
+  SOURCES conversion.cpp job_details.cpp job_report.cpp
+  USES job_files paper trace)

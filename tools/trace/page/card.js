@@ -17,6 +17,9 @@ function aboutOf(run, group) {
   return parts.join(' · ');
 }
 
+// Else only the tasks that were given a deadline can miss one.
+const countsAll = (run) => run.simulated || run.allowed_wait !== undefined;
+
 function tilesOf(run, group) {
   const tile = (label, text, tone) => element('div', '', element('dt', '', label), element('dd', tone, text));
   const tone = (isBad) => isBad ? 'bad' : 'good';
@@ -29,7 +32,7 @@ function tilesOf(run, group) {
     tile('Busy', percent(run.busy)),
     tile('Forced idle', percent(run.forced_idle)),
     tile(run.simulated ? 'Wait p99' : 'Wake-up p99', run.latency ? formatLength(group, run.latency.p99) : NONE),
-    tile('Missed', run.missed_deadlines === null ? NONE : count(run.missed_deadlines)),
+    tile('Missed', countsAll(run) ? count(run.missed_deadlines) : run.jobs ? count(run.missed_jobs) : NONE),
     run.simulated ? tile('Completed', count(run.completed))
       : tile('Without a grant', run.grants ? count(breaches) : NONE, run.grants ? tone(breaches > 0) : ''),
     ...run.weighted ? [tile('Weight', formatWeight(run.weight))] : []);
@@ -96,8 +99,8 @@ function tasksOf(run, group) {
       'Outcome': outcome,
     }, 12);
   }
-  const tasks = [...run.tasks].sort((a, b) => b.capped_share - a.capped_share || b.share - a.share);
-  const notable = tasks.filter((task) => (tasks[0].capped_share > 0 ? task.capped_share : task.share) >= 0.01);
+  const tasks = [...run.tasks].sort((a, b) => !a.jobs - !b.jobs || b.capped_share - a.capped_share || b.share - a.share);
+  const notable = tasks.filter((task) => task.jobs || (tasks[0].capped_share > 0 ? task.capped_share : task.share) >= 0.01);
   return tableOf(tasks, {
     'Task': name,
     'Heat': heat,
@@ -105,7 +108,8 @@ function tasksOf(run, group) {
     'Wake p50': (task) => length(task.latency?.p50),
     'p99': (task) => length(task.latency?.p99),
     'Longest wait': (task) => length(task.longest_wait),
-    'Missed': (task) => run.missed_deadlines === null ? NONE : count(task.missed_deadlines),
+    'Missed': (task) => task.jobs ? `${count(task.missed_deadlines)} of ${count(task.jobs)}`
+      : countsAll(run) ? count(task.missed_deadlines) : NONE,
   }, Math.min(Math.max(notable.length, 3), 10));
 }
 
@@ -124,6 +128,14 @@ function breachesOf(run, group) {
   }, 5)];
 }
 
+function optimumOf({optimum}) {
+  if (!optimum) return [];
+  const best = optimum.optimal ? count(optimum.best) : `between ${count(optimum.best)} and ${count(optimum.upper_bound)}`;
+  return [element('h3', '', `Met ${count(optimum.met)} of ${plural(optimum.jobs, 'deadline')}; the optimum meets ${best}`),
+    element('p', 'about', 'The optimum is of the paper\u2019s model, which leaves out:'),
+    element('ul', 'about', ...optimum.left_out.map((text) => element('li', '', text)))];
+}
+
 function cardOf(run, group) {
   return element('section', '',
     element('h2', '', headingOf(run)),
@@ -132,6 +144,7 @@ function cardOf(run, group) {
     new Chart(run, group).node,
     legendOf(run, group),
     tasksOf(run, group),
+    ...optimumOf(run),
     ...breachesOf(run, group),
     ...run.warnings.map((warning) => element('p', 'warning', warning)));
 }

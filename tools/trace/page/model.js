@@ -79,19 +79,22 @@ function loadRun(figures, timeline, reasons) {
   for (const name of ['caps', 'latencies', 'misses', 'breaches']) {
     run[name] = unflatten(timeline[name], keys);
   }
+  for (const job of unflatten(timeline.jobs, ['time', 'deadline', 'took', 'missed', 'row'])) {
+    (run.tasks[job.row].traced ??= []).push(job);
+  }
   return run;
 }
 
 // Adds what job_details.cpp knows. Jobs whose windows do not meet share a lane of the chart.
 function loadJobs(run, {jobs, turns, speeds, ...totals}) {
   Object.assign(run, totals);
-  run.jobs = jobs.map((job, row) => Object.assign(run.tasks[row], job, {turns: []}));
+  run.windows = jobs.map((job, row) => Object.assign(run.tasks[row], job, {turns: []}));
   if (turns === null) return;
   for (const {slot, row, level} of unflatten(turns, ['slot', 'row', 'level'])) {
-    run.jobs[row].turns.push({slot, speed: speeds[level]});
+    run.windows[row].turns.push({slot, speed: speeds[level]});
   }
   run.windowLanes = [];
-  for (const job of [...run.jobs].sort((a, b) => a.release - b.release)) {
+  for (const job of [...run.windows].sort((a, b) => a.release - b.release)) {
     const free = run.windowLanes.find((lane) => lane.at(-1).deadline <= job.release);
     if (free) free.push(job);
     else run.windowLanes.push([job]);
@@ -110,7 +113,7 @@ class Group {
     this.simulated = runs[0].simulated;
     this.duration = Math.max(1, ...runs.map((run) => run.duration));
     // Whole windows are shown, unless far-off deadlines would squeeze all that ran into a corner.
-    const lastDeadline = extent((runs[0].jobs ?? []).map((job) => job.deadline))[1];
+    const lastDeadline = extent((runs[0].windows ?? []).map((job) => job.deadline))[1];
     if (lastDeadline <= 2 * this.duration + 8) this.duration = Math.max(this.duration, lastDeadline);
     this.from = 0;
     this.to = this.duration;

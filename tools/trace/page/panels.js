@@ -294,6 +294,49 @@ class WindowPanel {
   }
 }
 
+// One task's jobs. Each is a bar from its release to its finish, and as high as it is long, so it
+// crosses the dashed line if it is late. With room, a box runs on to its deadline.
+class JobsPanel {
+  static MOST_TASKS = 8;
+  static TOP = 1.4;  // in deadlines
+
+  constructor(run, group, task) {
+    const title = `Jobs of ${describeTask(task)}: ${count(task.missed_deadlines)} of ${count(task.jobs)} missed`;
+    Object.assign(this, {run, group, task, title, height: 46});
+  }
+
+  y(deadlines) { return this.height * (1 - Math.min(deadlines / JobsPanel.TOP, 1)); }
+
+  labels() { return [{y: this.y(1), text: formatLength(this.group, this.task.deadline)}]; }
+
+  draw(chart) {
+    const {pen, colours} = chart;
+    const jobs = around(this.task.traced, this.group.from, this.group.to);
+    const bar = (job, length, top, least) => {
+      const left = Math.max(chart.x(job.time), chart.left - 2);
+      const width = Math.min(chart.x(job.time + length), chart.right + 2) - left;
+      pen.fillRect(left, top, Math.max(width > 4 ? width - 1 : width, least), this.height - top);
+    };
+    pen.fillStyle = colours.rule;
+    if (this.task.deadline > 4 * chart.ticksPerPixel) jobs.forEach((job) => bar(job, job.deadline, this.y(1), 0));
+    pen.fillStyle = colours.good;
+    for (const job of jobs.filter(({missed}) => !missed)) bar(job, job.took, this.y(job.took / job.deadline), 0.5);
+    pen.fillStyle = colours.bad;
+    for (const job of jobs.filter(({missed}) => missed)) bar(job, job.took, this.y(Math.max(job.took / job.deadline, 1.1)), 1.5);
+    pen.fillStyle = colours.ink;
+    for (let x = chart.left; x < chart.right; x += 9) pen.fillRect(x, Math.round(this.y(1)) - 1, 5, 1);
+  }
+
+  explain(time, chart) {
+    const {traced} = this.task;
+    const job = chart.near(traced, time).find(({missed}) => missed) ?? traced[indexAt(traced, time)];
+    if (Math.abs(time - job.time) > Math.max(job.deadline, job.took) + 3 * chart.ticksPerPixel) return [];
+    const took = job.missed && job.took <= job.deadline ? 'still at work' : `done after ${formatLength(this.group, job.took)}`;
+    return [`released at ${formatInstant(this.group, job.time, 1e5)}, due in ${formatLength(this.group, job.deadline)}`,
+            job.missed ? `missed: ${took}` : took];
+  }
+}
+
 // A dot for each wake-up, on a scale of powers of ten.
 class LatencyPanel {
   constructor(run, group) {
@@ -367,6 +410,8 @@ function panelsOf(run, group) {
   if (run.windowLanes?.length > 0 && run.windowLanes.length <= WindowPanel.MOST_LANES) {
     panels.push(new WindowPanel(run, group));
   }
+  const withJobs = run.tasks.filter((task) => task.traced).sort((a, b) => b.missed_deadlines - a.missed_deadlines || b.share - a.share);
+  panels.push(...withJobs.slice(0, JobsPanel.MOST_TASKS).map((task) => new JobsPanel(run, group, task)));
   if (!run.simulated && run.latencies.length > 0) panels.push(new LatencyPanel(run, group));
   return panels;
 }
