@@ -129,7 +129,7 @@ static __always_inline __s32 job_cpu(const struct task_struct* p, const struct c
 __noinline __u64 cost_to_daemon(__s32 number) {
   const struct cs_cpu* cpu = cpu_at(number);
   return cpu->unavailable || real_time_task_has(cpu) ? ~0ULL
-         : cpu->grant.job_count ? ONE_QUEUED + cpu->runs_job
+         : cpu->grant.job_count                      ? ONE_QUEUED + cpu->runs_job
          : !cpu->grant.capped                        ? 0
          : cpu->idle                                 ? 1
                                                      : 2 + load_of(cpu);

@@ -35,7 +35,8 @@ static __always_inline bool follows_burst(struct task_struct* p, struct cs_task*
   const struct cs_task* current = row_at(cpu->current);
   if (cpu->queued || cpu->current == CS_NO_TASK || !row->bursting || !row->short_jobs ||
       !current->short_jobs || !current->bursting || cpu->daemon_waits || cpu->unavailable ||
-      cpu->grant.job_count || (__s64)(row->woke_at_ns - cpu->since_ns) > CUT_IN_NS || !is_admissible(cpu, row)) {
+      cpu->grant.job_count || (__s64)(row->woke_at_ns - cpu->since_ns) > CUT_IN_NS ||
+      !is_admissible(cpu, row)) {
     return false;
   }
   count_in_queue(row, number);
@@ -118,7 +119,8 @@ static __always_inline void enqueue_urgent(struct task_struct* p, __s32 number, 
 static __always_inline bool start_burst(struct task_struct* p, struct cs_task* row, __s32 number) {
   const struct cs_cpu* cpu = cpu_at(number);
   const __s32 current = cpu->current;
-  if (!(row->bursting || row->exempt || leads(cpu, row)) || cpu->unavailable || !is_admissible(cpu, row) ||
+  if (!(row->bursting || row->exempt || leads(cpu, row)) || cpu->unavailable ||
+      !is_admissible(cpu, row) ||
       (current == CS_NO_TASK &&
        (cpu->queued || !cpu->idle || scx_bpf_dsq_nr_queued(SCX_DSQ_LOCAL_ON | (__u32)number)))) {
     return false;

@@ -23,7 +23,7 @@ std::span<const PolicyEntry> policy_table() {
       {"edf", "the earliest deadline that fits", FACTORY(make_edf)},
       {"thresh-hot", "the hottest job that fits", FACTORY(make_thresh_hot)},
       {"random-mix", "coolest-first or edf, by one seeded coin", FACTORY(make_random_mix), 2},
-      {"look-ahead", "edf, at the level that its queue fares best at", FACTORY(make_look_ahead)},
+      {"look-ahead", "edf, but slower or later where that saves a job", FACTORY(make_look_ahead)},
   });
   return table;
 }

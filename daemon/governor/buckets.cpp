@@ -15,9 +15,7 @@ bool Buckets::share_out_room(const Domain& domain, double limit_c, Nanos span,
   const auto heat_c = [&](int cpu) {
     return prices_->use(cpu).heat_c + prices_->use(cpu).jobs.mean_c;
   };
-  const auto core_rise_c = [&](int cpu) {
-    return machine_->core_rise_c(domain, cpu, end, heat_c);
-  };
+  const auto core_rise_c = [&](int cpu) { return machine_->core_rise_c(domain, cpu, end, heat_c); };
   double room_c = end.room_c;
   double peak_c = 0;
   double claims = 0;
@@ -59,9 +57,11 @@ Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos 
   return {.fill_cs = fill_c * slot_s,
           .overdraft_cs = std::max(burst_c, tuning.min_duty * power * unknown_c) * slot_s,
           .trickle_cs = task_c * to_seconds(Grant::kShortestTurn),
-          .inflow_c = is_rationed ? 0 : (use.heat_c / use.jobs.time_left()) + (inflow_part * spare.plan_c),
+          .inflow_c =
+              is_rationed ? 0 : (use.heat_c / use.jobs.time_left()) + (inflow_part * spare.plan_c),
           .round = from_seconds(std::max(use.duty, least_duty) * to_seconds(tuning.round())),
-          .priced = use.jobs.time > 0 ||
+          .priced =
+              use.jobs.time > 0 ||
               machine_->any_domain(cpu, [&](const Domain& domain) { return domain.limiting(now); }),
           .reason = rests ? Reason::kTooHot : Reason::kOpen};
 }
@@ -75,7 +75,8 @@ double Buckets::job_account_cs(int cpu, Nanos length) const {
   for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
     const Domain& domain = machine_->domains[index];
     // Catching up is no burst, and must leave that room to the jobs that are in time.
-    const double limit_c = machine_->cpus[cpu].jobs.is_late ? domain.aim_c : domain.limit_c + kOverdraftC;
+    const double limit_c =
+        machine_->cpus[cpu].jobs.is_late ? domain.aim_c : domain.limit_c + kOverdraftC;
     const DomainModel::Forecast end = domain.model.forecast(limit_c, span_s);
     const auto planned_c = [&](int other) {
       const Prices::Use& use = prices_->use(other);

@@ -85,8 +85,8 @@ inline constexpr Nanos kJobsStopAfter = std::chrono::seconds(2);
 // from a stall. With more, or shorter pauses, a task that never sleeps takes more than its share.
 inline constexpr Nanos kCatchUp = std::chrono::seconds(1);
 inline constexpr unsigned kLongestJobPause = 16;
-// How far ahead jobs must fit under the cap if all else rests. Shorter, and the heat that other work
-// has left behind keeps them out for good. Longer, and the slowest pole, which is least known,
+// How far ahead jobs must fit under the cap if all else rests. Shorter, and the heat that other
+// work has left behind keeps them out for good. Longer, and the slowest pole, which is least known,
 // decides.
 inline constexpr double kJobHorizonS = 5;
 // A task that was given up must fit by this much more, and one that is kept counts for this much

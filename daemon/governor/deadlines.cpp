@@ -29,7 +29,9 @@ void Deadlines::list_tasks(const Tuning& tuning, Nanos now) {
   order_.reserve(tasks_->with_deadlines().size());
   std::ranges::fill(claims_, 0);
   // Below the cap, only time is scarce.
-  const bool is_hot = std::ranges::any_of(machine_->domains, [&](const Domain& domain) { return domain.limiting(now); });
+  const bool is_hot = std::ranges::any_of(
+      machine_->domains, [&](const Domain& domain) { return domain.limiting(now); });
+  double dearest = kLeastWorkS;
   for (const TaskId id : tasks_->with_deadlines()) {
     Task& task = (*tasks_)[id];
     Jobs& jobs = task.jobs;
@@ -45,11 +47,17 @@ void Deadlines::list_tasks(const Tuning& tuning, Nanos now) {
       // With its doubt, so that weight decides between heats that cannot be told apart.
       const double doubt_c = task.has_rule ? 0 : tasks_->heats().estimate(task.source).sigma;
       const double heat_c = is_hot ? std::max(tasks_->likely_c(task) + doubt_c, kLeastHeatC) : 1;
-      const double cost = heat_c * std::max(jobs.cost_s(), kLeastWorkS);
-      order_.push_back({id, task.weight * (jobs.is_kept() ? kKeptBonus : 1) / cost});
+      const auto work_s = jobs.cost_s();
+      const double cost = work_s ? heat_c * std::max(*work_s, kLeastWorkS) : 0;
+      dearest = std::max(dearest, cost);
+      order_.push_back({id, task.weight * (jobs.is_kept() && work_s ? kKeptBonus : 1), cost});
     }
   }
-  std::ranges::sort(order_, {}, [](const Entry& entry) { return std::tuple(-entry.worth, entry.id); });
+  // A task that may never sleep counts as the dearest, so only its weight can put it first.
+  std::ranges::sort(order_, {}, [&](const Entry& entry) {
+    const bool is_known = entry.cost > 0;
+    return std::tuple(-entry.weight / (is_known ? entry.cost : dearest), !is_known, entry.id);
+  });
 }
 
 double Deadlines::top_speed(int cpu) const {
@@ -110,8 +118,8 @@ bool Deadlines::fits(const Domain& domain, double spare_c, double horizon_s) con
     if (!machine_->cpus[cpu].jobs.list.empty()) {
       total_c += heat_on(cpu).mean_c;
       core_c = std::max(core_c, machine_->core_rise_c(domain, cpu, end, [&](int thread) {
-                          return heat_on(thread).peak_c;
-                        }));
+        return heat_on(thread).peak_c;
+      }));
     }
   }
   return (end.per_heat * total_c) + core_c + in_hand_c(domain) <= end.room_c;
@@ -168,8 +176,10 @@ State Deadlines::keep(TaskId id, Nanos now) {
   const double spare_c = jobs.state == State::kTooHot ? kReadmitC : 0;
   const double least = cpu.jobs.mean_density / (1 - kLeastJobSlack);
   // Unknown jobs want the top level only to be safe, which they are not if their account runs dry.
-  const bool fits_now = !jobs.is_known() && raise_floor(jobs.cpu, least, wanted, spare_c, kRestHorizonS);
-  if (!fits_now && !raise_floor(jobs.cpu, least, jobs.is_known() ? wanted : least, spare_c, kJobHorizonS)) {
+  const bool fits_now =
+      !jobs.is_known() && raise_floor(jobs.cpu, least, wanted, spare_c, kRestHorizonS);
+  if (!fits_now &&
+      !raise_floor(jobs.cpu, least, jobs.is_known() ? wanted : least, spare_c, kJobHorizonS)) {
     cpu.jobs = load;
     return State::kTooHot;
   }

@@ -27,7 +27,8 @@ class Deadlines {
  private:
   struct Entry {
     TaskId id = 0;
-    double worth = 0;
+    double weight = 0;
+    double cost = 0;  // of a job: its heat times its work, or 0 if that is not known
   };
 
   void list_tasks(const Tuning& tuning, Nanos now);

@@ -142,10 +142,10 @@ bool Governor::mark_ordered_cpus(Nanos now) {
   bool any = false;
   for (int cpu = 0; cpu < std::ssize(plan_.grants); ++cpu) {
     Grant& grant = plan_.grants[cpu];
-    grant.ordered =
-        machine_.cpus[cpu].capped() &&
-        ((script_ && script_->cpu == cpu) ||
-         (has_a_say && (steers || is_near_cap(cpu) || (is_contended && !policy_->shares_time_when_cool()))));
+    grant.ordered = machine_.cpus[cpu].capped() &&
+                    ((script_ && script_->cpu == cpu) ||
+                     (has_a_say && (steers || is_near_cap(cpu) ||
+                                    (is_contended && !policy_->shares_time_when_cool()))));
     any = any || grant.ordered;
   }
   return any;
@@ -227,7 +227,8 @@ const Plan& Governor::step(Nanos now) {
 
   plan_.busy_limit.reset();
   constexpr int kMostlyIdle = 10;
-  if (!demands_.has_runnable && !deadlines_.expects_jobs() && !script_ && busiest_ * kMostlyIdle <= span) {
+  if (!demands_.has_runnable && !deadlines_.expects_jobs() && !script_ &&
+      busiest_ * kMostlyIdle <= span) {
     plan_.busy_limit = std::min(std::exchange(plan_.length, kIdlePlan), kCloseWatch);
   }
   busiest_ = {};

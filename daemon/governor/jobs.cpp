@@ -31,8 +31,8 @@ void Jobs::take_sample(const JobReport& report) {
   const double weight = 1.0 / std::min(samples_, kJobMemory / 4);
   mean_work_s_ += weight * (to_seconds(report.last_work) - mean_work_s_);
   period_s_ += weight * ((is_known() ? std::min(period_s, 3 * period_s_) : period_s) - period_s_);
-  if (samples_ % kJobMemory == 0 || (samples_ < kJobMemory && samples_ >= kJobsToKnow / 2 &&
-                                     std::has_single_bit(samples_))) {
+  if (samples_ % kJobMemory == 0 ||
+      (samples_ < kJobMemory && samples_ >= kJobsToKnow / 2 && std::has_single_bit(samples_))) {
     most_work_ = {report.last_work, most_work_[0]};
   }
 }
@@ -83,9 +83,11 @@ double Jobs::mean_work_s() const {
   return is_known() ? mean_work_s_ : samples_ > 0 ? std::min(mean_work_s_, half_s) : half_s;
 }
 
-double Jobs::cost_s() const {
-  const double deadline_s = to_seconds(deadline_);
-  return pauses_ > 1 ? std::max(mean_work_s_, deadline_s) : mean_work_s_ > 0 ? mean_work_s_ : deadline_s / 2;
+std::optional<double> Jobs::cost_s() const {
+  if (is_far_behind() && !is_known()) {
+    return std::nullopt;
+  }
+  return mean_work_s_ > 0 ? mean_work_s_ : to_seconds(deadline_) / 2;
 }
 
 double Jobs::longest_work_s() const {

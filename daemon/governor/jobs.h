@@ -58,6 +58,7 @@ class Jobs {
   [[nodiscard]] bool is_expected(Nanos now) const;
   [[nodiscard]] bool is_sleepless(Nanos now) const { return now < paused_until_; }
   [[nodiscard]] bool is_late() const { return last_.late > 0; }
+  [[nodiscard]] bool is_far_behind() const { return last_.late >= kFarBehind; }
   // Why it has lately missed deadlines, if we know.
   [[nodiscard]] std::optional<State> out_of_reach(Nanos now) const;
 
@@ -66,8 +67,8 @@ class Jobs {
   [[nodiscard]] double mean_work_s() const;
   [[nodiscard]] double longest_work_s() const;
   [[nodiscard]] double period_s() const;
-  // The work that one more job in time is likely to cost. A failure to catch up counts against it.
-  [[nodiscard]] double cost_s() const;
+  // The work that one more job in time is likely to cost. Nothing if its jobs may never end.
+  [[nodiscard]] std::optional<double> cost_s() const;
   // The time in which a job must be done: by its deadline, and before the next comes.
   [[nodiscard]] double window_s() const;
 

@@ -113,8 +113,8 @@ bool Picks::steer(Grant& grant, const Entry& entry, const Policy& policy, Nanos 
     return true;
   }
   const CpuState& state = machine_->cpus[entry.cpu];
-  view_.look_at({entry.cpu, now, slot, rooms_[state.domain()].limit_c, headroom_c(entry.cpu),
-                 last_heats_c_});
+  view_.look_at(
+      {entry.cpu, now, slot, rooms_[state.domain()].limit_c, headroom_c(entry.cpu), last_heats_c_});
   for (const Entry& later : std::span(entries_).subspan(&entry - entries_.data())) {
     if (later.cpu == entry.cpu) {
       view_.add(later.job);
@@ -180,8 +180,8 @@ void Picks::set_aside_for_jobs(std::uint32_t index) {
   for (const int cpu : domain.cpus) {
     room.used_c += heat_on(cpu).mean_c;
     peak_c = std::max(peak_c, per_core_heat * machine_->over_core(cpu, [&](int thread) {
-                                return heat_on(thread).peak_c;
-                              }));
+      return heat_on(thread).peak_c;
+    }));
   }
   room.used_c += (peak_c - room.peak_c + domain.in_hand_c) / room.budget.forecast.per_heat;
   room.peak_c = peak_c;

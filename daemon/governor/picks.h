@@ -21,7 +21,8 @@ struct Script {
 // that is still free and the task is admissible. Which CPU a task waits for is BPF's choice.
 //
 // A job whose deadline is kept has its heat set aside, and may be released or end within the slot.
-// So it takes no slot: if the policy puts it before the pick, it leads, and the pick fills the gaps.
+// So it takes no slot: if the policy puts it before the pick, it leads, and the pick fills the
+// gaps.
 class Picks {
  public:
   Picks(Machine& machine, const TaskTable& tasks, const Demands& demands)

@@ -193,7 +193,8 @@ double Prices::find_share(const Domain& domain, const Tuning& tuning, int slots)
   const double slot_s = to_seconds(tuning.slot);
   const double horizon_s = std::max(slot_s, domain.has_levels ? kLevelHorizonS : kRestHorizonS);
   const DomainModel::Forecast far = model.forecast(domain.aim_c - domain.in_hand_c, horizon_s);
-  const DomainModel::Forecast near = model.forecast(domain.limit_c - domain.in_hand_c, slots * slot_s);
+  const DomainModel::Forecast near =
+      model.forecast(domain.limit_c - domain.in_hand_c, slots * slot_s);
   const double per_ripple = near.per_core_heat / slots;
   const auto rise_c = [&](const DomainModel::Forecast& end, Load load) {
     return (end.per_heat * load.total_c) + (end.per_core_heat * load.hottest_c) +
@@ -292,8 +293,8 @@ void Prices::charge(int cpu, Grant& grant) const {
                             : demand.sleepers.heat_c;
   grant.time_price = 1 - heats_part;
   grant.heat_price = heats_part / std::max(mean_c, kLeastHeatC);
-  grant.reserved = (kReserve * demand.regular) + siblings_claim(cpu) +
-                   (cpus_[cpu].use.jobs.time * mean_load_);
+  grant.reserved =
+      (kReserve * demand.regular) + siblings_claim(cpu) + (cpus_[cpu].use.jobs.time * mean_load_);
   if (const auto index = machine_->cpus[cpu].cpufreq) {
     const Cpufreq& policy = machine_->cpufreq[*index];
     grant.speed = policy.speed_at(policies_[*index].power);

@@ -15,7 +15,8 @@ void SlotView::look_at(const Scene& scene) {
   }
   const Cpufreq& policy = machine_->cpufreq[*cpu.cpufreq];
   for (size_t above = policy.spec().highest + 1; above > policy.spec().lowest; --above) {
-    levels_.push_back({cpu.place.capacity * policy.speed_of(above - 1), policy.power_of(above - 1)});
+    levels_.push_back(
+        {cpu.place.capacity * policy.speed_of(above - 1), policy.power_of(above - 1)});
   }
 }
 

@@ -359,7 +359,8 @@ void Bridge::read_jobs(TaskId id, Nanos now) {
   governor_->tasks().report_jobs(
       id,
       {.count = news,
-       .released_at = due_at != Nanos::zero() ? peek_time(jobs.released_at_ns) : peek_time(row.woke_at_ns),
+       .released_at =
+           due_at != Nanos::zero() ? peek_time(jobs.released_at_ns) : peek_time(row.woke_at_ns),
        .is_awake = is_awake,
        .late = has_job ? late + passed : 0,
        .work = has_job ? peek_time(jobs.work_ns) : Nanos::zero(),
@@ -447,11 +448,14 @@ void Bridge::write_jobs(const Plan& plan) {
     const Grant& grant = plan.grants[jobs.cpu];
     const std::span<const TaskId> leaders = grant.jobs.tasks();
     const auto place = std::ranges::find(leaders, id);
-    const auto rank = grant.ordered ? 1 + (place - leaders.begin()) : 1;
+    // One that may never sleep must not make the others late.
+    const auto rank = (grant.ordered ? 1 + (place - leaders.begin()) : 1) +
+                      (jobs.is_far_behind() ? CS_JOBS_PER_CPU : 0);
     cs_jobs& row = shared_->tasks[id].jobs;
     row.cpu = static_cast<__u16>(jobs.is_kept() ? jobs.cpu + 1 : 0);
     row.rank = static_cast<__u8>(place == leaders.end() ? 0 : rank);
-    row.rings = static_cast<__u8>(jobs.state == Jobs::State::kStopped && !governor_->tuning().observe);
+    row.rings =
+        static_cast<__u8>(jobs.state == Jobs::State::kStopped && !governor_->tuning().observe);
   }
 }
 

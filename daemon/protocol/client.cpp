@@ -141,7 +141,9 @@ void Client::remove_rule(const RuleTarget& target) {
 
 void Client::set_deadline(const DeadlineRule& rule) {
   ask({"set-deadline",
-       {{"by", std::string(name_of(rule.by))}, {"match", rule.match}, {"deadline_s", rule.deadline_s}}});
+       {{"by", std::string(name_of(rule.by))},
+        {"match", rule.match},
+        {"deadline_s", rule.deadline_s}}});
 }
 
 void Client::remove_deadline(const RuleTarget& target) {

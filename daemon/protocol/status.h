@@ -79,7 +79,7 @@ struct Status {
   double uptime_s = 0;
   std::uint64_t tasks = 0;
   std::uint64_t slots = 0;
-  std::uint64_t lost_slots = 0;  // grants that ran out before the next were given
+  std::uint64_t lost_slots = 0;        // grants that ran out before the next were given
   std::uint64_t missed_deadlines = 0;  // missed_jobs, and the slices of the other tasks
   std::uint64_t attaches = 0;
   // What the daemon's check of itself has found.

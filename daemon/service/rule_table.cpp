@@ -80,7 +80,8 @@ template <typename Rule>
 void RuleTable<Rule>::remove(const RuleTarget& target) {
   const auto rule = std::ranges::find(rules_, target, &Rule::target);
   if (rule == rules_.end()) {
-    throw BadInput(fmt::format("there is no rule for {}; `coolctl {}` lists them", quote(target.match), Rule::kName));
+    throw BadInput(fmt::format("there is no rule for {}; `coolctl {}` lists them",
+                               quote(target.match), Rule::kName));
   }
   if (target.by == RuleTarget::By::kPid) {
     const int pid = pid_of(*rule);
@@ -135,8 +136,8 @@ std::optional<double> RuleTable<Rule>::by_comm(const Origin& task) const {
   std::optional<double> value;
   int closest = 0;
   for (const Rule& rule : rules_) {
-    const auto score =
-        rule.by == RuleTarget::By::kComm ? match_comm(rule.match, text_of(task.comm)) : std::nullopt;
+    const auto score = rule.by == RuleTarget::By::kComm ? match_comm(rule.match, text_of(task.comm))
+                                                        : std::nullopt;
     // Of two that are equally close, the later wins.
     if (score && *score >= closest) {
       closest = *score;

@@ -37,7 +37,8 @@ bool has_tasks(const std::string& cgroup) {
 
 }  // namespace
 
-std::vector<std::string> describe_unmatched(std::span<const HeatRule> heats, std::span<const DeadlineRule> deadlines) {
+std::vector<std::string> describe_unmatched(std::span<const HeatRule> heats,
+                                            std::span<const DeadlineRule> deadlines) {
   std::vector<RuleTarget> rules(heats.begin(), heats.end());
   for (const RuleTarget& rule : deadlines) {
     if (std::ranges::find(rules, rule) == rules.end()) {

@@ -12,6 +12,6 @@ namespace coolsched {
 // A line for each rule by name or cgroup that matches no running task. It walks all of /proc, so
 // it is not for the daemon's loop.
 std::vector<std::string> describe_unmatched(std::span<const HeatRule> heats,
- std::span<const DeadlineRule> deadlines);
+                                            std::span<const DeadlineRule> deadlines);
 
 }  // namespace coolsched

@@ -74,17 +74,17 @@ std::pair<RuleTarget, std::string_view> split_rule(std::string_view text, std::s
                                                    std::string_view example) {
   const size_t equals = text.rfind('=');
   if (equals == std::string_view::npos) {
-    throw BadInput(
-        fmt::format("{0} is not a {1} rule; write COMM={2}, pid:PID={2} or cgroup:/PATH={2}, such as {3}",
-                    quote(text), kind, value, example));
+    throw BadInput(fmt::format(
+        "{0} is not a {1} rule; write COMM={2}, pid:PID={2} or cgroup:/PATH={2}, such as {3}",
+        quote(text), kind, value, example));
   }
   return {parse_rule_target(trim(text.substr(0, equals))), text.substr(equals + 1)};
 }
 
 [[noreturn]] void refuse_deadline(const std::string& given) {
   throw BadInput(fmt::format(
-      "{} is not a deadline; give a time above 0 and up to {:g}s with its unit, such as 16ms", given,
-      kLongestDeadlineS));
+      "{} is not a deadline; give a time above 0 and up to {:g}s with its unit, such as 16ms",
+      given, kLongestDeadlineS));
 }
 
 bool is_deadline(double seconds) {

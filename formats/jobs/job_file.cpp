@@ -98,7 +98,8 @@ StatedCore read_core(const TextFile& file, std::string_view preamble) {
       core.levels = parse_levels(*speeds);
     }
   } catch (const BadInput& error) {
-    throw BadInput(fmt::format("{}: in the comments above its header: {}", file.name, error.what()));
+    throw BadInput(
+        fmt::format("{}: in the comments above its header: {}", file.name, error.what()));
   }
   return core;
 }

@@ -1,2 +1,2 @@
-coolsched_test(bpf_test SOURCES cgroup_test.cpp grant_test.cpp queue_test.cpp
+coolsched_test(bpf_test SOURCES cgroup_test.cpp grant_test.cpp job_test.cpp queue_test.cpp
                USES simulated_kernel LABEL pure)

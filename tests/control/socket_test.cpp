@@ -87,6 +87,9 @@ TEST(Protocol, AnswersEachBadLineWithAnErrorAndGoesOn) {
       {R"({"request":"set-cap","cap_c":1e9})", "no sensible temperature"},
       {R"({"request":"set-policy","policy":"x"})", "unknown policy"},
       {R"({"request":"set-rule","by":"uid","match":"1","heat_c":1})", "choose comm, pid or cgroup"},
+      {R"({"request":"set-deadline","by":"comm","match":"a","deadline_s":0})", "above 0"},
+      {R"({"request":"set-deadline","by":"comm","match":"a","deadline_s":1e-12})", "above 0"},
+      {R"({"request":"set-deadline","by":"comm","match":"a","deadline_s":1e300})", "up to 2s"},
       {R"({"request":"set-calibration","sensor":"s","poles":"0s:1"})", "time constant"},
   };
   FakeControls controls;
@@ -107,8 +110,9 @@ TEST(Protocol, EndsTheConversationAtAnOversizedLine) {
 
 TEST(Protocol, LetsAStrangerReadAndNothingElse) {
   FakeControls controls;
-  for (const char* name : {"set-policy", "set-cap", "set-rule", "remove-rule", "set-calibration",
-                           "pause", "resume", "reload", "watch", "replay"}) {
+  for (const char* name :
+       {"set-policy", "set-cap", "set-rule", "remove-rule", "set-calibration", "set-deadline",
+        "remove-deadline", "pause", "resume", "reload", "watch", "replay"}) {
     EXPECT_THAT(converse(controls, encode_request({name}), false),
                 HasSubstr(R"("error":"denied")"));
   }

@@ -134,6 +134,38 @@ TEST_F(Coolctl, SetsAndRemovesRules) {
             "\n");
 }
 
+TEST_F(Coolctl, SetsAndRemovesDeadlines) {
+  EXPECT_THAT(run("deadline").out, HasSubstr("no task has a deadline"));
+  EXPECT_THAT(run("deadline game=16ms cgroup:/a=0.5s").out,
+              ContainsRegex("16ms +comm:game\n500ms +cgroup:/a\n"));
+  EXPECT_EQ(run("deadline --remove game --json").out,
+            R"({"deadlines":[{"by":"cgroup","match":"/a","deadline_s":0.5}]})"
+            "\n");
+  const std::string pid = run("run --deadline 8ms -- sh -c 'printf %s $$'").out;
+  EXPECT_THAT(run("deadline").out, ContainsRegex("8ms +pid:" + pid + "\n"));
+  EXPECT_THAT(run("heat").out, HasSubstr("no rules"));
+}
+
+TEST_F(Coolctl, ShowsJobsAndMissesOnlyOfTasksThatHaveADeadline) {
+  EXPECT_THAT(run("tasks --json").out, Not(HasSubstr("\"jobs\"")));
+  change([](FakeControls& daemon) {
+    daemon.all_tasks[0].deadline_s = 0.016;
+    daemon.all_tasks[0].jobs = daemon.state.jobs = 200;
+    daemon.all_tasks[0].missed_deadlines = daemon.state.missed_jobs = 3;
+    daemon.all_tasks[1].missed_deadlines = 77;
+    daemon.state.deadlines_out_of_reach = {{11, "\x1b[2J", "too-hot"}};
+  });
+  EXPECT_THAT(run("tasks").out, ContainsRegex("16ms +3/200 .*cool\n.* - +- +- +hot\n"));
+  EXPECT_THAT(run("tasks --json").out,
+              AllOf(HasSubstr(R"("missed_deadlines":77)"), HasSubstr(R"("jobs":200)")));
+  EXPECT_THAT(run("status").out, AllOf(HasSubstr("3 of 200 deadlines missed"),
+                                       ContainsRegex("x1b.*pid 11.*do not fit under the cap"),
+                                       Not(HasSubstr("\x1b"))));
+  EXPECT_THAT(run("metrics").out, AllOf(HasSubstr("\ncoolsched_jobs_total 200\n"),
+                                        HasSubstr("\ncoolsched_missed_jobs_total 3\n"),
+                                        HasSubstr("\ncoolsched_deadlines_out_of_reach 1\n")));
+}
+
 TEST_F(Coolctl, SaysWhenANewRuleMatchesNoRunningTask) {
   EXPECT_EQ(run("heat 'coolctl_t*=60' coolctl=5 cgroup:/=5").err, "");
   for (const char* target : {"comm:no-such-*", "cgroup:/no/such"}) {
@@ -145,11 +177,33 @@ TEST_F(Coolctl, SaysWhenANewRuleMatchesNoRunningTask) {
 }
 
 TEST_F(Coolctl, RefusesBadInputInOneLineAndChangesNothing) {
-  for (const char* arguments :
-       {"", "--json", "frobnicate", "policy fifo", "cap 900", "cap -5", "cap hot", "cap nan",
-        "heat a=1 b", "heat a=1 --remove absent", "run --heat 60", "run --heat x -- true",
-        "run --heat 60 -- /no/such/job", "wait", "wait --below 45 --timeout 3",
-        "wait --below 45 --cpus 9", "top", "reload"}) {
+  for (const char* arguments : {"",
+                                "--json",
+                                "frobnicate",
+                                "policy fifo",
+                                "cap 900",
+                                "cap -5",
+                                "cap hot",
+                                "cap nan",
+                                "heat a=1 b",
+                                "heat a=1 --remove absent",
+                                "run --heat 60",
+                                "run --heat x -- true",
+                                "run --heat 60 -- /no/such/job",
+                                "wait",
+                                "wait --below 45 --timeout 3",
+                                "wait --below 45 --cpus 9",
+                                "top",
+                                "reload",
+                                "deadline a=16",
+                                "deadline a=0ms",
+                                "deadline a=-1ms",
+                                "deadline a=16ms b=3s",
+                                "deadline 16ms",
+                                "deadline --remove absent",
+                                "run -- true",
+                                "run --heat 60 --deadline 1h -- true",
+                                "run --deadline 16ms -- /no/such/job"}) {
     const Outcome outcome = run(arguments);
     EXPECT_EQ(outcome.status, 2) << arguments;
     EXPECT_EQ(outcome.out, "") << arguments;

@@ -32,6 +32,6 @@ function(coolsched_fuzzer name)
 endfunction()
 
 coolsched_fuzzer(log USES calibration)
-coolsched_fuzzer(trace USES trace)
+coolsched_fuzzer(trace USES trace trace_jobs)
 coolsched_fuzzer(request USES control)
 coolsched_fuzzer(jobs USES job_files)

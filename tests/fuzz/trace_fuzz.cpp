@@ -4,6 +4,7 @@
 
 #include "support/error.h"
 #include "tools/trace/input.h"
+#include "tools/trace/jobs/conversion.h"
 #include "tools/trace/page.h"
 
 // Any text is refused, or gives a page and a report in which each CPU's time adds up.
@@ -17,7 +18,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, size_t size) {
         std::abort();
       }
     }
-    return render_page({&run, 1}).empty() ? -1 : 0;
+    return render_page({&run, 1}).empty() || convert_jobs(run).jobs.empty() ? -1 : 0;
   } catch (const coolsched::BadInput&) {
     return 0;
   }

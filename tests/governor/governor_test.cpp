@@ -95,7 +95,8 @@ std::optional<TaskId> papers_choice(const std::vector<PaperJob>& jobs, int slot,
                                     bool edf) {
   std::optional<TaskId> best;
   const auto key = [&](TaskId id) {
-    return std::pair<double, double>(edf ? jobs[id].deadline : 0, jobs[id].heat / jobs[id].weight());
+    return std::pair<double, double>(edf ? jobs[id].deadline : 0,
+                                     jobs[id].heat / jobs[id].weight());
   };
   for (TaskId id = 0; id < jobs.size(); ++id) {
     const PaperJob& job = jobs[id];

@@ -32,8 +32,8 @@ endfunction()
 
 add_executable(guest_test
   main.cpp trial.cpp board_test.cpp brake_test.cpp cap_test.cpp cgroup_test.cpp
-  chaos_test.cpp event_test.cpp fault_test.cpp learning_test.cpp level_test.cpp refusal_test.cpp self_check_test.cpp
-  sleeper_test.cpp topology_test.cpp x86_test.cpp)
+  chaos_test.cpp deadline_test.cpp event_test.cpp fault_test.cpp learning_test.cpp level_test.cpp
+  refusal_test.cpp self_check_test.cpp sleeper_test.cpp topology_test.cpp x86_test.cpp)
 add_dependencies(guest_test coolrig)
 target_link_libraries(guest_test PRIVATE
   bpf_object coolsched_libbpf protocol rig GTest::gmock nlohmann_json::nlohmann_json)

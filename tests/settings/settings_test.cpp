@@ -45,6 +45,8 @@ metrics_file = "/tmp/a.prom"
 [heat]
 cc1plus = 60
 "cgroup:/sys/fs/cgroup/build.slice/" = "80 C"
+[deadline]
+"game*" = "16ms"
 )",
                                          "c.toml");
   EXPECT_EQ(settings.cap_c, 72.5);
@@ -61,6 +63,7 @@ cc1plus = 60
   EXPECT_THAT(settings.sensors, ElementsAre(SensorOverride{CpuSet(1), "tmp105-i2c-0-48"}));
   EXPECT_THAT(settings.rules, ElementsAre(HeatRule{{By::kComm, "cc1plus"}, 60},
                                           HeatRule{{By::kCgroup, "/build.slice"}, 80}));
+  EXPECT_THAT(settings.deadlines, ElementsAre(DeadlineRule{{By::kComm, "game*"}, 0.016}));
 }
 
 TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {
@@ -90,6 +93,12 @@ TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {
       {"heat.x = -1", "from 0 to 500"},
       {"heat.python3.11 = 5", "in quotes"},
       {"heat.cap = 70", "move it above [heat]"},
+      {"deadline = '16ms'", "write [deadline]"},
+      {"deadline.game = 16", "with its unit"},
+      {"deadline.game = '0ms'", "above 0"},
+      {"deadline.game = '-16ms'", "above 0"},
+      {"deadline.game = '2.1s'", "up to 2s"},
+      {"deadline.slot = '5ms'", "move it above [deadline]"},
       {"version = 2\nnew_key = 1", "newer"},
   };
   for (const auto& mistake : mistakes) {

@@ -31,8 +31,11 @@ class Report : public ::testing::Test {
 
   // Returns the exit status, and leaves the files "out" and "err".
   [[nodiscard]] int report(std::string_view arguments) const {
-    const std::string command = fmt::format("cd '{}' && '{}/coolsim' report {} >out 2>err", folder_,
-                                            COOLSCHED_BIN_DIR, arguments);
+    return coolsim(fmt::format("report {}", arguments));
+  }
+  [[nodiscard]] int coolsim(std::string_view arguments) const {
+    const std::string command =
+        fmt::format("cd '{}' && '{}/coolsim' {} >out 2>err", folder_, COOLSCHED_BIN_DIR, arguments);
     const int status = std::system(command.c_str());
     return WEXITSTATUS(status);
   }
@@ -54,6 +57,34 @@ TEST_F(Report, CheckFailsOnARunWithoutAGrantAndOnATraceWithoutGrants) {
   EXPECT_EQ(report("good bad --check"), 1);
   EXPECT_THAT(load("out"), ContainsRegex("runs without a grant +0 +1"));
   EXPECT_THAT(load("err"), HasSubstr("bad: runs without a grant: 1,"));
+}
+
+// Each job takes the core from cold to 0.95 of its room, so the second would have to wait for
+// longer than it can. The third was late for no good reason.
+TEST_F(Report, SetsTheDeadlinesMetBesideTheOptimumThatTheSolverFindsForTheSameJobs) {
+  Script script;
+  script.tell_deadline(kHot, 60, 16).open(0, {.room_c = 40, .tau_s = 0.012});
+  script.job(kHot, 0, 0, 12).job(kHot, 13, 20, 32).job(kHot, 100, 110, 122).step(130);
+  save("t", script.text());
+  ASSERT_EQ(report("t -o page"), 0) << load("err");
+  EXPECT_THAT(load("out"), ContainsRegex("missed deadlines +2 of 3\ndeadlines met +1 of 3\n"
+                                         "by the optimum +2\n"));
+  EXPECT_THAT(load("out"), HasSubstr("leaves out"));
+  ASSERT_EQ(coolsim("jobs t"), 0) << load("err");
+  save("jobs", load("out"));
+  ASSERT_EQ(coolsim("solve jobs"), 0) << load("err");
+  EXPECT_THAT(load("out"), HasSubstr("the optimum completed 2 of 3 jobs at R = 1.08"));
+  ASSERT_EQ(coolsim("solve jobs --cooling 2"), 0);
+  EXPECT_THAT(load("out"), HasSubstr("completed 3 of 3 jobs at R = 2"));
+}
+
+TEST_F(Report, ShowsNoMissesWhereNoTaskHasADeadline) {
+  save("t", Script().tell(kHot, 90).grant(0, {}).wake(1, kHot).claim_miss(kHot).grant(9, {}).text());
+  ASSERT_EQ(report("t"), 0);
+  EXPECT_THAT(load("out"), ::testing::Not(HasSubstr("missed")));
+  ASSERT_EQ(report("t --json"), 0);
+  EXPECT_THAT(load("out"), ContainsRegex("\"missed_deadlines\": ?1"));
+  EXPECT_EQ(coolsim("jobs t"), 2);
 }
 
 // Job 1 is too hot to follow job 0 at once, so it waits for two slots. Job 2 is too hot ever to

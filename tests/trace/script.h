@@ -54,7 +54,7 @@ class Script {
   }
   Script& wake(double ms, Thread task) { return note(ms, TaskEvent::Kind::kWaking, task); }
 
-  // These four go into the next step.
+  // These go into the next step.
   Script& tell(Thread task, double heat_c, bool exempt = false) {
     next_.tasks.push_back({task.pid, std::string(task.comm), heat_c, exempt});
     return *this;
@@ -62,6 +62,19 @@ class Script {
   Script& guess(Thread task, double heat_c) {
     tell(task, heat_c).next_.tasks.back().guessed = true;
     return *this;
+  }
+  Script& tell_deadline(Thread task, double heat_c, double deadline_ms) {
+    tell(task, heat_c).next_.tasks.back().deadline_s = deadline_ms / 1000;
+    return *this;
+  }
+  Script& claim_jobs(Thread task, std::uint64_t released, std::uint64_t missed) {
+    next_.jobs.push_back({task.pid, released, missed});
+    return *this;
+  }
+  Script& open(double ms, StepEvent::Core core) {
+    next_.grants.push_back({1, Reason::kOpen, {}, std::nullopt, true, std::nullopt, core});
+    next_.scheduling = true;
+    return step(ms);
   }
   Script& claim_miss(Thread task) {
     next_.missed.push_back(task.pid);
@@ -86,6 +99,11 @@ class Script {
     next_.grants.push_back({1, Reason::kTooHot, {}, std::nullopt, true, bucket_cs});
     next_.scheduling = true;
     return step(ms);
+  }
+
+  // It wakes, runs from `from_ms`, and sleeps.
+  Script& job(Thread task, double ms, double from_ms, double to_ms) {
+    return wake(ms, task).run(from_ms, task).sleep(to_ms);
   }
 
   // Without a grant, the daemon is paused.

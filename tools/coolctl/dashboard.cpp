@@ -62,8 +62,8 @@ void Dashboard::sample(Status status, std::vector<TaskStatus> tasks) {
   const double busy_s = kBusyShare * recent_span_s();
   std::ranges::sort(tasks_, {}, [&](const TaskStatus& task) {
     const double ran_s = recent_runtime_s(task);
-    return std::tuple(!task.jobs || ran_s <= 0, ran_s <= busy_s, ran_s <= 0 && !task.runnable, task.heat_source == "unknown",
-                      -task.heat_c, task.pid);
+    return std::tuple(!task.jobs || ran_s <= 0, ran_s <= busy_s, ran_s <= 0 && !task.runnable,
+                      task.heat_source == "unknown", -task.heat_c, task.pid);
   });
 }
 
@@ -165,19 +165,21 @@ void Dashboard::draw_tasks(Canvas& canvas, const Area& area) const {
     return has_jobs ? fmt::format(" {:>8} {:>13}", deadline, missed) : "";
   };
   const double span_s = recent_span_s();
-  canvas.write(
-      area.row, 0,
-      fmt::format("{:{}}",
-                  fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU", jobs("DEADLINE", "MISSED"), "COMM"),
-                  area.width),
-      Style::kBar);
+  canvas.write(area.row, 0,
+               fmt::format("{:{}}",
+                           fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU",
+                                       jobs("DEADLINE", "MISSED"), "COMM"),
+                           area.width),
+               Style::kBar);
   for (int row = 1; row < area.height && row <= std::ssize(tasks_); ++row) {
     const TaskStatus& task = tasks_[static_cast<size_t>(row - 1)];
     const double ran_s = recent_runtime_s(task);
-    canvas.write(area.row + row, 0,
-                 fmt::format(kRow, task.pid, format_heat(task), format_watts(task.watts),
-                             task.heat_source, format_share(ran_s, span_s), task.cpu, jobs(format_deadline(task.deadline_s), format_missed(task)), task.comm),
-                 task.runnable || ran_s > 0 ? Style::kPlain : Style::kFaint);
+    canvas.write(
+        area.row + row, 0,
+        fmt::format(kRow, task.pid, format_heat(task), format_watts(task.watts), task.heat_source,
+                    format_share(ran_s, span_s), task.cpu,
+                    jobs(format_deadline(task.deadline_s), format_missed(task)), task.comm),
+        task.runnable || ran_s > 0 ? Style::kPlain : Style::kFaint);
   }
 }
 

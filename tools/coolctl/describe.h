@@ -12,8 +12,8 @@ namespace coolsched {
 std::string format_degrees(std::optional<double> degrees_c);  // "72.5", or "-"
 std::string format_mhz(std::optional<double> mhz);
 std::string format_watts(std::optional<double> watts);
-std::string format_heat(const TaskStatus& task);      // "72.5", or "unknown"
-std::string format_share(double part, double whole);  // "23%", or "-"
+std::string format_heat(const TaskStatus& task);                // "72.5", or "unknown"
+std::string format_share(double part, double whole);            // "23%", or "-"
 std::string format_deadline(std::optional<double> deadline_s);  // "16ms", or "-"
 std::string format_missed(const TaskStatus& task);  // "3/179" of its jobs, or "-" with no deadline
 

@@ -153,7 +153,8 @@ Outcome review_observed(const JobSet& jobs, Schedule schedule, const Model& mode
 int replay_jobs(const ReplayOptions& options) {
   StatedCore stated;
   const JobSet jobs = read_jobs(options.jobs, &stated);
-  const Model model{options.cooling ? parse_cooling(*options.cooling) : stated.cooling.value_or(Model{}.cooling)};
+  const Model model{options.cooling ? parse_cooling(*options.cooling)
+                                    : stated.cooling.value_or(Model{}.cooling)};
   Verdict verdict;
   const nlohmann::json result = run_in_kernel(options, jobs, model, verdict.fields);
 
@@ -182,7 +183,8 @@ int replay_jobs(const ReplayOptions& options) {
 
 void declare_replay(Command& command, ReplayOptions& options) {
   command.required("JOBS", options.jobs, "A CSV of release,deadline,heat, or - for standard input")
-      .option("-R,--cooling", options.cooling, "The model's cooling factor, above 1. Else what the file states, or 2")
+      .option("-R,--cooling", options.cooling,
+              "The model's cooling factor, above 1. Else what the file states, or 2")
       .option("--cpu", options.cpu, "Where the jobs run; the first capped CPU unless given");
   options.style.add_flags(command);
 }

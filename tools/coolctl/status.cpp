@@ -55,10 +55,9 @@ std::string status_text(const Status& status) {
           ? ""
           : fmt::format(", {} of {} deadlines missed", status.missed_jobs, status.jobs);
   std::string text = fmt::format(
-      "{}\nup {:.0f} s, {} tasks, {} slots of {}, {} lost{}\n\n{}\n{}",
-      describe_state(status), status.uptime_s, status.tasks, status.slots,
-      format_duration(from_seconds(status.slot_s)), status.lost_slots, jobs,
-      temperature_table(status), model_table(status));
+      "{}\nup {:.0f} s, {} tasks, {} slots of {}, {} lost{}\n\n{}\n{}", describe_state(status),
+      status.uptime_s, status.tasks, status.slots, format_duration(from_seconds(status.slot_s)),
+      status.lost_slots, jobs, temperature_table(status), model_table(status));
   text += status.state == "observing" ? "\n" + prediction_table(status) : "";
   text += status.cpufreq.empty() ? "" : "\n" + cpufreq_table(status);
   for (const Trouble& trouble : troubles_of(status)) {

@@ -14,7 +14,8 @@ namespace {
 
 std::string task_table(const std::vector<TaskStatus>& tasks) {
   std::vector<std::vector<std::string>> rows{{"PID", "HEAT C", "+-", "SOURCE", "CPU", "STATE",
-                                              "RUN S", "WAIT S", "DEADLINE", "MISSED", "WATTS", "COMM"}};
+                                              "RUN S", "WAIT S", "DEADLINE", "MISSED", "WATTS",
+                                              "COMM"}};
   for (const TaskStatus& task : tasks) {
     const auto within_c = task.heat_source == "unknown"
                               ? std::nullopt
@@ -22,8 +23,8 @@ std::string task_table(const std::vector<TaskStatus>& tasks) {
     rows.push_back({std::to_string(task.pid), format_heat(task), format_degrees(within_c),
                     task.heat_source, std::to_string(task.cpu), task.runnable ? "ready" : "asleep",
                     fmt::format("{:.2f}", task.runtime_s),
-                    fmt::format("{:.2f}", task.longest_wait_s),
-                    format_deadline(task.deadline_s), format_missed(task), format_watts(task.watts), task.comm});
+                    fmt::format("{:.2f}", task.longest_wait_s), format_deadline(task.deadline_s),
+                    format_missed(task), format_watts(task.watts), task.comm});
   }
   return format_table(rows);
 }
@@ -32,7 +33,8 @@ int show_tasks(const CommonOptions& options) {
   std::vector<TaskStatus> tasks = options.client().tasks();
   // Sleepers that never ran count as hot, and would bury the tasks that matter.
   std::ranges::sort(tasks, {}, [](const TaskStatus& task) {
-    return std::tuple(!task.jobs, !task.runnable, task.heat_source == "unknown", -task.heat_c, task.pid);
+    return std::tuple(!task.jobs, !task.runnable, task.heat_source == "unknown", -task.heat_c,
+                      task.pid);
   });
   options.print(task_table(tasks), fmt::format(R"({{"tasks":{}}})", as_json(tasks)));
   return 0;
@@ -41,7 +43,8 @@ int show_tasks(const CommonOptions& options) {
 }  // namespace
 
 void add_tasks_command(Command& program) {
-  add_command(program, "tasks", "List tasks and their heats, those with deadlines, the ready and the hottest first",
+  add_command(program, "tasks",
+              "List tasks and their heats, those with deadlines, the ready and the hottest first",
               show_tasks);
 }
 

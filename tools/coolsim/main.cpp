@@ -29,6 +29,6 @@ int main(int argc, char** argv) {
                        add_adversary_command(program);
                        add_machine_command(program);
                        add_report_command(program);
-add_jobs_command(program);
+                       add_jobs_command(program);
                      });
 }

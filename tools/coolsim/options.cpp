@@ -11,7 +11,9 @@
 namespace coolsched {
 
 void ModelOptions::declare_cooling(Command& command) {
-  command.option("-R,--cooling", cooling, "The cooling factor, above 1: t becomes (t + h) / R. Else what the file states, or 2");
+  command.option(
+      "-R,--cooling", cooling,
+      "The cooling factor, above 1: t becomes (t + h) / R. Else what the file states, or 2");
 }
 
 void ModelOptions::declare_chance(Command& command) {
@@ -31,10 +33,11 @@ void ModelOptions::declare_throttle(Command& command) {
 }
 
 Model ModelOptions::model(const StatedCore& stated) const {
-  Model model{.cooling = cooling ? parse_cooling(*cooling) : stated.cooling.value_or(Model{}.cooling),
-              .heat_error = parse_heat_error(heat_error),
-              .error_seed = parse_seed_option(seed),
-              .throttle = throttle};
+  Model model{
+      .cooling = cooling ? parse_cooling(*cooling) : stated.cooling.value_or(Model{}.cooling),
+      .heat_error = parse_heat_error(heat_error),
+      .error_seed = parse_seed_option(seed),
+      .throttle = throttle};
   if (!speeds) {
     model.levels = throttle ? Levels() : stated.levels.value_or(Levels());
     return model;

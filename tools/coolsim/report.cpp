@@ -87,7 +87,8 @@ std::vector<const PolicyEntry*> policies_named(const std::vector<std::string>& n
 
 JobSet jobs_in(trace::Input& input, StatedCore& stated) {
   std::vector<std::string> notes;
-  JobSet jobs = parse_jobs(decode_text(input.name(), input.all_bytes(kLargestJobFile)), &notes, &stated);
+  JobSet jobs =
+      parse_jobs(decode_text(input.name(), input.all_bytes(kLargestJobFile)), &notes, &stated);
   for (const std::string& note : notes) {
     fmt::print(stderr, "coolsim: {}: {}\n", input.name(), note);
   }
@@ -224,11 +225,15 @@ void ReportOptions::declare(Command& command) {
       .option("-o,--output", output, "The HTML page to write")
       .flag("--json", json, "Print every figure as JSON")
       .flag("--check", check, "Exit with status 1 unless the kernel kept to every grant");
-  traces.declare(command, "Traces: NAME=16ms gives the tasks of that name a deadline, and is repeatable; a time alone counts any longer wait as a miss");
+  traces.declare(command,
+                 "Traces: NAME=16ms gives the tasks of that name a deadline, and is repeatable; a "
+                 "time alone counts any longer wait as a miss");
   command.option("--lag", lag, "Traces: how long a CPU may take to obey a new grant")
       .option("--policy", policies,
               fmt::format("Job files: the policy, or several; else {}", kDefaultPolicy))
-      .flag("--optimum", optimum, "Job files: show the optimum beside the policies. Traces: search for it until --time-limit")
+      .flag("--optimum", optimum,
+            "Job files: show the optimum beside the policies. Traces: search for it until "
+            "--time-limit")
       .option("--schedule", schedule,
               "Job files: show this schedule, in any form that `check` reads");
   solver.declare(command);

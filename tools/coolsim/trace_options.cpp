@@ -33,7 +33,8 @@ trace::TraceOptions TraceFlags::parse() const {
     } else if (equals > 0 && time > Nanos::zero()) {
       parsed.job_deadlines[text.substr(0, std::min(equals, kLongestComm))] = time;
     } else {
-      throw BadInput(fmt::format("--deadline {} needs a name and a time above 0, as in game=16ms", quote(text)));
+      throw BadInput(fmt::format("--deadline {} needs a name and a time above 0, as in game=16ms",
+                                 quote(text)));
     }
   }
   if (parsed.deadline && !parsed.job_deadlines.empty()) {

@@ -146,7 +146,8 @@ std::optional<Nanos> Daemon::deadline_for(const Origin& task) {
 }
 
 bool Daemon::has_deadlines() const {
-  return std::ranges::any_of(scenario_->work, [](const Work& work) { return work.deadline.has_value(); });
+  return std::ranges::any_of(scenario_->work,
+                             [](const Work& work) { return work.deadline.has_value(); });
 }
 
 void Daemon::wake_by(Nanos when) {
@@ -265,9 +266,11 @@ void Daemon::describe(const Thread& thread, int copies, Outcome::Task& task) con
   const Task& known = governor_.tasks()[*id];
   const auto found = jobs_before_.find(thread.pid);
   const JobCount& now = known.jobs.count();
-  const JobCount before = found != jobs_before_.end() && found->second.jobs <= now.jobs ? found->second : JobCount{};
+  const JobCount before =
+      found != jobs_before_.end() && found->second.jobs <= now.jobs ? found->second : JobCount{};
   task.counted += {now.jobs - before.jobs, now.missed - std::min(now.missed, before.missed)};
-  task.out_of_reach = task.out_of_reach ? task.out_of_reach : known.jobs.out_of_reach(kernel_->now());
+  task.out_of_reach =
+      task.out_of_reach ? task.out_of_reach : known.jobs.out_of_reach(kernel_->now());
   if (governor_.tasks().is_known(known)) {
     const std::uint32_t home = governor_.machine().cpus[known.cpu].domain();
     const double true_c = thread.load.heat_c * chip_->now().gain(home);

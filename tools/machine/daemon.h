@@ -60,7 +60,7 @@ class Daemon final : private RuleLookup {
   std::optional<Bridge> bridge_;
   Repairs repairs_;
   std::map<int, JobCount> jobs_before_;  // by pid, as measuring started
-  Thread* thread_ = nullptr;  // only if its steps take time
+  Thread* thread_ = nullptr;             // only if its steps take time
   Random random_;
   Timer timer_;
   Nanos ticks_at_ = Nanos::max();

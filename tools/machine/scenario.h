@@ -33,7 +33,7 @@ struct Work {
   // A job is released on a fixed beat. One that ends late starts the next at once, unless that
   // one's whole period has passed too: then it is skipped, and counts as missed.
   std::optional<Nanos> period;
-  Nanos work{};  // of a job or a round, at the top level
+  Nanos work{};     // of a job or a round, at the top level
   double vary = 0;  // each periodic job's work is drawn evenly from within this part of `work`
   // The rule that the daemon is given. Jobs are then due by this, and not by their period.
   std::optional<Nanos> deadline;

@@ -35,7 +35,8 @@ class Simulation {
     Random random(scenario.tuning.seed);
     for (const Work& work : scenario.work) {
       const Nanos delay(random.between(1, Kernel::kTick.count()));
-      programs_.emplace_back(kernel_, work, events_.now() + work.start + delay, window_, delay.count());
+      programs_.emplace_back(kernel_, work, events_.now() + work.start + delay, window_,
+                             delay.count());
     }
   }
 

@@ -169,7 +169,8 @@ void Analysis::finish() {
     }
     jobs_.end_spell(task, signed_now_);
   }
-  std::ranges::stable_sort(run_->jobs.first, {}, [](const TracedJob& job) { return std::pair(job.release, job.row); });
+  std::ranges::stable_sort(run_->jobs.first, {},
+                           [](const TracedJob& job) { return std::pair(job.release, job.row); });
   if (options_.deadline) {
     run_->longest_allowed_wait = options_.deadline->count();
     run_->missed = run_->missed.value_or(0);
@@ -314,7 +315,9 @@ void Analysis::follow_jobs(LiveTask& task) {
 
 void Analysis::set_deadline(LiveTask& task, Tick by_the_daemon) {
   const auto named = options_.job_deadlines.find(task.comm);
-  const Tick deadline = options_.deadline ? 0 : named != options_.job_deadlines.end() ? named->second.count() : by_the_daemon;
+  const Tick deadline = options_.deadline                       ? 0
+                        : named != options_.job_deadlines.end() ? named->second.count()
+                                                                : by_the_daemon;
   task.daemons_deadline = by_the_daemon;
   if (task.pid != 0 && std::exchange(task.deadline, deadline) != deadline) {
     jobs_.end_spell(task, signed_now_);

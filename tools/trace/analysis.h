@@ -35,7 +35,11 @@ class Analysis final : public TraceSink {
 
   // `run` must outlive this, and is complete after finish().
   Analysis(RunReport& run, const TraceOptions& options)
-      : run_(&run), options_(options), audit_(tasks_, run, options.lag.count()), thermal_(run), jobs_(run) {}
+      : run_(&run),
+        options_(options),
+        audit_(tasks_, run, options.lag.count()),
+        thermal_(run),
+        jobs_(run) {}
 
   void on_switch(const SwitchEvent& event) override;
   void on_task(const TaskEvent& event) override;
@@ -82,7 +86,7 @@ class Analysis final : public TraceSink {
   std::optional<Nanos> first_;
   Nanos latest_{};
   Tick now_ = 0;
-  Tick signed_now_ = 0;  // below 0 before the part to report on
+  Tick signed_now_ = 0;    // below 0 before the part to report on
   bool counting_ = false;  // the part to report on has begun
   bool ended_ = false;
   std::optional<Tick> last_step_;

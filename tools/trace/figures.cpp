@@ -319,7 +319,10 @@ std::string figures_table(std::span<const RunReport> runs) {
     }
   }
   return format_table(rows) +
-         (notes.empty() ? "" : fmt::format("\nThe optimum is of the paper's model, which leaves out:\n- {}\n", fmt::join(notes, "\n- ")));
+         (notes.empty()
+              ? ""
+              : fmt::format("\nThe optimum is of the paper's model, which leaves out:\n- {}\n",
+                            fmt::join(notes, "\n- ")));
 }
 
 }  // namespace coolsched::trace

@@ -20,7 +20,8 @@ void JobLog::woke(LiveTask& task, Tick now) {
   if (const auto& spell = task.spell; spell && spell->slept_at) {
     const Tick passed = deadlines_passed(*spell, *spell->slept_at);
     const Tick beat = spell->woke_at + ((passed + 1) * spell->deadline);
-    add(task, *spell, *spell->slept_at, passed > 0 && std::abs(now - beat) < spell->deadline / kBeatParts);
+    add(task, *spell, *spell->slept_at,
+        passed > 0 && std::abs(now - beat) < spell->deadline / kBeatParts);
     task.spell.reset();
   }
   if (!task.spell && task.deadline > 0) {

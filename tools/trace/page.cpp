@@ -48,7 +48,8 @@ std::string temperatures_json(const Series& series) {
 
 std::string jobs_json(const TracedJobs& jobs) {
   return json_list(jobs.first, [](const TracedJob& job) {
-    return fmt::format("{},{},{},{:d},{}", job.release, job.due - job.release, job.finish - job.release, job.missed, job.row);
+    return fmt::format("{},{},{},{:d},{}", job.release, job.due - job.release,
+                       job.finish - job.release, job.missed, job.row);
   });
 }
 

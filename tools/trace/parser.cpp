@@ -63,7 +63,8 @@ class OwnFields {
 
   [[nodiscard]] IfAny<double> deadline_s() const {
     constexpr double kBeyondAnyDeadlineS = 3600;
-    return text("deadline_s").empty() ? IfAny<double>() : between("deadline_s", 1e-9, kBeyondAnyDeadlineS);
+    return text("deadline_s").empty() ? IfAny<double>()
+                                      : between("deadline_s", 1e-9, kBeyondAnyDeadlineS);
   }
 
   [[nodiscard]] IfAny<StepEvent::Core> core() const {
@@ -123,7 +124,8 @@ void read_step_part(std::string_view event, const OwnFields& fields, StepEvent& 
   } else if (event == "coolsched_missed") {
     add_part(step.missed, fields.pid(), kMostTasks);
   } else if (event == "coolsched_jobs") {
-    add_part(step.jobs, {fields.pid(), fields.count("released"), fields.count("missed")}, kMostTasks);
+    add_part(step.jobs, {fields.pid(), fields.count("released"), fields.count("missed")},
+             kMostTasks);
   }
 }
 

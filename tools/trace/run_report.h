@@ -19,9 +19,9 @@ struct TaskRow {
   int id = -1;       // the pid, or the job's row; -1 if the row is shared
   std::optional<double> heat;
   Tick ran = 0;
-  Tick ran_capped = 0;    // the part on capped CPUs
-  Tick longest_wait = 0;  // runnable but not running, after a wake-up or a preemption
-  Histogram latency;      // from a wake-up or release to running
+  Tick ran_capped = 0;       // the part on capped CPUs
+  Tick longest_wait = 0;     // runnable but not running, after a wake-up or a preemption
+  Histogram latency;         // from a wake-up or release to running
   std::uint64_t missed = 0;  // of its jobs if it has a deadline, and else of its slices
   std::uint64_t ungranted_runs = 0;
   Tick ungranted = 0;
@@ -134,9 +134,9 @@ struct RunReport {
   std::optional<std::uint64_t> missed;  // nothing if the input has no deadlines
   std::optional<std::uint64_t> missed_claimed;  // by the daemon
   std::optional<std::uint64_t> completed;       // jobs
-  std::optional<Tick> longest_allowed_wait;  // if that is what `missed` counts
+  std::optional<Tick> longest_allowed_wait;     // if that is what `missed` counts
   TracedJobs jobs;
-  std::optional<GrantCheck> grants;             // nothing if the input has no grants
+  std::optional<GrantCheck> grants;  // nothing if the input has no grants
   std::vector<std::string> warnings;
   std::vector<DomainRow> domains;
   std::vector<CpuRow> cpus;

@@ -27,8 +27,8 @@ std::string fields_of(const TaskEvent& event, std::string_view word) {
 }
 
 std::string fields_of(const StepEvent::Core& core) {
-  return fmt::format(" speed={:.3f} power={:.3f} room_c={:.1f} tau_s={:.3g}", core.speed, core.power,
-                     core.room_c, core.tau_s);
+  return fmt::format(" speed={:.3f} power={:.3f} room_c={:.1f} tau_s={:.3g}", core.speed,
+                     core.power, core.room_c, core.tau_s);
 }
 
 std::string fields_of(const StepEvent::CpuGrant& grant) {
@@ -36,7 +36,8 @@ std::string fields_of(const StepEvent::CpuGrant& grant) {
   return fmt::format("coolsched_grant: cpu={} reason={} pids={} ceiling_c={} bursts={:d}{}{}",
                      grant.cpu, name_of(grant.reason), fmt::join(grant.pids, ","),
                      grant.ceiling_c ? fmt::to_string(*grant.ceiling_c) : "open", grant.bursts,
-                     grant.bucket_cs ? fmt::format(" bucket_cs={:.4g}", *grant.bucket_cs) : "", grant.core ? fields_of(*grant.core) : "");
+                     grant.bucket_cs ? fmt::format(" bucket_cs={:.4g}", *grant.bucket_cs) : "",
+                     grant.core ? fields_of(*grant.core) : "");
 }
 
 std::string fields_of(const StepEvent::Domain& domain) {
@@ -78,9 +79,11 @@ void TraceWriter::add(const TaskEvent& event, int current_pid) {
 void TraceWriter::add(const StepEvent& step) {
   const Nanos time(step.time_ns);
   for (const auto& task : step.tasks) {
-    own_line(time, fmt::format("coolsched_task: comm={} pid={} heat_c={} exempt={:d}{}{}",
-                               remember(task.pid, task.comm), task.pid, task.heat_c, task.exempt,
-                               task.guessed ? " guessed=1" : "", task.deadline_s ? fmt::format(" deadline_s={:.9g}", *task.deadline_s) : ""));
+    own_line(time, fmt::format(
+                       "coolsched_task: comm={} pid={} heat_c={} exempt={:d}{}{}",
+                       remember(task.pid, task.comm), task.pid, task.heat_c, task.exempt,
+                       task.guessed ? " guessed=1" : "",
+                       task.deadline_s ? fmt::format(" deadline_s={:.9g}", *task.deadline_s) : ""));
   }
   for (const auto& domain : step.domains) {
     own_line(time, fields_of(domain));
@@ -92,7 +95,8 @@ void TraceWriter::add(const StepEvent& step) {
     own_line(time, fmt::format("coolsched_missed: pid={}", pid));
   }
   for (const auto& jobs : step.jobs) {
-    own_line(time, fmt::format("coolsched_jobs: pid={} released={} missed={}", jobs.pid, jobs.released, jobs.missed));
+    own_line(time, fmt::format("coolsched_jobs: pid={} released={} missed={}", jobs.pid,
+                               jobs.released, jobs.missed));
   }
   own_line(time, fmt::format("coolsched_step: scheduling={:d} policy={} cap_c={} until={:.6f}",
                              step.scheduling, escape_name(step.policy), step.cap_c,

@@ -103,7 +103,7 @@ class Worker {
         index_(index),
         program_(program),
         levels_(keep_own_pace(orders_)),
- random_(orders_.start_ns + index) {}
+        random_(orders_.start_ns + index) {}
 
   // `ring` has the pipe from which each task of a ring takes the token.
   [[noreturn]] void work(std::vector<Pipe> ring) {
@@ -216,7 +216,8 @@ class Worker {
     if (release_ns_ > now_ns()) {
       sleep_until(release_ns_);
     }
-    const double times = std::uniform_real_distribution(1 - orders_.vary, 1 + orders_.vary)(random_);
+    const double times =
+        std::uniform_real_distribution(1 - orders_.vary, 1 + orders_.vary)(random_);
     burn(times);
     const std::int64_t took_ns = now_ns() - release_ns_;
     scoreboard_.stretches_percent.add(

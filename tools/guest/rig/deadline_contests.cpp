@@ -1,8 +1,7 @@
 // The bench's tables of tasks that have a deadline. Each takes its tasks from the scenario of the
 // same name.
-#include <nlohmann/json.hpp>
-
 #include <cmath>
+#include <nlohmann/json.hpp>
 #include <utility>
 
 #include "policies/policy.h"

@@ -59,7 +59,7 @@ std::unique_ptr<Peer> make_peer(Rig& rig, std::string_view text) {
   if (!makers.contains(name)) {
     throw BadInput(fmt::format(
         "{} is no peer; choose kernel, frequency, sched_deadline, expert, fixed, step_wise, "
-"thermald, step or pi",
+        "thermald, step or pi",
         quote(name)));
   }
   if (name != "kernel" && !rig.chip().has_levels()) {

@@ -31,7 +31,9 @@ class Peer {
   double reading_c_ = 0;
 };
 
-// "kernel" (no cap), "frequency", "sched_deadline", "step_wise", "thermald", "step", "pi", "expert:foreground=NAME" or "fixed:mhz=1200". "step" and "pi" take settings too: "pi:kp=0.05". Throws BadInput.
+// "kernel" (no cap), "frequency", "sched_deadline", "step_wise", "thermald", "step", "pi",
+// "expert:foreground=NAME" or "fixed:mhz=1200". "step" and "pi" take settings too: "pi:kp=0.05".
+// Throws BadInput.
 std::unique_ptr<Peer> make_peer(Rig& rig, std::string_view text);
 
 // "step" and "pi" throttle the workloads' cgroup through cpu.max.

@@ -170,7 +170,7 @@ void add_run_command(Command& program) {
               "mix, for the scenario's tasks; FILE.toml, for another's; or NAME with any of "
               ":heat=90 :watts=10 :memory=0 "
               ":count=1 :nice=0 :rt=PRIORITY :cpus=LIST :run=1ms :pause=1ms :vary=0 :deadline=TIME "
-":cgroup=PATH :steady=0 "
+              ":cgroup=PATH :steady=0 "
               ":kind=busy|waker|sleeper|onoff|spinners|barrier|ring|stream|storm|hopper|pingpong|"
               "named, and last :command=SHELL")
       .option("-d,--duration", options->duration, "In guest time; default the scenario's, or 40s")
@@ -185,7 +185,8 @@ void add_run_command(Command& program) {
       .flag("--give-heats", options->give_heats, "Tell coolschedd the true heats")
       .flag("--give-poles", options->give_poles, "Tell coolschedd the true poles")
       .option("--peer", options->peer,
-              "In place of coolschedd: kernel, frequency, sched_deadline, expert[:foreground=NAME,...], "
+              "In place of coolschedd: kernel, frequency, sched_deadline, "
+              "expert[:foreground=NAME,...], "
               "fixed:mhz=, step_wise, thermald; or step[:step=] or "
               "pi[:kp= :ki=], with any of :poll= :period= :below=")
       .option("--at", options->events,

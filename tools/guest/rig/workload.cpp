@@ -72,7 +72,7 @@ WorkSpec from_scenario(const machine::Work& task) {
                 .count = task.count,
                 .nice = task.nice,
                 .vary = task.vary,
- .deadline = task.deadline.value_or(Nanos()),
+                .deadline = task.deadline.value_or(Nanos()),
                 .start = task.start,
                 .cpus = task.cpus.value_or(CpuSet())};
   const auto of_kind = [&](Kind kind, Nanos run, Nanos pause) {
@@ -109,18 +109,19 @@ Scoreboard* make_scoreboard(const std::string& path, const WorkSpec& spec, const
       ::mmap(nullptr, sizeof(Scoreboard), PROT_READ | PROT_WRITE, MAP_SHARED, file.get(), 0);
   check_call(memory != MAP_FAILED, "map a workload's scoreboard");
   auto* scoreboard = static_cast<Scoreboard*>(memory);
-  scoreboard->orders = {.kind = spec.kind,
-                        .count = spec.command.empty() && spec.kind != Kind::kNamed ? spec.count : 0,
-                        .nice = spec.nice,
-                        .realtime_priority = spec.realtime_priority,
-                        .brake_state_fd = brake_state.get(),
-                        .memory = spec.memory,
-                        .start_ns = (monotonic_now() + spec.start).count(),
-                        .run_ns = spec.run.count(),
-                        .pause_ns = spec.pause.count(),
-.deadline_ns = (spec.deadline > Nanos() ? spec.deadline : spec.pause).count(),
-.vary = spec.vary,
-.reserves = spec.reserves};
+  scoreboard->orders = {
+      .kind = spec.kind,
+      .count = spec.command.empty() && spec.kind != Kind::kNamed ? spec.count : 0,
+      .nice = spec.nice,
+      .realtime_priority = spec.realtime_priority,
+      .brake_state_fd = brake_state.get(),
+      .memory = spec.memory,
+      .start_ns = (monotonic_now() + spec.start).count(),
+      .run_ns = spec.run.count(),
+      .pause_ns = spec.pause.count(),
+      .deadline_ns = (spec.deadline > Nanos() ? spec.deadline : spec.pause).count(),
+      .vary = spec.vary,
+      .reserves = spec.reserves};
   for (const int cpu : members(spec.cpus)) {
     CPU_SET(cpu, &scoreboard->orders.cpus);
   }
@@ -153,7 +154,8 @@ void check_work(const WorkSpec& spec) {
         fmt::format("the workload {} needs a plain name of 1 to 15 letters", quote(spec.name)));
   }
   if (spec.count < 1 || spec.count > Scoreboard::kMostTasks || spec.pause <= Nanos(0) ||
-      spec.run <= Nanos(0) || spec.memory < 0 || spec.memory > 1 || spec.vary < 0 || spec.vary > 1) {
+      spec.run <= Nanos(0) || spec.memory < 0 || spec.memory > 1 || spec.vary < 0 ||
+      spec.vary > 1) {
     throw BadInput(fmt::format(
         "{} needs a count from 1 to {}, a run and a pause above 0, and memory and vary from 0 to 1",
         quote(spec.name), Scoreboard::kMostTasks));

@@ -28,12 +28,12 @@ struct WorkSpec {
   int realtime_priority = 0;
   Nanos run = std::chrono::milliseconds(1);
   Nanos pause = std::chrono::milliseconds(1);
-  double vary = 0;  // as machine::Work::vary
-  Nanos deadline{};  // as machine::Work::deadline, or 0
+  double vary = 0;        // as machine::Work::vary
+  Nanos deadline{};       // as machine::Work::deadline, or 0
   bool reserves = false;  // it runs under SCHED_DEADLINE, with its deadline and period
-  Nanos start{};        // a delay
-  CpuSet cpus;          // if empty, the chip's; or any, for a command or a name
-  std::string cgroup;   // a path under the root; if empty, kWorkCgroup
+  Nanos start{};          // a delay
+  CpuSet cpus;            // if empty, the chip's; or any, for a command or a name
+  std::string cgroup;     // a path under the root; if empty, kWorkCgroup
   bool steady = false;  // on a chip with levels, its command is no faster for other CPUs being idle
   Words command;        // if not empty, this runs in place of tasks of a kind
 

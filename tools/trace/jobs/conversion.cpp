@@ -55,13 +55,15 @@ Levels levels_used(const TracedJobs& jobs) {
   constexpr int kSpeedSteps = 20;
   constexpr int kShareSteps = 100;
   std::vector<std::pair<double, TracedJobs::LevelUse>> used(jobs.levels.begin(), jobs.levels.end());
-  std::ranges::stable_sort(used, std::greater{}, [](const auto& level) { return level.second.time; });
+  std::ranges::stable_sort(used, std::greater{},
+                           [](const auto& level) { return level.second.time; });
   used.resize(std::min(used.size(), kMost));
   std::ranges::sort(used, std::greater{}, [](const auto& level) { return level.first; });
   std::vector<Level> levels(1);
   for (const auto& [speed, use] : used) {
-    const Level level{Number(std::llround(std::ceil(speed * kSpeedSteps)), kSpeedSteps),
-                      Number(std::max(1LL, std::llround(std::floor(use.power * kShareSteps))), kShareSteps)};
+    const Level level{
+        Number(std::llround(std::ceil(speed * kSpeedSteps)), kSpeedSteps),
+        Number(std::max(1LL, std::llround(std::floor(use.power * kShareSteps))), kShareSteps)};
     if (level.speed < levels.back().speed && level.heat_share < levels.back().heat_share) {
       levels.push_back(level);
     }
@@ -100,10 +102,10 @@ std::vector<std::string> what_is_left_out(const RunReport& run, const std::map<i
   std::vector<std::string> notes{
       "tasks with no deadline, the tasks' weights, and the cost of a switch",
       "moves between CPUs: each job stays on the CPU where it last ran",
-      run.jobs.cores.empty()
-          ? "all heat, since no daemon has put its model into this trace"
-          : "heat from other CPUs and from before: each core starts cold, has one pole, and goes by "
-            "the daemon's estimates of heat",
+      run.jobs.cores.empty() ? "all heat, since no daemon has put its model into this trace"
+                             : "heat from other CPUs and from before: each core starts cold, has "
+                               "one pole, and goes by "
+                               "the daemon's estimates of heat",
       fmt::format("parts of a slot of {}, and all but the levels that the jobs used most",
                   format_duration(slot))};
   const auto any_missed = [&](bool has_usual) {
@@ -120,7 +122,8 @@ std::vector<std::string> what_is_left_out(const RunReport& run, const std::map<i
         "optimum may be far too high");
   }
   if (run.jobs.first.size() < run.jobs.count) {
-    notes.push_back(fmt::format("all but the first {} jobs; choose others with --from", run.jobs.first.size()));
+    notes.push_back(
+        fmt::format("all but the first {} jobs; choose others with --from", run.jobs.first.size()));
   }
   return notes;
 }
@@ -129,19 +132,21 @@ std::vector<std::string> what_is_left_out(const RunReport& run, const std::map<i
 
 Conversion convert_jobs(const RunReport& run, std::optional<Nanos> chosen_slot) {
   if (run.jobs.first.empty()) {
-    throw BadInput(fmt::format(
-        "{}: no task has a deadline and a whole job here; record under `coolctl deadline NAME=16ms`, "
-        "or give --deadline NAME=16ms",
-        run.input));
+    throw BadInput(
+        fmt::format("{}: no task has a deadline and a whole job here; record under `coolctl "
+                    "deadline NAME=16ms`, "
+                    "or give --deadline NAME=16ms",
+                    run.input));
   }
   constexpr std::int64_t kDigits = 10'000'000;
   constexpr double kTausToCool = 20;
   const std::map<int, Tick> usual = usual_works(run.jobs.first);
   const Tick slot = chosen_slot ? chosen_slot->count() : choose_slot(run.jobs.first, usual);
   const double per_slot = cooling_per_slot(run.jobs, slot);
-  Conversion made{.model = {.cooling = rounded(1 + per_slot, kDigits), .levels = levels_used(run.jobs)},
-                  .slot = Nanos(slot),
-                  .left_out = what_is_left_out(run, usual, Nanos(slot))};
+  Conversion made{
+      .model = {.cooling = rounded(1 + per_slot, kDigits), .levels = levels_used(run.jobs)},
+      .slot = Nanos(slot),
+      .left_out = what_is_left_out(run, usual, Nanos(slot))};
   std::vector<TracedJob> traced = run.jobs.first;
   std::ranges::stable_sort(traced, {}, &TracedJob::cpu);
   int cpu = traced.front().cpu;
@@ -153,21 +158,24 @@ Conversion convert_jobs(const RunReport& run, std::optional<Nanos> chosen_slot) 
       start = end + std::llround(std::ceil(kTausToCool / std::log1p(per_slot)));
     }
     const auto its_usual = usual.find(job.row);
-    const Tick work = job.missed && its_usual != usual.end() ? std::max(job.work, its_usual->second) : job.work;
+    const Tick work =
+        job.missed && its_usual != usual.end() ? std::max(job.work, its_usual->second) : job.work;
     const TaskRow& task = run.tasks.at(static_cast<size_t>(job.row));
     // A name that starts with a word of ours is no formula to a spreadsheet.
-    made.jobs.push_back({.release = start + (job.release / slot),
-                         .deadline = start + ((job.due + slot - 1) / slot),
-                         .heat = rounded(steady_rise(run, job) * per_slot, kDigits),
-                         .length = std::max<Slot>(1, work / slot),
-                         .name = fmt::format("CPU {} pid {} {}", cpu, task.id, printable(task.name))});
+    made.jobs.push_back(
+        {.release = start + (job.release / slot),
+         .deadline = start + ((job.due + slot - 1) / slot),
+         .heat = rounded(steady_rise(run, job) * per_slot, kDigits),
+         .length = std::max<Slot>(1, work / slot),
+         .name = fmt::format("CPU {} pid {} {}", cpu, task.id, printable(task.name))});
     made.met += job.missed ? 0 : 1;
     end = std::max(end, made.jobs.back().deadline);
     all_work += made.jobs.back().length;
     if (all_work > kMostWork) {
-      throw BadInput(fmt::format(
-          "{}: the jobs pass the limit of {} slots of work; give a longer --slot, or an earlier --to",
-          run.input, kMostWork));
+      throw BadInput(
+          fmt::format("{}: the jobs pass the limit of {} slots of work; give a longer --slot, or "
+                      "an earlier --to",
+                      run.input, kMostWork));
     }
   }
   return made;
