@@ -71,7 +71,9 @@ Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos 
 double Buckets::job_account_cs(int cpu, Nanos length) const {
   const JobLoad::Heat jobs = machine_->job_heat(cpu, machine_->power(cpu));
   const double span_s = to_seconds(length);
-  double heat_c = 2 * jobs.running_c * std::min(1.0, jobs.time + (jobs.longest_s / span_s));
+  const double time =
+      std::max(jobs.time + (jobs.longest_s / span_s), machine_->cpus[cpu].jobs.longest_density);
+  double heat_c = 2 * jobs.running_c * std::min(1.0, time);
   for (const std::uint32_t index : machine_->cpus[cpu].domains()) {
     const Domain& domain = machine_->domains[index];
     // Catching up is no burst, and must leave that room to the jobs that are in time.

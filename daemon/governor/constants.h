@@ -68,11 +68,14 @@ inline constexpr double kInflowPart = 0.5;
 // The part of the time to its deadline that a task's longest job is planned to take. With more, a
 // late wake-up or a kernel thread costs a deadline. With less, the level is higher than need be.
 inline constexpr double kJobFill = 0.85;
+// Until they are measured, the longest are taken to need this part of it. With less, a program's
+// first jobs are late at the cap. With more, their heat runs out at a level that wastes it.
+inline constexpr double kUnknownJobFill = 0.6;
 // A CPU is kept for jobs while their mean work leaves this much of it. With less, they never catch
 // up after a miss. With more, jobs that could be in time are given up.
 inline constexpr double kLeastJobSlack = 0.05;
-// Jobs run at the top level until this many have been measured. With fewer, a program's start is
-// taken for its work.
+// Jobs get all the speed that is spare until this many have been measured. With fewer, a program's
+// start is taken for its work.
 inline constexpr unsigned kJobsToKnow = 8;
 // The longest job is remembered for between one and two times this many samples. With fewer, rare
 // long jobs are late. With more, one stall keeps the level high for long.
@@ -85,6 +88,10 @@ inline constexpr Nanos kJobsStopAfter = std::chrono::seconds(2);
 // from a stall. With more, or shorter pauses, a task that never sleeps takes more than its share.
 inline constexpr Nanos kCatchUp = std::chrono::seconds(1);
 inline constexpr unsigned kLongestJobPause = 16;
+// How long a CPU remembers the time that real-time tasks took. That comes in lumps, so it counts
+// this many times where jobs choose a CPU. With less of either, jobs move for noise, or stay put.
+inline constexpr double kStolenMemoryS = 2;
+inline constexpr double kStolenCost = 6;
 // How far ahead jobs must fit under the cap if all else rests. Shorter, and the heat that other
 // work has left behind keeps them out for good. Longer, and the slowest pole, which is least known,
 // decides.

@@ -17,6 +17,10 @@ double longest_density(const Jobs& jobs) {
   return std::min(1.0, jobs.longest_work_s() / jobs.window_s());
 }
 
+double capacity_left(const CpuState& cpu) {
+  return cpu.place.capacity * std::max(1 - cpu.stolen, kLeastJobSlack);
+}
+
 // Where it has no choice, or has chosen.
 double claim_of(const Task& task) {
   return task.jobs.is_kept() || task.pinned ? longest_density(task.jobs) : 0;
@@ -63,13 +67,13 @@ void Deadlines::list_tasks(const Tuning& tuning, Nanos now) {
 double Deadlines::top_speed(int cpu) const {
   const CpuState& state = machine_->cpus[cpu];
   const Cpufreq* policy = state.cpufreq ? &machine_->cpufreq[*state.cpufreq] : nullptr;
-  return state.place.capacity * (policy != nullptr ? policy->speed_of(policy->spec().highest) : 1);
+  return capacity_left(state) * (policy != nullptr ? policy->speed_of(policy->spec().highest) : 1);
 }
 
 // Power is convex, so jobs spread out. The search starts one CPU further on for a task that was
 // given up, which so tries every domain in turn.
 void Deadlines::place(Task& task, const Tuning& tuning) {
-  constexpr double kWorthMoving = 0.1;
+  constexpr double kWorthMoving = 0.05;
   const double own = longest_density(task.jobs);
   const CpuState& home = machine_->cpus[task.cpu];
   const auto cost_on = [&](int cpu) {
@@ -78,14 +82,15 @@ void Deadlines::place(Task& task, const Tuning& tuning) {
     const double beside = state.place.sibling ? kSiblingCost * claims_[*state.place.sibling] : 0;
     return !task.allowed[cpu] || state.unavailable || is_far
                ? kAnyHeat
-               : (own + claims_[cpu] + beside) / top_speed(cpu);
+               : ((own + claims_[cpu] + beside) / top_speed(cpu)) + (kStolenCost * state.stolen);
   };
   int& chosen = task.jobs.cpu;
   claims_[chosen] -= claim_of(task);
   const int count = static_cast<int>(claims_.size());
   const bool was_refused = task.jobs.state == State::kTooHot || task.jobs.state == State::kTooLong;
   const int first = chosen + (was_refused ? 1 : 0);
-  double least = was_refused ? kAnyHeat : cost_on(chosen) - kWorthMoving;
+  double least =
+      was_refused ? kAnyHeat : cost_on(chosen) - (task.jobs.is_kept() ? kWorthMoving : 0);
   for (int step = 0; step < count && least > own; ++step) {
     const int cpu = (first + step) % count;
     if (const double cost = cost_on(cpu); cost < least) {
@@ -139,8 +144,8 @@ bool Deadlines::raise_floor(int cpu, double least_speed, double most_speed, doub
   }
   Cpufreq& policy = machine_->cpufreq[*state.cpufreq];
   const size_t before = policy.floor();
-  const size_t lowest = policy.level_for(least_speed / state.place.capacity);
-  for (size_t above = policy.level_for(most_speed / state.place.capacity) + 1; above > lowest;
+  const size_t lowest = policy.level_for(least_speed / capacity_left(state));
+  for (size_t above = policy.level_for(most_speed / capacity_left(state)) + 1; above > lowest;
        --above) {
     policy.set_floor(above - 1);
     if (all_fit()) {
@@ -162,7 +167,9 @@ State Deadlines::keep(TaskId id, Nanos now) {
   load.mean_density += jobs.mean_work_s() / jobs.window_s();
   load.longest_density += longest_density(jobs);
   load.longest_s += jobs.is_known() ? jobs.longest_work_s() : jobs.mean_work_s();
-  load.likely_c += rate * std::max(tasks_->likely_c(task), kLeastHeatC);
+  // One that may never sleep gets its level as any busy task does, by its heat's upper bound.
+  const double heat_c = std::max(tasks_->likely_c(task), jobs.cost_s() ? 0 : task.upper_c);
+  load.likely_c += rate * std::max(heat_c, kLeastHeatC);
   load.charged_c += rate * std::max(task.heat_c, 1.0);
   // Jobs with short deadlines and long periods seldom meet, so only their rates must add up.
   const double speed = top_speed(jobs.cpu);
@@ -175,21 +182,31 @@ State Deadlines::keep(TaskId id, Nanos now) {
   const double wanted = cpu.jobs.longest_density / kJobFill;
   const double spare_c = jobs.state == State::kTooHot ? kReadmitC : 0;
   const double least = cpu.jobs.mean_density / (1 - kLeastJobSlack);
-  // Unknown jobs want the top level only to be safe, which they are not if their account runs dry.
-  const bool fits_now =
-      !jobs.is_known() && raise_floor(jobs.cpu, least, wanted, spare_c, kRestHorizonS);
-  if (!fits_now &&
-      !raise_floor(jobs.cpu, least, jobs.is_known() ? wanted : least, spare_c, kJobHorizonS)) {
+  if (!raise_floor(jobs.cpu, least, wanted, spare_c, kJobHorizonS)) {
     cpu.jobs = load;
     return State::kTooHot;
   }
   const Cpufreq* policy = cpu.cpufreq ? &machine_->cpufreq[*cpu.cpufreq] : nullptr;
-  if (policy != nullptr && policy->level_for(wanted / cpu.place.capacity) > policy->floor()) {
+  if (policy != nullptr && policy->level_for(wanted / capacity_left(cpu)) > policy->floor()) {
     jobs.fall_short(State::kTooHot, now);
   } else if (jobs.is_known() && cpu.jobs.longest_density >= speed) {
     jobs.fall_short(State::kTooLong, now);
   }
   return State::kKept;
+}
+
+// To catch up, or to be safe while the work is unknown. Only a level that they could run at without
+// a pause is of use: at a higher one their account would run dry, having done less.
+void Deadlines::give_spare_speed(Jobs& jobs, Nanos now) {
+  JobLoad& load = machine_->cpus[jobs.cpu].jobs;
+  const bool was_late = std::exchange(load.is_late, true);
+  if (!raise_floor(jobs.cpu, 1, 1, 0, kRestHorizonS)) {
+    raise_floor(jobs.cpu, 0, 1, 0, kRestHorizonS);
+    if (jobs.is_late()) {
+      jobs.fall_short(State::kTooHot, now);
+    }
+  }
+  load.is_late = was_late || jobs.is_late();
 }
 
 void Deadlines::admit(const Tuning& tuning, Nanos now) {
@@ -208,14 +225,10 @@ void Deadlines::admit(const Tuning& tuning, Nanos now) {
       task.jobs.fall_short(task.jobs.state, now);
     }
   }
-  // A task that is late gets what speed is left, to catch up.
   for (const Entry& entry : order_) {
-    if (Jobs& jobs = (*tasks_)[entry.id].jobs; jobs.is_kept() && jobs.is_late()) {
-      machine_->cpus[jobs.cpu].jobs.is_late = true;
-      if (!raise_floor(jobs.cpu, 1, 1, 0, kRestHorizonS)) {
-        raise_floor(jobs.cpu, 0, 1, 0, kRestHorizonS);
-        jobs.fall_short(State::kTooHot, now);
-      }
+    if (Jobs& jobs = (*tasks_)[entry.id].jobs;
+        jobs.is_kept() && (jobs.is_late() || !jobs.is_known())) {
+      give_spare_speed(jobs, now);
     }
   }
   for (Domain& domain : machine_->domains) {

@@ -37,6 +37,7 @@ class Deadlines {
   [[nodiscard]] Jobs::State keep(TaskId id, Nanos now);
   bool raise_floor(int cpu, double least_speed, double most_speed, double spare_c,
                    double horizon_s);
+  void give_spare_speed(Jobs& jobs, Nanos now);
   [[nodiscard]] double in_hand_c(const Domain& domain) const;
   [[nodiscard]] bool fits(const Domain& domain, double spare_c, double horizon_s) const;
 

@@ -58,6 +58,9 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
     return;
   }
   const Nanos real_time = std::max(Nanos::zero(), now - stepped_at_ - report.tasks - report.idle);
+  const double span_s = to_seconds(now - stepped_at_);
+  machine_.cpus[cpu].stolen =
+      ((state.stolen * kStolenMemoryS) + to_seconds(real_time)) / (kStolenMemoryS + span_s);
   if (state.meter && state.capped() && machine_.domains[state.domain()].meter) {
     machine_.meters[*state.meter].bill_cpu(to_seconds(report.tasks), to_seconds(real_time),
                                            state.speed);

@@ -92,7 +92,9 @@ std::optional<double> Jobs::cost_s() const {
 
 double Jobs::longest_work_s() const {
   const double most_s = std::max(to_seconds(std::ranges::max(most_work_)), mean_work_s());
-  return is_known() ? most_s : std::max(most_s, window_s());
+  const bool never_catches_up = last_.work > kJobsToKnow * deadline_;
+  return is_known() ? most_s
+                    : std::max(most_s, (never_catches_up ? 1 : kUnknownJobFill) * window_s());
 }
 
 double Jobs::period_s() const {

@@ -62,7 +62,8 @@ class Jobs {
   // Why it has lately missed deadlines, if we know.
   [[nodiscard]] std::optional<State> out_of_reach(Nanos now) const;
 
-  // Until they are measured, jobs are taken to need up to half of their time, and some all of it.
+  // Until they are measured, jobs are taken to need up to half of their time, and some a little
+  // more.
   [[nodiscard]] bool is_known() const;
   [[nodiscard]] double mean_work_s() const;
   [[nodiscard]] double longest_work_s() const;

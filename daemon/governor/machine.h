@@ -42,8 +42,9 @@ struct CpuState {
   CpuPlace place;
   std::optional<std::uint32_t> cpufreq;
   std::optional<std::uint32_t> meter;
-  Speed speed;   // since the last step
-  JobLoad jobs;  // whose deadlines are kept here
+  Speed speed;        // since the last step
+  double stolen = 0;  // the part of its recent time that real-time tasks took
+  JobLoad jobs;       // whose deadlines are kept here
   bool online = true;
   bool unavailable = false;  // offline, or kept by a real-time task
 };

@@ -1,4 +1,4 @@
-coolsched_test(governor_test SOURCES governor_test.cpp level_test.cpp group_tree_test.cpp
+coolsched_test(governor_test SOURCES deadline_test.cpp governor_test.cpp level_test.cpp group_tree_test.cpp
   USES governor LABEL pure)
 
 # Apart, and not under the sanitizers, since it replaces operator new.

@@ -114,11 +114,12 @@ TEST(Deadline, ThreeLoopsWhoseWorkVariesMissFewerThanUnderThePeers) {
 }
 
 TEST(Deadline, WhereNotAllFitUnderTheCapTheHeavyOnesAreMetAndTheOthersAreNamed) {
-  Work light = loop_of(13ms, 16ms, 12);
+  Work light = loop_of(11ms, 16ms, 12);
+  Work heavy = light;
   light.count = 3;
-  Work heavy = loop_of(13ms, 16ms, 12);
   heavy.nice = -5;
   heavy.name = "heavy";
+  heavy.start = 10s;
   under({"heat-fair", "edf"}, board_with({light, heavy}), [](const Scenario&, const Outcome& ours) {
     EXPECT_LE(percent_missed(ours.tasks[1]), 1);
     EXPECT_GE(percent_missed(ours.tasks[0]), 10);

@@ -12,7 +12,7 @@ using ::testing::FieldsAre;
 // At half speed, with a deadline of 16 ms: one job in time, one that waits too long, one in time.
 Script three_jobs() {
   Script script;
-  script.tell_deadline(kCool, 20, 16).tell(kHot, 90);
+  script.tell_deadline(kCool, 20, 16).tell(kHot, 90).claim_jobs(kCool, 5, 5);
   script.open(0, {.speed = 0.5, .power = 0.25, .room_c = 40, .tau_s = 0.1});
   script.job(kCool, 1, 1, 9).job(kHot, 10, 10, 30).job(kCool, 31, 44, 52).job(kCool, 71, 71, 79);
   script.claim_jobs(kCool, 3, 1).step(90);

@@ -79,7 +79,8 @@ TEST_F(Report, SetsTheDeadlinesMetBesideTheOptimumThatTheSolverFindsForTheSameJo
 }
 
 TEST_F(Report, ShowsNoMissesWhereNoTaskHasADeadline) {
-  save("t", Script().tell(kHot, 90).grant(0, {}).wake(1, kHot).claim_miss(kHot).grant(9, {}).text());
+  save("t",
+       Script().tell(kHot, 90).grant(0, {}).wake(1, kHot).claim_miss(kHot).grant(9, {}).text());
   ASSERT_EQ(report("t"), 0);
   EXPECT_THAT(load("out"), ::testing::Not(HasSubstr("missed")));
   ASSERT_EQ(report("t --json"), 0);

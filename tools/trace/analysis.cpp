@@ -110,7 +110,8 @@ void Analysis::on_step(const StepEvent& step) {
   take_tasks(step);
   audit_.step(now_, step);
   thermal_.set_cap(now_, step.cap_c);
-  jobs_.step(step, counting_);
+  // A step tells of the time before it, and those from before the recording stand at its start.
+  jobs_.step(step, counting_ && signed_now_ > 0);
   if (!counting_) {
     return;
   }
