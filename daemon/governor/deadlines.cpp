@@ -167,9 +167,7 @@ State Deadlines::keep(TaskId id, Nanos now) {
   load.mean_density += jobs.mean_work_s() / jobs.window_s();
   load.longest_density += longest_density(jobs);
   load.longest_s += jobs.is_known() ? jobs.longest_work_s() : jobs.mean_work_s();
-  // One that may never sleep gets its level as any busy task does, by its heat's upper bound.
-  const double heat_c = std::max(tasks_->likely_c(task), jobs.cost_s() ? 0 : task.upper_c);
-  load.likely_c += rate * std::max(heat_c, kLeastHeatC);
+  load.likely_c += rate * std::max(tasks_->likely_c(task), kLeastHeatC);
   load.charged_c += rate * std::max(task.heat_c, 1.0);
   // Jobs with short deadlines and long periods seldom meet, so only their rates must add up.
   const double speed = top_speed(jobs.cpu);
@@ -182,7 +180,15 @@ State Deadlines::keep(TaskId id, Nanos now) {
   const double wanted = cpu.jobs.longest_density / kJobFill;
   const double spare_c = jobs.state == State::kTooHot ? kReadmitC : 0;
   const double least = cpu.jobs.mean_density / (1 - kLeastJobSlack);
-  if (!raise_floor(jobs.cpu, least, wanted, spare_c, kJobHorizonS)) {
+  // One that may never sleep gets more than the least as a busy task would, by its upper bound.
+  const double doubt_c = jobs.cost_s() ? 0 : rate * std::max(0.0, task.upper_c - tasks_->likely_c(task));
+  cpu.jobs.likely_c += doubt_c;
+  bool has_level = raise_floor(jobs.cpu, least, wanted, spare_c, kJobHorizonS);
+  if (!has_level && doubt_c > 0) {
+    cpu.jobs.likely_c -= doubt_c;
+    has_level = raise_floor(jobs.cpu, least, least, spare_c, kJobHorizonS);
+  }
+  if (!has_level) {
     cpu.jobs = load;
     return State::kTooHot;
   }
