@@ -114,8 +114,9 @@ double Deadlines::in_hand_c(const Domain& domain) const {
   return degrees_c;
 }
 
-bool Deadlines::fits(const Domain& domain, double spare_c, double horizon_s) const {
-  const DomainModel::Forecast end = domain.model.forecast(domain.aim_c - spare_c, horizon_s);
+bool Deadlines::fits(const Domain& domain, const Trial& trial) const {
+  const DomainModel::Forecast end =
+      domain.model.forecast(domain.aim_c - trial.spare_c, trial.horizon_s);
   const auto heat_on = [&](int cpu) { return machine_->job_heat(cpu, machine_->least_power(cpu)); };
   double total_c = 0;
   double core_c = 0;
@@ -127,17 +128,20 @@ bool Deadlines::fits(const Domain& domain, double spare_c, double horizon_s) con
       }));
     }
   }
+  // Jobs gather heat on one core, whose own part is little known while all have run alike.
+  const ChipFilter& filter = domain.model.filter();
+  if (trial.is_cautious && filter.core_share() > 0) {
+    core_c *= 1 + (filter.core_share_sigma() / filter.core_share());
+  }
   return (end.per_heat * total_c) + core_c + in_hand_c(domain) <= end.room_c;
 }
 
 // To the highest level between those of the two speeds at which the jobs fit. Returns whether there
 // is one.
-bool Deadlines::raise_floor(int cpu, double least_speed, double most_speed, double spare_c,
-                            double horizon_s) {
+bool Deadlines::raise_floor(int cpu, double least_speed, double most_speed, const Trial& trial) {
   const CpuState& state = machine_->cpus[cpu];
   const auto all_fit = [&] {
-    return !machine_->any_domain(
-        cpu, [&](const Domain& domain) { return !fits(domain, spare_c, horizon_s); });
+    return !machine_->any_domain(cpu, [&](const Domain& domain) { return !fits(domain, trial); });
   };
   if (!state.cpufreq) {
     return all_fit();
@@ -180,13 +184,15 @@ State Deadlines::keep(TaskId id, Nanos now) {
   const double wanted = cpu.jobs.longest_density / kJobFill;
   const double spare_c = jobs.state == State::kTooHot ? kReadmitC : 0;
   const double least = cpu.jobs.mean_density / (1 - kLeastJobSlack);
-  // One that may never sleep gets more than the least as a busy task would, by its upper bound.
-  const double doubt_c = jobs.cost_s() ? 0 : rate * std::max(0.0, task.upper_c - tasks_->likely_c(task));
+  // More than the least must fit with caution, which for a task that may never sleep includes its
+  // heat's upper bound. The least must not need that, or doubt could keep a task out for good.
+  const double doubt_c =
+      jobs.cost_s() ? 0 : rate * std::max(0.0, task.upper_c - tasks_->likely_c(task));
   cpu.jobs.likely_c += doubt_c;
-  bool has_level = raise_floor(jobs.cpu, least, wanted, spare_c, kJobHorizonS);
-  if (!has_level && doubt_c > 0) {
+  bool has_level = raise_floor(jobs.cpu, least, wanted, {kJobHorizonS, spare_c});
+  if (!has_level) {
     cpu.jobs.likely_c -= doubt_c;
-    has_level = raise_floor(jobs.cpu, least, least, spare_c, kJobHorizonS);
+    has_level = raise_floor(jobs.cpu, least, least, {kJobHorizonS, spare_c, false});
   }
   if (!has_level) {
     cpu.jobs = load;
@@ -206,8 +212,8 @@ State Deadlines::keep(TaskId id, Nanos now) {
 void Deadlines::give_spare_speed(Jobs& jobs, Nanos now) {
   JobLoad& load = machine_->cpus[jobs.cpu].jobs;
   const bool was_late = std::exchange(load.is_late, true);
-  if (!raise_floor(jobs.cpu, 1, 1, 0, kRestHorizonS)) {
-    raise_floor(jobs.cpu, 0, 1, 0, kRestHorizonS);
+  if (!raise_floor(jobs.cpu, 1, 1, {kRestHorizonS})) {
+    raise_floor(jobs.cpu, 0, 1, {kRestHorizonS});
     if (jobs.is_late()) {
       jobs.fall_short(State::kTooHot, now);
     }

@@ -30,16 +30,21 @@ class Deadlines {
     double weight = 0;
     double cost = 0;  // of a job: its heat times its work, or 0 if that is not known
   };
+  // Jobs fit if, with all other work at rest, they would then be this far under the aim.
+  struct Trial {
+    double horizon_s = 0;
+    double spare_c = 0;
+    bool is_cautious = true;
+  };
 
   void list_tasks(const Tuning& tuning, Nanos now);
   void place(Task& task, const Tuning& tuning);
   [[nodiscard]] double top_speed(int cpu) const;
   [[nodiscard]] Jobs::State keep(TaskId id, Nanos now);
-  bool raise_floor(int cpu, double least_speed, double most_speed, double spare_c,
-                   double horizon_s);
+  bool raise_floor(int cpu, double least_speed, double most_speed, const Trial& trial);
   void give_spare_speed(Jobs& jobs, Nanos now);
   [[nodiscard]] double in_hand_c(const Domain& domain) const;
-  [[nodiscard]] bool fits(const Domain& domain, double spare_c, double horizon_s) const;
+  [[nodiscard]] bool fits(const Domain& domain, const Trial& trial) const;
 
   Machine* machine_;
   TaskTable* tasks_;

@@ -8,7 +8,6 @@ namespace coolsched {
 
 namespace {
 
-constexpr double kNanosPerSecond = 1e9;
 constexpr Nanos kAfterEveryJob = std::chrono::minutes(1);
 
 }  // namespace

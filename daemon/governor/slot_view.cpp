@@ -28,7 +28,6 @@ void SlotView::add(const Candidate& job) {
 
 // The model is linear, so each change of heat adds the answer to a step that lasts from then on.
 double SlotView::temperature_after(std::span<const Run> runs) const {
-  constexpr double kNanosPerSecond = 1e9;
   const Domain& domain = machine_->domains[machine_->cpus[scene_.cpu].domain()];
   double left_s = 0;
   for (const Run& run : runs) {

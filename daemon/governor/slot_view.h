@@ -8,6 +8,9 @@
 
 namespace coolsched {
 
+// A policy's times are in nanoseconds.
+inline constexpr double kNanosPerSecond = 1e9;
+
 // It shows the CPU's own domain, whose other CPUs are taken to go on as they are.
 class SlotView final : public DomainView {
  public:

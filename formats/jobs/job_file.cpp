@@ -70,18 +70,21 @@ constexpr std::string_view kVersionMark = "coolsched jobs version";
 constexpr std::string_view kCoolingMark = "coolsched jobs cooling";
 constexpr std::string_view kSpeedsMark = "coolsched jobs speeds";
 
-// It ends with its cell, so that a spreadsheet may add others.
-std::optional<std::string> text_after(std::string_view mark, std::string_view preamble) {
+// It ends at one of `ends`, without the empty cells that a spreadsheet adds.
+std::optional<std::string> text_after(std::string_view mark, std::string_view preamble,
+                                      std::string_view ends = ";\"\n") {
   const size_t place = lower_case(preamble).find(mark);
   if (place == std::string::npos) {
     return std::nullopt;
   }
-  const std::string_view rest = preamble.substr(place + mark.size());
-  return std::string(trim(rest.substr(0, rest.find_first_of(",;\"\n"))));
+  std::string_view rest = preamble.substr(place + mark.size());
+  rest = rest.substr(0, rest.find_first_of(ends));
+  return std::string(trim(rest.substr(0, rest.find_last_not_of(", \t\r") + 1)));
 }
 
 void refuse_newer_version(const TextFile& file, std::string_view preamble) {
-  if (const auto version = text_after(kVersionMark, preamble); version && version != "1") {
+  if (const auto version = text_after(kVersionMark, preamble, ",;\"\n");
+      version && version != "1") {
     throw BadInput(fmt::format("{}: its version is {} and this program reads 1; upgrade coolsched",
                                file.name, quote(*version)));
   }
@@ -94,7 +97,9 @@ StatedCore read_core(const TextFile& file, std::string_view preamble) {
       core.cooling = parse_cooling(*cooling);
     }
     if (auto speeds = text_after(kSpeedsMark, preamble)) {
-      std::ranges::replace(*speeds, ' ', ',');
+      if (speeds->find(',') == std::string::npos) {
+        std::ranges::replace(*speeds, ' ', ',');
+      }
       core.levels = parse_levels(*speeds);
     }
   } catch (const BadInput& error) {

@@ -97,7 +97,7 @@ TEST_F(BpfJobs, AJobMakesNoMoreHeatThanItsAccountHolds) {
   lead(hog, 16ms, 3ms);
   run(1s);
   EXPECT_NEAR(share(hog), 0.3, 0.01);
-  EXPECT_NEAR(row_of(hog).jobs.missed, 1000 / 16, 1);
+  EXPECT_NEAR(row_of(hog).jobs.missed, 62, 1);
 }
 
 TEST_F(BpfJobs, AJobThatNeverEndsLetsTheQueueRunAtEachDeadline) {

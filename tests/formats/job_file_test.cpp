@@ -85,6 +85,24 @@ TEST(JobFile, MentionsWhatItIgnores) {
   EXPECT_THAT(notes, ElementsAre(HasSubstr("totals on line 4")));
 }
 
+TEST(JobFile, MayStateItsCore) {
+  const auto core_of = [](const std::string& comments) {
+    StatedCore core;
+    parse_jobs(decode_text("jobs.csv", comments + "r,d,h\n0,1,1\n"), nullptr, &core);
+    return core;
+  };
+  for (const char* comments :
+       {"# coolsched jobs cooling 1.5\n# coolsched jobs speeds 1 0.5:0.3\n",
+        "# Coolsched jobs cooling 3/2,,\r\n# coolsched jobs speeds 1, 1/2:0.3,,\r\n"}) {
+    const StatedCore core = core_of(comments);
+    EXPECT_EQ(core.cooling, Number(3, 2)) << comments;
+    EXPECT_EQ(core.levels.value_or(Levels()).text(), "1,0.5:0.3") << comments;
+  }
+  EXPECT_FALSE(core_of("# my jobs\n").cooling);
+  EXPECT_THAT([&] { core_of("# coolsched jobs cooling 0.5\n"); },
+              ThrowsMessage<BadInput>(HasSubstr("comments above its header")));
+}
+
 TEST(ScheduleFile, IsJsonOrATable) {
   for (const char* text : {"[1, null, 0]", R"({"schedule": [1, null, 0, null]})",
                            R"({"turns": [{"slot": 2, "job": 0}, {"slot": 0, "job": 1}]})",

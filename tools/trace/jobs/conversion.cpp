@@ -6,6 +6,7 @@
 #include <cmath>
 #include <functional>
 #include <map>
+#include <tuple>
 #include <utility>
 
 #include "support/error.h"
@@ -55,8 +56,8 @@ Levels levels_used(const TracedJobs& jobs) {
   constexpr int kSpeedSteps = 20;
   constexpr int kShareSteps = 100;
   std::vector<std::pair<double, TracedJobs::LevelUse>> used(jobs.levels.begin(), jobs.levels.end());
-  std::ranges::stable_sort(used, std::greater{},
-                           [](const auto& level) { return level.second.time; });
+  std::ranges::sort(used, std::greater{},
+                    [](const auto& level) { return std::pair(level.second.time, level.first); });
   used.resize(std::min(used.size(), kMost));
   std::ranges::sort(used, std::greater{}, [](const auto& level) { return level.first; });
   std::vector<Level> levels(1);
@@ -148,7 +149,8 @@ Conversion convert_jobs(const RunReport& run, std::optional<Nanos> chosen_slot) 
       .slot = Nanos(slot),
       .left_out = what_is_left_out(run, usual, Nanos(slot))};
   std::vector<TracedJob> traced = run.jobs.first;
-  std::ranges::stable_sort(traced, {}, &TracedJob::cpu);
+  std::ranges::sort(traced, {},
+                    [](const TracedJob& job) { return std::tuple(job.cpu, job.release, job.row); });
   int cpu = traced.front().cpu;
   Slot start = 0;
   Slot end = 0;

@@ -37,7 +37,7 @@ class Chart {
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.textBaseline = 'middle';
-    const names = ['card', 'ink', 'muted', 'rule', 'lane', 'sensor', 'predicted', 'bad'];
+    const names = ['card', 'ink', 'muted', 'rule', 'lane', 'sensor', 'predicted', 'bad', 'good'];
     this.colours = Object.fromEntries(names.map((name) => [name, themeColour(name)]));
     const tile = Object.assign(element('canvas'), {width: 4, height: 4}).getContext('2d');
     tile.fillStyle = this.colours.lane;
