@@ -32,7 +32,7 @@ struct JsonReader {
 
   template <typename Value>
   static void get(const Json& json, IfAny<Value>& value) {
-    get(json, value.emplace());
+    get(json, value.emplace(Value{}));
   }
 
   static void get(const Json& json, RuleTarget::By& by) {

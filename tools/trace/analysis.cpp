@@ -170,8 +170,8 @@ void Analysis::finish() {
     }
     jobs_.end_spell(task, signed_now_);
   }
-  std::ranges::stable_sort(run_->jobs.first, {},
-                           [](const TracedJob& job) { return std::pair(job.release, job.row); });
+  std::ranges::sort(run_->jobs.first, {},
+                    [](const TracedJob& job) { return std::pair(job.release, job.row); });
   if (options_.deadline) {
     run_->longest_allowed_wait = options_.deadline->count();
     run_->missed = run_->missed.value_or(0);
