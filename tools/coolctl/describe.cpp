@@ -20,7 +20,8 @@ Trouble trouble_of(const Shortfall& task) {
   };
   if (task.cause == "too-hot") {
     return trouble("its jobs do not fit under the cap",
-                   "raise the cap or the deadline, or give it more weight than other such tasks");
+                   "check that it sleeps between jobs, raise the cap or the deadline, or give it "
+                   "more weight than other such tasks");
   }
   if (task.cause == "too-long") {
     return trouble("no CPU that it may use has the time",
