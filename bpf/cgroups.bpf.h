@@ -50,11 +50,21 @@ static __always_inline void read_quota(struct cs_group* row, const struct task_g
                   (group->cfs_bandwidth.burst * cost / CS_UNIT_COST);
 }
 
-/* Reads the group and its ancestors, and returns the row of the nearest one that has a row. */
-static __u32 read_groups(const struct task_group* group, __u64 now) {
+/* Returns the parent. The verifier forgets its range there, or it would walk the caller's loop once
+ * for each kind of group that could have come before. */
+__noinline __u32 set_parent(__u32 child, __u32 parent) {
+  if (child != CS_ROOT_GROUP) {
+    group_at(child)->parent = parent;
+  }
+  return parent;
+}
+
+/* Reads the task's group and its ancestors, and returns the row of the nearest that has one. */
+__noinline __u32 read_groups(const struct task_struct* p __arg_trusted, __u64 now) {
+  const struct task_group* group = p->sched_task_group;
   __u32 nearest = CS_ROOT_GROUP;
   __u32 child = CS_ROOT_GROUP;
-  bool limited = false;
+  __u64 costs = 0;
   bpf_repeat(CS_MAX_DEPTH) {
     const __u32 number = number_of(group);
     if (number == CS_ROOT_GROUP) {
@@ -69,13 +79,9 @@ static __u32 read_groups(const struct task_group* group, __u64 now) {
       }
       row->shares = group->shares >> SHARES_SHIFT;
       read_quota(row, group, now);
-      limited = limited || row->quota_cost;
-      if (child == CS_ROOT_GROUP) {
-        nearest = number;
-      } else {
-        group_at(child)->parent = number;
-      }
-      child = number;
+      costs |= row->quota_cost;
+      child = set_parent(child, number);
+      nearest = nearest == CS_ROOT_GROUP ? child : nearest;
     } else {
       shared.ignores |= CS_IGNORES_SOME_GROUPS;
     }
@@ -84,7 +90,7 @@ static __u32 read_groups(const struct task_group* group, __u64 now) {
   if (number_of(group) != CS_ROOT_GROUP) {
     shared.ignores |= CS_IGNORES_SOME_GROUPS;
   }
-  group_at(nearest)->limited = limited;
+  group_at(nearest)->limited = costs != 0;
   group_at(nearest)->read_at_ns = now;
   return nearest;
 }
@@ -99,7 +105,7 @@ static __always_inline __u32 group_of(const struct task_struct* p, __u64 now) {
       number == CS_ROOT_GROUP ||
       (number < CS_MAX_GROUPS && now - group_at(number)->read_at_ns < GROUP_REREAD_NS &&
        group_at(number)->serial == serial_of(group));
-  return is_fresh ? number : read_groups(group, now);
+  return is_fresh ? number : read_groups(p, now);
 }
 
 static __always_inline __u8 unreadable_settings(void) {

@@ -4,6 +4,9 @@
  *
  * Everything here exists under these names and values from Linux 6.16 to 7.3. What differs
  * between kernels is in compat.bpf.h.
+ *
+ * The verifier checks a global __noinline function once for each program, and a static one for each
+ * path that reaches it. So large functions are global, or the daemon would be slow to start.
  */
 #pragma once
 

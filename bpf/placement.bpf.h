@@ -88,12 +88,13 @@ __noinline __u64 speed_on(__s32 number, __s32 id, __s32 from) {
 
 /* The CPU where the task would be fastest. Its caches are worth an eighth, so it stays on `from`
  * for less. A task that is not waking leaves its queue only for a CPU that has no work. */
-static __s32 best_cpu(struct task_struct* p, __s32 id, __s32 from, bool woke) {
+__noinline __s32 best_cpu(struct task_struct* p __arg_trusted, __s32 id, __s32 from, bool woke) {
   struct cs_cpu* origin = cpu_at(from);
   const __u64 here = speed_on(from, id, from);
   __u64 most = here + (here / 8);
   __s32 best = from;
   __u32 step;
+  bpf_rcu_read_lock(); /* for the affinity, since one caller may sleep */
   bpf_for(step, 0, p->nr_cpus_allowed > 1 ? search_length(origin) : 0) {
     if (most >= (CS_FULL_SPEED << 16)) {
       break;
@@ -115,6 +116,7 @@ static __s32 best_cpu(struct task_struct* p, __s32 id, __s32 from, bool woke) {
     const __u32 any = bpf_cpumask_any_distribute(p->cpus_ptr);
     best = any < shared.cpu_count && !cpu_at(any)->unavailable ? (__s32)any : from;
   }
+  bpf_rcu_read_unlock();
   return best;
 }
 
@@ -135,7 +137,7 @@ __noinline __u64 cost_to_daemon(__s32 number) {
                                                      : 2 + load_of(cpu);
 }
 
-static __s32 cpu_for_daemon(struct task_struct* p, __s32 from) {
+__noinline __s32 cpu_for_daemon(struct task_struct* p __arg_trusted, __s32 from) {
   struct cs_cpu* origin = cpu_at(from);
   __s32 best = from;
   __u64 least = cost_to_daemon(from);

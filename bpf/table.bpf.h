@@ -51,7 +51,6 @@ static __always_inline void mark_changed(struct cs_task* row) {
   ONCE(row->changed) = true;
 }
 
-/* Global, so that the verifier checks it once. */
 __noinline int is_gone(__u32 number) {
   const struct cpumask* online = scx_bpf_get_online_cpumask();
   const bool gone = !bpf_cpumask_test_cpu(number, online);
@@ -91,7 +90,6 @@ static void hand_back_to_kernel(__s64 code) {
   scx_bpf_exit_bstr(code, no_message, &no_arguments, sizeof no_arguments);
 }
 
-/* Global, so that the verifier checks it once and not in each turn of its caller's loop. */
 __noinline __s32 claim_in_word(__u32 index) {
   __u64* word = &shared.claimed[index & (CS_TASK_WORDS - 1)];
   const __u64 taken = ONCE(*word);

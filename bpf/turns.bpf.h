@@ -104,7 +104,7 @@ static __always_inline void begin_turn(struct cs_cpu* cpu, __s32 id, __u64 now) 
 }
 
 /* Charges the current task for its turn. Runs under that CPU's runqueue lock. */
-static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
+__noinline int end_turn(__s32 cpu_number, struct task_struct* p __arg_trusted, __u64 now) {
   struct cs_cpu* cpu = cpu_at(cpu_number);
   struct cs_task* row = row_at(cpu->current);
   const __u64 ran = now - cpu->since_ns;
@@ -144,4 +144,5 @@ static void end_turn(__s32 cpu_number, struct task_struct* p, __u64 now) {
   if (holds_back || (cpu->ring_at_task_ns && cpu->task_ns >= cpu->ring_at_task_ns)) {
     call_daemon();
   }
+  return 0;
 }

@@ -1,5 +1,6 @@
 // The reference chip, with its true heats and poles given.
 #include <csignal>
+#include <filesystem>
 
 #include "support/files.h"
 #include "trial.h"
@@ -105,6 +106,15 @@ TEST(EachKernel, LoadsTheSameBinaryAndHoldsTheCap) {
   Trial trial(knowing_all({"mix"}));
   EXPECT_THAT(read_attribute("/sys/kernel/sched_ext/root/ops"),
               testing::Optional(testing::HasSubstr("coolsched")));
+  // No cap is held while the verifier works, and one more branch can double that work.
+  double verified = 0;
+  for (const auto& entry : std::filesystem::directory_iterator(
+           fmt::format("/proc/{}/fdinfo", trial.daemon.process().pid()))) {
+    verified += number_after(entry.path(), "verified_insns:");
+  }
+  fmt::print("the verifier went through {} instructions\n", verified);
+  EXPECT_GT(verified, 0);
+  EXPECT_LE(verified, 70'000);
   const Figures figures = trial.run(20s);
   EXPECT_LE(figures.peak_c(), kCapC + 1);
   EXPECT_GE(figures.budget_used(), 0.93);

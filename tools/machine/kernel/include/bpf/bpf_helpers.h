@@ -6,6 +6,7 @@
 #define __ksym
 #define __weak __attribute__((weak))
 #define __noinline static
+#define __arg_trusted
 #define preserve_access_index /* an attribute of the BPF target alone */
 #define bpf_ksym_exists(function) ((function) != 0)
 
