@@ -47,7 +47,8 @@ Words nested_work(const std::string& root, double heat_c) {
           fmt::format("small:heat={}:count=8:cgroup={}/b/small", heat_c, root)};
 }
 
-// The kernel's own shares are up to a tenth off these, so they are only printed.
+// The kernel's own shares are up to a tenth off these, so they are only printed. Tasks change
+// CPUs seldom, so over 4 s the smallest share would vary by nearly a tenth.
 TEST(Cgroups, NestedWeightsShareTimeAndFollowAChange) {
   Trial trial(on_four_cpus(nested_work("time", 5), Given::kPolesAndHeats));
   const Words groups = {"time/a", "time/b/big", "time/b/small"};
@@ -55,7 +56,7 @@ TEST(Cgroups, NestedWeightsShareTimeAndFollowAChange) {
        {std::pair{"100", std::array{2.0, 1.5, 0.5}}, {"25", {0.8, 2.4, 0.8}}}) {
     set("time/a", "cpu.weight", weight);
     trial.rig.run(1s);
-    const std::vector<double> used = use_over(trial, 4s, groups);
+    const std::vector<double> used = use_over(trial, 12s, groups);
     for (size_t i = 0; i < groups.size(); ++i) {
       EXPECT_NEAR(used[i] / due.at(i), 1, 0.12) << groups[i] << " at " << weight;
     }
