@@ -22,7 +22,7 @@ class SchedulerHost {
   virtual void commit(Nanos valid_for) = 0;
 
   [[nodiscard]] virtual Nanos now() const = 0;
-  [[nodiscard]] virtual std::vector<CpuPlace> places(int cpu_count) const = 0;
+  [[nodiscard]] virtual std::vector<CpuPlace> places(int cpu_count) = 0;
   // Nothing if the task has ended.
   [[nodiscard]] virtual std::optional<CpuSet> affinity(int pid) const = 0;
   // Has the kernel pass a waiting task through the BPF scheduler's enqueue again.

@@ -15,7 +15,6 @@
 
 #include "bpf/object.h"
 #include "daemon/kernel/preflight.h"
-#include "daemon/kernel/topology.h"
 #include "support/error.h"
 
 namespace coolsched {
@@ -130,8 +129,8 @@ void Scheduler::commit(Nanos valid_for) {
   bpf_prog_test_run_opts(commit_fd_, &options);
 }
 
-std::vector<CpuPlace> Scheduler::places(int cpu_count) const {
-  return read_places(cpu_count);
+std::vector<CpuPlace> Scheduler::places(int cpu_count) {
+  return places_.read(cpu_count);
 }
 
 std::optional<CpuSet> Scheduler::affinity(int pid) const {

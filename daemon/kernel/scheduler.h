@@ -7,6 +7,7 @@
 
 #include "daemon/kernel/host.h"
 #include "daemon/kernel/rescuer.h"
+#include "daemon/kernel/topology.h"
 #include "support/units.h"
 
 struct bpf_link;
@@ -32,7 +33,7 @@ class Scheduler final : public SchedulerHost {
   [[nodiscard]] cs_shared& shared() const override { return *shared_; }
   void commit(Nanos valid_for) override;
   [[nodiscard]] Nanos now() const override { return monotonic_now(); }
-  [[nodiscard]] std::vector<CpuPlace> places(int cpu_count) const override;
+  [[nodiscard]] std::vector<CpuPlace> places(int cpu_count) override;
   [[nodiscard]] std::optional<CpuSet> affinity(int pid) const override;
   void requeue(int pid) override;
 
@@ -53,6 +54,7 @@ class Scheduler final : public SchedulerHost {
   std::unique_ptr<struct bpf_object, Closer> object_;
   std::unique_ptr<cs_shared, Closer> shared_;
   std::unique_ptr<ring_buffer, Closer> doorbell_;
+  PlaceReader places_;
   std::optional<Rescuer> rescuer_;
   std::unique_ptr<bpf_link, Closer> frequency_link_;
   std::unique_ptr<bpf_link, Closer> link_;

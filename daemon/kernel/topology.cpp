@@ -39,12 +39,8 @@ int last_cache_of(const std::string& own, int cpu_count) {
 }
 
 // Favoured cores are a few percent faster than their kind, which is not worth a migration.
-bool rate_by(const char* file, const std::string& folder, std::vector<CpuPlace>& places) {
+bool rate_by(const std::vector<double>& values, std::vector<CpuPlace>& places) {
   constexpr double kSameKind = 0.9;
-  std::vector<double> values(places.size());
-  for (size_t cpu = 0; cpu < places.size(); ++cpu) {
-    values[cpu] = number_in(fmt::format("{}/cpu{}/{}", folder, cpu, file));
-  }
   const double most = std::ranges::max(values);
   bool differ = false;
   for (size_t cpu = 0; cpu < places.size(); ++cpu) {
@@ -58,10 +54,12 @@ bool rate_by(const char* file, const std::string& folder, std::vector<CpuPlace>&
 
 }  // namespace
 
-std::vector<CpuPlace> read_places(int cpu_count, const std::string& folder) {
+std::vector<CpuPlace> PlaceReader::read(int cpu_count) {
   std::vector<CpuPlace> places(cpu_count);
+  std::vector<double> capacities(cpu_count);
+  tops_khz_.resize(cpu_count);
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
-    const std::string own = fmt::format("{}/cpu{}", folder, cpu);
+    const std::string own = fmt::format("{}/cpu{}", folder_, cpu);
     const std::vector<int> threads = cpus_in(own + "/topology/thread_siblings_list", cpu_count);
     if (threads.size() > 1) {
       const auto next = std::ranges::upper_bound(threads, cpu);
@@ -74,10 +72,14 @@ std::vector<CpuPlace> read_places(int cpu_count, const std::string& folder) {
       places[cpu].clock = clock.front();
     }
     places[cpu].cache = last_cache_of(own, cpu_count);
+    capacities[cpu] = number_in(own + "/cpu_capacity");
+    if (tops_khz_[cpu] == 0 && read_attribute(own + "/online") != "0") {
+      tops_khz_[cpu] = number_in(own + "/cpufreq/cpuinfo_max_freq");
+    }
   }
   // Intel's hybrid chips with two threads to a core give every CPU the same capacity.
-  if (!rate_by("cpu_capacity", folder, places)) {
-    rate_by("cpufreq/cpuinfo_max_freq", folder, places);
+  if (!rate_by(capacities, places)) {
+    rate_by(tops_khz_, places);
   }
   return places;
 }

@@ -23,6 +23,7 @@ SensorOverride parse_sensor_override(std::string_view text) {
 
 Hardware read_hardware() {
   Hardware hardware = read_topology();
+  cluster_by_clock(hardware);
   hardware.channels = read_channels();
   return hardware;
 }

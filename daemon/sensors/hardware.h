@@ -50,7 +50,9 @@ std::vector<Channel> read_channels();
 // Gives a channel with no limits those of its thermal zone, if it has one.
 void add_trip_points(Channel& channel, const std::string& folder = "/sys/class/thermal");
 
-// All but the channels.
+// All but the channels and the clocks. It never waits for hotplug.
 Hardware read_topology(const std::string& folder = "/sys/devices/system/cpu");
+// Reads cpufreq's files, which a CPU that is going offline locks for an RCU grace period.
+void cluster_by_clock(Hardware& hardware, const std::string& folder = "/sys/devices/system/cpu");
 
 }  // namespace coolsched

@@ -33,16 +33,13 @@ int first_cpu_of_l3(const std::string& cpu_folder) {
 Cpu read_cpu(const std::string& folder, int number) {
   const std::string own = fmt::format("{}/cpu{}", folder, number);
   const auto id = [&](const char* file) { return leading_number(own + file).value_or(0); };
-  return {
-      .number = number,
-      .package = id("/topology/physical_package_id"),
-      .die = id("/topology/die_id"),
-      .core = id("/topology/core_id"),
-      .l3 = first_cpu_of_l3(own),
-      // A DynamIQ chip is one cluster to the kernel, though its zones follow its clocks.
-      .cluster =
-          leading_number(own + "/cpufreq/related_cpus").value_or(id("/topology/cluster_cpus_list")),
-      .capacity = id("/cpu_capacity")};
+  return {.number = number,
+          .package = id("/topology/physical_package_id"),
+          .die = id("/topology/die_id"),
+          .core = id("/topology/core_id"),
+          .l3 = first_cpu_of_l3(own),
+          .cluster = id("/topology/cluster_cpus_list"),
+          .capacity = id("/cpu_capacity")};
 }
 
 }  // namespace
@@ -61,6 +58,14 @@ Hardware read_topology(const std::string& folder) {
     hardware.online.push_back(read_cpu(folder, number));
   }
   return hardware;
+}
+
+// A DynamIQ chip is one cluster to the kernel, though its zones follow its clocks.
+void cluster_by_clock(Hardware& hardware, const std::string& folder) {
+  for (Cpu& cpu : hardware.online) {
+    cpu.cluster = leading_number(fmt::format("{}/cpu{}/cpufreq/related_cpus", folder, cpu.number))
+                      .value_or(cpu.cluster);
+  }
 }
 
 }  // namespace coolsched

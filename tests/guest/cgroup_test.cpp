@@ -47,8 +47,8 @@ Words nested_work(const std::string& root, double heat_c) {
           fmt::format("small:heat={}:count=8:cgroup={}/b/small", heat_c, root)};
 }
 
-// The kernel's own shares are up to a tenth off these, so they are only printed. Tasks change
-// CPUs seldom, so over 4 s the smallest share would vary by nearly a tenth.
+// The kernel's own shares are up to a tenth off these, so they are only printed. Over 4 s, the
+// smallest of ours would vary by nearly a tenth.
 TEST(Cgroups, NestedWeightsShareTimeAndFollowAChange) {
   Trial trial(on_four_cpus(nested_work("time", 5), Given::kPolesAndHeats));
   const Words groups = {"time/a", "time/b/big", "time/b/small"};

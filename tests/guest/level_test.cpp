@@ -84,5 +84,30 @@ TEST(BoardLevels, FarBelowTheCapUclampAndIoBoostActAsUnderTheKernel) {
   }
 }
 
+// Each of those files takes a lock that a CPU holds for a whole RCU grace period as it goes
+// offline.
+TEST(BoardLevels, TheLoopOpensNoCpufreqFileForHotplugOrARequest) {
+  Trial trial({.work = {"cool:watts=1"}});
+  const std::string tracing = "/sys/kernel/tracing";
+  trial.shell(
+      fmt::format("mountpoint -q {0} || mount -t tracefs none {0}; cd {0} && echo >trace && "
+                  "echo 'p:opens do_sys_openat2 path=+0($arg2):ustring' >kprobe_events && "
+                  "echo 'common_pid == {1}' >events/kprobes/opens/filter && echo 1 "
+                  ">events/kprobes/opens/enable",
+                  tracing, trial.daemon.process().pid()));
+  trial.shell("cd /sys/devices/system/cpu/cpu2; echo 0 >online; sleep 0.1; echo 1 >online");
+  for (const char* request : {"reload", "status", "tasks", "pause", "resume"}) {
+    trial.coolctl({request});
+  }
+  const std::string opened =
+      trial.rig
+          .shell("cd " + tracing +
+                 "; echo 0 >events/kprobes/opens/enable; grep -o 'path=.*' trace | sort -u; "
+                 "echo >trace; echo >kprobe_events")
+          .out;
+  EXPECT_THAT(opened, testing::HasSubstr("/cpu2/topology/"));
+  EXPECT_THAT(opened, testing::Not(testing::HasSubstr("cpufreq")));
+}
+
 }  // namespace
 }  // namespace coolsched::guest

@@ -21,13 +21,14 @@ class Places : public testing::Test {
   }
 
   ScratchFolder sysfs;
+  PlaceReader reader{sysfs.path()};
 };
 
 TEST_F(Places, OfBigAndLittleClusters) {
   give("cpu_capacity", {"256", "256", "1024", "1024"});
   give("cache/index0/shared_cpu_list", {"0", "1", "2", "3"});
   give("cache/index2/shared_cpu_list", {"0-1", "0-1", "2-3", "2-3"});
-  const std::vector<CpuPlace> places = read_places(4, sysfs.path());
+  const std::vector<CpuPlace> places = reader.read(4);
   EXPECT_EQ(places[1].capacity, 0.25);
   EXPECT_EQ(places[1].cache, 0);
   EXPECT_EQ(places[3].capacity, 1);
@@ -39,17 +40,26 @@ TEST_F(Places, OfAHybridChipThatGivesEveryCpuOneCapacity) {
   give("cpu_capacity", {"1024", "1024", "1024"});
   give("cpufreq/cpuinfo_max_freq", {"5000000", "4800000", "3000000"});
   give("topology/thread_siblings_list", {"0-1", "0-1", "2"});
-  const std::vector<CpuPlace> places = read_places(3, sysfs.path());
+  const std::vector<CpuPlace> places = reader.read(3);
   EXPECT_EQ(places[0].sibling, 1);
   EXPECT_EQ(places[1].sibling, 0);
   EXPECT_EQ(places[1].capacity, 1);
   EXPECT_DOUBLE_EQ(places[2].capacity, 0.6);
 }
 
+TEST_F(Places, TakeATopFrequencyOnceWhenItsCpuIsFirstOnline) {
+  give("cpufreq/cpuinfo_max_freq", {"5000000", "3000000"});
+  give("online", {"1", "0"});
+  EXPECT_EQ(reader.read(2)[1].capacity, 1);
+  give("cpufreq/cpuinfo_max_freq", {"1", "3000000"});
+  give("online", {"1", "1"});
+  EXPECT_DOUBLE_EQ(reader.read(2)[1].capacity, 0.6);
+}
+
 TEST_F(Places, ShareAClockWithinACoreOrAModule) {
   give("topology/thread_siblings_list", {"0-1", "0-1", "2", "3"});
   give("topology/cluster_cpus_list", {"0", "1", "2-3", "2-3"});
-  const std::vector<CpuPlace> places = read_places(4, sysfs.path());
+  const std::vector<CpuPlace> places = reader.read(4);
   EXPECT_EQ(places[1].clock, 0);
   EXPECT_EQ(places[3].clock, 2);
 }
@@ -57,7 +67,7 @@ TEST_F(Places, ShareAClockWithinACoreOrAModule) {
 TEST_F(Places, ThatAreMissingOrGarbledAreBigCoresOfTheirOwn) {
   give("cpu_capacity", {"many"});
   give("topology/thread_siblings_list", {"0-", "1,99"});
-  for (const CpuPlace& place : read_places(3, sysfs.path())) {
+  for (const CpuPlace& place : reader.read(3)) {
     EXPECT_EQ(place.capacity, 1);
     EXPECT_FALSE(place.sibling);
   }

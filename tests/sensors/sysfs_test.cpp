@@ -62,8 +62,10 @@ TEST_F(Sysfs, TopologyHasOnlineCpusIdsCachesAndClocks) {
   put("cpu2/cpufreq/related_cpus", "1 2\n");
   put("cpu2/cache/index2/level", "3\n");
   put("cpu2/cache/index2/shared_cpu_list", "2-3\n");
-  const Hardware hardware = read_topology(root());
+  Hardware hardware = read_topology(root());
   ASSERT_EQ(hardware.online.size(), 2);
+  EXPECT_EQ(hardware.online[1].cluster, 0);
+  cluster_by_clock(hardware, root());
   const Cpu& cpu = hardware.online[1];
   EXPECT_EQ(std::tie(cpu.number, cpu.package, cpu.core, cpu.cluster, cpu.l3),
             std::tuple(2, 1, 12, 1, 2));

@@ -61,7 +61,7 @@ void HostedScheduler::announce_frequency(int cpu, int mhz) const {
   }
 }
 
-std::vector<CpuPlace> HostedScheduler::places(int cpu_count) const {
+std::vector<CpuPlace> HostedScheduler::places(int cpu_count) {
   std::vector<CpuPlace> places;
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     places.push_back({kernel_->cpus().capacity(cpu), kernel_->cpus().sibling(cpu)});

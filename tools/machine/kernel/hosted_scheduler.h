@@ -30,7 +30,7 @@ class HostedScheduler final : public SchedulerHost {
   [[nodiscard]] cs_shared& shared() const override;
   void commit(Nanos valid_for) override;
   [[nodiscard]] Nanos now() const override { return kernel_->now(); }
-  [[nodiscard]] std::vector<CpuPlace> places(int cpu_count) const override;
+  [[nodiscard]] std::vector<CpuPlace> places(int cpu_count) override;
   [[nodiscard]] std::optional<CpuSet> affinity(int pid) const override;
   void requeue(int pid) override;
 
