@@ -3,6 +3,9 @@
 
 #include "turns.bpf.h"
 
+/* From 5% of a CPU to 80% within the lease. */
+#define TRICKLE_DOUBLES_NS (CS_LEASE_NS / 5)
+
 /* Makes a CPU act on its new grant, and leaves it alone where nothing would change. */
 static __always_inline void enforce(__s32 number, const struct cs_cpu* cpu) {
   const __s64 excess = (__s64)(cpu->draw - cpu->grant.inflow);
@@ -50,17 +53,27 @@ static __always_inline long commit_grants(void) {
   return error;
 }
 
-/* The daemon may be late because it waits for a task, such as the holder of a lock. Or it may wait
- * in the global queue, behind one CPU's local one, so the idle CPUs look too. This races with a
- * commit, and at worst spoils one plan. */
-__noinline int give_trickle(__u32 number, __u64 now) {
+/* Whether the daemon's loop waits for another task, such as the holder of a lock. */
+static __always_inline bool is_daemon_blocked(void) {
+  struct task_struct* p = bpf_task_from_pid(shared.daemon_tgid);
+  if (!p) {
+    return false;
+  }
+  const bool blocked = p->__state & TASK_UNINTERRUPTIBLE;
+  bpf_task_release(p);
+  return blocked;
+}
+
+/* The daemon may wait in the global queue, behind one CPU's local one, so the idle CPUs look too.
+ * This races with a commit, and at worst spoils one plan. */
+__noinline int give_trickle(__u32 number, __u64 now, __u32 doublings) {
   struct cs_cpu* cpu = cpu_at(number);
   if (cpu->grant.capped && ONCE(shared.lapsed_at_ns)) {
     cpu->grant.pick = CS_NO_TASK;
     cpu->grant.overdraft = 0;
     cpu->grant.job_heat = 0;
     cpu->grant.inflow = 0;
-    cpu->grant.fill = cpu->grant.trickle;
+    cpu->grant.fill = cpu->grant.trickle << doublings;
     fill_bucket(cpu, now);
   }
   cpu->grant.pull = true;
@@ -83,9 +96,12 @@ static int on_expiry(void* map, __u32* key, struct timer* self) {
     bpf_ringbuf_output(&lapse_alarm, &nothing, sizeof nothing, 0);
   }
   bpf_timer_start(&self->timer, CS_TRICKLE_PERIOD_NS, 0);
+  /* We cannot tell whom it waits for, and holding that task back would cost the whole cap. */
+  const __u32 doublings =
+      lapsed_at && is_daemon_blocked() ? (now - lapsed_at) / TRICKLE_DOUBLES_NS : 0;
   __u32 cpu;
   bpf_for(cpu, 0, shared.cpu_count) {
-    give_trickle(cpu, now);
+    give_trickle(cpu, now, doublings);
   }
   return 0;
 }

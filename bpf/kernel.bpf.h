@@ -39,6 +39,7 @@ static __always_inline void smp_wmb(void) {
   barrier();
 }
 
+#define TASK_UNINTERRUPTIBLE 2U
 #define PF_EXITING 0x00000004U
 #define PF_KTHREAD 0x00200000U
 #define PF_NO_SETAFFINITY 0x04000000U
@@ -135,6 +136,7 @@ struct sched_ext_entity {
 } RELOCATED;
 
 struct task_struct {
+  unsigned int __state;
   unsigned int flags;
   int pid;
   int tgid;

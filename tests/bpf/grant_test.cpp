@@ -175,6 +175,23 @@ TEST_F(Bpf, WithNoCommitCappedCpusKeepATrickleAndOthersRunOn) {
   EXPECT_NEAR(share(capped), 1, 1e-3);
 }
 
+TEST_F(Bpf, TheTrickleGrowsOnlyWhileTheDaemonWaitsForALock) {
+  const Thread& holder = start_busy({.allowed = 0b01});
+  Thread& daemon = start_sleeper({}, 100us, 10s);
+  table.daemon_tgid = daemon.pid;
+  cap(0);
+  for (const bool waits : {true, false}) {
+    daemon.waits_for_lock = waits;
+    run(kSlot);
+    wait(kSlot - 1us);
+    for (const double grown : {0.05, 0.1, 0.2, 0.4, 0.8}) {
+      wait(200ms);
+      EXPECT_NEAR(share(holder), waits ? grown : 0.05, 0.005);
+    }
+    EXPECT_TRUE(scheduler.is_attached());
+  }
+}
+
 TEST_F(Bpf, AtTheEndOfTheLeaseItHandsTheMachineBackAndSaysWhy) {
   const Thread& task = start_busy({.allowed = 0b01});
   cap(0);

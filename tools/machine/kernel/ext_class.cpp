@@ -320,7 +320,12 @@ ExtTask* ExtClass::running_on(int cpu) {
 
 ExtTask* ExtClass::find_task(int pid) {
   const Thread* thread = kernel.find(pid);
-  return thread != nullptr ? &tasks_[thread->index] : nullptr;
+  if (thread == nullptr) {
+    return nullptr;
+  }
+  ExtTask& task = tasks_[thread->index];
+  task.__state = thread->waits_for_lock && !thread->runnable ? TASK_UNINTERRUPTIBLE : 0;
+  return &task;
 }
 
 ExtTask& ExtClass::current_task() {

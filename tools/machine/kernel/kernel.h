@@ -32,6 +32,7 @@ struct Thread {
   CpuSet allowed = CpuSet().set();
   const Cgroup* cgroup = nullptr;
   bool is_kthread = false;
+  bool waits_for_lock = false;  // so that its sleep is uninterruptible
   Load load;
   // Called on its CPU whenever its load is done. It must give it more work, or sleep, or exit.
   std::function<void()> resume;
