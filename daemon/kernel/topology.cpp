@@ -58,6 +58,8 @@ std::vector<CpuPlace> PlaceReader::read(int cpu_count) {
   std::vector<CpuPlace> places(cpu_count);
   std::vector<double> capacities(cpu_count);
   tops_khz_.resize(cpu_count);
+  // Not each CPU's own `online`, which is locked for the whole of its hotplug.
+  const std::vector<int> online = cpus_in(folder_ + "/online", cpu_count);
   for (int cpu = 0; cpu < cpu_count; ++cpu) {
     const std::string own = fmt::format("{}/cpu{}", folder_, cpu);
     const std::vector<int> threads = cpus_in(own + "/topology/thread_siblings_list", cpu_count);
@@ -73,7 +75,7 @@ std::vector<CpuPlace> PlaceReader::read(int cpu_count) {
     }
     places[cpu].cache = last_cache_of(own, cpu_count);
     capacities[cpu] = number_in(own + "/cpu_capacity");
-    if (tops_khz_[cpu] == 0 && read_attribute(own + "/online") != "0") {
+    if (tops_khz_[cpu] == 0 && std::ranges::binary_search(online, cpu)) {
       tops_khz_[cpu] = number_in(own + "/cpufreq/cpuinfo_max_freq");
     }
   }

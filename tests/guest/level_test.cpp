@@ -84,9 +84,8 @@ TEST(BoardLevels, FarBelowTheCapUclampAndIoBoostActAsUnderTheKernel) {
   }
 }
 
-// Each of those files takes a lock that a CPU holds for a whole RCU grace period as it goes
-// offline.
-TEST(BoardLevels, TheLoopOpensNoCpufreqFileForHotplugOrARequest) {
+// Those of cpufreq and a CPU's `online`. Hotplug may in turn be waiting for the loop.
+TEST(BoardLevels, TheLoopOpensNoFileThatHotplugLocks) {
   Trial trial({.work = {"cool:watts=1"}});
   const std::string tracing = "/sys/kernel/tracing";
   trial.shell(
@@ -106,7 +105,7 @@ TEST(BoardLevels, TheLoopOpensNoCpufreqFileForHotplugOrARequest) {
                  "echo >trace; echo >kprobe_events")
           .out;
   EXPECT_THAT(opened, testing::HasSubstr("/cpu2/topology/"));
-  EXPECT_THAT(opened, testing::Not(testing::HasSubstr("cpufreq")));
+  EXPECT_THAT(opened, testing::Not(testing::ContainsRegex("cpufreq|cpu[0-9]+/online")));
 }
 
 }  // namespace

@@ -37,6 +37,7 @@ TEST_F(Places, OfBigAndLittleClusters) {
 }
 
 TEST_F(Places, OfAHybridChipThatGivesEveryCpuOneCapacity) {
+  sysfs.write("online", "0-2\n");
   give("cpu_capacity", {"1024", "1024", "1024"});
   give("cpufreq/cpuinfo_max_freq", {"5000000", "4800000", "3000000"});
   give("topology/thread_siblings_list", {"0-1", "0-1", "2"});
@@ -49,10 +50,10 @@ TEST_F(Places, OfAHybridChipThatGivesEveryCpuOneCapacity) {
 
 TEST_F(Places, TakeATopFrequencyOnceWhenItsCpuIsFirstOnline) {
   give("cpufreq/cpuinfo_max_freq", {"5000000", "3000000"});
-  give("online", {"1", "0"});
+  sysfs.write("online", "0\n");
   EXPECT_EQ(reader.read(2)[1].capacity, 1);
   give("cpufreq/cpuinfo_max_freq", {"1", "3000000"});
-  give("online", {"1", "1"});
+  sysfs.write("online", "0-1\n");
   EXPECT_DOUBLE_EQ(reader.read(2)[1].capacity, 0.6);
 }
 

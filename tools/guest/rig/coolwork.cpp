@@ -336,8 +336,10 @@ int main(int argc, char** argv) {
   for (pid_t child = 0; index > 0 && (child = ::fork()) != 0; --index) {
     require(child > 0, "fork");
   }
-  // This faults its score's page in. Later, hundreds of tasks might line up for that page's lock.
+  // These fault in its score and the vDSO. Later, hundreds of tasks might line up for a page's
+  // lock.
   scoreboard.tasks.at(index).rounds = 0;
+  now_ns();
   char nothing = 0;
   ::close(gate[1]);
   require(::read(gate[0], &nothing, 1) == 0, "read");
