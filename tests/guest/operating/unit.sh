@@ -41,7 +41,8 @@ write_config 'cap = 73'
 
 # An unknown task counts as hot, so only what was stored can make this one cool at once.
 knows_the_cool_task() { prints '^(1[5-9]|2[0-9]|3[0-5])\.[0-9] (learnt|program)$' heat_of cool; }
-stored_heat() { jq -r '.programs[] | select(.comm == "cool") | .heat_c | floor' $state; }
+# As coolctl shows it: the file keeps the sensor's gain apart.
+stored_heat() { jq -r '.chips[0].gain * (.programs[] | select(.comm == "cool") | .heat_c) | floor' $state; }
 has_stored_the_cool_task() { prints '^(1[5-9]|2[0-9]|3[0-5])$' stored_heat; }
 
 sleep 20

@@ -336,8 +336,8 @@ int main(int argc, char** argv) {
   for (pid_t child = 0; index > 0 && (child = ::fork()) != 0; --index) {
     require(child > 0, "fork");
   }
-  // These fault in its score and the vDSO. Later, hundreds of tasks might line up for a page's
-  // lock.
+  // These fault in its score and the vDSO. Later, hundreds of tasks might line up for either
+  // page's lock.
   scoreboard.tasks.at(index).rounds = 0;
   now_ns();
   char nothing = 0;
