@@ -115,9 +115,14 @@ static __always_inline __u8 unreadable_settings(void) {
 
 static __always_inline void weigh(struct cs_task* row) {
   const struct cs_group* group = group_at(row->group);
-  const __u64 scale = group->scale;
-  const __u64 weight = row->nice_weight * (scale ? scale : CS_UNIT_WEIGHT) / 1024;
-  const __u64 most = scale ? group->most_weight : weight;
+  __u64 scale = group->scale ? group->scale : CS_UNIT_WEIGHT;
+  __u64 most = group->scale ? group->most_weight : CS_MOST_WEIGHT;
+  if (row->task_class) {
+    const __u64 light = group->background_scale ? group->background_scale : CS_BACKGROUND_SCALE;
+    scale = row->task_class == CS_FOREGROUND ? CS_FOREGROUND_SCALE : light;
+    most = CS_MOST_WEIGHT;
+  }
+  const __u64 weight = row->nice_weight * scale / 1024;
   row->weight = (weight < CS_LEAST_WEIGHT ? CS_LEAST_WEIGHT : weight > most ? most : weight) | 1;
 }
 

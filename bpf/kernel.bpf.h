@@ -72,10 +72,12 @@ struct cpumask {
 
 struct kernfs_node {
   __u64 id;
+  const char* name;
 } RELOCATED;
 
 struct cgroup {
   struct kernfs_node* kn;
+  int level;
 } RELOCATED;
 
 struct cgroup_subsys_state {
@@ -220,9 +222,13 @@ extern __u32 scx_bpf_cpuperf_cur(__s32 cpu) __ksym;
 extern void scx_bpf_cpuperf_set(__s32 cpu, __u32 perf) __ksym;
 extern __u32 bpf_cpumask_any_distribute(const struct cpumask* mask) __ksym;
 extern bool bpf_cpumask_test_cpu(__u32 cpu, const struct cpumask* mask) __ksym;
+extern __u32 bpf_cpumask_first(const struct cpumask* mask) __ksym;
 extern __u32 bpf_cpumask_weight(const struct cpumask* mask) __ksym;
 extern struct task_struct* bpf_task_from_pid(__s32 pid) __ksym;
 extern void bpf_task_release(struct task_struct* p) __ksym;
+extern struct cgroup* bpf_cgroup_from_id(__u64 id) __ksym;
+extern struct cgroup* bpf_cgroup_ancestor(struct cgroup* group, int level) __ksym;
+extern void bpf_cgroup_release(struct cgroup* group) __ksym;
 extern void bpf_rcu_read_lock(void) __ksym;
 extern void bpf_rcu_read_unlock(void) __ksym;
 

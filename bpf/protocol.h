@@ -80,6 +80,16 @@ enum {
   CS_IGNORES_SOME_GROUPS = 4, /* past CS_FIRST_AUTOGROUP or CS_MAX_DEPTH */
 };
 
+/* A task's class, as TaskClass. Its weight is that of daemon/governor/weights.h. */
+enum {
+  CS_NO_CLASS,
+  CS_FOREGROUND,
+  CS_BACKGROUND,
+  CS_FOREGROUND_SCALE = CS_UNIT_WEIGHT * 64,
+  CS_BACKGROUND_SCALE = CS_UNIT_WEIGHT / 128,
+  CS_MOST_WEIGHT = CS_UNIT_WEIGHT * 128,
+};
+
 /* The jobs of a task that has a deadline. Work is in nanoseconds at the top level. */
 struct cs_jobs {
   /* Written by the daemon. */
@@ -122,6 +132,7 @@ struct cs_task {
   __u16 home; /* the CPU that it runs on, or in whose queue it waits */
   __u16 vtime_cpu;
   __u16 cpu_count;       /* how many CPUs its affinity allows */
+  __u16 first_cpu;       /* the lowest of them */
   __u16 affinity_serial; /* changes with the affinity */
   __u8 changed;          /* the daemon clears it before it reads the row */
   __u8 runnable;
@@ -132,10 +143,11 @@ struct cs_task {
   __u8 dead;
 
   /* Written by the daemon. */
-  __u8 held;     /* it runs only as a pick */
-  __u8 probed;   /* its costs are divided by CS_PROBE_FACTOR */
-  __u32 heat;    /* at the top level; starts as unknown_heat */
-  __u16 move_to; /* a CPU's number plus 1, or 0. BPF clears it */
+  __u8 held;       /* it runs only as a pick */
+  __u8 probed;     /* its costs are divided by CS_PROBE_FACTOR */
+  __u8 task_class; /* starts as its parent's */
+  __u32 heat;      /* at the top level; starts as unknown_heat */
+  __u16 move_to;   /* a CPU's number plus 1, or 0. BPF clears it */
 
   /* The rest is BPF's own. */
   __u8 bursting;   /* it had credit when it woke, and has some left */
@@ -161,9 +173,10 @@ struct cs_group {
   __u8 limited; /* it or an ancestor has a quota */
 
   /* Written by the daemon, in 1/CS_UNIT_WEIGHT. A task's weight is its nice weight times `scale`,
-   * up to `most_weight`. Both are 0 until the daemon has met the group. */
+   * up to `most_weight`. All are 0 until the daemon has met the group. */
   __u64 scale;
   __u32 most_weight;
+  __u32 background_scale; /* in place of both, for a task of that class */
 
   /* The rest is BPF's own. */
   __u64 serial; /* the kernel reuses the numbers */
@@ -260,6 +273,13 @@ struct cs_cpu {
   __u32 limit_khz; /* once the write has succeeded; 0 for none */
 } __attribute__((aligned(64)));
 
+/* The daemon writes the id and runs the `name_cgroup` program, which writes the rest. */
+struct cs_cgroup_name {
+  __u64 id;
+  __u64 parent_id;
+  char name[256];
+};
+
 struct cs_shared {
   /* Written by the daemon. */
   __u32 cpu_count;
@@ -273,6 +293,7 @@ struct cs_shared {
   __u32 release_count;
   __u32 released[CS_MAX_RELEASES];
   struct cs_grant staged[CS_MAX_CPUS];
+  struct cs_cgroup_name cgroup;
 
   /* Written by BPF. */
   __u64 lapsed_at_ns; /* 0 while the grants hold */

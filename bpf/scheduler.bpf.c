@@ -2,6 +2,9 @@
 #include "frequency.bpf.h"
 #include "grants.bpf.h"
 #include "watch.bpf.h"
+#ifdef __bpf__ /* the simulated kernel's cgroups have no names */
+#include "cgroup_names.bpf.h"
+#endif
 
 char LICENSE[] SEC("license") = "GPL";
 
@@ -416,6 +419,7 @@ void SCX_OP(set_cpumask, struct task_struct* p, const struct cpumask* mask) {
   if (id != CS_NO_TASK) {
     row_at(id)->real_time = false; /* coming back to us also calls this */
     row_at(id)->cpu_count = bpf_cpumask_weight(mask);
+    row_at(id)->first_cpu = bpf_cpumask_first(mask);
     ++row_at(id)->affinity_serial;
     mark_changed(row_at(id));
   }
@@ -473,7 +477,13 @@ __s32 SCX_SLEEPABLE_OP(init_task, struct task_struct* p, struct scx_init_task_ar
   row->tgid = p->tgid;
   row->parent_tgid = args->fork && caller != p->tgid ? caller : p->real_parent->tgid;
   row->heat = shared.unknown_heat;
+  /* Many a child of a build would be over before the daemon had met it. */
+  const __s32 parent = args->fork ? id_of(bpf_get_current_task_btf()) : CS_NO_TASK;
+  row->task_class = parent != CS_NO_TASK ? row_at(parent)->task_class : CS_NO_CLASS;
   row->cpu_count = p->nr_cpus_allowed;
+  bpf_rcu_read_lock();
+  row->first_cpu = bpf_cpumask_first(p->cpus_ptr);
+  bpf_rcu_read_unlock();
   row->home = row->ran_on = row->vtime_cpu = scx_bpf_task_cpu(p);
   row->exempt = is_exempt(p);
   row->woke_at_ns = now;

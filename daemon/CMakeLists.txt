@@ -1,6 +1,7 @@
 add_subdirectory(loop)
 add_subdirectory(heat)
 add_subdirectory(governor)
+add_subdirectory(account)
 add_subdirectory(sensors)
 add_subdirectory(frequency)
 add_subdirectory(kernel)

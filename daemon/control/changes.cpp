@@ -1,5 +1,7 @@
 #include "daemon/control/changes.h"
 
+#include <sys/stat.h>
+
 #include <array>
 
 #include "daemon/settings/values.h"
@@ -33,6 +35,24 @@ void change_deadline(Controls& controls, const Request& request, const Peer& pee
       {requested_target(request, peer), check_deadline(request.number("deadline_s"))});
 }
 
+void change_class(Controls& controls, const Request& request, const Peer& peer) {
+  controls.set_class({requested_target(request, peer), parse_class(request.text("class"))});
+}
+
+// As with nice, anyone may give way, and only an operator can undo that. Even "self" is checked,
+// since a connection can outlive the process that made it, and its pid.
+bool puts_own_job_in_background(const Request& request, const Peer& peer) {
+  const RuleTarget target = requested_target(request, peer);
+  struct stat process{};
+  return parse_class(request.text("class")) == TaskClass::kBackground &&
+         target.by == RuleTarget::By::kPid &&
+         ::stat(("/proc/" + target.match).c_str(), &process) == 0 && process.st_uid == peer.uid;
+}
+
+void open_account(Controls& controls, const Request& /*request*/, const Peer& peer) {
+  controls.open_account(peer.pid);
+}
+
 template <void (Controls::*Remove)(const RuleTarget&)>
 void drop_rule(Controls& controls, const Request& request, const Peer& peer) {
   (controls.*Remove)(requested_target(request, peer));
@@ -57,6 +77,9 @@ std::span<const Change> changes() {
       {"remove-rule", drop_rule<&Controls::remove_rule>},
       {"set-deadline", change_deadline},
       {"remove-deadline", drop_rule<&Controls::remove_deadline>},
+      {"set-class", change_class, puts_own_job_in_background},
+      {"remove-class", drop_rule<&Controls::remove_class>},
+      {"open-account", open_account, [](const Request&, const Peer&) { return true; }},
       {"set-calibration", change_calibration},
       {"pause", without_fields<&Controls::pause>},
       {"resume", without_fields<&Controls::resume>},

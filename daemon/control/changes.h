@@ -14,6 +14,8 @@ namespace coolsched {
 struct Change {
   std::string_view name;
   void (*make)(Controls& controls, const Request& request, const Peer& peer);
+  // Whether a client that is no operator may ask for this one.
+  bool (*allows)(const Request& request, const Peer& peer) = nullptr;
 };
 
 std::span<const Change> changes();

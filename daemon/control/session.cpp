@@ -11,11 +11,11 @@
 namespace coolsched {
 namespace {
 
-constexpr size_t kTasksPerPiece = 32;
+constexpr size_t kItemsPerPiece = 32;
 constexpr size_t kWatcherBacklog = size_t{1} << 20U;  // bytes; some seconds of steps
 
 std::string unknown_request(std::string_view name) {
-  std::vector<std::string_view> names{"status", "tasks", "watch", "replay"};
+  std::vector<std::string_view> names{"status", "tasks", "cgroups", "account", "watch", "replay"};
   for (const Change& change : changes()) {
     names.push_back(change.name);
   }
@@ -30,7 +30,7 @@ bool Session::has_request() const {
 }
 
 bool Session::wants_input() const {
-  return !input_ended_ && listing_.empty() && output_.empty() && !has_request();
+  return !input_ended_ && !listing_ && output_.empty() && !has_request();
 }
 
 void Session::receive(std::string_view bytes) {
@@ -42,14 +42,15 @@ void Session::end_of_input() {
 }
 
 bool Session::has_work() const {
-  return output_.empty() && (!listing_.empty() || has_request());
+  return output_.empty() && (listing_ || has_request());
 }
 
 void Session::work() {
-  if (listing_.empty()) {
+  if (!listing_) {
     answer_next_line();
-  } else {
-    list_some_tasks();
+  }
+  if (listing_ && listing_(output_)) {
+    listing_ = nullptr;
   }
 }
 
@@ -107,18 +108,35 @@ void Session::answer_next_line() {
   }
 }
 
+template <typename Item>
+void Session::start_listing(std::string_view key, std::vector<Item> items) {
+  output_.append(kReplyStart).append(fmt::format(R"({{"{}":[)", key));
+  listing_ = [all = std::move(items), listed = size_t{0}](std::string& output) mutable {
+    for (const size_t end = std::min(all.size(), listed + kItemsPerPiece); listed < end; ++listed) {
+      output += listed == 0 ? "" : ",";
+      append_json(output, all[listed]);
+    }
+    if (listed == all.size()) {
+      output.append("]}").append(kReplyEnd);
+    }
+    return listed == all.size();
+  };
+}
+
 void Session::answer(const Request& request) {
   const auto change = std::ranges::find(changes(), request.name, &Change::name);
   if (request.name == "status") {
     reply(as_json(controls_->status()));
   } else if (request.name == "tasks") {
-    listing_ = controls_->tasks();
-    listed_ = 0;
-    output_.append(kReplyStart).append(R"({"tasks":[)");
-    list_some_tasks();
+    start_listing("tasks", controls_->tasks());
+  } else if (request.name == "cgroups") {
+    start_listing("cgroups", controls_->cgroups());
+  } else if (request.name == "account") {
+    reply(as_json(controls_->account(peer_.pid)));
   } else if (change == changes().end() && request.name != "watch" && request.name != "replay") {
     throw BadInput(unknown_request(request.name));
-  } else if (!peer_.may_change) {
+  } else if (!peer_.may_change && (change == changes().end() || change->allows == nullptr ||
+                                   !change->allows(request, peer_))) {
     output_ = error_reply(
         "denied",
         fmt::format("only root or the group {0} may do that; use sudo, or `sudo adduser $USER {0}` "
@@ -133,18 +151,6 @@ void Session::answer(const Request& request) {
   } else {
     change->make(*controls_, request, peer_);
     reply("{}");
-  }
-}
-
-void Session::list_some_tasks() {
-  const size_t end = std::min(listing_.size(), listed_ + kTasksPerPiece);
-  for (; listed_ < end; ++listed_) {
-    output_ += listed_ == 0 ? "" : ",";
-    append_json(output_, listing_[listed_]);
-  }
-  if (listed_ == listing_.size()) {
-    output_.append("]}").append(kReplyEnd);
-    listing_ = std::vector<TaskStatus>();  // frees it, as clear() would not
   }
 }
 

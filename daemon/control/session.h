@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -42,7 +43,8 @@ class Session {
   [[nodiscard]] bool has_request() const;
   void answer_next_line();
   void answer(const Request& request);
-  void list_some_tasks();
+  template <typename Item>
+  void start_listing(std::string_view key, std::vector<Item> items);
   void reply(std::string_view result_json);
 
   Controls* controls_;
@@ -52,8 +54,8 @@ class Session {
   std::string output_;
   size_t sent_ = 0;
 
-  std::vector<TaskStatus> listing_;  // a reply to `tasks` that is under way
-  size_t listed_ = 0;
+  // Appends the next part of a long reply, and returns whether that was the last.
+  std::function<bool(std::string& output)> listing_;
 
   bool watching_ = false;
   bool in_step_ = false;  // it has had every step since one with all the tasks

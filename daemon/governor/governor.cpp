@@ -7,6 +7,12 @@
 #include "daemon/governor/constants.h"
 
 namespace coolsched {
+namespace {
+
+// The filters are surer than the survey bears out.
+constexpr double kWider = 1.5;
+
+}  // namespace
 
 Governor::Governor(int cpu_count, const std::vector<DomainSpec>& domains, const Tuning& tuning,
                    Nanos now, Caution caution)
@@ -59,6 +65,7 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
   }
   const Nanos real_time = std::max(Nanos::zero(), now - stepped_at_ - report.tasks - report.idle);
   const double span_s = to_seconds(now - stepped_at_);
+  machine_.cpus[cpu].real_time = real_time;
   machine_.cpus[cpu].stolen =
       ((state.stolen * kStolenMemoryS) + to_seconds(real_time)) / (kStolenMemoryS + span_s);
   if (state.meter && state.capped() && machine_.domains[state.domain()].meter) {
@@ -72,6 +79,7 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
   }
   const Reason reason = plan_.grants[cpu].reason;
   const bool forced = report.rests || reason == Reason::kTooHot || reason == Reason::kCoolingFor;
+  machine_.cpus[cpu].rested = forced ? report.idle : Nanos::zero();
   busiest_ = std::max(busiest_, report.tasks + real_time);
   for (const std::uint32_t index : state.domains()) {
     Domain& domain = machine_.domains[index];
@@ -286,13 +294,14 @@ bool Governor::observe_energy(size_t index, std::optional<double> joules) {
          plan_.length > tuning_.slot && !plan_.busy_limit && !tuning_.observe;
 }
 
-std::optional<double> Governor::watts(TaskId id) const {
+std::optional<Estimate> Governor::watts(TaskId id) const {
   const SourceId source = tasks_[id].source;
   const HeatTable& heats = tasks_.heats();
   if (!heats[source].in_watts || !heats.is_known(source)) {
     return std::nullopt;
   }
-  return coarse_watts(heats.watts(source).mean);
+  const Estimate watts = heats.watts(source);
+  return Estimate{coarse(watts.mean), coarse(kWider * watts.sigma)};
 }
 
 Estimate Governor::heat_at_home(TaskId id) const {
@@ -307,8 +316,6 @@ Estimate Governor::heat_at_home(TaskId id) const {
     return heat;
   }
   const DomainModel& model = machine_.domains[cpu.domain()].model;
-  // The filter is surer than the survey bears out.
-  constexpr double kWider = 1.5;
   return Estimate{heat.mean, std::hypot(kWider * heat.sigma, model.scale_doubt() * heat.mean)}
       .times(model.gain());
 }

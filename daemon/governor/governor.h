@@ -72,7 +72,7 @@ class Governor {
   // A learnt heat as the sensor of the task's own CPU sees it; a rule's as it was given.
   [[nodiscard]] Estimate heat_at_home(TaskId id) const;
   // At the top level, if a meter has measured them.
-  [[nodiscard]] std::optional<double> watts(TaskId id) const;
+  [[nodiscard]] std::optional<Estimate> watts(TaskId id) const;
   [[nodiscard]] bool cap_out_of_reach(const Domain& domain) const;
 
  private:

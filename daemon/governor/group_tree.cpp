@@ -81,9 +81,4 @@ GroupTree::Share GroupTree::share(GroupId id) const {
   return {total / (group.wanted > 0 ? group.wanted : 1), std::clamp(total, kLightest, kHeaviest)};
 }
 
-double GroupTree::weight_of(GroupId id, double nice_weight) const {
-  const Share its = share(id);
-  return std::clamp(nice_weight * its.scale, kLightest, its.most);
-}
-
 }  // namespace coolsched

@@ -1,6 +1,7 @@
 // Turns the weights of nested cgroups into one weight for each task.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -17,6 +18,10 @@ class GroupTree {
  public:
   // A task's weight is its nice weight times `scale`, up to `most`.
   struct Share {
+    [[nodiscard]] double weight_of(double nice_weight) const {
+      return std::clamp(nice_weight * scale, kLightest, most);
+    }
+
     double scale = 1;
     double most = kHeaviest;
   };
@@ -34,7 +39,6 @@ class GroupTree {
   void settle();
 
   [[nodiscard]] Share share(GroupId id) const;
-  [[nodiscard]] double weight_of(GroupId id, double nice_weight) const;
 
  private:
   struct Group {

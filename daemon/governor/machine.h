@@ -42,7 +42,9 @@ struct CpuState {
   CpuPlace place;
   std::optional<std::uint32_t> cpufreq;
   std::optional<std::uint32_t> meter;
-  Speed speed;        // since the last step
+  Speed speed;  // these three are since the last step
+  Nanos real_time{};
+  Nanos rested{};
   double stolen = 0;  // the part of its recent time that real-time tasks took
   JobLoad jobs;       // whose deadlines are kept here
   bool online = true;

@@ -5,8 +5,8 @@
 #include <optional>
 
 #include "daemon/governor/grant.h"
-#include "daemon/governor/group_tree.h"
 #include "daemon/governor/jobs.h"
+#include "daemon/governor/weights.h"
 #include "daemon/heat/heat_table.h"
 #include "support/cpu_set.h"
 #include "support/units.h"
@@ -22,8 +22,17 @@ struct Identity {
   std::uint64_t family_id = 0;
   std::optional<double> rule_c;
   std::optional<Nanos> deadline;  // of each job, by the operator's rule
+  TaskClass task_class = TaskClass::kNone;
 
   bool operator==(const Identity&) const = default;
+};
+
+// An affinity in brief, which is known even of a task that has ended.
+struct Reach {
+  int first = 0;  // of its CPUs
+  int count = 1;
+
+  auto operator<=>(const Reach&) const = default;
 };
 
 // The news of one task since the last step.
@@ -40,6 +49,8 @@ struct TaskReport {
   bool real_time = false;
   double weight = 1;  // by its nice value
   GroupId group = kRootGroup;
+  Reach reach;
+  bool waits_for_quota = false;        // it has lately
   std::optional<Nanos> waiting_since;  // nothing while it runs or sleeps
   Nanos woke_at{};
   double lead_s = 0;
@@ -123,6 +134,8 @@ struct Task {
   Nanos skipped_until{};  // it was picked and did not run, so others get its turns
   double nice_weight = 1;
   GroupId group = kRootGroup;
+  Reach reach;
+  bool waits_for_quota = false;
   std::optional<std::uint32_t> contender_index;
   SourceId family = 0;
   SourceId program = 0;

@@ -36,7 +36,10 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
   }
   task.family = heats_.family(identity.family, identity.family_id);
   set_deadline(id, identity.deadline);
-  task.identity = identity;
+  if (std::exchange(task.identity, identity).task_class != identity.task_class) {
+    weigh(task);
+    repriced.push_back(id);
+  }
   task.has_rule = identity.rule_c.has_value();
   choose_source(task);
   reprice(id);
@@ -117,7 +120,9 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   Task& task = tasks_[id];
   task.nice_weight = report.weight;
   task.group = report.group;
-  task.weight = groups_.weight_of(task.group, task.nice_weight);
+  weigh(task);
+  task.reach = report.reach;
+  task.waits_for_quota = report.waits_for_quota;
   task.exempt = report.exempt;
   task.exiting = report.exiting;
   if (!std::exchange(task.real_time, report.real_time) && report.real_time && is_known(task)) {
@@ -152,17 +157,22 @@ void TaskTable::report(TaskId id, const TaskReport& report, Nanos now) {
   update_contention(id);
 }
 
+void TaskTable::weigh(Task& task) const {
+  task.weight = weights_.share(task.group, task.identity.task_class).weight_of(task.nice_weight);
+}
+
 void TaskTable::reweigh(Nanos now) {
-  if (groups_.empty()) {
+  if (weights_.empty()) {
     return;
   }
-  groups_.clear();
+  weights_.clear();
   for (const TaskId id : contenders_) {
-    groups_.add(tasks_[id].group, tasks_[id].nice_weight, tasks_[id].is_busy(now));
+    const Task& task = tasks_[id];
+    weights_.add(task.group, task.nice_weight, task.identity.task_class, task.is_busy(now));
   }
-  groups_.settle();
+  weights_.settle();
   for (const TaskId id : contenders_) {
-    tasks_[id].weight = groups_.weight_of(tasks_[id].group, tasks_[id].nice_weight);
+    weigh(tasks_[id]);
   }
 }
 

@@ -60,7 +60,7 @@ class TaskTable {
   [[nodiscard]] std::span<const TaskId> with_deadlines() const { return with_deadlines_; }
   // The jobs since the last call, of ended tasks too.
   JobCount take_job_count() { return std::exchange(job_count_, {}); }
-  GroupTree& groups() { return groups_; }
+  Weights& weights() { return weights_; }
   HeatTable& heats() { return heats_; }
   [[nodiscard]] const HeatTable& heats() const { return heats_; }
 
@@ -80,6 +80,7 @@ class TaskTable {
   template <typename Model>
   void note_run(Task& task, Model& learner, double ran_s, Nanos now);
   void bill(Task& task, int cpu, double ran_s, Nanos now);
+  void weigh(Task& task) const;
   void choose_source(Task& task);
   void retire_sources(const Task& task);
   void untrack(SourceId source);
@@ -88,7 +89,7 @@ class TaskTable {
 
   Machine* machine_;
   HeatTable heats_;
-  GroupTree groups_;
+  Weights weights_;
   std::vector<Task> tasks_;
   std::vector<TaskId> contenders_;
   std::vector<TaskId> with_deadlines_;

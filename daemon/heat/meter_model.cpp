@@ -18,9 +18,9 @@ double unknown_watts(const HeatTable& heats) {
 
 }  // namespace
 
-double coarse_watts(double watts) {
-  constexpr double kStepsPerWatt = 10;
-  return std::round(kStepsPerWatt * watts) / kStepsPerWatt;
+double coarse(double measured) {
+  constexpr double kStepsPerUnit = 10;
+  return std::round(kStepsPerUnit * measured) / kStepsPerUnit;
 }
 
 MeterModel::MeterModel(MeterSpec spec, std::uint32_t home, const HeatTable& heats, PowerCurve curve,
@@ -131,7 +131,7 @@ void MeterModel::sum_up(double joules, bool continues) {
     return;
   }
   if (continues) {
-    watts_ = coarse_watts((joules - summed_j_) / span_s);
+    watts_ = coarse((joules - summed_j_) / span_s);
   }
   summed_at_s_ = now_s_;
   summed_j_ = joules;

@@ -18,8 +18,8 @@ struct MeterSpec {
 };
 
 // The counter is for root alone, since it betrays what other programs compute. So what is shown of
-// it is rounded.
-double coarse_watts(double watts);
+// it, in watts or joules, is rounded.
+double coarse(double measured);
 
 // Learns tasks' watts and the power curve from a package's counter, and tells when it has failed.
 // While it works, the sensors of the package need only teach how the chip answers to watts.
@@ -56,7 +56,9 @@ class MeterModel {
   // Of the whole package, over the last quarter second. Nothing while the counter is missing or
   // stuck.
   [[nodiscard]] std::optional<double> watts() const { return watts_; }
-  [[nodiscard]] double real_time_watts() const { return filter_.watts(kRealTime).mean; }
+  [[nodiscard]] double joules() const { return joules_.value_or(0); }  // as last read
+  [[nodiscard]] Estimate idle_watts() const { return filter_.watts(kIdle); }
+  [[nodiscard]] Estimate real_time_watts() const { return filter_.watts(kRealTime); }
   [[nodiscard]] const PowerCurve& curve() const { return curve_; }
   [[nodiscard]] const MeterSpec& spec() const { return spec_; }
 

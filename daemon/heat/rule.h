@@ -39,6 +39,22 @@ struct DeadlineRule : RuleTarget {
   bool operator==(const DeadlineRule&) const = default;
 };
 
+// Who keeps its speed at the cap, and who pays for the heat.
+enum class TaskClass : std::uint8_t { kNone, kForeground, kBackground };
+
+// Whatever its target, it covers the children of the tasks that it matches.
+struct ClassRule : RuleTarget {
+  static constexpr std::string_view kName = "class";
+  TaskClass task_class = TaskClass::kNone;
+
+  [[nodiscard]] TaskClass value() const { return task_class; }
+  bool operator==(const ClassRule&) const = default;
+};
+
+// "foreground", "background" or "none".
+std::string_view name_of(TaskClass task_class);
+TaskClass parse_class(std::string_view name);  // of a rule; throws BadInput
+
 inline constexpr std::array kRuleKinds{RuleTarget::By::kPid, RuleTarget::By::kComm,
                                        RuleTarget::By::kCgroup};
 

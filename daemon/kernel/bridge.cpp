@@ -17,7 +17,6 @@ static_assert(CS_COMM_LEN == sizeof(Comm) && Nanos(CS_LONG_JOB_NS) == Task::kLon
 static_assert(CS_JOBS_PER_CPU == JobList::kMost && CS_FAR_BEHIND == Jobs::kFarBehind);
 static_assert(CS_PROBE_FACTOR == static_cast<int>(Task::kProbeFactor));
 
-constexpr std::uint64_t kRootCgroupId = 1;
 constexpr double kWeightAtNiceZero = 1024;
 constexpr TaskId kBits = 64;
 constexpr double kHeatPerC = CS_HEAT_PER_C;
@@ -43,12 +42,13 @@ Comm comm_of(const cs_task& row) {
 
 }  // namespace
 
-Bridge::Bridge(SchedulerHost& host, Governor& governor, RuleLookup& rules)
+Bridge::Bridge(SchedulerHost& host, Governor& governor, RuleLookup& rules, Ledger& ledger)
     : governor_(&governor),
       rules_(&rules),
+      ledger_(&ledger),
       host_(&host),
       shared_(&host.shared()),
-      cgroups_(*shared_, governor.tasks().groups()),
+      cgroups_(*shared_, governor.tasks().weights()),
       cpu_totals_(governor.machine().cpus.size()),
       speed_totals_(cpu_totals_.size()) {
   host.attach(static_cast<int>(cpu_totals_.size()),
@@ -59,11 +59,13 @@ Bridge::Bridge(SchedulerHost& host, Governor& governor, RuleLookup& rules)
     read_speed(cpu, now);
     read_cpu(cpu, now);
   }
+  ledger.start(now);
   follow_hotplug();
 }
 
 Bridge::~Bridge() {
   host_->detach();
+  ledger_->stop();
   for (TaskId id = 0; id < seen_.size(); ++id) {
     if (seen_[id].live) {
       governor_->tasks().remove(id);
@@ -90,6 +92,7 @@ std::optional<TaskId> Bridge::find(int pid) const {
 void Bridge::collect(Nanos now) {
   governor_->expect_deadlines(rules_->has_deadlines());
   find_changed_rows();
+  follow_names();
   add_new_tasks();
   follow_cgroups(now);
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
@@ -101,6 +104,11 @@ void Bridge::collect(Nanos now) {
   for (int cpu = 0; cpu < static_cast<int>(cpu_totals_.size()); ++cpu) {
     governor_->report_cpu(cpu, read_cpu(cpu, now), now);
   }
+  ledger_->settle(*governor_, now);
+  for (const TaskId id : ended_) {
+    release_row(id);
+  }
+  ended_.clear();
   follow_hotplug();
   if (std::atomic_ref(shared_->stranded).exchange(0) != 0) {
     free_stranded_tasks();
@@ -190,6 +198,7 @@ void Bridge::write_heat(TaskId id) {
   row.heat = encode_heat(task.heat_c);
   row.probed = static_cast<__u8>(task.probed);
   row.held = static_cast<__u8>(task.held);
+  row.task_class = static_cast<__u8>(task.identity.task_class);
   const auto deadline_ns = static_cast<__u32>(task.jobs.deadline().count());
   if (row.jobs.deadline_ns != deadline_ns) {
     // BPF leaves the jobs of a task with no deadline alone, so what it last wrote is stale.
@@ -232,16 +241,37 @@ void Bridge::find_changed_rows() {
   }
 }
 
+// Before the new tasks, which may have a rule by their parent's new name.
+void Bridge::follow_names() {
+  TaskTable& tasks = governor_->tasks();
+  for (const TaskId id : changed_) {
+    if (id >= seen_.size() || !seen_[id].live) {
+      continue;
+    }
+    const cs_task& row = shared_->tasks[id];
+    Origin& origin = seen_[id].origin;
+    const Origin now{peek(row.pid), origin.tgid, origin.parent_tgid, row.cgroup_id, comm_of(row)};
+    if (std::exchange(origin, now) != now) {
+      identify(id);
+      tasks.repriced.push_back(id);
+    }
+  }
+}
+
+void Bridge::sort_by_birth(std::vector<TaskId>& ids) const {
+  std::ranges::sort(ids, {}, [&](TaskId id) { return peek(shared_->tasks[id].born_at_ns); });
+}
+
 void Bridge::add_new_tasks() {
   if (!changed_.empty() && changed_.back() >= seen_.size()) {
     seen_.resize(changed_.back() + 1);
     shared_->row_count = static_cast<__u32>(seen_.size());
   }
-  const auto born_at = [&](TaskId id) { return peek(shared_->tasks[id].born_at_ns); };
   new_tasks_.clear();
-  std::ranges::copy_if(changed_, std::back_inserter(new_tasks_),
-                       [&](TaskId id) { return !seen_[id].live && born_at(id) != 0; });
-  std::ranges::sort(new_tasks_, {}, born_at);
+  std::ranges::copy_if(changed_, std::back_inserter(new_tasks_), [&](TaskId id) {
+    return !seen_[id].live && peek(shared_->tasks[id].born_at_ns) != 0;
+  });
+  sort_by_birth(new_tasks_);
   for (const TaskId id : new_tasks_) {
     const cs_task& row = shared_->tasks[id];
     seen_[id] = {.origin = {row.pid, row.tgid, row.parent_tgid, row.cgroup_id, comm_of(row)},
@@ -260,14 +290,21 @@ void Bridge::identify(TaskId id) {
        .family = by_cgroup ? Source::Kind::kCgroup : Source::Kind::kParent,
        .family_id = by_cgroup ? origin.cgroup_id : static_cast<std::uint64_t>(origin.parent_tgid),
        .rule_c = rules_->rule_for(origin),
-       .deadline = rules_->deadline_for(origin)});
+       .deadline = rules_->deadline_for(origin),
+       .task_class = rules_->class_for(origin)});
+  ledger_->enter(id, origin, origin.tgid == shared_->daemon_tgid);
 }
 
 void Bridge::apply_rules() {
+  std::vector<TaskId> live;
   for (TaskId id = 0; id < seen_.size(); ++id) {
     if (seen_[id].live) {
-      identify(id);
+      live.push_back(id);
     }
+  }
+  sort_by_birth(live);
+  for (const TaskId id : live) {
+    identify(id);
   }
 }
 
@@ -280,14 +317,7 @@ void Bridge::read_row(TaskId id, Nanos now) {
   TaskTable& tasks = governor_->tasks();
   const bool dead = peek(row.dead) != 0;
   const bool exempt = peek(row.exempt) != 0;
-  const Comm comm = comm_of(row);
-  const int pid = peek(row.pid);
-  if (pid != seen.origin.pid || comm != seen.origin.comm ||
-      row.cgroup_id != seen.origin.cgroup_id || exempt != tasks[id].exempt) {
-    seen.origin.pid = pid;
-    seen.origin.comm = comm;
-    seen.origin.cgroup_id = row.cgroup_id;
-    identify(id);
+  if (exempt != tasks[id].exempt) {
     tasks.repriced.push_back(id);
   }
 
@@ -322,6 +352,8 @@ void Bridge::read_row(TaskId id, Nanos now) {
        .real_time = peek(row.real_time) != 0,
        .weight = peek(row.nice_weight) / kWeightAtNiceZero,
        .group = peek(row.group),
+       .reach = {peek(row.first_cpu), peek(row.cpu_count)},
+       .waits_for_quota = cgroups_.waits_for_quota(id, now),
        .waiting_since =
            waits ? std::optional(std::max(waiting_since, cgroups_.released_at(id))) : std::nullopt,
        .woke_at = peek_time(row.woke_at_ns),
@@ -332,7 +364,8 @@ void Bridge::read_row(TaskId id, Nanos now) {
     read_jobs(id, now);
   }
   if (dead) {
-    release_row(id);
+    seen.origin.pid = peek(row.pid);  // it may have changed since follow_names()
+    ended_.push_back(id);
   } else if (runnable || has_deadline) {
     read_affinity(id, row);
   }
@@ -388,10 +421,11 @@ void Bridge::read_affinity(TaskId id, const cs_task& row) {
 }
 
 void Bridge::release_row(TaskId id) {
-  const Origin& origin = seen_[id].origin;
-  if (origin.pid == origin.tgid) {
-    rules_->process_ended(origin.tgid);
+  if (!seen_[id].live) {
+    return;  // a task that was also released from its quota is listed twice
   }
+  rules_->task_ended(seen_[id].origin.pid);
+  ledger_->leave(id, seen_[id].origin);
   governor_->tasks().remove(id);
   seen_[id].live = false;
   --task_count_;

@@ -5,37 +5,30 @@
 #include <span>
 #include <vector>
 
-#include "daemon/governor/governor.h"
+#include "daemon/account/ledger.h"
 #include "daemon/kernel/cgroups.h"
 #include "daemon/kernel/host.h"
 
 namespace coolsched {
 
-// What the kernel knows a task by.
-struct Origin {
-  int pid = 0;
-  int tgid = 0;
-  int parent_tgid = 0;
-  std::uint64_t cgroup_id = 0;
-  Comm comm{};
-};
-
-// Says which tasks have a heat or a deadline that the operator gave.
+// Says which tasks have a heat, a deadline or a class that the operator gave.
 class RuleLookup {
  public:
   virtual ~RuleLookup() = default;
   // Tasks are first asked about in order of birth.
   virtual std::optional<double> rule_for(const Origin& task) = 0;
   virtual std::optional<Nanos> deadline_for(const Origin& task) = 0;
+  virtual TaskClass class_for(const Origin& task) = 0;
   [[nodiscard]] virtual bool has_deadlines() const = 0;
-  virtual void process_ended(int tgid) = 0;
+  virtual void task_ended(int pid) = 0;
 };
 
 // Attaches the BPF scheduler, and carries its news to the governor and the governor's plan back.
 // When it goes, the kernel's own scheduler takes over and the governor forgets the tasks.
 class Bridge {
  public:
-  Bridge(SchedulerHost& host, Governor& governor, RuleLookup& rules);  // throws Failure
+  // Throws Failure.
+  Bridge(SchedulerHost& host, Governor& governor, RuleLookup& rules, Ledger& ledger);
   Bridge(const Bridge&) = delete;
   Bridge& operator=(const Bridge&) = delete;
   ~Bridge();
@@ -82,7 +75,9 @@ class Bridge {
 
   void mark_changed(TaskId id);
   void find_changed_rows();
+  void follow_names();
   void add_new_tasks();
+  void sort_by_birth(std::vector<TaskId>& ids) const;
   void identify(TaskId id);
   void read_row(TaskId id, Nanos now);
   void read_jobs(TaskId id, Nanos now);
@@ -100,6 +95,7 @@ class Bridge {
 
   Governor* governor_;
   RuleLookup* rules_;
+  Ledger* ledger_;
   SchedulerHost* host_;
   cs_shared* shared_;
   Cgroups cgroups_;
@@ -108,6 +104,7 @@ class Bridge {
   std::vector<SpeedTotals> speed_totals_;
   std::vector<TaskId> changed_;
   std::vector<TaskId> new_tasks_;
+  std::vector<TaskId> ended_;
   std::vector<TaskId> announced_;
   size_t task_count_ = 0;
   CpuSet online_;

@@ -12,6 +12,11 @@ namespace {
 
 static_assert(CS_ROOT_GROUP == kRootGroup &&
               double{CS_LEAST_WEIGHT} == double{CS_UNIT_WEIGHT} * GroupTree::kLightest);
+static_assert(double{CS_MOST_WEIGHT} == double{CS_UNIT_WEIGHT} * GroupTree::kHeaviest);
+static_assert(double{CS_FOREGROUND_SCALE} == double{CS_UNIT_WEIGHT} * Weights::kForeground &&
+              double{CS_BACKGROUND_SCALE} == double{CS_UNIT_WEIGHT} * Weights::kBackground);
+static_assert(CS_FOREGROUND == static_cast<int>(TaskClass::kForeground) &&
+              CS_BACKGROUND == static_cast<int>(TaskClass::kBackground));
 
 constexpr double kSharesAtWeight100 = 1024;
 constexpr Nanos kTick = std::chrono::milliseconds(4);
@@ -21,16 +26,16 @@ constexpr Nanos kLongestParking = std::chrono::seconds(10);
 
 }  // namespace
 
-Cgroups::Cgroups(cs_shared& shared, GroupTree& tree)
-    : shared_(&shared), tree_(&tree), met_(CS_MAX_GROUPS), paid_until_(CS_MAX_GROUPS) {
-  tree = {};
+Cgroups::Cgroups(cs_shared& shared, Weights& weights)
+    : shared_(&shared), weights_(&weights), met_(CS_MAX_GROUPS), paid_until_(CS_MAX_GROUPS) {
+  weights = {};
   met_[kRootGroup] = true;
 }
 
 void Cgroups::meet(GroupId id) {
   while (!met_[id]) {
     met_[id] = true;
-    tree_->describe(id, kRootGroup, 1);
+    weights_->describe(id, kRootGroup, 1);
     id = peek(shared_->groups[id].parent);
   }
 }
@@ -45,18 +50,18 @@ void Cgroups::note(TaskId id, Nanos now) {
     parked_.push_back(id);
   }
   if (!parked_.empty()) {
-    parks_until_ = now + std::chrono::seconds(1);
+    parks_until_ = now + kLately;
   }
 }
 
 void Cgroups::read_settings() {
   // The list grows if a group has a new parent.
-  for (size_t index = 0; index < tree_->known().size(); ++index) {
-    const GroupId id = tree_->known()[index];
+  for (size_t index = 0; index < weights_->known().size(); ++index) {
+    const GroupId id = weights_->known()[index];
     const cs_group& group = shared_->groups[id];
     const GroupId parent = peek(group.parent);
     meet(parent);
-    tree_->describe(id, parent, std::max(peek(group.shares), 1U) / kSharesAtWeight100);
+    weights_->describe(id, parent, std::max(peek(group.shares), 1U) / kSharesAtWeight100);
     paid_until_[id] = peek_time(group.paid_until_ns);
   }
 }
@@ -105,12 +110,14 @@ void Cgroups::write_weights() {
   const auto write = [&](GroupId id) {
     constexpr double kUnit = CS_UNIT_WEIGHT;
     constexpr double kMostScale = 1e6;
-    const GroupTree::Share share = tree_->share(id);
+    const GroupTree::Share share = weights_->share(id, TaskClass::kNone);
     shared_->groups[id].most_weight = static_cast<__u32>(share.most * kUnit);
     shared_->groups[id].scale = static_cast<__u64>(std::min(share.scale, kMostScale) * kUnit) + 1;
+    shared_->groups[id].background_scale =
+        static_cast<__u32>(weights_->share(id, TaskClass::kBackground).scale * kUnit) + 1;
   };
   write(kRootGroup);
-  std::ranges::for_each(tree_->known(), write);
+  std::ranges::for_each(weights_->known(), write);
 }
 
 std::vector<std::string> Cgroups::ignored() const {

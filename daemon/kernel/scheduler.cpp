@@ -82,7 +82,11 @@ Scheduler::Scheduler() {
   void* memory = ::mmap(nullptr, sizeof(cs_shared), PROT_READ | PROT_WRITE, MAP_SHARED, bss_fd, 0);
   shared_.reset(static_cast<cs_shared*>(or_fail(memory == MAP_FAILED ? nullptr : memory, "map")));
 
-  commit_fd_ = bpf_program__fd(or_fail(bpf_object__find_program_by_name(object, "commit"), "map"));
+  const auto program_fd = [&](const char* name) {
+    return bpf_program__fd(or_fail(bpf_object__find_program_by_name(object, name), "map"));
+  };
+  commit_fd_ = program_fd("commit");
+  name_cgroup_fd_ = program_fd("name_cgroup");
   doorbell_fd_ = bpf_object__find_map_fd_by_name(object, "doorbell");
   const auto ignore = [](void*, void*, size_t) { return 0; };
   doorbell_.reset(or_fail(ring_buffer__new(doorbell_fd_, ignore, nullptr, nullptr), "map"));
@@ -127,6 +131,17 @@ void Scheduler::commit(Nanos valid_for) {
   shared_->valid_for_ns = valid_for.count();
   bpf_test_run_opts options{.sz = sizeof options};
   bpf_prog_test_run_opts(commit_fd_, &options);
+}
+
+std::optional<CgroupName> Scheduler::name_cgroup(std::uint64_t id) const {
+  cs_cgroup_name& cgroup = shared_->cgroup;
+  cgroup = {.id = id};
+  bpf_test_run_opts options{.sz = sizeof options};
+  if (bpf_prog_test_run_opts(name_cgroup_fd_, &options) != 0 || options.retval == 0) {
+    return std::nullopt;
+  }
+  const char* name = cgroup.name;
+  return CgroupName{cgroup.parent_id, {name, strnlen(name, sizeof cgroup.name)}};
 }
 
 std::vector<CpuPlace> Scheduler::places(int cpu_count) {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "daemon/account/cgroup_accounts.h"
 #include "daemon/kernel/host.h"
 #include "daemon/kernel/rescuer.h"
 #include "daemon/kernel/topology.h"
@@ -37,6 +38,7 @@ class Scheduler final : public SchedulerHost {
   [[nodiscard]] std::optional<CpuSet> affinity(int pid) const override;
   void requeue(int pid) override;
 
+  [[nodiscard]] std::optional<CgroupName> name_cgroup(std::uint64_t id) const;
   [[nodiscard]] std::optional<Ejection> ejection() const;
 
   // Polls as readable when it has been rung, until it is answered.
@@ -59,6 +61,7 @@ class Scheduler final : public SchedulerHost {
   std::unique_ptr<bpf_link, Closer> frequency_link_;
   std::unique_ptr<bpf_link, Closer> link_;
   int commit_fd_ = -1;
+  int name_cgroup_fd_ = -1;
   int doorbell_fd_ = -1;
 };
 

@@ -1,4 +1,4 @@
 coolsched_room(protocol
   SOURCES address.cpp client.cpp escape.cpp metrics.cpp wire_decode.cpp wire_encode.cpp
-  USES governor)
+  USES account)
 target_link_libraries(protocol PRIVATE nlohmann_json::nlohmann_json)

@@ -122,6 +122,18 @@ std::vector<TaskStatus> Client::tasks() const {
   return decode_tasks_reply(Call(path_, {"tasks"}).reply());
 }
 
+std::vector<CgroupStatus> Client::cgroups() const {
+  return decode_cgroups_reply(Call(path_, {"cgroups"}).reply());
+}
+
+void Client::open_account(int /*client*/) {
+  ask({"open-account"});
+}
+
+JobStatus Client::account(int /*client*/) {
+  return decode_account_reply(Call(path_, {"account"}).reply());
+}
+
 void Client::set_policy(const std::string& name) {
   ask({"set-policy", {{"policy", name}}});
 }
@@ -148,6 +160,17 @@ void Client::set_deadline(const DeadlineRule& rule) {
 
 void Client::remove_deadline(const RuleTarget& target) {
   ask({"remove-deadline", {{"by", std::string(name_of(target.by))}, {"match", target.match}}});
+}
+
+void Client::set_class(const ClassRule& rule) {
+  ask({"set-class",
+       {{"by", std::string(name_of(rule.by))},
+        {"match", rule.match},
+        {"class", std::string(name_of(rule.task_class))}}});
+}
+
+void Client::remove_class(const RuleTarget& target) {
+  ask({"remove-class", {{"by", std::string(name_of(target.by))}, {"match", target.match}}});
 }
 
 void Client::set_calibration(const std::string& sensor, const Poles& poles) {

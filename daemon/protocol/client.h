@@ -59,6 +59,9 @@ class Client final : public Controls {
 
   [[nodiscard]] Status status() const override;
   [[nodiscard]] std::vector<TaskStatus> tasks() const override;
+  [[nodiscard]] std::vector<CgroupStatus> cgroups() const override;
+  void open_account(int client) override;
+  JobStatus account(int client) override;
   [[nodiscard]] StepStream watch() const { return StepStream(path_); }
 
   void set_policy(const std::string& name) override;
@@ -67,6 +70,8 @@ class Client final : public Controls {
   void remove_rule(const RuleTarget& target) override;
   void set_deadline(const DeadlineRule& rule) override;
   void remove_deadline(const RuleTarget& target) override;
+  void set_class(const ClassRule& rule) override;
+  void remove_class(const RuleTarget& target) override;
   void set_calibration(const std::string& sensor, const Poles& poles) override;
   void pause() override;
   void resume() override;

@@ -17,6 +17,11 @@ class Controls {
 
   [[nodiscard]] virtual Status status() const = 0;
   [[nodiscard]] virtual std::vector<TaskStatus> tasks() const = 0;
+  [[nodiscard]] virtual std::vector<CgroupStatus> cgroups() const = 0;
+  // For the children that the process `client` starts from now on. Over the socket it is the
+  // caller.
+  virtual void open_account(int client) = 0;
+  virtual JobStatus account(int client) = 0;
 
   virtual void set_policy(const std::string& name) = 0;
   virtual void set_cap(double cap_c) = 0;
@@ -24,6 +29,8 @@ class Controls {
   virtual void remove_rule(const RuleTarget& target) = 0;
   virtual void set_deadline(const DeadlineRule& rule) = 0;
   virtual void remove_deadline(const RuleTarget& target) = 0;
+  virtual void set_class(const ClassRule& rule) = 0;
+  virtual void remove_class(const RuleTarget& target) = 0;
   virtual void set_calibration(const std::string& sensor, const Poles& poles) = 0;
   virtual void pause() = 0;
   virtual void resume() = 0;

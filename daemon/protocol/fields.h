@@ -33,6 +33,34 @@ void each_field(MaybeConst<DeadlineRule> auto& record, auto&& visit) {
   FIELD(deadline_s);
 }
 
+void each_field(MaybeConst<ClassRule> auto& record, auto&& visit) {
+  FIELD(by);
+  FIELD(match);
+  visit("class", record.task_class);
+}
+
+// These stand among the fields of the record that holds them.
+void each_field(MaybeConst<Cost> auto& record, auto&& visit) {
+  FIELD(speed);
+  FIELD(held_s);
+  FIELD(ready_s);
+  FIELD(joules);
+  FIELD(joules_sigma);
+}
+
+void each_field(MaybeConst<CgroupStatus> auto& record, auto&& visit) {
+  FIELD(path);
+  each_field(record.cost, visit);
+}
+
+void each_field(MaybeConst<JobStatus> auto& record, auto&& visit) {
+  each_field(record.cost, visit);
+  FIELD(peak_c);
+  FIELD(cap_c);
+  FIELD(uncapped_s);
+  FIELD(age_s);
+}
+
 void each_field(MaybeConst<Shortfall> auto& record, auto&& visit) {
   FIELD(pid);
   FIELD(comm);
@@ -107,6 +135,11 @@ void each_field(MaybeConst<Status> auto& record, auto&& visit) {
   FIELD(jobs);
   FIELD(missed_jobs);
   FIELD(deadlines_out_of_reach);
+  FIELD(classes);
+  FIELD(joules);
+  FIELD(idle_joules);
+  FIELD(real_time_joules);
+  FIELD(busiest_cgroups);
 }
 
 void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
@@ -126,6 +159,9 @@ void each_field(MaybeConst<TaskStatus> auto& record, auto&& visit) {
   FIELD(jobs);
   FIELD(job_work_s);
   FIELD(longest_job_work_s);
+  FIELD(watts_sigma);
+  visit("class", record.task_class);
+  each_field(record.cost, visit);
 }
 
 void each_field(MaybeConst<StepEvent::Domain> auto& record, auto&& visit) {
@@ -147,6 +183,13 @@ void each_field(MaybeConst<StepEvent::Jobs> auto& record, auto&& visit) {
   FIELD(pid);
   FIELD(released);
   FIELD(missed);
+}
+
+void each_field(MaybeConst<StepEvent::Cost> auto& record, auto&& visit) {
+  FIELD(pid);
+  FIELD(ready_s);
+  FIELD(held_s);
+  FIELD(joules);
 }
 
 void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {
@@ -179,6 +222,7 @@ void each_field(MaybeConst<StepEvent> auto& record, auto&& visit) {
   FIELD(tasks);
   FIELD(missed);
   FIELD(jobs);
+  FIELD(costs);
 }
 
 void each_field(MaybeConst<Learnt::Chip> auto& record, auto&& visit) {

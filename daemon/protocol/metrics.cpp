@@ -23,37 +23,45 @@ std::string label(std::string_view name, std::string_view value) {
   return text + '"';
 }
 
+std::string labels_of(const DomainStatus& domain) {
+  return label("cpus", format_cpu_list(domain.cpus)) + "," + label("sensor", domain.sensor);
+}
+
+std::string labels_of(const MeterStatus& meter) {
+  return label("cpus", format_cpu_list(meter.cpus)) + "," + label("meter", meter.name);
+}
+
+std::string labels_of(const CgroupStatus& cgroup) {
+  return label("cgroup", cgroup.path);
+}
+
 class Exposition {
  public:
   explicit Exposition(const Status& status) : status_(&status) {}
 
-  void one(std::string_view name, std::string_view help, double value,
+  void one(std::string_view name, std::string_view help, std::optional<double> value,
            const std::string& labels = "") {
     family(name, help);
-    sample(name, labels, value);
+    if (value) {
+      sample(name, labels, *value);
+    }
+  }
+
+  // A sample for each of the items that has a value.
+  template <typename Item, typename Value>
+  void each(const std::vector<Item>& items, std::string_view name, std::string_view help,
+            const Value& value_of) {
+    family(name, help);
+    for (const Item& item : items) {
+      if (const std::optional<double> value = std::invoke(value_of, item)) {
+        sample(name, labels_of(item), *value);
+      }
+    }
   }
 
   template <typename Value>
   void per_domain(std::string_view name, std::string_view help, const Value& value_of) {
-    family(name, help);
-    for (const DomainStatus& domain : status_->domains) {
-      if (const std::optional<double> value = std::invoke(value_of, domain)) {
-        sample(name,
-               label("cpus", format_cpu_list(domain.cpus)) + "," + label("sensor", domain.sensor),
-               *value);
-      }
-    }
-  }
-
-  template <typename Value>
-  void per_meter(std::string_view name, std::string_view help, const Value& value_of) {
-    family(name, help);
-    for (const MeterStatus& meter : status_->meters) {
-      if (const std::optional<double> value = std::invoke(value_of, meter)) {
-        sample(name, label("cpus", format_cpu_list(meter.cpus)) + "," + label("meter", meter.name),
-               *value);
-      }
-    }
+    each(status_->domains, name, help, value_of);
   }
 
   std::string take() { return std::move(text_); }
@@ -128,15 +136,34 @@ void add_domain_metrics(Exposition& out) {
                  });
 }
 
+void add_cost_metrics(Exposition& out, const Status& status) {
+  out.one("joules_total", "What the meters have counted while scheduling.", status.joules);
+  out.one("idle_joules_total", "The part that the packages take anyway.", status.idle_joules);
+  out.one("real_time_joules_total", "The part of real-time tasks.", status.real_time_joules);
+  const auto per_cgroup = [&](std::string_view name, std::string_view help, auto field) {
+    out.each(status.busiest_cgroups, name, help,
+             [&](const CgroupStatus& cgroup) { return cgroup.cost.*field; });
+  };
+  per_cgroup("cgroup_speed", "Its speed as a part of that with no cap, since the start.",
+             &Cost::speed);
+  per_cgroup("cgroup_held_seconds_total", "Time that the cap has cost it.", &Cost::held_s);
+  per_cgroup("cgroup_ready_seconds_total", "Time in which any of its tasks ran or waited to.",
+             &Cost::ready_s);
+  per_cgroup("cgroup_joules_total", "Its tasks' energy.", &Cost::joules);
+}
+
 }  // namespace
 
 std::string format_metrics(const Status& status) {
   Exposition out(status);
   add_daemon_metrics(out, status);
   add_domain_metrics(out);
-  out.per_meter("power_watts", "The package's power, by its energy counter.", &MeterStatus::watts);
-  out.per_meter("meter_ok", "0 while the energy counter is missing, stuck or implausible.",
-                [](const MeterStatus& meter) { return meter.state == "ok"; });
+  out.each(status.meters, "power_watts", "The package's power, by its energy counter.",
+           &MeterStatus::watts);
+  out.each(status.meters, "meter_ok",
+           "0 while the energy counter is missing, stuck or implausible.",
+           [](const MeterStatus& meter) { return meter.state == "ok"; });
+  add_cost_metrics(out, status);
   return out.take();
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/account/cost.h"
 #include "daemon/heat/poles.h"
 #include "daemon/heat/rule.h"
 #include "daemon/protocol/if_any.h"
@@ -65,8 +66,24 @@ struct Shortfall {
   std::string cause;  // too-hot, too-long, sleepless
 };
 
+// With the cgroups below it, and the tasks that have ended.
+struct CgroupStatus {
+  std::string path;  // untrusted bytes
+  Cost cost;
+};
+
+// The descendants of a client.
+struct JobStatus {
+  Cost cost;
+  std::optional<double> peak_c;  // of any sensor
+  double cap_c = 0;
+  double uncapped_s = 0;  // in which the daemon did not schedule, and so counted nothing
+  double age_s = 0;       // what ran longer ago than this has been counted
+};
+
 struct Status {
   static constexpr size_t kMostShortfalls = 32;
+  static constexpr size_t kMostCgroups = 16;
 
   std::string policy;
   double cap_c = 0;
@@ -97,6 +114,12 @@ struct Status {
   std::uint64_t jobs = 0;  // of the tasks that have a deadline
   std::uint64_t missed_jobs = 0;
   std::vector<Shortfall> deadlines_out_of_reach;
+  std::vector<ClassRule> classes;
+  // What the meters have counted while the daemon scheduled, and the parts that were no task's.
+  std::optional<double> joules;
+  std::optional<double> idle_joules;
+  std::optional<double> real_time_joules;
+  std::vector<CgroupStatus> busiest_cgroups;  // their totals lag a little, and never fall
 };
 
 struct TaskStatus {
@@ -112,6 +135,9 @@ struct TaskStatus {
   double longest_wait_s = 0;
   std::uint64_t missed_deadlines = 0;  // of its jobs if it has a deadline, and else of its slices
   std::optional<double> watts;  // while it runs at the top level, if a meter has measured them
+  std::optional<double> watts_sigma;
+  TaskClass task_class = TaskClass::kNone;
+  Cost cost;
   // The rest is there only under a deadline rule.
   IfAny<double> deadline_s;
   IfAny<std::uint64_t> jobs;

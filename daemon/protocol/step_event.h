@@ -51,6 +51,12 @@ struct StepEvent {
     std::uint64_t released = 0;
     std::uint64_t missed = 0;
   };
+  struct Cost {  // a task's totals
+    int pid = 0;
+    double ready_s = 0;
+    double held_s = 0;
+    std::optional<double> joules;
+  };
 
   std::int64_t time_ns = 0;   // CLOCK_MONOTONIC, when the grants took effect
   std::int64_t until_ns = 0;  // when the next step is due
@@ -62,6 +68,9 @@ struct StepEvent {
   std::vector<Task> tasks;
   std::vector<int> missed;  // pids whose slice has just missed its made-up deadline
   std::vector<Jobs> jobs;
+  // Of every task along with all of `tasks`. Then twice a second of those that have been ready
+  // since, and of each as it ends.
+  std::vector<Cost> costs;
 };
 
 }  // namespace coolsched

@@ -51,6 +51,10 @@ void append_json(std::string& out, const StepEvent& event);
 void append_json(std::string& out, const std::vector<TaskStatus>& tasks);
 void append_json(std::string& out, const std::vector<HeatRule>& rules);
 void append_json(std::string& out, const std::vector<DeadlineRule>& rules);
+void append_json(std::string& out, const std::vector<ClassRule>& rules);
+void append_json(std::string& out, const CgroupStatus& cgroup);
+void append_json(std::string& out, const std::vector<CgroupStatus>& cgroups);
+void append_json(std::string& out, const JobStatus& job);
 
 template <typename Value>
 std::string as_json(const Value& value) {
@@ -72,6 +76,8 @@ void append_step_line(std::string& out, std::string_view event_json, std::uint64
 void decode_reply(std::string_view line);
 Status decode_status_reply(std::string_view line);
 std::vector<TaskStatus> decode_tasks_reply(std::string_view line);
+std::vector<CgroupStatus> decode_cgroups_reply(std::string_view line);
+JobStatus decode_account_reply(std::string_view line);
 WatchedStep decode_step_line(std::string_view line);
 
 std::string encode_state(const Learnt& learnt);

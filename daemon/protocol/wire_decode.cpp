@@ -39,6 +39,11 @@ struct JsonReader {
     by = parse_rule_kind(json.get_ref<const std::string&>());
   }
 
+  static void get(const Json& json, TaskClass& task_class) {
+    const auto& name = json.get_ref<const std::string&>();
+    task_class = name == name_of(TaskClass::kNone) ? TaskClass::kNone : parse_class(name);
+  }
+
   static void get(const Json& json, Reason& reason) {
     reason = reason_named(json.get_ref<const std::string&>()).value_or(reason);
   }
@@ -161,6 +166,19 @@ std::vector<TaskStatus> decode_tasks_reply(std::string_view line) {
   read_daemon_line(
       line, [&](const Json& reply) { JsonReader::get(reply.at("result").at("tasks"), tasks); });
   return tasks;
+}
+
+std::vector<CgroupStatus> decode_cgroups_reply(std::string_view line) {
+  std::vector<CgroupStatus> cgroups;
+  read_daemon_line(
+      line, [&](const Json& reply) { JsonReader::get(reply.at("result").at("cgroups"), cgroups); });
+  return cgroups;
+}
+
+JobStatus decode_account_reply(std::string_view line) {
+  JobStatus job;
+  read_daemon_line(line, [&](const Json& reply) { JsonReader::get(reply.at("result"), job); });
+  return job;
 }
 
 WatchedStep decode_step_line(std::string_view line) {

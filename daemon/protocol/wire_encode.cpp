@@ -35,6 +35,7 @@ class JsonWriter {
   void put(const std::optional<double>& real) { put(real.value_or(NAN)); }
   void put(Reason reason) { put(name_of(reason)); }
   void put(RuleTarget::By by) { put(name_of(by)); }
+  void put(TaskClass task_class) { put(name_of(task_class)); }
   void put(const CpuSet& cpus) { put(members(cpus)); }
 
   template <typename Item>
@@ -118,6 +119,22 @@ void append_json(std::string& out, const std::vector<HeatRule>& rules) {
 
 void append_json(std::string& out, const std::vector<DeadlineRule>& rules) {
   JsonWriter(out).put(rules);
+}
+
+void append_json(std::string& out, const std::vector<ClassRule>& rules) {
+  JsonWriter(out).put(rules);
+}
+
+void append_json(std::string& out, const CgroupStatus& cgroup) {
+  JsonWriter(out).put(cgroup);
+}
+
+void append_json(std::string& out, const std::vector<CgroupStatus>& cgroups) {
+  JsonWriter(out).put(cgroups);
+}
+
+void append_json(std::string& out, const JobStatus& job) {
+  JsonWriter(out).put(job);
 }
 
 std::string encode_request(const Request& request) {

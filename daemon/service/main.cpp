@@ -14,7 +14,8 @@ namespace {
 // Fails as a start would, but needs neither sched_ext nor privilege.
 void check_settings(const Settings& settings) {
   choose_cap(settings, find_sensors(settings.sensors, settings.cpus));
-  for (const std::string& line : describe_unmatched(settings.rules, settings.deadlines)) {
+  for (const std::string& line :
+       describe_unmatched(targets_of(settings.rules, settings.deadlines, settings.classes))) {
     log_info(line);
   }
   std::puts("ok");

@@ -46,7 +46,11 @@ TaskStatus describe_task(const Governor& governor, TaskId id, int pid) {
                     .runtime_s = to_seconds(task.runtime),
                     .longest_wait_s = to_seconds(task.longest_wait),
                     .missed_deadlines = task.missed_deadlines,
-                    .watts = governor.watts(id)};
+                    .task_class = task.identity.task_class};
+  if (const std::optional<Estimate> watts = governor.watts(id)) {
+    status.watts = watts->mean;
+    status.watts_sigma = watts->sigma;
+  }
   if (const Jobs& jobs = task.jobs; task.identity.deadline) {
     status.deadline_s = to_seconds(jobs.deadline());
     status.jobs = jobs.count().jobs;
@@ -119,11 +123,13 @@ Status describe_governor(const Governor& governor, bool poles_given, Nanos now) 
   return status;
 }
 
-std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* bridge) {
+std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* bridge,
+                                       const Ledger& ledger) {
   std::vector<TaskStatus> tasks;
   for (TaskId id = 0; bridge != nullptr && id < governor.tasks().size(); ++id) {
     if (governor.tasks()[id].live) {
       tasks.push_back(describe_task(governor, id, bridge->origin(id).pid));
+      tasks.back().cost = ledger.cost(id);
     }
   }
   return tasks;

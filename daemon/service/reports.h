@@ -11,7 +11,8 @@ namespace coolsched {
 
 // `poles_given` means by the config or a flag, and not by a calibration.
 Status describe_governor(const Governor& governor, bool poles_given, Nanos now);
-std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* bridge);
+std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* bridge,
+                                       const Ledger& ledger);
 std::vector<Shortfall> describe_shortfalls(const Governor& governor, const Bridge& bridge,
                                            Nanos now);
 StepEvent describe_step(const Governor& governor, const Bridge* bridge, bool all_tasks);

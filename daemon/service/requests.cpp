@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "daemon/sensors/discovery.h"
+#include "daemon/service/cost_reports.h"
 #include "daemon/service/journal.h"
 #include "daemon/service/notify.h"
 #include "daemon/service/reports.h"
@@ -44,15 +45,42 @@ Status Service::status() const {
     status.ignored_cgroup_settings = bridge_->cgroups().ignored();
     status.deadlines_out_of_reach = describe_shortfalls(*governor_, *bridge_, now);
   }
-  status.rules = rules_.heats.rules();
-  status.deadlines = rules_.deadlines.rules();
+  status.rules = rules_.heats.rules_in_force();
+  status.deadlines = rules_.deadlines.rules_in_force();
+  status.classes = rules_.classes.rules_in_force();
+  describe_costs(ledger_, status);
   status.meter = settings_.use_meter ? "auto" : "off";
   frequency_.describe(status);
   return status;
 }
 
 std::vector<TaskStatus> Service::tasks() const {
-  return describe_tasks(*governor_, bridge_.get());
+  return describe_tasks(*governor_, bridge_.get(), ledger_);
+}
+
+std::vector<CgroupStatus> Service::cgroups() const {
+  return describe_cgroups(ledger_);
+}
+
+void Service::open_account(int client) {
+  // Else its end might have been seen already, and nothing would close the account.
+  if (!process_exists(client)) {
+    throw Failure("the process that connected has ended; connect again");
+  }
+  ledger_.jobs().open(client);
+}
+
+JobStatus Service::account(int client) {
+  const JobAccounts::Job* job = ledger_.jobs().find(client);
+  if (job == nullptr) {
+    throw Failure("this process has no account; if it opened one, the daemon has restarted since");
+  }
+  tick_soon();
+  return {.cost = job->group->account.cost(ledger_.has_meter()),
+          .peak_c = job->peak_c,
+          .cap_c = settings_.tuning.cap_c,
+          .uncapped_s = job->uncapped_s,
+          .age_s = to_seconds(monotonic_now() - ledger_.billed_until())};
 }
 
 void Service::retune(const Tuning& tuning) {
@@ -92,6 +120,24 @@ void Service::set_deadline(const DeadlineRule& rule) {
 
 void Service::remove_deadline(const RuleTarget& target) {
   rules_.deadlines.remove(target);
+  apply_rules();
+}
+
+void Service::set_class(const ClassRule& rule) {
+  // Anyone can add these, and each costs a little at every fork.
+  constexpr size_t kMost = 1024;
+  if (rule.by == RuleTarget::By::kPid && rule.task_class == TaskClass::kBackground &&
+      rules_.classes.rules().size() >= kMost) {
+    throw Failure(fmt::format(
+        "there are {} class rules already; put the jobs' parent or cgroup in the background",
+        kMost));
+  }
+  rules_.classes.set(rule);
+  apply_rules();
+}
+
+void Service::remove_class(const RuleTarget& target) {
+  rules_.classes.remove(target);
   apply_rules();
 }
 
@@ -159,8 +205,7 @@ void Service::adopt(Settings settings) {
   const bool same_model = same_domains(sensors, sensors_) && settings.poles == settings_.poles;
 
   settings_ = std::move(settings);
-  rules_.heats.replace(settings_.rules);
-  rules_.deadlines.replace(settings_.deadlines);
+  rules_.replace(settings_);
   frequency_.configure(settings_.limit_frequency);
   meters_->configure(settings_.use_meter);
   if (same_model) {

@@ -19,10 +19,6 @@ int pid_of(const RuleTarget& rule) {
   return static_cast<int>(parse_number(rule.match).value_or(0));
 }
 
-bool process_exists(int pid) {
-  return pid > 0 && (::kill(pid, 0) == 0 || errno != ESRCH);
-}
-
 // Nothing if the task has ended or moved since the kernel gave its cgroup's id.
 std::optional<std::string> cgroup_path(const Origin& task) {
   const std::string text = read_attribute(fmt::format("/proc/{}/cgroup", task.pid)).value_or("");
@@ -47,11 +43,33 @@ bool is_within(std::string_view path, std::string_view cgroup) {
 
 }  // namespace
 
+bool process_exists(int pid) {
+  return pid > 0 && (::kill(pid, 0) == 0 || errno != ESRCH);
+}
+
+// For a rule of this kind that has changed. Every task is then asked about again.
+template <typename Rule>
+void RuleTable<Rule>::forget_matches(RuleTarget::By by) {
+  if (by == RuleTarget::By::kComm) {
+    named_processes_.clear();
+  }
+  by_cgroup_id_.clear();
+}
+
+template <typename Rule>
+std::vector<Rule> RuleTable<Rule>::rules_in_force() const {
+  std::vector<Rule> rules = rules_;
+  std::erase_if(rules, [](const Rule& rule) {
+    return rule.by == RuleTarget::By::kPid && !process_exists(pid_of(rule));
+  });
+  return rules;
+}
+
 template <typename Rule>
 void RuleTable<Rule>::replace(const std::vector<Rule>& rules) {
   // A config cannot know of the jobs that `coolctl run` has started, so their rules stay.
   std::erase_if(rules_, [](const Rule& rule) { return rule.by != RuleTarget::By::kPid; });
-  by_cgroup_id_.clear();
+  forget_matches(RuleTarget::By::kComm);
   for (const Rule& rule : rules) {
     if (rule.by != RuleTarget::By::kPid || process_exists(pid_of(rule))) {
       set(rule);
@@ -73,7 +91,7 @@ void RuleTable<Rule>::set(const Rule& rule) {
   }
   std::erase_if(rules_, [&](const Rule& old) { return old.target() == rule.target(); });
   rules_.push_back(rule);
-  by_cgroup_id_.clear();
+  forget_matches(rule.by);
 }
 
 template <typename Rule>
@@ -88,35 +106,38 @@ void RuleTable<Rule>::remove(const RuleTarget& target) {
     std::erase_if(by_process_, [&](const auto& entry) { return entry.second.ruled_pid == pid; });
   }
   rules_.erase(rule);
-  by_cgroup_id_.clear();
+  forget_matches(target.by);
 }
 
 template <typename Rule>
-void RuleTable<Rule>::process_ended(int tgid) {
-  if (by_process_.erase(tgid) > 0) {
+void RuleTable<Rule>::task_ended(int pid) {
+  named_processes_.erase(pid);
+  if (by_process_.erase(pid) > 0) {
     std::erase_if(rules_, [&](const Rule& rule) {
-      return rule.by == RuleTarget::By::kPid && pid_of(rule) == tgid;
+      return rule.by == RuleTarget::By::kPid && pid_of(rule) == pid;
     });
   }
 }
 
 template <typename Rule>
 void RuleTable<Rule>::forget_ended_processes() {
-  std::erase_if(by_process_, [](const auto& entry) { return !process_exists(entry.first); });
+  const auto has_ended = [](const auto& entry) { return !process_exists(entry.first); };
+  std::erase_if(by_process_, has_ended);
+  std::erase_if(named_processes_, has_ended);
   std::erase_if(rules_, [&](const Rule& rule) {
     return rule.by == RuleTarget::By::kPid && !by_process_.contains(pid_of(rule));
   });
 }
 
 template <typename Rule>
-std::optional<double> RuleTable<Rule>::value_for(const Origin& task) {
+auto RuleTable<Rule>::value_for(const Origin& task) -> std::optional<Value> {
   auto value = by_pid(task);
-  value = value ? value : by_comm(task);
+  value = value ? value : std::is_same_v<Rule, ClassRule> ? by_family_name(task) : by_comm(task);
   return value ? value : by_cgroup(task);
 }
 
 template <typename Rule>
-std::optional<double> RuleTable<Rule>::by_pid(const Origin& task) {
+auto RuleTable<Rule>::by_pid(const Origin& task) -> std::optional<Value> {
   for (const int id : {task.pid, task.tgid}) {
     if (const auto found = by_process_.find(id); found != by_process_.end()) {
       return found->second.value;
@@ -132,8 +153,8 @@ std::optional<double> RuleTable<Rule>::by_pid(const Origin& task) {
 }
 
 template <typename Rule>
-std::optional<double> RuleTable<Rule>::by_comm(const Origin& task) const {
-  std::optional<double> value;
+auto RuleTable<Rule>::by_comm(const Origin& task) const -> std::optional<Value> {
+  std::optional<Value> value;
   int closest = 0;
   for (const Rule& rule : rules_) {
     const auto score = rule.by == RuleTarget::By::kComm ? match_comm(rule.match, text_of(task.comm))
@@ -147,8 +168,24 @@ std::optional<double> RuleTable<Rule>::by_comm(const Origin& task) const {
   return value;
 }
 
+// By its own name, or else by that of its process or of the nearest ancestor that has a rule.
 template <typename Rule>
-std::optional<double> RuleTable<Rule>::by_cgroup(const Origin& task) {
+auto RuleTable<Rule>::by_family_name(const Origin& task) -> std::optional<Value> {
+  std::optional<Value> value = by_comm(task);
+  for (const int process : {task.tgid, task.parent_tgid}) {
+    if (const auto found = named_processes_.find(process);
+        !value && found != named_processes_.end()) {
+      value = found->second;
+    }
+  }
+  if (value && task.pid == task.tgid) {
+    named_processes_[task.tgid] = *value;
+  }
+  return value;
+}
+
+template <typename Rule>
+auto RuleTable<Rule>::by_cgroup(const Origin& task) -> std::optional<Value> {
   if (std::ranges::find(rules_, RuleTarget::By::kCgroup, &Rule::by) == rules_.end()) {
     return std::nullopt;
   }
@@ -176,6 +213,7 @@ std::optional<double> RuleTable<Rule>::by_cgroup(const Origin& task) {
 
 template class RuleTable<HeatRule>;
 template class RuleTable<DeadlineRule>;
+template class RuleTable<ClassRule>;
 
 std::optional<double> RuleBook::rule_for(const Origin& task) {
   return heats.value_for(task);
@@ -186,14 +224,26 @@ std::optional<Nanos> RuleBook::deadline_for(const Origin& task) {
   return deadline_s ? std::optional(from_seconds(*deadline_s)) : std::nullopt;
 }
 
-void RuleBook::process_ended(int tgid) {
-  heats.process_ended(tgid);
-  deadlines.process_ended(tgid);
+TaskClass RuleBook::class_for(const Origin& task) {
+  return classes.value_for(task).value_or(TaskClass::kNone);
+}
+
+void RuleBook::replace(const Settings& settings) {
+  heats.replace(settings.rules);
+  deadlines.replace(settings.deadlines);
+  classes.replace(settings.classes);
+}
+
+void RuleBook::task_ended(int pid) {
+  heats.task_ended(pid);
+  deadlines.task_ended(pid);
+  classes.task_ended(pid);
 }
 
 void RuleBook::forget_ended_processes() {
   heats.forget_ended_processes();
   deadlines.forget_ended_processes();
+  classes.forget_ended_processes();
 }
 
 }  // namespace coolsched

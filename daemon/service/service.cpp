@@ -11,6 +11,7 @@
 #include "daemon/kernel/preflight.h"
 #include "daemon/protocol/metrics.h"
 #include "daemon/sensors/discovery.h"
+#include "daemon/service/cost_reports.h"
 #include "daemon/service/journal.h"
 #include "daemon/service/notify.h"
 #include "daemon/service/priority.h"
@@ -44,7 +45,8 @@ void run_service(const Flags& flags, const Settings& settings) {
   std::vector<Sensor> sensors = find_sensors(settings.sensors, settings.cpus);
   resolved.tuning.cap_c = choose_cap(settings, sensors);
   check_no_other_scheduler();
-  for (const std::string& line : describe_unmatched(settings.rules, settings.deadlines)) {
+  for (const std::string& line :
+       describe_unmatched(targets_of(settings.rules, settings.deadlines, settings.classes))) {
     log_info(line);
   }
   lock_memory();
@@ -59,13 +61,13 @@ Service::Service(Flags flags, Settings settings, std::vector<Sensor> sensors)
       signals_(ring_, [this](int signal) { on_signal(signal); }),
       server_(ring_, settings_.socket, *this),
       state_store_(writer_, settings_.state_dir),
+      ledger_([this](std::uint64_t id) { return scheduler_->name_cgroup(id); }),
       repairs_(log_warning),
       frequency_(settings_.limit_frequency) {
   // Only now that an earlier daemon's limits are gone, since loading takes long and may fail.
   scheduler_ = std::make_unique<Scheduler>();
   frequency_.report_to(scheduler_->shared());
-  rules_.heats.replace(settings_.rules);
-  rules_.deadlines.replace(settings_.deadlines);
+  rules_.replace(settings_);
   start_governor();
 }
 
@@ -136,14 +138,20 @@ void Service::use_sensors(std::vector<Sensor> sensors, const std::string& why) {
   }
 }
 
+// While the kernel schedules, nothing tells us of exits.
+void Service::forget_ended_processes() {
+  rules_.forget_ended_processes();
+  ledger_.jobs().keep_only(process_exists);
+}
+
 void Service::attach() {
   if (auto sensors = sensors_after_hotplug(online_cpus())) {
     sensors_ = *std::move(sensors);
     start_governor();
   }
   const Nanos began_at = monotonic_now();
-  rules_.forget_ended_processes();
-  bridge_ = std::make_unique<Bridge>(*scheduler_, *governor_, rules_);
+  forget_ended_processes();
+  bridge_ = std::make_unique<Bridge>(*scheduler_, *governor_, rules_, ledger_);
   state_ = State::kScheduling;
   detail_.clear();
   attached_at_ = monotonic_now();
@@ -292,6 +300,8 @@ void Service::coast(Nanos now) {
   const Nanos length =
       server_.watched() || state_ == State::kAttaching ? milliseconds(100) : milliseconds(500);
   governor_->coast(now);
+  ledger_.coast(governor_->machine(), now);
+  forget_ended_processes();
   tick_at(now + length);
   publish(now, length);
   poller_->read_all(now);
@@ -300,7 +310,16 @@ void Service::coast(Nanos now) {
 
 void Service::publish(Nanos now, Nanos length) {
   if (server_.watched()) {
-    StepEvent event = describe_step(*governor_, bridge_.get(), server_.wants_all_tasks());
+    const bool all_tasks = server_.wants_all_tasks();
+    StepEvent event = describe_step(*governor_, bridge_.get(), all_tasks);
+    if (bridge_) {
+      std::optional<Nanos> since;
+      if (all_tasks || now - costs_told_at_ >= milliseconds(500)) {
+        since = all_tasks ? Nanos::zero() : costs_told_at_;
+        costs_told_at_ = now;
+      }
+      describe_costs(ledger_, *bridge_, since, event);
+    }
     frequency_.describe(event, *governor_);
     event.time_ns = now.count();
     event.until_ns = (now + length).count();
@@ -321,6 +340,9 @@ void Service::run_periodic_work(Nanos now) {
   }
   if (is_due(notify_at_, seconds(2))) {
     notify_status(status_line(status()));
+  }
+  if (is_due(tidy_at_, seconds(60))) {
+    ledger_.cgroups().forget_unused(now);
   }
   // Most is learnt early.
   if (is_due(store_at_, std::clamp<Nanos>((now - started_at_) / 10, seconds(1), seconds(60)))) {

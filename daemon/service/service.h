@@ -40,12 +40,17 @@ class Service final : public Controls {
 
   [[nodiscard]] Status status() const override;
   [[nodiscard]] std::vector<TaskStatus> tasks() const override;
+  [[nodiscard]] std::vector<CgroupStatus> cgroups() const override;
+  void open_account(int client) override;
+  JobStatus account(int client) override;
   void set_policy(const std::string& name) override;
   void set_cap(double cap_c) override;
   void set_rule(const HeatRule& rule) override;
   void remove_rule(const RuleTarget& target) override;
   void set_deadline(const DeadlineRule& rule) override;
   void remove_deadline(const RuleTarget& target) override;
+  void set_class(const ClassRule& rule) override;
+  void remove_class(const RuleTarget& target) override;
   void set_calibration(const std::string& sensor, const Poles& poles) override;
   void pause() override;
   void resume() override;
@@ -59,6 +64,7 @@ class Service final : public Controls {
   [[nodiscard]] CpuSet cpus_without_sensor() const;
   [[nodiscard]] std::optional<std::vector<Sensor>> sensors_after_hotplug(const CpuSet& online);
   void use_sensors(std::vector<Sensor> sensors, const std::string& why);
+  void forget_ended_processes();
   void attach();
   void try_attach(Nanos now);
   void detach(State state, const std::string& why);
@@ -91,6 +97,7 @@ class Service final : public Controls {
   AsyncWriter writer_;
   StateStore state_store_;
   RuleBook rules_;
+  Ledger ledger_;
   Replay replay_;
   Repairs repairs_;
   std::unique_ptr<Scheduler> scheduler_;
@@ -116,6 +123,8 @@ class Service final : public Controls {
   Nanos store_at_{};
   Nanos write_metrics_at_{};
   Nanos watchdog_at_{};
+  Nanos tidy_at_{};
+  Nanos costs_told_at_{};
   std::uint64_t slots_ = 0;
   std::uint64_t lost_slots_ = 0;
   std::uint64_t missed_slices_ = 0;

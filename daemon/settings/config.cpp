@@ -49,7 +49,7 @@ std::string setting_text(const toml::node& value) {
 }
 
 std::vector<std::string_view> known_keys() {
-  std::vector<std::string_view> keys{"version", "sensors", "heat", "deadline"};
+  std::vector<std::string_view> keys{"version", "sensors", "heat", "deadline", "class"};
   for (const Setter& setter : setters()) {
     keys.push_back(setter.key);
   }
@@ -71,6 +71,8 @@ class ConfigReader {
         read_table(key, *value, &ConfigReader::read_heat);
       } else if (key == "deadline") {
         read_table(key, *value, &ConfigReader::read_deadline);
+      } else if (key == "class") {
+        read_table(key, *value, &ConfigReader::read_class);
       } else if (key == "sensors") {
         read_table(key, *value, &ConfigReader::read_sensor);
       } else if (key != "version") {
@@ -153,6 +155,10 @@ class ConfigReader {
 
   void read_deadline(std::string_view target, const std::string& text) {
     add_rule(settings_.deadlines, {parse_rule_target(target), parse_deadline(text)});
+  }
+
+  void read_class(std::string_view target, const std::string& text) {
+    add_rule(settings_.classes, {parse_rule_target(target), parse_class(text)});
   }
 
   void read_sensor(std::string_view cpus, const std::string& text) {

@@ -76,6 +76,9 @@ void add_flags(Command& program, Flags& flags) {
       .option("--deadline", flags.deadlines,
               "TARGET=16ms, as for --heat: each time it wakes, it is to be done within that; up "
               "to 2s; repeatable")
+      .option("--class", flags.classes,
+              "TARGET=foreground keeps its speed at the cap, and TARGET=background pays for the "
+              "heat; with its children; repeatable")
       .flag("--no-migrate", flags.no_migrate, "Do not move hot tasks to cooler CPUs")
       .flag("--observe", flags.observe, "Learn and report, and hold nothing back")
       .option("--socket", flags.socket, "Where coolctl reaches the daemon")
@@ -101,6 +104,9 @@ Settings load_settings(const Flags& flags) {
   }
   for (const std::string& text : flags.deadlines) {
     for_flag("--deadline", [&] { add_rule(settings.deadlines, parse_deadline_rule(text)); });
+  }
+  for (const std::string& text : flags.classes) {
+    for_flag("--class", [&] { add_rule(settings.classes, parse_class_rule(text)); });
   }
   if (flags.state_dir.empty()) {
     throw BadInput("--state-dir: the path is empty; name a folder");

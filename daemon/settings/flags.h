@@ -23,6 +23,7 @@ struct Flags {
   std::vector<std::string> sensors;
   std::vector<std::string> heats;
   std::vector<std::string> deadlines;
+  std::vector<std::string> classes;
   std::optional<std::string> poles;
   std::optional<std::string> max_wait;
   std::optional<std::string> min_duty;

@@ -25,6 +25,7 @@ struct Settings {
   std::vector<SensorOverride> sensors;
   std::vector<HeatRule> rules;
   std::vector<DeadlineRule> deadlines;
+  std::vector<ClassRule> classes;
   Poles poles;  // learnt if empty
   std::string socket = kDefaultSocketPath;
   std::string state_dir = "/var/lib/coolsched";

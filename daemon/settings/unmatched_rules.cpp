@@ -37,14 +37,7 @@ bool has_tasks(const std::string& cgroup) {
 
 }  // namespace
 
-std::vector<std::string> describe_unmatched(std::span<const HeatRule> heats,
-                                            std::span<const DeadlineRule> deadlines) {
-  std::vector<RuleTarget> rules(heats.begin(), heats.end());
-  for (const RuleTarget& rule : deadlines) {
-    if (std::ranges::find(rules, rule) == rules.end()) {
-      rules.push_back(rule);
-    }
-  }
+std::vector<std::string> describe_unmatched(std::span<const RuleTarget> rules) {
   const std::set<std::string> names = rules.empty() ? std::set<std::string>() : running_names();
   std::vector<std::string> lines;
   for (const RuleTarget& rule : rules) {

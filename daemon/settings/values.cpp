@@ -202,4 +202,9 @@ DeadlineRule parse_deadline_rule(std::string_view text) {
   return {target, parse_deadline(time)};
 }
 
+ClassRule parse_class_rule(std::string_view text) {
+  const auto [target, name] = split_rule(text, ClassRule::kName, "CLASS", "make=background");
+  return {target, parse_class(name)};
+}
+
 }  // namespace coolsched

@@ -42,5 +42,6 @@ RuleTarget make_rule_target(RuleTarget::By by, std::string_view match);
 
 HeatRule parse_rule(std::string_view text);               // "TARGET=RISE"
 DeadlineRule parse_deadline_rule(std::string_view text);  // "TARGET=16ms"
+ClassRule parse_class_rule(std::string_view text);        // "TARGET=background"
 
 }  // namespace coolsched

@@ -22,8 +22,8 @@ class BpfCgroups : public Bpf {
   }
 
  private:
-  GroupTree tree_;
-  Cgroups cgroups_{table, tree_};
+  Weights weights_;
+  Cgroups cgroups_{table, weights_};
 };
 
 TEST_F(BpfCgroups, TheirSettingsAndParentsAreReadFromTheKernel) {

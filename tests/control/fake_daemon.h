@@ -43,9 +43,21 @@ struct FakeControls : Controls {
   std::vector<TaskStatus> all_tasks{
       {.pid = 11, .comm = "cool", .heat_c = 25, .heat_source = "learnt", .runnable = true},
       {.pid = 12, .comm = "hot", .heat_c = 90, .heat_source = "rule", .runnable = true}};
+  std::vector<CgroupStatus> all_cgroups;
+  int account_holder = 0;
+  std::optional<JobStatus> job = JobStatus{.peak_c = 61.5, .cap_c = 73};
 
   [[nodiscard]] Status status() const override { return state; }
   [[nodiscard]] std::vector<TaskStatus> tasks() const override { return all_tasks; }
+  [[nodiscard]] std::vector<CgroupStatus> cgroups() const override { return all_cgroups; }
+  void open_account(int client) override { account_holder = client; }
+  JobStatus account(int client) override {
+    return client == account_holder && job ? *job : throw Failure("this process has no account");
+  }
+  void set_class(const ClassRule& rule) override { state.classes.push_back(rule); }
+  void remove_class(const RuleTarget& target) override {
+    std::erase_if(state.classes, [&](const RuleTarget& rule) { return rule == target; });
+  }
   void set_policy(const std::string& name) override { state.policy = name; }
   void set_cap(double cap_c) override { state.cap_c = cap_c; }
   void set_rule(const HeatRule& rule) override { state.rules.push_back(rule); }

@@ -20,7 +20,7 @@ std::vector<double> weights(GroupTree& tree, const Tasks& tasks, const Tasks& sl
   tree.settle();
   std::vector<double> result;
   for (const auto& [group, nice_weight] : tasks) {
-    result.push_back(tree.weight_of(group, nice_weight));
+    result.push_back(tree.share(group).weight_of(nice_weight));
   }
   return result;
 }
@@ -42,14 +42,14 @@ TEST(GroupTree, AGroupsWeightGoesToThoseInItThatWantACpu) {
   EXPECT_EQ(weights(tree, {{kRootGroup, 1}, {3, 1}, {4, 1}, {4, 1}}),
             (std::vector<double>{1, 0.75, 0.125, 0.125}));
   EXPECT_EQ(weights(tree, {{kRootGroup, 1}, {4, 1}, {4, 1}}), (std::vector<double>{1, 0.5, 0.5}));
-  EXPECT_DOUBLE_EQ(tree.weight_of(3, 1), 0.75) << "for a task that would wake there";
+  EXPECT_DOUBLE_EQ(tree.share(3).weight_of(1), 0.75) << "for a task that would wake there";
 }
 
 TEST(GroupTree, ATaskThatWakesWeighsNoMoreThanItsWholeGroup) {
   GroupTree tree;
   tree.describe(2, kRootGroup, 0.5);
   weights(tree, {{kRootGroup, 1}, {2, 0.01}});
-  EXPECT_DOUBLE_EQ(tree.weight_of(2, 1), 0.5);
+  EXPECT_DOUBLE_EQ(tree.share(2).weight_of(1), 0.5);
 }
 
 TEST(GroupTree, ASleeperInAHeavierGroupDoesNotMoveABusyTasksWeight) {
@@ -57,9 +57,9 @@ TEST(GroupTree, ASleeperInAHeavierGroupDoesNotMoveABusyTasksWeight) {
   tree.describe(2, kRootGroup, 0.1);
   EXPECT_DOUBLE_EQ(weights(tree, {{2, 1}})[0], 1);
   EXPECT_DOUBLE_EQ(weights(tree, {{2, 1}}, {{kRootGroup, 1}})[0], 1);
-  EXPECT_DOUBLE_EQ(tree.weight_of(kRootGroup, 1), 10);
+  EXPECT_DOUBLE_EQ(tree.share(kRootGroup).weight_of(1), 10);
   weights(tree, {}, {{2, 1}});
-  EXPECT_DOUBLE_EQ(tree.weight_of(2, 1), 1) << "between two busy processes of a build";
+  EXPECT_DOUBLE_EQ(tree.share(2).weight_of(1), 1) << "between two busy processes of a build";
 }
 
 TEST(GroupTree, SleepersKeepTheirRatioBesideBusyWorkThatIsFarLighter) {
@@ -68,8 +68,8 @@ TEST(GroupTree, SleepersKeepTheirRatioBesideBusyWorkThatIsFarLighter) {
   tree.describe(3, kRootGroup, 1);
   tree.describe(4, kRootGroup, 2);
   const double light = weights(tree, Tasks(4, {2, 1}), {{3, 1}, {4, 1}})[0];
-  EXPECT_DOUBLE_EQ(tree.weight_of(3, 1) / light, 400);
-  EXPECT_DOUBLE_EQ(tree.weight_of(4, 1) / light, 800);
+  EXPECT_DOUBLE_EQ(tree.share(3).weight_of(1) / light, 400);
+  EXPECT_DOUBLE_EQ(tree.share(4).weight_of(1) / light, 800);
 }
 
 TEST(GroupTree, AnyParentsAtAllGiveWeightsWithinTheBounds) {

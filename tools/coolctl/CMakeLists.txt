@@ -3,6 +3,7 @@ pkg_check_modules(ncursesw REQUIRED IMPORTED_TARGET ncursesw)
 # What the commands share, and the parts that are tested without a daemon or a terminal.
 coolsched_room(console
   SOURCES arguments.cpp canvas.cpp chart.cpp dashboard.cpp describe.cpp diagnosis.cpp options.cpp
+          summary.cpp
   USES preflight protocol settings)
 
 add_executable(coolctl
@@ -11,6 +12,8 @@ add_executable(coolctl
   calibrate_live.cpp
   calibrate_load.cpp
   cap.cpp
+  cgroups.cpp
+  child.cpp
   doctor.cpp
   metrics.cpp
   policy.cpp

@@ -9,6 +9,7 @@ namespace coolsched {
 
 void add_status_command(Command& program);
 void add_tasks_command(Command& program);
+void add_cgroups_command(Command& program);
 void add_top_command(Command& program);
 void add_policy_command(Command& program);
 void add_cap_command(Command& program);

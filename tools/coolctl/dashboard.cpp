@@ -56,12 +56,12 @@ void Dashboard::sample(Status status, std::vector<TaskStatus> tasks) {
   recent_.push_back({std::move(status)});
   tasks_ = std::move(tasks);
   for (const TaskStatus& task : tasks_) {
-    recent_.back().runtime_s[task.pid] = task.runtime_s;
+    recent_.back().tasks[task.pid] = {task.runtime_s, task.cost.ready_s, task.cost.held_s};
   }
   // Tasks that hardly run have only a guess for a heat, and would bury those that warm the chip.
   const double busy_s = kBusyShare * recent_span_s();
   std::ranges::sort(tasks_, {}, [&](const TaskStatus& task) {
-    const double ran_s = recent_runtime_s(task);
+    const double ran_s = recently(task).runtime_s;
     return std::tuple(!task.jobs || ran_s <= 0, ran_s <= busy_s, ran_s <= 0 && !task.runnable,
                       task.heat_source == "unknown", -task.heat_c, task.pid);
   });
@@ -71,9 +71,11 @@ double Dashboard::recent_span_s() const {
   return recent_.back().status.uptime_s - recent_.front().status.uptime_s;
 }
 
-double Dashboard::recent_runtime_s(const TaskStatus& task) const {
-  const auto before = recent_.front().runtime_s.find(task.pid);
-  return task.runtime_s - (before == recent_.front().runtime_s.end() ? 0 : before->second);
+Dashboard::TaskTotals Dashboard::recently(const TaskStatus& task) const {
+  const auto found = recent_.front().tasks.find(task.pid);
+  const TaskTotals before = found == recent_.front().tasks.end() ? TaskTotals{} : found->second;
+  return {task.runtime_s - before.runtime_s, task.cost.ready_s - before.ready_s,
+          task.cost.held_s - before.held_s};
 }
 
 void Dashboard::draw(Canvas& canvas) const {
@@ -159,25 +161,30 @@ void Dashboard::draw_domain(Canvas& canvas, const Area& area, size_t index) cons
 }
 
 void Dashboard::draw_tasks(Canvas& canvas, const Area& area) const {
-  constexpr std::string_view kRow = "{:>7} {:>7} {:>5} {:<7} {:>4} {:>3}{}  {}";
+  constexpr std::string_view kRow =
+      "{:>7} {:>7} {:>5} {:<7} {:>4} {:>3} {:>2} {:>5} {:>7} {:>8}{} {}";
   const bool has_jobs = !recent_.back().status.deadlines.empty();
   const auto jobs = [&](const std::string& deadline, const std::string& missed) {
     return has_jobs ? fmt::format(" {:>8} {:>13}", deadline, missed) : "";
   };
   const double span_s = recent_span_s();
-  canvas.write(area.row, 0,
-               fmt::format("{:{}}",
-                           fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU",
-                                       jobs("DEADLINE", "MISSED"), "COMM"),
-                           area.width),
-               Style::kBar);
+  canvas.write(
+      area.row, 0,
+      fmt::format("{:{}}",
+                  fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU", "CL", "SPEED",
+                              "HELD S", "JOULES", jobs("DEADLINE", "MISSED"), "COMM"),
+                  area.width),
+      Style::kBar);
   for (int row = 1; row < area.height && row <= std::ssize(tasks_); ++row) {
     const TaskStatus& task = tasks_[static_cast<size_t>(row - 1)];
-    const double ran_s = recent_runtime_s(task);
+    const auto [ran_s, ready_s, held_s] = recently(task);
+    const Cost lately{.speed = std::clamp(1 - (held_s / ready_s), 0.0, 1.0), .ready_s = ready_s};
     canvas.write(
         area.row + row, 0,
-        fmt::format(kRow, task.pid, format_heat(task), format_watts(task.watts), task.heat_source,
-                    format_share(ran_s, span_s), task.cpu,
+        fmt::format(kRow, task.pid, format_heat(task), format_watts(task), task.heat_source,
+                    format_share(ran_s, span_s), task.cpu, format_class(task.task_class),
+                    format_speed(lately), fmt::format("{:.1f}", task.cost.held_s),
+                    format_joules(task.cost),
                     jobs(format_deadline(task.deadline_s), format_missed(task)), task.comm),
         task.runnable || ran_s > 0 ? Style::kPlain : Style::kFaint);
   }

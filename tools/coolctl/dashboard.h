@@ -23,9 +23,14 @@ class Dashboard {
   void draw(Canvas& canvas) const;
 
  private:
+  struct TaskTotals {
+    double runtime_s = 0;
+    double ready_s = 0;
+    double held_s = 0;
+  };
   struct Totals {
     Status status;
-    std::map<int, double> runtime_s;  // by pid
+    std::map<int, TaskTotals> tasks;  // by pid
   };
 
   void draw_title(Canvas& canvas) const;
@@ -34,7 +39,7 @@ class Dashboard {
   void draw_tasks(Canvas& canvas, const Area& area) const;
   void draw_keys(Canvas& canvas) const;
   [[nodiscard]] double recent_span_s() const;
-  [[nodiscard]] double recent_runtime_s(const TaskStatus& task) const;
+  [[nodiscard]] TaskTotals recently(const TaskStatus& task) const;
 
   std::deque<Totals> recent_;  // the newest last; shares are taken over all of them
   std::vector<TaskStatus> tasks_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "daemon/heat/estimate.h"
 #include "support/text.h"
 #include "support/units.h"
 
@@ -31,6 +32,10 @@ Trouble trouble_of(const Shortfall& task) {
                  "give a deadline only to threads that sleep between their jobs");
 }
 
+std::string format_estimate(std::optional<double> value, std::optional<double> sigma) {
+  return value ? fmt::format("{}{:.1f}", is_guess(*value, sigma) ? "~" : "", *value) : "-";
+}
+
 }  // namespace
 
 std::string format_degrees(std::optional<double> degrees_c) {
@@ -43,6 +48,32 @@ std::string format_mhz(std::optional<double> mhz) {
 
 std::string format_watts(std::optional<double> watts) {
   return watts ? fmt::format("{:.1f}", *watts) : "-";
+}
+
+bool is_guess(double value, std::optional<double> sigma) {
+  constexpr double kFifth = 0.2;
+  return Estimate::kNineInTen * sigma.value_or(0) > kFifth * value;
+}
+
+std::string format_watts(const TaskStatus& task) {
+  return format_estimate(task.watts, task.watts_sigma);
+}
+
+std::string format_joules(const Cost& cost) {
+  return format_estimate(cost.joules, cost.joules_sigma);
+}
+
+std::string format_speed(const Cost& cost) {
+  return cost.ready_s > 0 ? fmt::format("{:.2f}", cost.speed) : "-";
+}
+
+std::string format_seconds(double seconds) {
+  return fmt::format("{:.2f}", seconds);
+}
+
+std::string format_class(TaskClass task_class) {
+  constexpr std::array kShort{"-", "fg", "bg"};
+  return kShort.at(static_cast<size_t>(task_class));
 }
 
 std::string format_heat(const TaskStatus& task) {

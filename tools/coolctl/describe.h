@@ -12,6 +12,13 @@ namespace coolsched {
 std::string format_degrees(std::optional<double> degrees_c);  // "72.5", or "-"
 std::string format_mhz(std::optional<double> mhz);
 std::string format_watts(std::optional<double> watts);
+// Whether its 9-in-10 interval is wider than a fifth of it. Such a figure is written "~12.5".
+bool is_guess(double value, std::optional<double> sigma);
+std::string format_watts(const TaskStatus& task);
+std::string format_joules(const Cost& cost);
+std::string format_speed(const Cost& cost);  // "0.82", or "-" if it has never been ready
+std::string format_seconds(double seconds);
+std::string format_class(TaskClass task_class);                 // "fg", "bg" or "-"
 std::string format_heat(const TaskStatus& task);                // "72.5", or "unknown"
 std::string format_share(double part, double whole);            // "23%", or "-"
 std::string format_deadline(std::optional<double> deadline_s);  // "16ms", or "-"

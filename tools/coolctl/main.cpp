@@ -8,6 +8,7 @@ int main(int argc, char** argv) {
   const auto define = [&](Command& program) {
     add_status_command(program);
     add_tasks_command(program);
+    add_cgroups_command(program);
     add_top_command(program);
     add_policy_command(program);
     add_cap_command(program);

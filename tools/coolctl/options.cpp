@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "daemon/settings/unmatched_rules.h"
-
 namespace coolsched {
 
 void CommonOptions::print(std::string_view for_people, std::string_view as_json) const {
@@ -11,8 +9,8 @@ void CommonOptions::print(std::string_view for_people, std::string_view as_json)
   fmt::print("{}{}", text, text.ends_with('\n') ? "" : "\n");
 }
 
-void warn_of_unmatched(std::span<const HeatRule> heats, std::span<const DeadlineRule> deadlines) {
-  for (const std::string& line : describe_unmatched(heats, deadlines)) {
+void warn_of_unmatched(std::span<const RuleTarget> rules) {
+  for (const std::string& line : describe_unmatched(rules)) {
     fmt::print(stderr, "coolctl: {}\n", line);
   }
 }

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "daemon/protocol/client.h"
+#include "daemon/settings/unmatched_rules.h"
 #include "support/cli.h"
 
 namespace coolsched {
@@ -22,7 +23,7 @@ struct CommonOptions {
 };
 
 // Names, on standard error, each rule that matches no running task.
-void warn_of_unmatched(std::span<const HeatRule> heats, std::span<const DeadlineRule> deadlines);
+void warn_of_unmatched(std::span<const RuleTarget> rules);
 
 // Adds a command with --json and --socket, whose action is `run`. `Options` derives from
 // CommonOptions, and `declare` binds the rest of it.

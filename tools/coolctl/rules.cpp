@@ -1,4 +1,4 @@
-// coolctl heat and coolctl deadline.
+// coolctl heat, coolctl deadline and coolctl class.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -31,7 +31,6 @@ struct HeatRules {
       "'cc1*'";
 
   static std::string format(const Rule& rule) { return fmt::format("{:g}", rule.heat_c); }
-  static void warn(const std::vector<Rule>& added) { warn_of_unmatched(added, {}); }
 };
 
 struct DeadlineRules {
@@ -48,7 +47,22 @@ struct DeadlineRules {
       "a pattern";
 
   static std::string format(const Rule& rule) { return format_deadline(rule.deadline_s); }
-  static void warn(const std::vector<Rule>& added) { warn_of_unmatched({}, added); }
+};
+
+struct ClassRules {
+  using Rule = ClassRule;
+  static constexpr auto kParse = parse_class_rule;
+  static constexpr auto kRules = &Status::classes;
+  static constexpr auto kSet = &Client::set_class;
+  static constexpr auto kRemove = &Client::remove_class;
+  static constexpr const char* kJsonKey = "classes";
+  static constexpr const char* kTitle = "CLASS";
+  static constexpr const char* kNone = "no rules: nice values and cgroups alone say who pays";
+  static constexpr const char* kHelp =
+      "COMM=CLASS, pid:PID=CLASS or cgroup:/PATH=CLASS, where CLASS is foreground or background; "
+      "it covers their children too";
+
+  static std::string format(const Rule& rule) { return std::string(name_of(rule.task_class)); }
 };
 
 template <typename Kind>
@@ -89,7 +103,7 @@ int edit_rules(const RuleOptions& options) {
   const auto rules = client.status().*Kind::kRules;
   options.print(rule_table<Kind>(rules),
                 fmt::format(R"({{"{}":{}}})", Kind::kJsonKey, as_json(rules)));
-  Kind::warn(added);
+  warn_of_unmatched(targets_of(added));
   return 0;
 }
 
@@ -106,6 +120,8 @@ void add_rule_commands(Command& program) {
               edit_rules<HeatRules>, declare_rules<HeatRules>);
   add_command(program, "deadline", "List, set or remove the rules that give tasks a deadline",
               edit_rules<DeadlineRules>, declare_rules<DeadlineRules>);
+  add_command(program, "class", "List, set or remove the rules that say who pays for the heat",
+              edit_rules<ClassRules>, declare_rules<ClassRules>);
 }
 
 }  // namespace coolsched

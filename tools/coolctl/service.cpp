@@ -16,7 +16,7 @@ int act_and_report(const CommonOptions& options) {
   const Status status = client.status();
   options.print(describe_state(status), as_json(status));
   if (Action == &Client::reload) {
-    warn_of_unmatched(status.rules, status.deadlines);
+    warn_of_unmatched(targets_of(status.rules, status.deadlines, status.classes));
   }
   if (Action == &Client::resume && !status.scheduling && status.state != "observing") {
     throw Failure(fmt::format("the daemon could not take over: {}", status.detail));

@@ -12,19 +12,23 @@
 namespace coolsched {
 namespace {
 
+std::optional<double> interval(std::optional<double> sigma) {
+  return sigma ? std::optional(Estimate::kNineInTen * *sigma) : std::nullopt;
+}
+
 std::string task_table(const std::vector<TaskStatus>& tasks) {
-  std::vector<std::vector<std::string>> rows{{"PID", "HEAT C", "+-", "SOURCE", "CPU", "STATE",
-                                              "RUN S", "WAIT S", "DEADLINE", "MISSED", "WATTS",
-                                              "COMM"}};
+  std::vector<std::vector<std::string>> rows{
+      {"PID", "HEAT C", "+-", "SOURCE", "CPU", "STATE", "RUN S", "WAIT S", "CLASS", "SPEED",
+       "HELD S", "JOULES", "DEADLINE", "MISSED", "WATTS", "+-", "COMM"}};
   for (const TaskStatus& task : tasks) {
-    const auto within_c = task.heat_source == "unknown"
-                              ? std::nullopt
-                              : std::optional(Estimate::kNineInTen * task.sigma_c);
-    rows.push_back({std::to_string(task.pid), format_heat(task), format_degrees(within_c),
+    const auto sigma_c = task.heat_source == "unknown" ? std::nullopt : std::optional(task.sigma_c);
+    rows.push_back({std::to_string(task.pid), format_heat(task), format_degrees(interval(sigma_c)),
                     task.heat_source, std::to_string(task.cpu), task.runnable ? "ready" : "asleep",
-                    fmt::format("{:.2f}", task.runtime_s),
-                    fmt::format("{:.2f}", task.longest_wait_s), format_deadline(task.deadline_s),
-                    format_missed(task), format_watts(task.watts), task.comm});
+                    format_seconds(task.runtime_s), format_seconds(task.longest_wait_s),
+                    format_class(task.task_class), format_speed(task.cost),
+                    format_seconds(task.cost.held_s), format_joules(task.cost),
+                    format_deadline(task.deadline_s), format_missed(task), format_watts(task),
+                    format_watts(interval(task.watts_sigma)), task.comm});
   }
   return format_table(rows);
 }
@@ -44,7 +48,7 @@ int show_tasks(const CommonOptions& options) {
 
 void add_tasks_command(Command& program) {
   add_command(program, "tasks",
-              "List tasks and their heats, those with deadlines, the ready and the hottest first",
+              "List tasks, their heats and what the cap has cost them, the hottest first",
               show_tasks);
 }
 

@@ -51,6 +51,15 @@ std::vector<MeterSpec> what_powercap_would_show(const Scenario& scenario) {
   return specs;
 }
 
+void add_cost(Cost& sum, const Cost& more, double sign = 1) {
+  sum.held_s += sign * more.held_s;
+  sum.ready_s += sign * more.ready_s;
+  sum.speed = sum.ready_s > 0 ? std::min(1.0, 1 - (sum.held_s / sum.ready_s)) : 1;
+  if (more.joules) {
+    sum.joules = sum.joules.value_or(0) + (sign * *more.joules);
+  }
+}
+
 }  // namespace
 
 Daemon::Daemon(const Scenario& scenario, Kernel& kernel, CpufreqDriver& cpufreq, RunningChip& chip,
@@ -63,6 +72,7 @@ Daemon::Daemon(const Scenario& scenario, Kernel& kernel, CpufreqDriver& cpufreq,
       governor_(kernel.cpu_count(), what_a_user_would_give(scenario), scenario.tuning,
                 kernel.now()),
       scheduler_(kernel, [this] { wake_by(kernel_->now()); }),
+      ledger_([](std::uint64_t /*id*/) { return std::nullopt; }),
       repairs_([](std::string_view /*warning*/) {}),
       random_(scenario.tuning.seed),
       timer_(kernel.events(), [this] { wake(); }) {
@@ -91,7 +101,7 @@ void Daemon::create_thread() {
 void Daemon::resume() {
   paused_ = false;
   if (!bridge_) {
-    bridge_.emplace(scheduler_, governor_, static_cast<RuleLookup&>(*this));
+    bridge_.emplace(scheduler_, governor_, static_cast<RuleLookup&>(*this), ledger_);
     ++attaches_;
     // Nobody has counted what ran lately, so the model starts again from the sensors.
     governor_.coast(kernel_->now());
@@ -145,6 +155,11 @@ std::optional<Nanos> Daemon::deadline_for(const Origin& task) {
   return work != nullptr ? work->deadline : std::nullopt;
 }
 
+TaskClass Daemon::class_for(const Origin& task) {
+  const Work* work = work_of(task);
+  return work != nullptr ? work->task_class : TaskClass::kNone;
+}
+
 bool Daemon::has_deadlines() const {
   return std::ranges::any_of(scenario_->work,
                              [](const Work& work) { return work.deadline.has_value(); });
@@ -186,9 +201,16 @@ void Daemon::tick() {
   }
 }
 
+void Daemon::collect(Nanos now) {
+  bridge_->collect(now);
+  for (const Ledger::Ended& task : ledger_.ended()) {
+    add_cost(past_costs_[work_of(task.origin)], task.account.cost(ledger_.has_meter()));
+  }
+}
+
 // In the order of Service::step().
 void Daemon::step(Nanos now) {
-  bridge_->collect(now);
+  collect(now);
   const Plan& plan = governor_.step(now);
   apply_limits();
   bridge_->carry_out(plan);
@@ -234,7 +256,28 @@ void Daemon::read_all_sensors() {
   }
 }
 
+Cost Daemon::cost_of_living(const Work& work) const {
+  Cost sum;
+  for (TaskId id = 0; bridge_ && id < governor_.tasks().size(); ++id) {
+    if (governor_.tasks()[id].live && work_of(bridge_->origin(id)) == &work) {
+      add_cost(sum, ledger_.cost(id));
+    }
+  }
+  return sum;
+}
+
+Cost Daemon::cost_of(const Work& work) const {
+  Cost sum = cost_of_living(work);
+  if (const auto past = past_costs_.find(&work); past != past_costs_.end()) {
+    add_cost(sum, past->second);
+  }
+  return sum;
+}
+
 void Daemon::start_measuring() {
+  for (const Work& work : scenario_->work) {
+    add_cost(past_costs_[&work] = {}, cost_of_living(work), -1);
+  }
   for (const TaskId id : bridge_ ? governor_.tasks().with_deadlines() : std::span<const TaskId>()) {
     jobs_before_[bridge_->origin(id).pid] = governor_.tasks()[id].jobs.count();
   }
@@ -242,7 +285,7 @@ void Daemon::start_measuring() {
 
 void Daemon::sum_up(Outcome& outcome) {
   if (bridge_) {
-    bridge_->collect(kernel_->now());
+    collect(kernel_->now());
   }
   for (size_t index = 0; index < outcome.domains.size(); ++index) {
     outcome.domains[index].poles = governor_.machine().domains[index].model.filter().poles();
@@ -262,7 +305,9 @@ void Daemon::describe(const Thread& thread, int copies, Outcome::Task& task) con
   const Estimate heat = governor_.heat_at_home(*id);
   task.learnt_c += heat.mean / copies;
   task.sigma_c += heat.sigma / copies;
-  task.learnt_watts = task.learnt_watts ? task.learnt_watts : governor_.watts(*id);
+  if (const auto watts = governor_.watts(*id); watts && !task.learnt_watts) {
+    task.learnt_watts = watts->mean;
+  }
   const Task& known = governor_.tasks()[*id];
   const auto found = jobs_before_.find(thread.pid);
   const JobCount& now = known.jobs.count();

@@ -32,14 +32,19 @@ class Daemon final : private RuleLookup {
   void sum_up(Outcome& outcome);
   // Adds what it has learnt of one of a task's `copies`.
   void describe(const Thread& thread, int copies, Outcome::Task& task) const;
+  // Of all its copies, with those that have ended, since measuring started.
+  [[nodiscard]] Cost cost_of(const Work& work) const;
 
  private:
   std::optional<double> rule_for(const Origin& task) override;
   std::optional<Nanos> deadline_for(const Origin& task) override;
   [[nodiscard]] bool has_deadlines() const override;
-  void process_ended(int /*tgid*/) override {}
+  TaskClass class_for(const Origin& task) override;
+  void task_ended(int /*pid*/) override {}
 
   [[nodiscard]] const Work* work_of(const Origin& task) const;
+  void collect(Nanos now);
+  [[nodiscard]] Cost cost_of_living(const Work& work) const;
   void create_thread();
   void wake();
   void wake_by(Nanos when);
@@ -57,10 +62,12 @@ class Daemon final : private RuleLookup {
   Watcher watch_;
   Governor governor_;
   HostedScheduler scheduler_;
+  Ledger ledger_;
   std::optional<Bridge> bridge_;
   Repairs repairs_;
-  std::map<int, JobCount> jobs_before_;  // by pid, as measuring started
-  Thread* thread_ = nullptr;             // only if its steps take time
+  std::map<int, JobCount> jobs_before_;     // by pid, as measuring started
+  std::map<const Work*, Cost> past_costs_;  // of ended tasks, less all as measuring started
+  Thread* thread_ = nullptr;                // only if its steps take time
   Random random_;
   Timer timer_;
   Nanos ticks_at_ = Nanos::max();

@@ -115,7 +115,10 @@ Json describe_task(const Work& work, const Outcome::Task& task) {
           {"out_of_reach", task.out_of_reach ? Json(name_of(*task.out_of_reach)) : Json()},
           {"stretch_p50", null_unless(has_period(work) && task.stretch_p50 > 0, task.stretch_p50)},
           {"stretch_p95", null_unless(has_period(work) && task.stretch_p95 > 0, task.stretch_p95)},
-          {"rounds_per_s", null_unless(has_rounds(work), task.rounds_per_s)}};
+          {"rounds_per_s", null_unless(has_rounds(work), task.rounds_per_s)},
+          {"speed", task.cost.speed},
+          {"joules", task.joules},
+          {"counted_joules", task.cost.joules ? Json(*task.cost.joules) : Json()}};
 }
 
 // From one task's rows in several runs.
@@ -172,7 +175,10 @@ Json describe_run(const Scenario& scenario, const Outcome& outcome, bool under_p
     result["limit_mhz"] = *outcome.fixed_mhz;
   }
   if (under_peer) {
-    drop_fields(result, {"poles", "learnt_c", "within_c", "repairs"});
+    drop_fields(result, {"poles", "learnt_c", "within_c", "repairs", "speed"});
+  }
+  if (under_peer || scenario.chip.meters.empty()) {
+    drop_fields(result, {"joules", "counted_joules"});
   }
   if (under_peer || std::ranges::none_of(scenario.work, has_deadline)) {
     drop_fields(result, {"counted_jobs", "counted_missed", "out_of_reach"});

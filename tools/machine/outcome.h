@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "daemon/account/cost.h"
 #include "daemon/governor/jobs.h"
 #include "daemon/heat/poles.h"
 
@@ -35,6 +36,8 @@ struct Outcome {
     double work = 0;                     // in CPUs at the top level
     double mhz = 0;                      // the mean while it ran
     double longest_wait_s = 0;
+    double joules = 0;  // the truth
+    Cost cost;          // as the daemon has it, summed over the copies
 
     // With a period. Stretch is the time from release to finish, over the work; it is 0 if no job
     // has finished.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "daemon/governor/tuning.h"
+#include "daemon/heat/rule.h"
 #include "tools/machine/chip.h"
 
 namespace coolsched::machine {
@@ -25,6 +26,7 @@ struct Work {
   double memory = 0;  // the part of its time at the top level that does not scale
   int count = 1;
   int nice = 0;
+  TaskClass task_class = TaskClass::kNone;  // the rule that the daemon is given
   std::optional<CpuSet> cpus;
   double duty = 1;                // below 1 it runs for this part of every kDutyPeriod
   std::optional<Nanos> lifetime;  // of run time, after which a new process takes its place

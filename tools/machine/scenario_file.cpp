@@ -447,6 +447,7 @@ void read_work(Section& top, const ChipSpec& chip, std::vector<Work>& all) {
     section.number("memory", work.memory, 0, 1);
     section.number("count", work.count, 1, kMostTasks);
     section.number("nice", work.nice, -20, 19);
+    section.text("class", work.task_class, parse_class);
     section.text("cpus", work.cpus, parse_cpu_list);
     read_rhythm(section, work);
     section.duration("lifetime", work.lifetime, kMillisecond, kLongestRun);

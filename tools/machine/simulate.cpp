@@ -144,6 +144,8 @@ class Simulation {
         daemon_->describe(copy.thread, program.work().count, task);
       }
     }
+    task.joules = task.heat_share * measured_s() / scenario_->chip.c_per_watt;
+    task.cost = daemon_ ? daemon_->cost_of(program.work()) : Cost{};
     task.mhz = task.share > 0 ? task.mhz / task.share : 0;
     Program::Score score = program.score();
     task.jobs = score.jobs;

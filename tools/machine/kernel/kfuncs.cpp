@@ -146,6 +146,14 @@ bool bpf_cpumask_test_cpu(__u32 cpu, const cpumask* mask) {
   return cpu < kMaxCpus && cpus_of(mask)[cpu];
 }
 
+__u32 bpf_cpumask_first(const cpumask* mask) {
+  __u32 cpu = 0;
+  while (cpu < kMaxCpus && !cpus_of(mask)[cpu]) {
+    ++cpu;
+  }
+  return cpu;
+}
+
 __u32 bpf_cpumask_weight(const cpumask* mask) {
   return cpus_of(mask).count();
 }
