@@ -59,7 +59,7 @@ size_t display_width(std::string_view text) {
 }
 
 bool looks_numeric(std::string_view cell) {
-  return cell.find_first_not_of("0123456789.+-% ") == std::string_view::npos;
+  return cell.find_first_not_of("0123456789.+-%~ ") == std::string_view::npos;
 }
 
 }  // namespace

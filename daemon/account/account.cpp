@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "daemon/heat/meter_model.h"
-
 namespace coolsched {
 namespace {
 
@@ -63,8 +61,8 @@ Cost Account::closed_cost(bool has_meter) const {
   Cost cost{
       .speed = ready_s_ > 0 ? 1 - (held_s_ / ready_s_) : 1, .held_s = held_s_, .ready_s = ready_s_};
   if (has_meter) {
-    cost.joules = coarse(paid_.joules);
-    cost.joules_sigma = coarse(paid_.doubt_j);
+    cost.joules = paid_.joules;
+    cost.joules_sigma = paid_.doubt_j;
   }
   return cost;
 }

@@ -32,11 +32,15 @@ class Energy {
   [[nodiscard]] const std::optional<Totals>& totals() const { return totals_; }
 
  private:
+  void measure_idle(const Machine& machine, double joules);
+
   Claim tasks_;
   Claim idle_;
   Claim real_time_;
   double span_s_ = 0;
-  std::optional<double> counted_j_;  // at the last bill
+  double busy_s_ = 0;
+  std::optional<Estimate> idle_watts_;  // of all the packages, when they were last nearly idle
+  std::optional<double> counted_j_;     // at the last bill
   size_t meters_ = 0;
   bool is_stale_ = true;  // the meters' last values are from before a gap
   std::optional<Totals> totals_;

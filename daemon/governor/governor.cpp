@@ -7,12 +7,6 @@
 #include "daemon/governor/constants.h"
 
 namespace coolsched {
-namespace {
-
-// The filters are surer than the survey bears out.
-constexpr double kWider = 1.5;
-
-}  // namespace
 
 Governor::Governor(int cpu_count, const std::vector<DomainSpec>& domains, const Tuning& tuning,
                    Nanos now, Caution caution)
@@ -60,6 +54,7 @@ void Governor::report_cpu(int cpu, const CpuReport& report, Nanos now) {
   machine_.cpus[cpu].unavailable = report.unavailable || !machine_.cpus[cpu].online;
   self_check_.report_cpu(cpu, report);
   const CpuState& state = machine_.cpus[cpu];
+  machine_.cpus[cpu].rested = {};
   if (!state.online) {
     return;
   }
@@ -301,7 +296,7 @@ std::optional<Estimate> Governor::watts(TaskId id) const {
     return std::nullopt;
   }
   const Estimate watts = heats.watts(source);
-  return Estimate{coarse(watts.mean), coarse(kWider * watts.sigma)};
+  return Estimate{coarse(watts.mean), coarse(Estimate::kWider * watts.sigma)};
 }
 
 Estimate Governor::heat_at_home(TaskId id) const {
@@ -316,7 +311,8 @@ Estimate Governor::heat_at_home(TaskId id) const {
     return heat;
   }
   const DomainModel& model = machine_.domains[cpu.domain()].model;
-  return Estimate{heat.mean, std::hypot(kWider * heat.sigma, model.scale_doubt() * heat.mean)}
+  return Estimate{heat.mean,
+                  std::hypot(Estimate::kWider * heat.sigma, model.scale_doubt() * heat.mean)}
       .times(model.gain());
 }
 

@@ -70,6 +70,7 @@ void GroupTree::settle() {
     }
   }
   unit_ = std::min(by_group > 0 ? by_nice / by_group : unit_, kHeaviest / heaviest_group);
+  squeeze_ = by_group > 0 ? unit_ * by_group / by_nice : 1;
 }
 
 GroupTree::Share GroupTree::share(GroupId id) const {

@@ -39,6 +39,8 @@ class GroupTree {
   void settle();
 
   [[nodiscard]] Share share(GroupId id) const;
+  // The factor by which a heavy group, even one that sleeps, has kept the busy tasks lighter.
+  [[nodiscard]] double squeeze() const { return squeeze_; }
 
  private:
   struct Group {
@@ -57,6 +59,7 @@ class GroupTree {
   std::vector<Group> groups_{Group{}};
   std::vector<GroupId> known_;
   double unit_ = 1;
+  double squeeze_ = 1;
 };
 
 }  // namespace coolsched

@@ -33,7 +33,7 @@ GroupTree::Share Weights::share(GroupId id, TaskClass task_class) const {
     return {.scale = kForeground};
   }
   if (task_class == TaskClass::kBackground) {
-    return {.scale = kBackground * std::min(1.0, with_background_.share(id).scale)};
+    return {.scale = kBackground * std::min(normal_.squeeze(), with_background_.share(id).scale)};
   }
   return normal_.share(id);
 }

@@ -1,14 +1,32 @@
 #include "daemon/service/cost_reports.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace coolsched {
+namespace {
+
+// Fine enough for a build's brief processes to add up, and short on the wire.
+double rounded(double total) {
+  constexpr double kSteps = 1e4;
+  return std::round(total * kSteps) / kSteps;
+}
+
+}  // namespace
+
+Cost for_anyone(Cost cost) {
+  if (cost.joules && cost.joules_sigma) {
+    cost.joules = coarse(*cost.joules);
+    cost.joules_sigma = coarse(*cost.joules_sigma);
+  }
+  return cost;
+}
 
 std::vector<CgroupStatus> describe_cgroups(const Ledger& ledger) {
   std::vector<CgroupStatus> cgroups;
   for (const auto& [path, entry] : ledger.cgroups().entries()) {
     if (const Cost cost = entry.group->account.cost(ledger.has_meter()); cost.ready_s > 0) {
-      cgroups.push_back({path, cost});
+      cgroups.push_back({path, for_anyone(cost)});
     }
   }
   return cgroups;
@@ -25,7 +43,7 @@ void describe_costs(const Ledger& ledger, Status& status) {
   for (const auto& [path, entry] : ledger.cgroups().entries()) {
     const Cost cost = entry.group->account.closed_cost(ledger.has_meter());
     if (cost.ready_s > 0 && entry.group->depth() <= kServices) {
-      busiest.push_back({path, cost});
+      busiest.push_back({path, for_anyone(cost)});
     }
   }
   std::ranges::stable_sort(busiest, {}, [](const CgroupStatus& one) { return -one.cost.ready_s; });
@@ -36,7 +54,8 @@ void describe_costs(const Ledger& ledger, const Bridge& bridge, std::optional<Na
                     StepEvent& event) {
   const auto add = [&](int pid, const Cost& cost) {
     if (cost.ready_s > 0) {
-      event.costs.push_back({pid, cost.ready_s, cost.held_s, cost.joules});
+      event.costs.push_back({pid, rounded(cost.ready_s), rounded(cost.held_s),
+                             cost.joules ? std::optional(rounded(*cost.joules)) : std::nullopt});
     }
   };
   for (const Ledger::Ended& task : ledger.ended()) {

@@ -7,6 +7,9 @@
 
 namespace coolsched {
 
+// As anyone may see it: see coarse().
+Cost for_anyone(Cost cost);
+
 // In the order of their paths. One whose tasks have never been ready is left out.
 std::vector<CgroupStatus> describe_cgroups(const Ledger& ledger);
 // Fills in the energy and the busiest cgroups.

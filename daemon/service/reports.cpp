@@ -1,5 +1,7 @@
 #include "daemon/service/reports.h"
 
+#include "daemon/service/cost_reports.h"
+
 namespace coolsched {
 namespace {
 
@@ -129,7 +131,7 @@ std::vector<TaskStatus> describe_tasks(const Governor& governor, const Bridge* b
   for (TaskId id = 0; bridge != nullptr && id < governor.tasks().size(); ++id) {
     if (governor.tasks()[id].live) {
       tasks.push_back(describe_task(governor, id, bridge->origin(id).pid));
-      tasks.back().cost = ledger.cost(id);
+      tasks.back().cost = for_anyone(ledger.cost(id));
     }
   }
   return tasks;

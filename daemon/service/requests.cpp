@@ -76,7 +76,7 @@ JobStatus Service::account(int client) {
     throw Failure("this process has no account; if it opened one, the daemon has restarted since");
   }
   tick_soon();
-  return {.cost = job->group->account.cost(ledger_.has_meter()),
+  return {.cost = for_anyone(job->group->account.cost(ledger_.has_meter())),
           .peak_c = job->peak_c,
           .cap_c = settings_.tuning.cap_c,
           .uncapped_s = job->uncapped_s,

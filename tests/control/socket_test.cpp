@@ -112,12 +112,29 @@ TEST(Protocol, LetsAStrangerReadAndNothingElse) {
   FakeControls controls;
   for (const char* name :
        {"set-policy", "set-cap", "set-rule", "remove-rule", "set-calibration", "set-deadline",
-        "remove-deadline", "pause", "resume", "reload", "watch", "replay"}) {
+        "remove-deadline", "remove-class", "pause", "resume", "reload", "watch", "replay"}) {
     EXPECT_THAT(converse(controls, encode_request({name}), false),
                 HasSubstr(R"("error":"denied")"));
   }
   EXPECT_EQ(decode_status_reply(converse(controls, kStatusRequest, false)).state, "scheduling");
   EXPECT_EQ(decode_tasks_reply(converse(controls, encode_request({"tasks"}), false)).size(), 2);
+}
+
+TEST(Protocol, LetsAStrangerPutOnlyTheirOwnProcessInTheBackground) {
+  FakeControls controls;
+  const auto is_allowed = [&](uid_t uid, const char* by, const char* match, const char* name) {
+    Session session(controls, {.pid = ::getpid(), .uid = uid});
+    session.receive(encode_request({"set-class", {{"by", by}, {"match", match}, {"class", name}}}));
+    session.work();
+    return session.output().starts_with(kReplyStart);
+  };
+  const uid_t owner = ::geteuid();
+  EXPECT_FALSE(is_allowed(owner + 1, "pid", "self", "background"));
+  EXPECT_FALSE(is_allowed(owner, "pid", "self", "foreground"));
+  EXPECT_FALSE(is_allowed(owner, "comm", "self", "background"));
+  EXPECT_FALSE(is_allowed(owner, "cgroup", "/self", "background"));
+  EXPECT_TRUE(controls.state.classes.empty());
+  EXPECT_TRUE(is_allowed(owner, "pid", "self", "background"));
 }
 
 TEST(Protocol, ListsManyTasksInSmallPieces) {

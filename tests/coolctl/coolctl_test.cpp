@@ -29,7 +29,8 @@ class Coolctl : public testing::Test {
         fmt::format("COOLSCHED_SOCKET={} {}/coolctl {} </dev/null >{} 2>{}", daemon_.socket(),
                     COOLSCHED_BIN_DIR, arguments, folder / "out", folder / "err");
     const int status = std::system(line.c_str());  // NOLINT(cert-env33-c,concurrency-mt-unsafe)
-    return {WEXITSTATUS(status), folder.read("out"), folder.read("err")};
+    return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), folder.read("out"),
+            folder.read("err")};
   }
 
   void change(const std::function<void(FakeControls&)>& edit) {
@@ -86,7 +87,7 @@ TEST_F(Coolctl, ShowsWattsWhereThereIsAMeter) {
   });
   EXPECT_THAT(run("status").out, AllOf(ContainsRegex("33.0 +- +31.5 +25%"),
                                        HasSubstr("the meter package-1 is stuck")));
-  EXPECT_THAT(run("tasks").out, ContainsRegex("7.5 +cool"));
+  EXPECT_THAT(run("tasks").out, ContainsRegex("7.5 +- +cool"));
   EXPECT_THAT(run("metrics").out,
               AllOf(ContainsRegex("\ncoolsched_power_watts.*package-0.. 31.5\n"),
                     ContainsRegex("\ncoolsched_meter_ok.*package-1.. 0\n")));
@@ -189,7 +190,6 @@ TEST_F(Coolctl, RefusesBadInputInOneLineAndChangesNothing) {
                                 "heat a=1 --remove absent",
                                 "run --heat 60",
                                 "run --heat x -- true",
-                                "run --heat 60 -- /no/such/job",
                                 "wait",
                                 "wait --below 45 --timeout 3",
                                 "wait --below 45 --cpus 9",
@@ -201,9 +201,14 @@ TEST_F(Coolctl, RefusesBadInputInOneLineAndChangesNothing) {
                                 "deadline a=16ms b=3s",
                                 "deadline 16ms",
                                 "deadline --remove absent",
-                                "run -- true",
+                                "run --foreground --background -- true",
+                                "run --summary /no/such/folder/x -- echo ran",
+                                "run --summary - -- /no/such/job",
+                                "class a=urgent",
+                                "class a=none",
+                                "class --remove absent",
                                 "run --heat 60 --deadline 1h -- true",
-                                "run --deadline 16ms -- /no/such/job"}) {
+                                "run -- /no/such/job"}) {
     const Outcome outcome = run(arguments);
     EXPECT_EQ(outcome.status, 2) << arguments;
     EXPECT_EQ(outcome.out, "") << arguments;
@@ -213,8 +218,9 @@ TEST_F(Coolctl, RefusesBadInputInOneLineAndChangesNothing) {
 }
 
 TEST_F(Coolctl, SaysHowToStartADaemonThatIsNotThere) {
-  for (const char* command : {"status", "tasks", "cap 60", "policy edf", "heat", "pause", "metrics",
-                              "top", "wait --below 45", "run --heat 5 -- echo ran"}) {
+  for (const char* command :
+       {"status", "tasks", "cap 60", "policy edf", "heat", "pause", "metrics", "top",
+        "wait --below 45", "run --heat 5 -- echo ran", "run --summary - -- echo ran", "cgroups"}) {
     const Outcome outcome = run(fmt::format("--socket {}.absent {}", socket(), command));
     EXPECT_EQ(outcome.status, 1) << command;
     EXPECT_EQ(outcome.out, "") << command;
@@ -230,6 +236,78 @@ TEST_F(Coolctl, RunsAJobUnderARuleWithItsArgumentsAndStatusUntouched) {
   EXPECT_EQ(outcome.status, 7);
   EXPECT_EQ(outcome.out, pid + "|[a,b]|--json|--||");
   EXPECT_THAT(run("heat").out, HasSubstr("60  pid:" + pid + "\n"));
+}
+
+TEST_F(Coolctl, SetsListsAndRemovesClasses) {
+  EXPECT_THAT(run("class make=Background cgroup:/a=foreground").out,
+              ContainsRegex("background +comm:make\nforeground +cgroup:/a\n"));
+  EXPECT_EQ(run("class --remove make --json").out,
+            R"({"classes":[{"by":"cgroup","match":"/a","class":"foreground"}]})"
+            "\n");
+  for (const char* summary : {"", "--summary -"}) {
+    const Outcome job = run(fmt::format("run --background {} -- sh -c 'printf %s $$'", summary));
+    EXPECT_THAT(run("class").out, ContainsRegex("background +pid:" + job.out + "\n"));
+  }
+  EXPECT_EQ(run("run -- echo ran").out, "ran\n");
+}
+
+TEST_F(Coolctl, ShowsCostsWithGuessesMarkedAndNamesAsText) {
+  change([](FakeControls& daemon) {
+    const Cost cost{.speed = 0.75, .held_s = 5, .ready_s = 20, .joules = 90, .joules_sigma = 2};
+    daemon.all_tasks[0].cost = cost;
+    daemon.all_tasks[0].watts = 19;
+    daemon.all_tasks[0].watts_sigma = 6;
+    daemon.all_cgroups = daemon.state.busiest_cgroups = {{"/a\"\\\x1b[2J", cost}};
+    daemon.all_cgroups[0].cost.joules_sigma = 30;
+  });
+  EXPECT_THAT(run("tasks").out, ContainsRegex("0.75 +5.00 +90.0 .* ~19.0 +9.9 +cool\n"));
+  EXPECT_THAT(run("tasks --json").out,
+              AllOf(HasSubstr(R"("speed":0.75,"held_s":5,"ready_s":20,"joules":90,)"),
+                    HasSubstr(R"("speed":1,"held_s":0,"ready_s":0,"joules":null,)")));
+  EXPECT_THAT(run("cgroups").out, HasSubstr(R"(20.00   0.75    5.00   ~90.0  /a"\\x1b[2J)"));
+  EXPECT_THAT(run("cgroups --json").out, StartsWith(R"({"cgroups":[{"path":"/a\"\\\\x1b[2J",)"));
+  EXPECT_THAT(run("metrics").out,
+              HasSubstr(R"(cgroup_held_seconds_total{cgroup="/a\"\\\\x1b[2J"} 5)"));
+}
+
+TEST_F(Coolctl, SumsUpAJobAndLeavesItsOutputAndStatusAlone) {
+  change([](FakeControls& daemon) {
+    daemon.job = {
+        {.speed = 0.5, .held_s = 0.005, .ready_s = 0.01, .joules = 9, .joules_sigma = 4}, 72.5, 73};
+  });
+  const std::string job = " -- sh -c 'echo out; sleep 0.02; exit 7'";
+  const Outcome told = run("run --summary -" + job);
+  EXPECT_EQ(told.status, 7);
+  EXPECT_EQ(told.out, "out\n");
+  EXPECT_THAT(told.err, ContainsRegex("0.50, slowed by the cap.*~9.0 J .- 6.6, a guess.*72.5 C"));
+
+  const ScratchFolder folder;
+  const std::string old(1000, 'x');
+  folder.write("s.json", old);
+  EXPECT_EQ(run("run --summary " + folder / "s.json" + " -- /no/such/job").status, 2);
+  EXPECT_EQ(folder.read("s.json"), old);
+  EXPECT_EQ(run("run --summary " + folder / "s.json" + job).err, "");
+  EXPECT_THAT(folder.read("s.json"),
+              testing::MatchesRegex(R"(."version":1,"speed":0.5,"held_s":0.005,"joules":9,)"
+                                    R"("peak_c":72.5,"elapsed_s":[^x]*)"));
+
+  change([](FakeControls& daemon) { daemon.job.reset(); });
+  const Outcome lost = run("run --summary " + folder / "s.json" + job);
+  EXPECT_EQ(lost.status, 7);
+  EXPECT_THAT(lost.err, HasSubstr("account is lost"));
+  EXPECT_THAT(folder.read("s.json"), HasSubstr(R"("speed":null)"));
+}
+
+TEST_F(Coolctl, PassesSignalsToAJobThatItWaitsForAndDiesAsTheJobDid) {
+  for (const char* signal : {"TERM", "USR1"}) {
+    const Outcome outcome =
+        run(fmt::format("run --summary - -- sh -c 'trap \"exit 9\" {0}; kill -{0} $PPID; while :; "
+                        "do sleep 0.01; done'",
+                        signal));
+    EXPECT_EQ(outcome.status, 9) << signal;
+    EXPECT_THAT(outcome.err, HasSubstr("not slowed")) << signal;
+  }
+  EXPECT_EQ(run("run --summary - -- sh -c 'kill -USR2 $$'").status, 128 + SIGUSR2);
 }
 
 TEST_F(Coolctl, WaitsUntilItIsCoolOrTheTimeIsUp) {
@@ -381,6 +459,8 @@ Dashboard warming_dashboard(size_t domains) {
     daemon.state.uptime_s += 1;
     daemon.all_tasks[0].runtime_s += 0.35;
     daemon.all_tasks[1].runtime_s += 0.25;
+    daemon.all_tasks[1].cost.ready_s += 1;
+    daemon.all_tasks[1].cost.held_s += second < 10 ? 0 : 0.75;
     dashboard.sample(daemon.state, daemon.all_tasks);
   }
   return dashboard;
@@ -390,8 +470,8 @@ TEST(Top, ShowsTheCurveTheCapIdleTimeTasksAndKeysAt80By24) {
   const std::string picture = picture_of(warming_dashboard(1), 24, 80);
   EXPECT_THAT(picture, HasSubstr("CPU 0  72.5 C  1200 MHz  idle 40%  forced 0%  throttling"));
   EXPECT_THAT(picture, ContainsRegex("\n  73 -+\\*+\n"));
-  EXPECT_THAT(picture, ContainsRegex(
-                           "90.0 +- rule +25% +0  hot *\n.*25.0 +- learnt +35% +0  \\\\x1b\\[31m"));
+  EXPECT_THAT(picture, ContainsRegex("90.0 +- rule +25% +0 +0.25 +7.5 +- +- hot *\n.*25.0 +- "
+                                     "learnt +35% +0 +- +0.0 +- +- \\\\x1b\\[31m"));
   EXPECT_THAT(picture, ContainsRegex("q quit  1 heat-fair .* 5 random-mix"));
 }
 

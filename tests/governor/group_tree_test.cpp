@@ -4,6 +4,8 @@
 
 #include <random>
 
+#include "daemon/governor/weights.h"
+
 namespace coolsched {
 namespace {
 
@@ -32,6 +34,42 @@ TEST(GroupTree, TasksThatAreAllInOneGroupKeepTheirNiceWeights) {
   const std::vector<double> got = weights(tree, {{3, 1}, {3, 0.25}});
   EXPECT_DOUBLE_EQ(got[0], 1);
   EXPECT_DOUBLE_EQ(got[1], 0.25);
+}
+
+TEST(Weights, AClassHoldsWhateverTheCgroupsWeigh) {
+  for (const double first : {0.01, 1.0, 100.0}) {
+    for (const double second : {0.01, 1.0, 100.0}) {
+      Weights tree;
+      tree.describe(2, kRootGroup, first);
+      tree.describe(3, kRootGroup, second);
+      tree.clear();
+      tree.add(2, 1, TaskClass::kNone, true);
+      for (const GroupId id : {2, 3}) {
+        tree.add(id, 1, TaskClass::kForeground, true);
+        tree.add(id, 1, TaskClass::kBackground, true);
+      }
+      tree.settle();
+      const double plain = tree.share(2, TaskClass::kNone).weight_of(1);
+      EXPECT_LE(plain, 1.001);
+      for (const GroupId id : {2, 3}) {
+        EXPECT_EQ(tree.share(id, TaskClass::kForeground).weight_of(1), 64);
+        EXPECT_LE(tree.share(id, TaskClass::kBackground).weight_of(1), plain / 50);
+      }
+    }
+  }
+}
+
+TEST(Weights, NobodyEscapesTheirCgroupByGoingIntoTheBackground) {
+  Weights tree;
+  tree.describe(2, kRootGroup, 0.1);
+  tree.clear();
+  tree.add(kRootGroup, 1, TaskClass::kNone, true);
+  constexpr int kCrowd = 100;
+  for (int task = 0; task < kCrowd; ++task) {
+    tree.add(2, 1, TaskClass::kBackground, true);
+  }
+  tree.settle();
+  EXPECT_LT(kCrowd * tree.share(2, TaskClass::kBackground).weight_of(1), 0.1);
 }
 
 TEST(GroupTree, AGroupsWeightGoesToThoseInItThatWantACpu) {

@@ -31,7 +31,7 @@ function(coolsched_guest_script name seconds script)
 endfunction()
 
 add_executable(guest_test
-  main.cpp trial.cpp board_test.cpp brake_test.cpp cap_test.cpp cgroup_test.cpp
+  main.cpp trial.cpp account_test.cpp board_test.cpp brake_test.cpp cap_test.cpp cgroup_test.cpp
   chaos_test.cpp deadline_test.cpp event_test.cpp fault_test.cpp learning_test.cpp level_test.cpp
   refusal_test.cpp self_check_test.cpp sleeper_test.cpp topology_test.cpp x86_test.cpp)
 add_dependencies(guest_test coolrig)
@@ -64,6 +64,8 @@ add_guest_tests(FourCpus FourCpus.*:Sleepers.* 160 --cpus 4 --memory 384)
 add_guest_tests(NohzFull NohzFull.* 20 --cpus 4 --append nohz_full=2)
 add_guest_tests(Isolcpus Isolcpus.* 10 --append isolcpus=1)
 add_guest_tests(Board Board* 165 --scenario board)
+execute_process(COMMAND gcc -print-prog-name=cc1 OUTPUT_VARIABLE cc1 OUTPUT_STRIP_TRAILING_WHITESPACE)
+add_guest_tests(Accounts Accounts.* 90 --scenario board-metered --with make --with gcc --with ${cc1})
 add_guest_tests(X86 X86.* 40 --scenario x86)
 add_guest_tests(SharedBoard SharedBoard* 35 --scenario board-shared)
 add_guest_tests(WithoutSchedExt WithoutSchedExt.* 10 --kernel 6.12)

@@ -32,8 +32,8 @@ class Quota : public testing::Test {
   }
 
   std::unique_ptr<cs_shared> table = std::make_unique<cs_shared>();
-  GroupTree tree;
-  Cgroups cgroups{*table, tree};
+  Weights weights;
+  Cgroups cgroups{*table, weights};
 };
 
 TEST_F(Quota, ReleasesInOrderAsManyAsItCanPayFor) {

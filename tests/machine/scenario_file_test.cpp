@@ -27,7 +27,7 @@ TEST(ScenarioFiles, AllThatShipRunAndNeedNoRepair) {
     EXPECT_EQ(outcome.ungranted_runs + outcome.stalled_tasks, 0) << file.path();
     ++files;
   }
-  EXPECT_EQ(files, 18);
+  EXPECT_EQ(files, 19);
 }
 
 TEST(ScenarioFiles, SplitMakesOneTableStandForSeveral) {

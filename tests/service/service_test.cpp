@@ -114,6 +114,26 @@ TEST(RulesByName, AllowForTheBytesThatTheKernelDrops) {
   EXPECT_EQ(heat_under({"*-browser=60"}, "some-other-long-name"), std::nullopt);
 }
 
+TEST(ClassRules, CoverTheThreadsAndDescendantsOfWhatTheyMatchUnlessThoseHaveTheirOwn) {
+  RuleBook rules;
+  rules.classes.set(parse_class_rule("make=background"));
+  rules.classes.set(parse_class_rule("game=foreground"));
+  const auto class_of = [&](int pid, int tgid, int parent, const char* name) {
+    return rules.class_for({pid, tgid, parent, kRootCgroupId, to_comm(name)});
+  };
+  EXPECT_EQ(class_of(10, 10, 1, "bash"), TaskClass::kNone);
+  EXPECT_EQ(class_of(11, 11, 10, "make"), TaskClass::kBackground);
+  EXPECT_EQ(class_of(12, 12, 11, "ld"), TaskClass::kBackground);
+  EXPECT_EQ(class_of(13, 12, 11, "worker"), TaskClass::kBackground);
+  EXPECT_EQ(class_of(14, 14, 12, "game"), TaskClass::kForeground);
+  EXPECT_EQ(class_of(15, 15, 10, "vi"), TaskClass::kNone);
+  rules.task_ended(11);
+  EXPECT_EQ(class_of(11, 11, 10, "vi"), TaskClass::kNone) << "the pid is used again";
+  EXPECT_EQ(class_of(12, 12, 1, "ld"), TaskClass::kBackground);
+  rules.classes.remove(parse_rule_target("make"));
+  EXPECT_EQ(class_of(12, 12, 1, "ld"), TaskClass::kNone);
+}
+
 TEST(StatusLine, SaysWhatIsWrong) {
   Status status = sample_status();
   EXPECT_EQ(status_line(status), "heat-fair, 72 C, cap 73 C, throttling");

@@ -47,6 +47,8 @@ cc1plus = 60
 "cgroup:/sys/fs/cgroup/build.slice/" = "80 C"
 [deadline]
 "game*" = "16ms"
+[class]
+make = "Background"
 )",
                                          "c.toml");
   EXPECT_EQ(settings.cap_c, 72.5);
@@ -64,6 +66,8 @@ cc1plus = 60
   EXPECT_THAT(settings.rules, ElementsAre(HeatRule{{By::kComm, "cc1plus"}, 60},
                                           HeatRule{{By::kCgroup, "/build.slice"}, 80}));
   EXPECT_THAT(settings.deadlines, ElementsAre(DeadlineRule{{By::kComm, "game*"}, 0.016}));
+  EXPECT_THAT(settings.classes,
+              ElementsAre(ClassRule{{By::kComm, "make"}, TaskClass::kBackground}));
 }
 
 TEST(Config, NamesTheLineAndTheCauseOfEachMistake) {

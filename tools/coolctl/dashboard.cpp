@@ -160,31 +160,39 @@ void Dashboard::draw_domain(Canvas& canvas, const Area& area, size_t index) cons
              status.cap_c);
 }
 
+// RUN and SPEED are of the last few samples, and HELD and JOULES since the task began.
 void Dashboard::draw_tasks(Canvas& canvas, const Area& area) const {
-  constexpr std::string_view kRow =
-      "{:>7} {:>7} {:>5} {:<7} {:>4} {:>3} {:>2} {:>5} {:>7} {:>8}{} {}";
+  constexpr std::string_view kRow = "{:>7} {:>7} {:>5} {:<7} {:>4} {:>3} {:>5}{}{} {}";
+  constexpr int kWideEnoughForAll = 100;
   const bool has_jobs = !recent_.back().status.deadlines.empty();
   const auto jobs = [&](const std::string& deadline, const std::string& missed) {
-    return has_jobs ? fmt::format(" {:>8} {:>13}", deadline, missed) : "";
+    return has_jobs ? fmt::format(" {:>8} {:>10}", deadline, missed) : "";
+  };
+  const auto totals = [&](const std::string& held, const std::string& joules,
+                          const std::string& task_class) {
+    return !has_jobs || area.width >= kWideEnoughForAll
+               ? fmt::format(" {:>7} {:>8} {:>2}", held, joules, task_class)
+               : "";
   };
   const double span_s = recent_span_s();
   canvas.write(
       area.row, 0,
       fmt::format("{:{}}",
-                  fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU", "CL", "SPEED",
-                              "HELD S", "JOULES", jobs("DEADLINE", "MISSED"), "COMM"),
+                  fmt::format(kRow, "PID", "HEAT C", "WATTS", "SOURCE", "RUN", "CPU", "SPEED",
+                              totals("HELD S", "JOULES", "CL"), jobs("DEADLINE", "MISSED"), "COMM"),
                   area.width),
       Style::kBar);
   for (int row = 1; row < area.height && row <= std::ssize(tasks_); ++row) {
     const TaskStatus& task = tasks_[static_cast<size_t>(row - 1)];
     const auto [ran_s, ready_s, held_s] = recently(task);
-    const Cost lately{.speed = std::clamp(1 - (held_s / ready_s), 0.0, 1.0), .ready_s = ready_s};
+    const Cost lately{.speed = ready_s > 0 ? std::clamp(1 - (held_s / ready_s), 0.0, 1.0) : 1,
+                      .ready_s = ready_s};
     canvas.write(
         area.row + row, 0,
         fmt::format(kRow, task.pid, format_heat(task), format_watts(task), task.heat_source,
-                    format_share(ran_s, span_s), task.cpu, format_class(task.task_class),
-                    format_speed(lately), fmt::format("{:.1f}", task.cost.held_s),
-                    format_joules(task.cost),
+                    format_share(ran_s, span_s), task.cpu, format_speed(lately),
+                    totals(fmt::format("{:.1f}", task.cost.held_s), format_joules(task.cost),
+                           format_class(task.task_class)),
                     jobs(format_deadline(task.deadline_s), format_missed(task)), task.comm),
         task.runnable || ran_s > 0 ? Style::kPlain : Style::kFaint);
   }

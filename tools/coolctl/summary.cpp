@@ -27,7 +27,7 @@ JobStatus within(double elapsed_s, JobStatus job) {
 
 std::string verdict(const Cost& cost, double elapsed_s) {
   constexpr double kLeastShown = 0.005;
-  if (1 - cost.speed < kLeastShown) {
+  if (cost.held_s < kLeastShown * elapsed_s) {
     return "not slowed by the cap";
   }
   return fmt::format("slowed by the cap: about {:.2f} s without it", elapsed_s - cost.held_s);

@@ -57,6 +57,7 @@ void add_cost(Cost& sum, const Cost& more, double sign = 1) {
   sum.speed = sum.ready_s > 0 ? std::min(1.0, 1 - (sum.held_s / sum.ready_s)) : 1;
   if (more.joules) {
     sum.joules = sum.joules.value_or(0) + (sign * *more.joules);
+    sum.joules_sigma = sum.joules_sigma.value_or(0) + (sign * more.joules_sigma.value_or(0));
   }
 }
 

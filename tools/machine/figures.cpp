@@ -118,7 +118,8 @@ Json describe_task(const Work& work, const Outcome::Task& task) {
           {"rounds_per_s", null_unless(has_rounds(work), task.rounds_per_s)},
           {"speed", task.cost.speed},
           {"joules", task.joules},
-          {"counted_joules", task.cost.joules ? Json(*task.cost.joules) : Json()}};
+          {"counted_joules", task.cost.joules ? Json(*task.cost.joules) : Json()},
+          {"joules_sigma", task.cost.joules_sigma ? Json(*task.cost.joules_sigma) : Json()}};
 }
 
 // From one task's rows in several runs.
@@ -178,7 +179,7 @@ Json describe_run(const Scenario& scenario, const Outcome& outcome, bool under_p
     drop_fields(result, {"poles", "learnt_c", "within_c", "repairs", "speed"});
   }
   if (under_peer || scenario.chip.meters.empty()) {
-    drop_fields(result, {"joules", "counted_joules"});
+    drop_fields(result, {"joules", "counted_joules", "joules_sigma"});
   }
   if (under_peer || std::ranges::none_of(scenario.work, has_deadline)) {
     drop_fields(result, {"counted_jobs", "counted_missed", "out_of_reach"});

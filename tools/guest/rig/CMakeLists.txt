@@ -14,8 +14,8 @@ add_custom_target(rig_bpf DEPENDS ${bpf_objects})
 
 coolsched_room(rig
   SOURCES activity.cpp bpf_program.cpp brake.cpp cpufreq.cpp daemon.cpp fields.cpp figures.cpp
-          frequency_peers.cpp live_chip.cpp meter.cpp peer.cpp process.cpp quota_peers.cpp rig.cpp
-          scenario.cpp sensor.cpp system.cpp workload.cpp
+          frequency_peers.cpp live_chip.cpp meter.cpp peer.cpp process.cpp programs.cpp
+          quota_peers.cpp rig.cpp scenario.cpp sensor.cpp system.cpp workload.cpp
   USES machine support)
 target_link_libraries(rig PRIVATE coolsched_libbpf nlohmann_json::nlohmann_json)
 
@@ -26,7 +26,7 @@ add_dependencies(rig coolwork rig_bpf)
 
 add_executable(coolrig
   main.cpp bench_command.cpp board_contests.cpp contest.cpp deadline_contests.cpp demo_command.cpp
-  firmware_command.cpp program_contests.cpp programs.cpp recording.cpp reference_contests.cpp run_command.cpp
+  firmware_command.cpp program_contests.cpp recording.cpp reference_contests.cpp run_command.cpp
   sleeper_contests.cpp timeline.cpp x86_contests.cpp)
 target_link_libraries(coolrig PRIVATE nlohmann_json::nlohmann_json rig trace_capture)
 

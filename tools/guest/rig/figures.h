@@ -34,6 +34,7 @@ struct WorkFigures {
   double work = 0;        // in CPUs at the top level
   double mhz = 0;         // the mean while it ran; 0 on a chip with no levels
   double heat_share = 0;  // of all the workloads' heat
+  double watts = 0;
   std::vector<double> share_by_cpu;
   double rounds_per_s = 0;
   double longest_wait_s = 0;

@@ -28,7 +28,7 @@ std::vector<double> figures_after(const Outcome& outcome, std::string_view key) 
   return {std::istream_iterator<double>(rest), {}};
 }
 
-void start_build(Rig& rig, WorkSpec spec) {
+void start_build(Rig& rig, WorkSpec spec, const Words& make) {
   std::filesystem::remove_all(kProject);
   std::filesystem::create_directories(kProject / "built");
   std::ofstream(kProject / "Makefile")
@@ -38,7 +38,7 @@ void start_build(Rig& rig, WorkSpec spec) {
       << "void sort(int *a) { for (int i = 1; i < N; ++i) for (int j = i; j && a[j] < a[j - 1]; "
          "--j) { int t = a[j]; a[j] = a[j - 1]; a[j - 1] = t; } }\n";
   spec.steady = true;
-  spec.command = {"make", "-srj4", "-C", kProject};
+  spec.command = make + Words{"-sr", "-C", kProject};
   rig.start(std::move(spec));
 }
 

@@ -224,6 +224,7 @@ void Rig::note_workloads(Figures& figures, const Totals& from, const Totals& to)
     WorkFigures work{.name = workloads_[i].spec().name,
                      .work = (last.work_s - first.work_s) / span_s,
                      .heat_share = last.heat_c_s - first.heat_c_s,
+                     .watts = (last.heat_c_s - first.heat_c_s) / span_s / chip().c_per_watt,
                      .rounds_per_s = (to.rounds[i] - (is_new ? 0 : from.rounds[i])) / span_s,
                      .longest_wait_s = to_seconds(workloads_[i].longest_wait()),
                      .latency_p50_ms = in_ms(workloads_[i].latency(0.5)),

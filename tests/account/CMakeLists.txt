@@ -1,0 +1,1 @@
+coolsched_test(account_test SOURCES account_test.cpp USES account LABEL pure)
