@@ -37,6 +37,9 @@ void TaskTable::identify(TaskId id, const Identity& identity) {
   task.family = heats_.family(identity.family, identity.family_id);
   set_deadline(id, identity.deadline);
   if (std::exchange(task.identity, identity).task_class != identity.task_class) {
+    if (identity.task_class == TaskClass::kBackground) {
+      weights_.expect_background();
+    }
     weigh(task);
     repriced.push_back(id);
   }

@@ -6,7 +6,9 @@ namespace coolsched {
 
 void Weights::describe(GroupId id, GroupId parent, double weight) {
   normal_.describe(id, parent, weight);
-  with_background_.describe(id, parent, weight);
+  if (has_background_) {
+    with_background_.describe(id, parent, weight);
+  }
 }
 
 void Weights::clear() {
@@ -18,7 +20,7 @@ void Weights::add(GroupId id, double nice_weight, TaskClass task_class, bool is_
   if (task_class == TaskClass::kNone) {
     normal_.add(id, nice_weight, is_busy);
   }
-  if (task_class != TaskClass::kForeground) {
+  if (has_background_ && task_class != TaskClass::kForeground) {
     with_background_.add(id, nice_weight, is_busy);
   }
 }

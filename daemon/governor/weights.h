@@ -21,6 +21,9 @@ class Weights {
   // Lighter than nice 19, and far enough from GroupTree::kLightest for nice values to count.
   static constexpr double kBackground = 1.0 / 128;
 
+  // Until then the second tree is not kept. The groups must be described again.
+  void expect_background() { has_background_ = true; }
+
   // These are as in GroupTree.
   void describe(GroupId id, GroupId parent, double weight);
   [[nodiscard]] bool empty() const { return normal_.empty(); }
@@ -34,6 +37,7 @@ class Weights {
  private:
   GroupTree normal_;
   GroupTree with_background_;
+  bool has_background_ = false;
 };
 
 }  // namespace coolsched

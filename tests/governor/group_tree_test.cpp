@@ -40,6 +40,7 @@ TEST(Weights, AClassHoldsWhateverTheCgroupsWeigh) {
   for (const double first : {0.01, 1.0, 100.0}) {
     for (const double second : {0.01, 1.0, 100.0}) {
       Weights tree;
+      tree.expect_background();
       tree.describe(2, kRootGroup, first);
       tree.describe(3, kRootGroup, second);
       tree.clear();
@@ -61,6 +62,7 @@ TEST(Weights, AClassHoldsWhateverTheCgroupsWeigh) {
 
 TEST(Weights, NobodyEscapesTheirCgroupByGoingIntoTheBackground) {
   Weights tree;
+  tree.expect_background();
   tree.describe(2, kRootGroup, 0.1);
   tree.clear();
   tree.add(kRootGroup, 1, TaskClass::kNone, true);
