@@ -40,7 +40,6 @@ void Ledger::enter(TaskId id, const Origin& origin, bool is_daemon) {
 
 void Ledger::leave(TaskId id, const Origin& origin) {
   ended_.push_back({origin, std::exchange(tasks_[id], {}).account});
-  jobs_.process_ended(origin.pid);
 }
 
 void Ledger::coast(const Machine& machine, Nanos now) {

@@ -258,8 +258,12 @@ void Bridge::follow_names() {
   }
 }
 
+Nanos Bridge::born_at(TaskId id) const {
+  return peek_time(shared_->tasks[id].born_at_ns);
+}
+
 void Bridge::sort_by_birth(std::vector<TaskId>& ids) const {
-  std::ranges::sort(ids, {}, [&](TaskId id) { return peek(shared_->tasks[id].born_at_ns); });
+  std::ranges::sort(ids, {}, [&](TaskId id) { return born_at(id); });
 }
 
 void Bridge::add_new_tasks() {
@@ -268,9 +272,8 @@ void Bridge::add_new_tasks() {
     shared_->row_count = static_cast<__u32>(seen_.size());
   }
   new_tasks_.clear();
-  std::ranges::copy_if(changed_, std::back_inserter(new_tasks_), [&](TaskId id) {
-    return !seen_[id].live && peek(shared_->tasks[id].born_at_ns) != 0;
-  });
+  std::ranges::copy_if(changed_, std::back_inserter(new_tasks_),
+                       [&](TaskId id) { return !seen_[id].live && born_at(id) != Nanos::zero(); });
   sort_by_birth(new_tasks_);
   for (const TaskId id : new_tasks_) {
     const cs_task& row = shared_->tasks[id];
@@ -282,7 +285,15 @@ void Bridge::add_new_tasks() {
 }
 
 void Bridge::identify(TaskId id) {
-  const Origin& origin = seen_[id].origin;
+  Origin& origin = seen_[id].origin;
+  if (origin.pid == origin.tgid) {
+    leaders_[origin.tgid] = id;
+  }
+  // An orphan must not inherit from a stranger who has since got its parent's pid.
+  if (const auto parent = leaders_.find(origin.parent_tgid);
+      parent != leaders_.end() && born_at(parent->second) > born_at(id)) {
+    origin.parent_tgid = 0;
+  }
   const bool by_cgroup = origin.cgroup_id != kRootCgroupId;
   governor_->tasks().identify(
       id,
@@ -424,7 +435,13 @@ void Bridge::release_row(TaskId id) {
   if (!seen_[id].live) {
     return;  // a task that was also released from its quota is listed twice
   }
-  rules_->task_ended(seen_[id].origin.pid);
+  const int pid = seen_[id].origin.pid;
+  // The kernel may free a pid before it tells us of the end.
+  if (const auto leader = leaders_.find(pid); leader == leaders_.end() || leader->second == id) {
+    leaders_.erase(pid);
+    rules_->task_ended(pid);
+    ledger_->jobs().process_ended(pid);
+  }
   ledger_->leave(id, seen_[id].origin);
   governor_->tasks().remove(id);
   seen_[id].live = false;

@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <span>
+#include <unordered_map>
 #include <vector>
 
 #include "daemon/account/ledger.h"
@@ -77,6 +78,7 @@ class Bridge {
   void find_changed_rows();
   void follow_names();
   void add_new_tasks();
+  [[nodiscard]] Nanos born_at(TaskId id) const;
   void sort_by_birth(std::vector<TaskId>& ids) const;
   void identify(TaskId id);
   void read_row(TaskId id, Nanos now);
@@ -100,6 +102,7 @@ class Bridge {
   cs_shared* shared_;
   Cgroups cgroups_;
   std::vector<Seen> seen_;
+  std::unordered_map<int, TaskId> leaders_;  // the first thread of each process, by its pid
   std::vector<CpuTotals> cpu_totals_;
   std::vector<SpeedTotals> speed_totals_;
   std::vector<TaskId> changed_;

@@ -1,7 +1,10 @@
 #include "daemon/service/rule_table.h"
 
 #include <fmt/core.h>
+#include <poll.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -9,6 +12,7 @@
 
 #include "daemon/settings/name_pattern.h"
 #include "support/error.h"
+#include "support/fd.h"
 #include "support/files.h"
 #include "support/text.h"
 
@@ -44,7 +48,11 @@ bool is_within(std::string_view path, std::string_view cgroup) {
 }  // namespace
 
 bool process_exists(int pid) {
-  return pid > 0 && (::kill(pid, 0) == 0 || errno != ESRCH);
+  if (const Fd process(static_cast<int>(::syscall(SYS_pidfd_open, pid, 0))); process) {
+    pollfd ended{.fd = process.get(), .events = POLLIN};
+    return ::poll(&ended, 1, 0) != 1;
+  }
+  return pid > 0 && (::kill(pid, 0) == 0 || errno != ESRCH);  // it may be a thread
 }
 
 // For a rule of this kind that has changed. Every task is then asked about again.

@@ -11,6 +11,7 @@
 
 namespace coolsched {
 
+// A zombie does not: we may have seen its end already, and its rule would pass on with its pid.
 bool process_exists(int pid);
 
 // The rules of one kind, and which task each applies to.

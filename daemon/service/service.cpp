@@ -138,7 +138,8 @@ void Service::use_sensors(std::vector<Sensor> sensors, const std::string& why) {
   }
 }
 
-// While the kernel schedules, nothing tells us of exits.
+// While the kernel schedules, nothing tells us of exits. Nor does anything for a process whose
+// first thread had ended before it got a rule.
 void Service::forget_ended_processes() {
   rules_.forget_ended_processes();
   ledger_.jobs().keep_only(process_exists);
@@ -343,6 +344,7 @@ void Service::run_periodic_work(Nanos now) {
   }
   if (is_due(tidy_at_, seconds(60))) {
     ledger_.cgroups().forget_unused(now);
+    forget_ended_processes();
   }
   // Most is learnt early.
   if (is_due(store_at_, std::clamp<Nanos>((now - started_at_) / 10, seconds(1), seconds(60)))) {

@@ -161,6 +161,15 @@ TEST_F(Accounts, AnyoneMayGiveWayAndNothingIsLeftBehind) {
                               "coolctl class sh=background"}) {
     EXPECT_THAT(as_outsider(command).err, testing::HasSubstr("only root or the group")) << command;
   }
+  // The orphan's parent has ended, and a job in the background gets the same pid.
+  const Outcome orphan = trial->rig.shell(
+      "parent=$(sh -c 'sleep 19 >&- 2>&- & echo $$'); sleep 1;"
+      "echo $((parent - 1)) >/proc/sys/kernel/ns_last_pid;"
+      "coolctl run --background -- sh -c 'echo $(($$ == $0)); exec coolctl tasks' $parent;"
+      "pkill -x sleep");
+  EXPECT_THAT(orphan.out,
+              testing::AllOf(testing::StartsWith("1\n"), testing::HasSubstr(" sleep\n"),
+                             testing::Not(testing::ContainsRegex(" bg [^\n]* sleep\n"))));
   for (const char* state : {"resume", "pause"}) {
     trial->coolctl({state});
     const Outcome killed =

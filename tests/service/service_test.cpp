@@ -1,5 +1,6 @@
 // The service's parts that need no kernel.
 #include <gmock/gmock.h>
+#include <sys/wait.h>
 
 #include "../control/fake_daemon.h"
 #include "daemon/service/notify.h"
@@ -132,6 +133,19 @@ TEST(ClassRules, CoverTheThreadsAndDescendantsOfWhatTheyMatchUnlessThoseHaveThei
   EXPECT_EQ(class_of(12, 12, 1, "ld"), TaskClass::kBackground);
   rules.classes.remove(parse_rule_target("make"));
   EXPECT_EQ(class_of(12, 12, 1, "ld"), TaskClass::kNone);
+}
+
+TEST(RulesByPid, AreRefusedForAZombie) {
+  const pid_t child = ::fork();
+  if (child == 0) {
+    ::_exit(0);
+  }
+  siginfo_t ended{};
+  ASSERT_EQ(::waitid(P_PID, child, &ended, WEXITED | WNOWAIT), 0);
+  RuleTable<ClassRule> table;
+  EXPECT_THROW(table.set(parse_class_rule(fmt::format("pid:{}=background", child))), BadInput);
+  EXPECT_NO_THROW(table.set(parse_class_rule(fmt::format("pid:{}=background", ::getpid()))));
+  ::waitpid(child, nullptr, 0);
 }
 
 TEST(StatusLine, SaysWhatIsWrong) {
