@@ -1,6 +1,8 @@
 add_subdirectory(calibration)
+add_subdirectory(export)
 add_subdirectory(trace)
 add_subdirectory(machine)
+add_subdirectory(compare)
 add_subdirectory(coolctl)
 add_subdirectory(coolsim)
 add_subdirectory(guest)

@@ -27,5 +27,5 @@ add_executable(coolctl
   wait.cpp)
 # ncurses's macros must not leak into the other files.
 set_source_files_properties(terminal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-target_link_libraries(coolctl PRIVATE calibration console frequency job_files nlohmann_json::nlohmann_json sensors trace_capture PkgConfig::ncursesw)
+target_link_libraries(coolctl PRIVATE calibration compare_command console frequency job_files nlohmann_json::nlohmann_json sensors trace_capture PkgConfig::ncursesw)
 install(TARGETS coolctl)

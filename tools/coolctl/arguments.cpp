@@ -24,7 +24,8 @@ Arguments arrange_arguments(std::span<char*> argv) {
   const auto command = words.begin() + static_cast<std::ptrdiff_t>(name);
   std::rotate(words.begin() + 1, command, command + 1);
   const auto dashes = std::ranges::find(words, std::string_view("--"));
-  if (words[1] == std::string_view("run") && dashes != words.end()) {
+  const std::string_view chosen = words[1];
+  if ((chosen == "run" || chosen == "compare") && dashes != words.end()) {
     arguments.job.assign(dashes + 1, words.end());
     words.erase(dashes, words.end());
   }

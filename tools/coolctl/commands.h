@@ -24,5 +24,6 @@ void add_record_command(Command& program);
 void add_replay_command(Command& program);
 void add_sensors_command(Command& program);
 void add_calibrate_command(Command& program);
+void add_compare_command(Command& program, const std::vector<char*>& job);
 
 }  // namespace coolsched

@@ -1,9 +1,13 @@
+#include "daemon/frequency/guard.h"
 #include "support/cli.h"
 #include "tools/coolctl/arguments.h"
 #include "tools/coolctl/commands.h"
 
 int main(int argc, char** argv) {
   using namespace coolsched;
+  if (const std::span words(argv, static_cast<size_t>(argc)); started_as_guard(words)) {
+    return run_guard(words);  // of the limits that `compare` sets
+  }
   Arguments arguments = arrange_arguments({argv, static_cast<size_t>(argc)});
   const auto define = [&](Command& program) {
     add_status_command(program);
@@ -23,6 +27,7 @@ int main(int argc, char** argv) {
     add_replay_command(program);
     add_sensors_command(program);
     add_calibrate_command(program);
+    add_compare_command(program, arguments.job);
   };
   return run_program("coolctl", "Watch and steer coolschedd. Commands take --json and --socket.",
                      static_cast<int>(arguments.own.size()), arguments.own.data(), define);

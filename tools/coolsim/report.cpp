@@ -1,10 +1,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <cstdio>
 #include <filesystem>
-#include <fstream>
 #include <tuple>
 
 #include "formats/jobs/job_file.h"
@@ -12,11 +10,12 @@
 #include "formats/text_file.h"
 #include "options.h"
 #include "policies/paper/online/simulation.h"
+#include "report_csv.h"
 #include "search_limits.h"
 #include "support/cli.h"
 #include "support/error.h"
-#include "support/files.h"
 #include "support/text.h"
+#include "tools/export/output_file.h"
 #include "tools/trace/figures.h"
 #include "tools/trace/input.h"
 #include "tools/trace/jobs/conversion.h"
@@ -30,8 +29,7 @@ namespace {
 
 struct ReportOptions {
   std::vector<std::string> inputs;
-  std::optional<std::string> output;
-  bool json = false;
+  Outputs outputs;
   bool check = false;
   std::vector<std::string> policies;
   bool optimum = false;
@@ -48,9 +46,6 @@ void check_report_files(const ReportOptions& options) {
   if (options.inputs.empty()) {
     throw BadInput("no input given; name a trace or a job file, or - for standard input");
   }
-  if (options.json && options.output == "-") {
-    throw BadInput("--json and `-o -` both want standard output; give -o a file");
-  }
   std::vector<std::string> inputs = options.inputs;
   if (options.schedule) {
     if (inputs.size() > 1) {
@@ -60,12 +55,14 @@ void check_report_files(const ReportOptions& options) {
     inputs.push_back(*options.schedule);
   }
   for (const std::string& input : inputs) {
-    std::error_code absent;
-    if (options.output && std::filesystem::equivalent(input, *options.output, absent)) {
-      throw BadInput(
-          fmt::format("the page would replace the input {}; give -o another name", quote(input)));
+    for (const auto& output : {options.outputs.page, options.outputs.csv}) {
+      if (std::error_code absent; output && std::filesystem::equivalent(input, *output, absent)) {
+        throw BadInput(fmt::format("an output would replace the input {}; give it another name",
+                                   quote(input)));
+      }
     }
   }
+  options.outputs.check();
 }
 
 // The columns of the report.
@@ -186,33 +183,20 @@ bool print_warnings(const std::vector<trace::RunReport>& runs, bool needs_grants
   return clean;
 }
 
-void write_page(const std::string& path, const std::string& page) {
-  std::error_code absent;
-  const auto status = std::filesystem::symlink_status(path, absent);
-  if (path == "-") {
-    fmt::print("{}", page);
-  } else if (std::filesystem::exists(status) && !std::filesystem::is_regular_file(status)) {
-    // Renaming over a link or a device would remove it.
-    std::ofstream file(path);
-    if (!(file << page << std::flush)) {
-      throw Failure(fmt::format("cannot write {}: {}; give -o the name of a file", quote(path),
-                                errno_text(errno)));
-    }
-  } else {
-    write_atomically(path, page);
-  }
-}
-
 int write_report(const ReportOptions& options) {
   check_report_files(options);
   const auto [runs, job_details] = read_runs(options);
   const bool clean = print_warnings(runs, options.check);
-  if (options.output) {
-    write_page(*options.output, trace::with_job_details(trace::render_page(runs), job_details));
+  const Outputs& outputs = options.outputs;
+  if (outputs.page) {
+    write_output(*outputs.page, trace::with_job_details(trace::render_page(runs), job_details));
   }
-  if (options.json) {
+  if (outputs.csv) {
+    write_output(*outputs.csv, figures_as_csv(trace::figures_json(runs)));
+  }
+  if (outputs.json) {
     fmt::print("{}\n", trace::figures_json(runs));
-  } else if (options.output != "-") {
+  } else if (outputs.leave_stdout_free()) {
     fmt::print("{}", trace::figures_table(runs));
   }
   return options.check && !clean ? 1 : 0;
@@ -222,8 +206,9 @@ void ReportOptions::declare(Command& command) {
   command
       .option("TRACE-or-JOBS", inputs,
               "From `coolctl record` or `trace-cmd report`, or a job file; - is standard input")
-      .option("-o,--output", output, "The HTML page to write")
-      .flag("--json", json, "Print every figure as JSON")
+      .option("-o,--output", outputs.page, "The HTML page to write, whose charts save as SVG")
+      .option("--csv", outputs.csv, "The CSV file to write, with a row for each figure")
+      .flag("--json", outputs.json, "Print every figure as JSON")
       .flag("--check", check, "Exit with status 1 unless the kernel kept to every grant");
   traces.declare(command,
                  "Traces: NAME=16ms gives the tasks of that name a deadline, and is repeatable; a "

@@ -1,8 +1,8 @@
-coolsched_room(chip SOURCES chip.cpp chip_spec.cpp cpus.cpp events.cpp USES heat)
+coolsched_room(chip SOURCES chip.cpp chip_spec.cpp cpus.cpp events.cpp frequency_peer.cpp USES heat)
 add_subdirectory(kernel)
 
 coolsched_room(machine
-  SOURCES daemon.cpp expert.cpp frequency_peer.cpp peer.cpp program.cpp running_chip.cpp
+  SOURCES daemon.cpp expert.cpp peer.cpp program.cpp running_chip.cpp
           scenario_file.cpp simulate.cpp survey.cpp
   USES formats simulated_kernel)
 target_link_libraries(machine PRIVATE toml_file)

@@ -6,12 +6,12 @@
 
 namespace coolsched::machine {
 
-FrequencyPeer::FrequencyPeer(const ChipSpec& chip, double cap_c)
-    : levels_(chip.levels), cap_c_(cap_c) {
+FrequencyPeer::FrequencyPeer(const ChipSpec& chip, double cap_c) : cap_c_(cap_c) {
   if (!chip.has_levels()) {
     throw BadInput("the frequency peer needs a chip with levels; add some under [frequency]");
   }
-  for (size_t level = 0; level < levels_.size(); ++level) {
+  for (size_t level = 0; level < chip.levels.size(); ++level) {
+    levels_.push_back(chip.levels[level].mhz);
     powers_.push_back(chip.power_at(level));
   }
 }
@@ -35,7 +35,7 @@ int FrequencyPeer::step(double reading_c) {
   owed_ += wanted;
   const size_t level = 2 * owed_ >= powers_[upper - 1] + powers_[upper] ? upper : upper - 1;
   owed_ -= powers_[level];
-  return levels_[level].mhz;
+  return levels_[level];
 }
 
 }  // namespace coolsched::machine

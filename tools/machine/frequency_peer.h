@@ -8,19 +8,23 @@
 namespace coolsched::machine {
 
 // Its output is a share of full power. That mostly lies between two levels, so it alternates
-// between them. Unlike coolschedd, it is told each level's true power.
+// between them.
 class FrequencyPeer {
  public:
   static constexpr Nanos kPeriod = std::chrono::milliseconds(20);
 
+  // Unlike coolschedd, it is told each level's true power. Its limits are in MHz.
   FrequencyPeer(const ChipSpec& chip, double cap_c);
+  // Two or more levels in any unit, slowest first, and the power of each as a part of the last's.
+  FrequencyPeer(std::vector<int> levels, std::vector<double> powers, double cap_c)
+      : levels_(std::move(levels)), powers_(std::move(powers)), cap_c_(cap_c) {}
 
   void set_cap(double cap_c) { cap_c_ = cap_c; }
-  // Call it once a period, with the hottest sensor's reading. Returns the limit in MHz.
+  // Call it once a period, with the hottest sensor's reading. Returns the limit.
   int step(double reading_c);
 
  private:
-  std::vector<Level> levels_;
+  std::vector<int> levels_;
   std::vector<double> powers_;
   double cap_c_;
   double integral_ = 1;

@@ -6,6 +6,7 @@
 #include <iterator>
 
 #include "page_template.h"
+#include "tools/export/html.h"
 #include "tools/trace/figures.h"
 
 namespace coolsched::trace {
@@ -68,24 +69,12 @@ std::string reasons_json() {
   return fmt::format(R"(["{}"])", fmt::join(kReasonNames, R"(",")"));
 }
 
-// Within a script element, only "<" can begin anything.
-std::string inert(std::string_view json) {
-  std::string text;
-  for (const char letter : json) {
-    text += letter == '<' ? std::string_view("\\u003c") : std::string_view(&letter, 1);
-  }
-  return text;
-}
-
 }  // namespace
 
 std::string render_page(std::span<const RunReport> runs) {
-  constexpr std::string_view kPlace = "{{data}}";
-  const std::string data =
-      fmt::format(R"({{"figures":{},"reasons":{},"timelines":{}}})", inert(figures_json(runs)),
-                  reasons_json(), json_list(runs, timeline_json));
-  std::string page(kPageTemplate);
-  return page.replace(page.find(kPlace), kPlace.size(), data);
+  return fill_page(kPageTemplate,
+                   fmt::format(R"({{"figures":{},"reasons":{},"timelines":{}}})",
+                               figures_json(runs), reasons_json(), json_list(runs, timeline_json)));
 }
 
 }  // namespace coolsched::trace

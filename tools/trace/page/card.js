@@ -38,25 +38,6 @@ function tilesOf(run, group) {
     ...run.weighted ? [tile('Weight', formatWeight(run.weight))] : []);
 }
 
-function swatch(kind, style) {
-  const key = element('span', `key ${kind}`);
-  Object.assign(key.style, style);
-  return key;
-}
-
-function legendOf(run, group) {
-  const entry = (shown, kind, style, text) => shown ? [element('span', '', swatch(kind, style), text)] : [];
-  const has = (key) => run.domains.some(({points}) => points.some((point) => point[key] !== null));
-  const ramp = `linear-gradient(90deg, ${HEAT_RAMP.map((colour) => `rgb(${colour})`)})`;
-  return element('div', 'legend',
-    ...entry(has('value'), 'line', {color: 'var(--sensor)'}, run.simulated ? 'temperature' : 'sensor'),
-    ...entry(has('predicted'), 'line', {color: 'var(--predicted)'}, 'predicted'),
-    ...entry(run.cap !== null, 'line cap', {color: 'var(--bad)'}, 'cap'),
-    ...entry(group.heatByName.size > 0, 'ramp', {background: ramp}, `heat, 0 to ${formatDegrees(group, group.hottest, 0)}`),
-    ...entry(true, 'forced', {}, 'forced idle'),
-    ...entry(run.misses.length > 0, 'tick', {background: 'var(--bad)'}, 'missed deadline'));
-}
-
 // `columns` maps each heading to what makes its cell. Long lists start short.
 function tableOf(items, columns, shownAtFirst) {
   const rowOf = (item) => element('tr', '', ...Object.values(columns).map((cell) => element('td', '', cell(item))));
@@ -137,11 +118,13 @@ function optimumOf({optimum}) {
 }
 
 function cardOf(run, group) {
+  const chart = new Chart(run, group);
   return element('section', '',
+    saveButton(`${run.input} ${run.policies.join(' ')}`, (colours) => chart.asSvg(headingOf(run), colours)),
     element('h2', '', headingOf(run)),
     element('p', 'about', aboutOf(run, group)),
     tilesOf(run, group),
-    new Chart(run, group).node,
+    chart.node,
     legendOf(run, group),
     tasksOf(run, group),
     ...optimumOf(run),

@@ -2,6 +2,7 @@
 
 const AXIS_HEIGHT = 20;
 const TITLE_HEIGHT = 24;
+const SVG_WIDTH = 720;
 
 class Chart {
   constructor(run, group) {
@@ -37,8 +38,7 @@ class Chart {
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
     pen.scale(devicePixelRatio, devicePixelRatio);
     pen.textBaseline = 'middle';
-    const names = ['card', 'ink', 'muted', 'rule', 'lane', 'sensor', 'predicted', 'bad', 'good'];
-    this.colours = Object.fromEntries(names.map((name) => [name, themeColour(name)]));
+    this.colours = themeColours();
     const tile = Object.assign(element('canvas'), {width: 4, height: 4}).getContext('2d');
     tile.fillStyle = this.colours.lane;
     tile.fillRect(0, 0, 4, 4);
@@ -51,6 +51,23 @@ class Chart {
     this.prepare();
     this.panels.forEach((panel) => this.drawPanel(panel));
     this.drawAxis();
+  }
+
+  // The part that is in view, at one size whatever the window's.
+  asSvg(title, colours) {
+    const pen = new SvgPen();
+    const chart = Object.assign(Object.create(this), {
+      pen, colours, left: 58, right: SVG_WIDTH - 12, hatching: pen.hatching(colours.lane, colours.muted), snap: Math.round,
+    });
+    Object.assign(pen, {font: '600 14px', fillStyle: colours.ink});
+    pen.fillText(pen.fitted(title, chart.right - chart.left), chart.left, 14);
+    pen.translate(0, TITLE_HEIGHT);
+    chart.panels.forEach((panel) => chart.drawPanel(panel));
+    chart.drawAxis();
+    pen.textAlign = 'center';
+    pen.fillText(this.group.simulated ? 'Time, slots' : 'Time, s', (chart.left + chart.right) / 2, this.bottom + AXIS_HEIGHT + 9);
+    const lastLine = drawLegend(chart, this.bottom + AXIS_HEIGHT + 30);
+    return pen.finish(title, SVG_WIDTH, TITLE_HEIGHT + lastLine + 14, colours.card);
   }
 
   moveCursor(time) {

@@ -7,7 +7,11 @@ function element(tag, className, ...children) {
   return node;
 }
 
-const themeColour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
+function themeColours(node = document.documentElement) {
+  const names = ['card', 'ink', 'muted', 'rule', 'lane', 'sensor', 'predicted', 'bad', 'good'];
+  return Object.fromEntries(names.map((name) => [name, getComputedStyle(node).getPropertyValue(`--${name}`)]));
+}
+
 const count = (number) => number.toLocaleString('en');
 const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? '' : 's'}`;
 const percent = (fraction) => `${(100 * fraction).toFixed(1)}%`;

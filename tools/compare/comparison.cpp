@@ -1,0 +1,134 @@
+#include "tools/compare/comparison.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace coolsched::compare {
+namespace {
+
+std::vector<double> samples_of(const Comparison& comparison, const Figure& figure,
+                               size_t contender) {
+  std::vector<double> samples;
+  for (const Run& run : comparison.runs) {
+    if (run.contender == contender && run.failure.empty() && run.*figure.value) {
+      samples.push_back(*(run.*figure.value));
+    }
+  }
+  return samples;
+}
+
+void conclude(const Comparison& comparison, double risk_of_each, Findings& findings) {
+  std::vector<std::string> differences;
+  size_t compared = 0;
+  size_t too_few = 0;
+  for (const Finding& finding : findings.all) {
+    if (!finding.difference) {
+      continue;
+    }
+    ++compared;
+    too_few += finding.verdict() == Verdict::kTooFew ? 1 : 0;
+    if (finding.verdict() == Verdict::kLower || finding.verdict() == Verdict::kHigher) {
+      differences.push_back(fmt::format(
+          "{} is {} in {}", comparison.contenders[finding.contender].name,
+          finding.verdict() == Verdict::kLower ? "lower" : "higher", finding.figure->name));
+    }
+  }
+  const std::string& first = comparison.contenders.front().name;
+  if (!differences.empty()) {
+    findings.differ = true;
+    findings.conclusion = fmt::format("Against {}, {}.", first, fmt::join(differences, "; "));
+  } else if (compared == 0) {
+    findings.conclusion = "There is nothing to compare: that takes good runs of two contenders.";
+  } else if (too_few > 0) {
+    findings.conclusion =
+        fmt::format("Too few runs to tell a difference from noise: that takes {} of each.",
+                    samples_for_a_shift(risk_of_each));
+  } else {
+    findings.differ = false;
+    findings.conclusion = fmt::format("Every difference from {} is within the noise.", first);
+  }
+}
+
+std::vector<std::string> notes_on(const Comparison& comparison) {
+  // Twice the step of the coarsest common sensors.
+  constexpr double kMostSpreadC = 2;
+  const std::vector<Run>& runs = comparison.runs;
+  std::vector<std::string> notes = comparison.left_out;
+  for (const Run& run : runs) {
+    if (!run.failure.empty()) {
+      notes.push_back(fmt::format("run {} under {} is left out: the command {}", run.round + 1,
+                                  comparison.contenders[run.contender].name, run.failure));
+    }
+  }
+  if (const auto [coolest, hottest] = std::ranges::minmax_element(runs, {}, &Run::start_c);
+      !runs.empty() && hottest->start_c - coolest->start_c > kMostSpreadC) {
+    notes.push_back(
+        fmt::format("the runs started from {:.1f} to {:.1f} C, and not alike; stop other work, or "
+                    "give another --start or a longer --max-rest",
+                    coolest->start_c, hottest->start_c));
+  }
+  if (const size_t planned = comparison.rounds * comparison.contenders.size();
+      runs.size() < planned) {
+    notes.push_back(fmt::format("only {} of {} runs were made{}{}", runs.size(), planned,
+                                comparison.stopped.empty() ? "" : ": ", comparison.stopped));
+  }
+  return notes;
+}
+
+}  // namespace
+
+void Comparison::add_contender(Contender contender) {
+  const std::string name = contender.name;
+  for (int number = 2; std::ranges::count(contenders, contender.name, &Contender::name) > 0;
+       ++number) {
+    contender.name = fmt::format("{} #{}", name, number);
+  }
+  contenders.push_back(std::move(contender));
+}
+
+std::vector<size_t> order_of_round(size_t round, size_t contenders) {
+  std::vector<size_t> order(contenders);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::rotate(order, order.begin() + static_cast<std::ptrdiff_t>(round % contenders));
+  if (round / contenders % 2 == 1) {
+    std::ranges::reverse(order);
+  }
+  return order;
+}
+
+Verdict Finding::verdict() const {
+  if (!difference || !difference->interval) {
+    return Verdict::kTooFew;
+  }
+  const auto [low, high] = *difference->interval;
+  return low > 0 ? Verdict::kHigher : high < 0 ? Verdict::kLower : Verdict::kNoise;
+}
+
+Findings draw_conclusions(const Comparison& comparison) {
+  const size_t contenders = comparison.contenders.size();
+  // Every difference is one more chance of a false call, so they share the risk (Bonferroni).
+  const auto figures = static_cast<size_t>(std::ranges::count_if(
+      kFigures, [&](const Figure& figure) { return !samples_of(comparison, figure, 0).empty(); }));
+  const double risk = kRisk / static_cast<double>(std::max<size_t>(1, figures * (contenders - 1)));
+
+  Findings findings{.notes = notes_on(comparison)};
+  for (const Figure& figure : kFigures) {
+    const std::vector<double> baseline = samples_of(comparison, figure, 0);
+    for (size_t contender = 0; contender < contenders; ++contender) {
+      const std::vector<double> samples = samples_of(comparison, figure, contender);
+      if (samples.empty()) {
+        continue;
+      }
+      findings.all.push_back({&figure, contender, samples.size(), estimate_median(samples, kRisk)});
+      if (contender > 0 && !baseline.empty()) {
+        findings.all.back().difference = estimate_shift(baseline, samples, risk);
+      }
+    }
+  }
+  conclude(comparison, risk, findings);
+  return findings;
+}
+
+}  // namespace coolsched::compare
