@@ -106,3 +106,5 @@ coolsched_guest_script(Limits.AreNeverLeftBehind 100 operating/limits.sh
                        GUEST --scenario board ARGS endings)
 coolsched_guest_script(LongLimits.AreNeverLeftBehindByTheUnit 100 operating/limits.sh
                        GUEST --scenario board --systemd ARGS unit)
+coolsched_guest_script(Compare.MeasuresEachContenderAndPutsEverythingBack 45 compare.sh
+                       GUEST --scenario tests/guest/small-metered.toml)

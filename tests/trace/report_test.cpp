@@ -142,6 +142,27 @@ TEST_F(Report, AFarOffJobCostsNothingForTheGap) {
   EXPECT_LT(load("page.html").size(), 100'000U);
 }
 
+TEST_F(Report, WritesEachFigureAsARowOfCsvWithNamesAsText) {
+  constexpr Thread kFormula{"=A1,\"b\"\n", 11};
+  save("t", Script()
+                .measure(60)
+                .grant(0, {11})
+                .wake(1, kFormula)
+                .run(2, kFormula)
+                .sleep(7)
+                .step(10)
+                .text());
+  save("jobs.csv", "r,d,h,name\n0,1,1,@job\n");
+  ASSERT_EQ(report("t jobs.csv --policy edf --csv -"), 0) << load("err");
+  EXPECT_THAT(load("out"), StartsWith("version,run,input,policy,scope,id,name,figure,value\n"));
+  for (const char* row :
+       {R"(1,1,"t","edf, kernel",run,,,peak_c,60.0)", R"(,domain,,"chip",peak_c,60.0)",
+        ",cpu,1,,busy,0.5", R"(,task,11,"'=A1,""b""\x0a",latency.max_s,0.001)",
+        R"(1,2,"jobs.csv","edf",task,0,"'@job",runtime_slots,1)"}) {
+    EXPECT_THAT(load("out"), HasSubstr(std::string(row) + "\n"));
+  }
+}
+
 TEST_F(Report, ReadsUtf16FromStandardInput) {
   std::string wide = "\xff\xfe";
   for (const char letter : hot_task_runs({kHot.pid})) {
@@ -162,6 +183,8 @@ TEST_F(Report, RefusesBadInputWithTheFixAndLosesNothing) {
            {"absent -o good", "cannot open absent"},
            {"trace.dat", "`trace-cmd report trace.dat | coolsim report -`"},
            {"good -o ./good", "another name"},
+           {"good --csv good", "another name"},
+           {"good --json --csv -", "name a file"},
            {"good --from 2s --to 1s", "--to is not after --from"}}) {
     EXPECT_EQ(report(arguments), 2) << arguments;
     EXPECT_THAT(load("err"), HasSubstr(fix));

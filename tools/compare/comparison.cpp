@@ -19,16 +19,11 @@ std::vector<double> samples_of(const Comparison& comparison, const Figure& figur
   return samples;
 }
 
-void conclude(const Comparison& comparison, double risk_of_each, Findings& findings) {
+void conclude(const Comparison& comparison, size_t planned, Findings& findings) {
   std::vector<std::string> differences;
-  size_t compared = 0;
-  size_t too_few = 0;
+  size_t judged = 0;
   for (const Finding& finding : findings.all) {
-    if (!finding.difference) {
-      continue;
-    }
-    ++compared;
-    too_few += finding.verdict() == Verdict::kTooFew ? 1 : 0;
+    judged += finding.verdict() == Verdict::kTooFew ? 0 : 1;
     if (finding.verdict() == Verdict::kLower || finding.verdict() == Verdict::kHigher) {
       differences.push_back(fmt::format(
           "{} is {} in {}", comparison.contenders[finding.contender].name,
@@ -39,12 +34,12 @@ void conclude(const Comparison& comparison, double risk_of_each, Findings& findi
   if (!differences.empty()) {
     findings.differ = true;
     findings.conclusion = fmt::format("Against {}, {}.", first, fmt::join(differences, "; "));
-  } else if (compared == 0) {
+  } else if (planned == 0) {
     findings.conclusion = "There is nothing to compare: that takes good runs of two contenders.";
-  } else if (too_few > 0) {
-    findings.conclusion =
-        fmt::format("Too few runs to tell a difference from noise: that takes {} of each.",
-                    samples_for_a_shift(risk_of_each));
+  } else if (judged < planned) {
+    findings.conclusion = fmt::format(
+        "Too few runs to tell a difference from noise: that takes {} good runs of each.",
+        samples_for_a_shift(kRisk / static_cast<double>(planned)));
   } else {
     findings.differ = false;
     findings.conclusion = fmt::format("Every difference from {} is within the noise.", first);
@@ -111,7 +106,7 @@ Findings draw_conclusions(const Comparison& comparison) {
   // Every difference is one more chance of a false call, so they share the risk (Bonferroni).
   const auto figures = static_cast<size_t>(std::ranges::count_if(
       kFigures, [&](const Figure& figure) { return !samples_of(comparison, figure, 0).empty(); }));
-  const double risk = kRisk / static_cast<double>(std::max<size_t>(1, figures * (contenders - 1)));
+  const size_t differences = figures * (contenders - 1);
 
   Findings findings{.notes = notes_on(comparison)};
   for (const Figure& figure : kFigures) {
@@ -123,11 +118,12 @@ Findings draw_conclusions(const Comparison& comparison) {
       }
       findings.all.push_back({&figure, contender, samples.size(), estimate_median(samples, kRisk)});
       if (contender > 0 && !baseline.empty()) {
-        findings.all.back().difference = estimate_shift(baseline, samples, risk);
+        findings.all.back().difference =
+            estimate_shift(baseline, samples, kRisk / static_cast<double>(differences));
       }
     }
   }
-  conclude(comparison, risk, findings);
+  conclude(comparison, differences, findings);
   return findings;
 }
 

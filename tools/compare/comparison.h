@@ -15,6 +15,8 @@ namespace coolsched::compare {
 // The chance that a median's interval misses it. It is also the chance that a whole comparison of
 // equal contenders calls any difference, in any figure.
 inline constexpr double kRisk = 0.05;
+// Enough to call a difference among all the contenders and figures that there are.
+inline constexpr size_t kDefaultRounds = 7;
 
 struct Contender {
   enum class Kind : std::uint8_t { kPolicy, kFrequencyPeer, kUncapped };
@@ -75,7 +77,7 @@ enum class Verdict : std::uint8_t { kTooFew, kNoise, kLower, kHigher };
 
 // One figure of one contender, over its runs that succeeded.
 struct Finding {
-  [[nodiscard]] Verdict verdict() const;  // if there is a difference
+  [[nodiscard]] Verdict verdict() const;
 
   const Figure* figure = nullptr;
   size_t contender = 0;

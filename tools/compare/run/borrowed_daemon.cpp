@@ -93,8 +93,10 @@ void BorrowedDaemon::begin_turn(const Contender& contender) {
   ledger_->alive_at = monotonic_now();
   ledger_->paused = true;
   client_.pause();
-  // A paused daemon reads its sensors ten times a second while it is watched, and else twice.
+  // A paused daemon reads its sensors ten times a second while it is watched, and else twice. That
+  // starts with its next step, which on an idle machine may be half a second away.
   watch_ = client_.watch();
+  watch_->next(std::chrono::milliseconds(600));
 }
 
 // What somebody else has changed in the meantime stays.
@@ -126,10 +128,18 @@ double BorrowedDaemon::read_c() {
                     "and try again",
                     status.state, status.policy, status.cap_c));
   }
-  if (count_readings(status) < std::max<size_t>(1, count_readings(found_))) {
+  // The daemon doubts a reading now and then, and believes the next.
+  constexpr Nanos kLongestGap = std::chrono::seconds(2);
+  if (count_readings(status) >= std::max<size_t>(1, count_readings(found_))) {
+    reading_c_ = std::ranges::max(status.domains, {}, &DomainStatus::temp_c).temp_c;
+    missing_since_.reset();
+  } else if (!missing_since_) {
+    missing_since_ = monotonic_now();
+  }
+  if (!reading_c_ || (missing_since_ && monotonic_now() - *missing_since_ > kLongestGap)) {
     throw Failure("a sensor has failed; see `coolctl status`");
   }
-  return std::ranges::max(status.domains, {}, &DomainStatus::temp_c).temp_c.value_or(0);
+  return *reading_c_;
 }
 
 void BorrowedDaemon::give_back() {

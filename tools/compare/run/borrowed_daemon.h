@@ -62,6 +62,8 @@ class BorrowedDaemon {
   Fd lifeline_;  // the guard sees it close
   pid_t guard_ = 0;
   std::optional<StepStream> watch_;
+  std::optional<double> reading_c_;
+  std::optional<Nanos> missing_since_;
 };
 
 }  // namespace coolsched::compare

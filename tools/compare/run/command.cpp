@@ -22,8 +22,7 @@ struct CompareOptions : CommonOptions {
   std::vector<std::string> policies;
   bool uncapped = false;
   bool no_peer = false;
-  // Enough to call a difference among all the contenders and figures that there are.
-  std::string runs = "7";
+  std::string runs = std::to_string(kDefaultRounds);
   std::vector<std::string> deadlines;
   std::optional<std::string> prepare;
   std::optional<std::string> start;

@@ -6,6 +6,8 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
+#include <thread>
 
 #include "support/error.h"
 #include "support/text.h"
@@ -29,56 +31,61 @@ MissCounter::MissCounter(const Deadlines& deadlines, pid_t command)
     : kernel_(buffer_kib()),
       writer_(::getpid()),
       counter_(deadlines, command),
-      parser_("the kernel's events", counter_) {
-  parse(trace::TraceWriter::header());
-  reader_ = std::thread(&MissCounter::read_in_background, this, stop_.get_future());
+      parser_("the kernel's events", counter_),
+      read_until_(kernel_.started()),
+      count_(std::async(std::launch::async, &MissCounter::read_all, this, wake_.get_future())) {}
+
+MissCounter::~MissCounter() {
+  abandoned_ = true;
+  stop();
 }
 
-JobCount MissCounter::count() {
-  stop();
-  if (error_) {
-    std::rethrow_exception(error_);
+void MissCounter::stop() {
+  if (stopped_at_.load() == Nanos::max()) {
+    stopped_at_ = monotonic_now();
+    wake_.set_value();
   }
-  kernel_.stop();
-  read_until(end_);
-  parser_.finish();
-  return counter_.finish();
+}
+
+std::optional<JobCount> MissCounter::count() {
+  const bool ready = count_.wait_for(Nanos{}) == std::future_status::ready;
+  return ready ? std::optional(count_.get()) : std::nullopt;
 }
 
 void MissCounter::clean_up_after(pid_t process) {
-  ::rmdir(fmt::format("/sys/kernel/tracing/instances/coolsched-record-{}", process).c_str());
+  const std::string path =
+      fmt::format("/sys/kernel/tracing/instances/coolsched-record-{}", process);
+  // A dying process may still have files open there.
+  for (int tries = 0; tries < 10 && ::rmdir(path.c_str()) != 0 && errno == EBUSY; ++tries) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  }
 }
 
-// Seldom, and behind all other work, so that counting misses causes none.
-void MissCounter::read_in_background(const std::future<void>& stopped) {
+JobCount MissCounter::read_all(const std::future<void>& woken) {
   constexpr Nanos kBetweenReads = std::chrono::seconds(3);
   // An event has its time a moment before it can be read.
   constexpr Nanos kHeldBack = std::chrono::milliseconds(100);
   const sched_param none{};
   ::pthread_setschedparam(::pthread_self(), SCHED_OTHER, &none);
   ::setpriority(PRIO_PROCESS, static_cast<id_t>(::gettid()), PRIO_MAX);
-  try {
-    while (stopped.wait_for(kBetweenReads) == std::future_status::timeout) {
-      read_until(std::min(monotonic_now() - kHeldBack, end_.load()));
-    }
-  } catch (...) {
-    error_ = std::current_exception();
+  parse(trace::TraceWriter::header());
+  while (woken.wait_for(kBetweenReads) == std::future_status::timeout) {
+    read_until(monotonic_now() - kHeldBack);
   }
+  kernel_.stop();
+  read_until(Nanos::max());
+  parser_.finish();
+  return counter_.finish();
 }
 
-void MissCounter::stop() {
-  if (reader_.joinable()) {
-    // Or a policy could keep it from ever finishing.
-    const sched_param lowest{.sched_priority = 1};
-    ::pthread_setschedparam(reader_.native_handle(), SCHED_FIFO, &lowest);
-    stop_.set_value();
-    reader_.join();
-  }
-}
-
+// In pieces, so that a backlog neither fills the memory nor holds up an interruption.
 void MissCounter::read_until(Nanos time) {
-  kernel_.drain(time, writer_);
-  parse(writer_.take_until(time));
+  constexpr Nanos kPiece = std::chrono::milliseconds(100);
+  while (read_until_ < std::min(time, stopped_at_.load()) && !abandoned_) {
+    read_until_ = std::min({read_until_ + kPiece, time, stopped_at_.load()});
+    kernel_.drain(read_until_, writer_);
+    parse(writer_.take_until(read_until_));
+  }
 }
 
 void MissCounter::parse(std::string_view text) {

@@ -5,7 +5,6 @@
 
 #include <atomic>
 #include <future>
-#include <thread>
 
 #include "tools/compare/run/job_count.h"
 #include "tools/trace/capture/ftrace.h"
@@ -13,23 +12,23 @@
 
 namespace coolsched::compare {
 
+// A thread reads the events, seldom and behind all other work, so that counting misses causes none.
 class MissCounter {
  public:
   MissCounter(const Deadlines& deadlines, pid_t command);  // starts tracing; throws Failure
   MissCounter(const MissCounter&) = delete;
   MissCounter& operator=(const MissCounter&) = delete;
-  ~MissCounter() { stop(); }
+  ~MissCounter();
 
-  // It returns at once, while count() may have seconds of events to read.
-  void mark_end() { end_ = monotonic_now(); }
-  JobCount count();
+  void stop();
+  // Nothing until the thread has caught up with stop(). Throws what the thread has thrown.
+  std::optional<JobCount> count();
 
   // Stops the tracing that a killed process has left on.
   static void clean_up_after(pid_t process);
 
  private:
-  void read_in_background(const std::future<void>& stopped);
-  void stop();
+  JobCount read_all(const std::future<void>& woken);
   void read_until(Nanos time);
   void parse(std::string_view text);
 
@@ -37,10 +36,11 @@ class MissCounter {
   trace::TraceWriter writer_;
   JobCounter counter_;
   trace::TraceParser parser_;
-  std::atomic<Nanos> end_ = Nanos::max();
-  std::promise<void> stop_;
-  std::exception_ptr error_;
-  std::thread reader_;
+  Nanos read_until_;
+  std::atomic<Nanos> stopped_at_ = Nanos::max();
+  std::atomic<bool> abandoned_ = false;
+  std::promise<void> wake_;
+  std::future<JobCount> count_;  // last, since its destructor waits for the thread
 };
 
 }  // namespace coolsched::compare

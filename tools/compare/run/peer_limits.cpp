@@ -29,14 +29,12 @@ std::string make_own_root() {
 }
 
 // Nobody tells this peer the levels' true powers, so it takes the daemon's first guess.
-machine::FrequencyPeer peer_for(const UsableLevels& policy, double cap_c) {
-  std::vector<int> levels_khz;
+machine::FrequencyPeer peer_for(const std::vector<int>& levels_khz, double cap_c) {
   std::vector<double> powers;
-  for (size_t level = policy.lowest; level <= policy.highest; ++level) {
-    const double khz = levels_khz.emplace_back(policy.levels_khz[level]);
-    powers.push_back(PowerCurve().power(Speed::steady(khz / policy.levels_khz[policy.highest])));
+  for (const double khz : levels_khz) {
+    powers.push_back(PowerCurve().power(Speed::steady(khz / levels_khz.back())));
   }
-  return {std::move(levels_khz), std::move(powers), cap_c};
+  return {levels_khz, std::move(powers), cap_c};
 }
 
 }  // namespace
@@ -57,40 +55,48 @@ std::optional<std::string> why_no_peer(const Status& status) {
   return std::nullopt;
 }
 
+// A fault shows in step(), and the warnings' advice is for the daemon.
 PeerLimits::PeerLimits(const Status& status)
-    // A fault shows in step(), and the warnings' advice is for the daemon.
-    : limits_({.warn = [](std::string_view) {}, .root = make_own_root()}, true) {
-  CpuSet capped;
+    : cap_c_(status.cap_c),
+      limits_({.warn = [](std::string_view) {}, .root = make_own_root()}, true) {
   for (const DomainStatus& domain : status.domains) {
-    capped |= domain.cpus;
-  }
-  for (const UsableLevels& policy : limits_.policies()) {
-    if ((policy.cpus & capped).any() && policy.lowest < policy.highest) {
-      controllers_.push_back(
-          {policy.number, policy.levels_khz[policy.highest], peer_for(policy, status.cap_c)});
-    }
+    capped_ |= domain.cpus;
   }
 }
 
 void PeerLimits::step(double reading_c) {
+  // Ample to learn that the limits which the daemon held a moment ago have gone.
+  constexpr Nanos kLongestPowerless = std::chrono::seconds(1);
+  if (controllers_.empty()) {
+    limits_.sample_soon();
+  }
   limits_.refresh();
   std::vector<std::optional<int>> limits_khz;
-  std::string fault = controllers_.empty() ? "no capped CPU has two levels" : "";
+  std::string fault = "no capped CPU has two levels";
+  powerless_for_ += kPeriod;
   for (const UsableLevels& policy : limits_.policies()) {
-    std::optional<int>& limit_khz = limits_khz.emplace_back();
-    const auto found = std::ranges::find(controllers_, policy.number, &Controller::policy);
-    if (found != controllers_.end()) {
-      const int khz = found->peer.step(reading_c);
-      limit_khz = khz < found->highest_khz ? std::optional(khz) : std::nullopt;
-    }
-    if (!policy.fault.empty() && (found != controllers_.end() || controllers_.empty())) {
-      fault = policy.fault;
-    }
+    const bool usable = (policy.cpus & capped_).any() && policy.lowest < policy.highest;
+    limits_khz.push_back(usable ? limit_for(policy, reading_c) : std::nullopt);
+    powerless_for_ = usable ? Nanos{} : powerless_for_;
+    fault = policy.fault.empty() ? fault : policy.fault;
   }
-  if (!fault.empty()) {
+  if (powerless_for_ > kLongestPowerless) {
     throw Failure(fmt::format("the frequency peer cannot hold the cap: {}; give --no-peer", fault));
   }
   limits_.limit(limits_khz);
+}
+
+std::optional<int> PeerLimits::limit_for(const UsableLevels& policy, double reading_c) {
+  const auto levels = std::span(policy.levels_khz).first(policy.highest + 1).subspan(policy.lowest);
+  auto found = controllers_.find(policy.number);
+  // The levels change with the user's own limit.
+  if (found == controllers_.end() || !std::ranges::equal(found->second.levels_khz, levels)) {
+    const std::vector<int> khz(levels.begin(), levels.end());
+    found =
+        controllers_.insert_or_assign(policy.number, Controller{khz, peer_for(khz, cap_c_)}).first;
+  }
+  const int khz = found->second.peer.step(reading_c);
+  return khz < levels.back() ? std::optional(khz) : std::nullopt;
 }
 
 }  // namespace coolsched::compare

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <thread>
 
 #include "tools/compare/rest.h"
 #include "tools/compare/table.h"
@@ -53,7 +52,7 @@ void Session::run_all(const std::function<void()>& after_each) {
   say(fmt::format("warming up under {}", contenders.front().name));
   Run warm_up;
   prepare();
-  take_turn(warm_up);
+  take_turn(warm_up, nullptr);
   if (!warm_up.failure.empty()) {
     throw Failure(fmt::format("the command {} as it warmed up; make it succeed on its own first",
                               warm_up.failure));
@@ -68,10 +67,13 @@ void Session::run_all(const std::function<void()>& after_each) {
           fmt::format("[{}/{}] {}", done + 1, all, contenders[contender].name);
       Run run{.round = round, .contender = contender};
       prepare();
+      // Before the rest, or starting its guard would give the peer a warmer start than the others.
+      const bool is_peer = contenders[contender].kind == Contender::Kind::kFrequencyPeer;
+      auto peer = is_peer ? std::make_unique<PeerLimits>(daemon_->as_found()) : nullptr;
       rest(run);
       say(fmt::format("{}: starting at {:.1f} C, after a rest of {:.0f} s{}", label, run.start_c,
                       run.rest_s, time_left(monotonic_now() - began, done, all)));
-      take_turn(run);
+      take_turn(run, std::move(peer));
       comparison_->runs.push_back(run);
       after_each();
       say(fmt::format("{}: {}", label, describe_run(run)));
@@ -120,7 +122,7 @@ void Session::rest(Run& run) {
   start_c = rest.goal_c();
 }
 
-void Session::take_turn(Run& run) {
+void Session::take_turn(Run& run, std::unique_ptr<PeerLimits> peer) {
   const Contender& contender = comparison_->contenders[run.contender];
   std::optional<MissCounter> misses;
   {
@@ -137,20 +139,15 @@ void Session::take_turn(Run& run) {
       leave_out("missed deadlines are", failure.what());
     }
     daemon_->begin_turn(contender);
-    // For the daemon's limits to go, or the peer would take them for the user's. All wait alike.
-    std::this_thread::sleep_for(kBetweenReadings);
-    std::optional<PeerLimits> peer;
-    if (contender.kind == Contender::Kind::kFrequencyPeer) {
-      peer.emplace(daemon_->as_found());
-    }
-    measure(job, peer ? &*peer : nullptr, run);
+    measure(job, peer.get(), run);
     if (misses) {
-      misses->mark_end();
+      misses->stop();
     }
   }
+  peer.reset();
   daemon_->end_turn();
   if (misses) {
-    take_count(misses->count(), run);
+    take_count(*misses, run);
   }
 }
 
@@ -191,15 +188,19 @@ void Session::measure(const Job& job, PeerLimits* peer, Run& run) {
   run.failure = job.ending().value_or("");
 }
 
-void Session::take_count(const JobCount& count, Run& run) {
-  if (count.lost_events > 0) {
+void Session::take_count(MissCounter& misses, Run& run) {
+  std::optional<JobCount> count;
+  for (; !count; count = misses.count()) {
+    supervisor_->sleep(kBetweenReadings);
+  }
+  if (count->lost_events > 0) {
     leave_out("some runs' missed deadlines are",
               "kernel events were lost; leave a CPU free to read them");
-  } else if (count.jobs == 0) {
+  } else if (count->jobs == 0) {
     leave_out("some runs' missed deadlines are", "no task that has a deadline ran; check its name");
   } else {
-    run.jobs = count.jobs;
-    run.missed_deadlines = count.missed;
+    run.jobs = count->jobs;
+    run.missed_deadlines = count->missed;
   }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -33,9 +34,9 @@ class Session {
   void leave_out(std::string_view what, std::string_view why);
   void prepare();
   void rest(Run& run);
-  void take_turn(Run& run);
+  void take_turn(Run& run, std::unique_ptr<PeerLimits> peer);
   void measure(const Job& job, PeerLimits* peer, Run& run);
-  void take_count(const JobCount& count, Run& run);
+  void take_count(MissCounter& misses, Run& run);
 
   const Supervisor* supervisor_;
   BorrowedDaemon* daemon_;
