@@ -87,7 +87,7 @@ on_chip() {
 
   for signal in TERM KILL; do
     status=0
-    coolctl compare "${flags[@]}" --deadline frameloop=16ms -- "$self" interrupt $signal || status=$?
+    coolctl compare "${flags[@]}" --deadline 1s --deadline frameloop=16ms -- "$self" interrupt $signal || status=$?
     ((status != 0)) || fail "SIG$signal did not end the comparison"
     expect_all_back "SIG$signal"
   done

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 namespace coolsched::compare {
@@ -19,17 +20,30 @@ std::vector<double> samples_of(const Comparison& comparison, const Figure& figur
   return samples;
 }
 
-void conclude(const Comparison& comparison, size_t planned, Findings& findings) {
-  std::vector<std::string> differences;
-  size_t judged = 0;
+// As in "edf is lower in peak and higher in elapsed time", for each contender that differs.
+std::vector<std::string> describe_differences(const Comparison& comparison,
+                                              const Findings& findings) {
+  std::map<size_t, std::vector<std::string>> ways;  // by contender
   for (const Finding& finding : findings.all) {
-    judged += finding.verdict() == Verdict::kTooFew ? 0 : 1;
-    if (finding.verdict() == Verdict::kLower || finding.verdict() == Verdict::kHigher) {
-      differences.push_back(fmt::format(
-          "{} is {} in {}", comparison.contenders[finding.contender].name,
-          finding.verdict() == Verdict::kLower ? "lower" : "higher", finding.figure->name));
+    if (const Verdict verdict = finding.verdict();
+        verdict == Verdict::kLower || verdict == Verdict::kHigher) {
+      ways[finding.contender].push_back(fmt::format(
+          "{} in {}", verdict == Verdict::kLower ? "lower" : "higher", finding.figure->name));
     }
   }
+  std::vector<std::string> differences;
+  for (const auto& [contender, its] : ways) {
+    differences.push_back(
+        fmt::format("{} is {}", comparison.contenders[contender].name, fmt::join(its, " and ")));
+  }
+  return differences;
+}
+
+// `planned` is how many differences there are to judge.
+void conclude(const Comparison& comparison, size_t planned, Findings& findings) {
+  const std::vector<std::string> differences = describe_differences(comparison, findings);
+  const auto judged = static_cast<size_t>(std::ranges::count_if(
+      findings.all, [](const Finding& finding) { return finding.verdict() != Verdict::kTooFew; }));
   const std::string& first = comparison.contenders.front().name;
   if (!differences.empty()) {
     findings.differ = true;

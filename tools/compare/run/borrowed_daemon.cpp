@@ -12,6 +12,7 @@
 #include <cerrno>
 #include <filesystem>
 
+#include "tools/compare/run/job.h"
 #include "tools/compare/run/miss_counter.h"
 #include "tools/compare/run/supervisor.h"
 
@@ -197,7 +198,7 @@ void BorrowedDaemon::guard(const Fd& lifeline, pid_t borrower) {
     }
   }
   if (const pid_t job = ledger_->job; job > 0) {
-    ::kill(-job, SIGKILL);
+    Job::kill_orphan(job);
   }
   try {
     if (!ledger_->settled) {

@@ -35,6 +35,14 @@ siginfo_t peek_at_end(pid_t pid) {
   return end;
 }
 
+// Long enough for a job to clean up. One that is stuck must not keep us from putting things back.
+void wait_briefly(const auto& is_done) {
+  const Nanos deadline = monotonic_now() + std::chrono::seconds(2);
+  while (!is_done() && monotonic_now() < deadline) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  }
+}
+
 }  // namespace
 
 Job::Job(std::vector<std::string> words, const Supervisor& supervisor, std::atomic<pid_t>& noted)
@@ -60,17 +68,19 @@ Job::Job(std::vector<std::string> words, const Supervisor& supervisor, std::atom
 }
 
 Job::~Job() {
-  constexpr Nanos kTimeToCleanUp = std::chrono::seconds(2);
   gate_ = {};
-  ::kill(-pid_, SIGTERM);
-  for (const Nanos deadline = monotonic_now() + kTimeToCleanUp;
-       peek_at_end(pid_).si_pid == 0 && monotonic_now() < deadline;) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  for (const int signal : {SIGTERM, SIGKILL}) {
+    ::kill(-pid_, signal);
+    wait_briefly([&] { return peek_at_end(pid_).si_pid != 0; });
   }
-  ::kill(-pid_, SIGKILL);
   *noted_ = 0;
-  // One that is stuck in the kernel must not keep us from putting things back.
   ::waitpid(pid_, nullptr, WNOHANG);
+}
+
+void Job::kill_orphan(pid_t pid) {
+  ::kill(-pid, SIGKILL);
+  // Until it is gone, a daemon that resumes would keep the rule for its pid.
+  wait_briefly([&] { return ::kill(pid, 0) != 0; });
 }
 
 void Job::start() const {

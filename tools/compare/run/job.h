@@ -23,6 +23,8 @@ class Job {
   Job& operator=(const Job&) = delete;
   ~Job();  // ends its process group, so that nothing left behind heats the next run
 
+  static void kill_orphan(pid_t pid);  // for when the process that started it cannot
+
   [[nodiscard]] pid_t pid() const { return pid_; }
   void start() const;
 

@@ -65,6 +65,7 @@ void Session::run_all(const std::function<void()>& after_each) {
       const size_t done = comparison_->runs.size();
       const std::string label =
           fmt::format("[{}/{}] {}", done + 1, all, contenders[contender].name);
+      const std::string to_go = time_left(monotonic_now() - began, done, all);
       Run run{.round = round, .contender = contender};
       prepare();
       // Before the rest, or starting its guard would give the peer a warmer start than the others.
@@ -72,7 +73,7 @@ void Session::run_all(const std::function<void()>& after_each) {
       auto peer = is_peer ? std::make_unique<PeerLimits>(daemon_->as_found()) : nullptr;
       rest(run);
       say(fmt::format("{}: starting at {:.1f} C, after a rest of {:.0f} s{}", label, run.start_c,
-                      run.rest_s, time_left(monotonic_now() - began, done, all)));
+                      run.rest_s, to_go));
       take_turn(run, std::move(peer));
       comparison_->runs.push_back(run);
       after_each();
