@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 #include <sys/wait.h>
 
+#include <csignal>
 #include <nlohmann/json.hpp>
 
 #include "../control/fake_daemon.h"
@@ -15,6 +16,8 @@ using testing::HasSubstr;
 
 class Compare : public testing::Test {
  protected:
+  void SetUp() override { std::signal(SIGHUP, SIG_DFL); }  // also under nohup
+
   // Each run notes the daemon's state and policy in the file "seen", and then does `then`, in which
   // $n counts the runs. The warm-up is the first.
   int compare(const std::string& flags, const std::string& then = "") {

@@ -15,7 +15,7 @@ class FigureChart {
   static TOP = 22;
 
   constructor(data, figure, colours) {
-    Object.assign(this, {data, figure, colours, pen: new SvgPen(), left: 112, right: FigureChart.WIDTH - 104});
+    Object.assign(this, {data, figure, colours, pen: new SvgPen(), left: 118, right: FigureChart.WIDTH - 114});
     this.rows = data.contenders.filter((contender) => contender[figure.key]).map(({name, [figure.key]: found}, i) => ({
       name,
       ...found,
