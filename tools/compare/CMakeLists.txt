@@ -4,7 +4,7 @@ coolsched_room(comparison
   USES export support)
 target_link_libraries(comparison PRIVATE nlohmann_json::nlohmann_json)
 set(shared ${PROJECT_SOURCE_DIR}/tools/trace/page)
-coolsched_page(comparison page/page.html
+coolsched_page(comparison "coolsched comparison" page/body.html
   STYLES ${shared}/page.css page/page.css
   SCRIPTS ${shared}/format.js ${shared}/svg.js page/figure.js page/main.js)
 

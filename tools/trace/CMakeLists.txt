@@ -9,7 +9,7 @@ coolsched_room(trace
 target_include_directories(trace PUBLIC $<TARGET_PROPERTY:control,INTERFACE_INCLUDE_DIRECTORIES>)
 target_link_libraries(trace PRIVATE nlohmann_json::nlohmann_json)
 
-coolsched_page(trace page/page.html
+coolsched_page(trace "coolsched report" page/body.html
   STYLES page/page.css
   SCRIPTS page/model.js page/format.js page/svg.js page/panels.js page/chart.js page/legend.js
           page/card.js page/main.js)
