@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "support/text.h"
 
 namespace coolsched::compare {
@@ -44,9 +46,10 @@ std::string as_table(const Comparison& comparison) {
     above = &figure;
   }
   std::string text = fmt::format("{}\n{}\n", format_table(rows), findings.conclusion);
-  text +=
-      fmt::format("The cap was {:g} C, and the start {:.1f} C. Intervals hold {:g} times in 100.\n",
-                  comparison.cap_c, comparison.start_c.value_or(0), 100 * (1 - kRisk));
+  const auto [coolest, hottest] = std::ranges::minmax(comparison.runs, {}, &Run::start_c);
+  text += fmt::format(
+      "The cap was {:g} C, and runs started at {:.1f} to {:.1f} C. Intervals are of {:g}%.\n",
+      comparison.cap_c, coolest.start_c, hottest.start_c, 100 * (1 - kRisk));
   for (const std::string& note : findings.notes) {
     text += fmt::format("- {}\n", printable(note));
   }

@@ -7,7 +7,7 @@
 
 namespace coolsched::compare {
 
-std::string as_table(const Comparison& comparison);
+std::string as_table(const Comparison& comparison);  // of one run or more
 
 // One run's figures, or its failure, in a few words.
 std::string describe_run(const Run& run);

@@ -9,7 +9,9 @@ function tableOf(headings, rows) {
 }
 
 function summaryOf(data) {
-  const about = [`${plural(data.rounds, 'run')} of each`, `cap ${data.cap_c} °C`, `start ${data.start_c.toFixed(1)} °C`,
+  const starts = data.runs.map((run) => run.start_c);
+  const about = [plural(data.rounds, 'round'), `cap ${data.cap_c} °C`,
+                 `started at ${Math.min(...starts).toFixed(1)} to ${Math.max(...starts).toFixed(1)} °C`,
                  `Linux ${data.kernel}`, `coolsched ${data.coolsched}`];
   return element('section', 'whole',
     element('h2', '', element('code', '', data.command)),

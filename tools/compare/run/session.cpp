@@ -109,14 +109,14 @@ void Session::rest(Run& run) {
   std::optional<double>& start_c = comparison_->start_c;
   Rest rest(start_c, method_.longest_rest);
   const Nanos began = monotonic_now();
-  for (Nanos speak_at = began + kBetweenWords;
-       !rest.is_over(monotonic_now() - began, daemon_->read_c());
-       supervisor_->sleep(kBetweenReadings)) {
+  Nanos speak_at = began + kBetweenWords;
+  while (!rest.is_over(monotonic_now() - began, daemon_->read_c())) {
     if (monotonic_now() >= speak_at) {
       speak_at += kBetweenWords;
       say(fmt::format("cooling: {:.1f} C, until {}", rest.temp_c(),
                       start_c ? fmt::format("{:.1f} C", *start_c) : "it settles"));
     }
+    supervisor_->sleep(kBetweenReadings);
   }
   run.rest_s = to_seconds(monotonic_now() - began);
   run.start_c = rest.temp_c();
@@ -165,8 +165,9 @@ void Session::measure(const Job& job, PeerLimits* peer, Run& run) {
   const double first_j = read_joules();
   const Nanos began = monotonic_now();
   job.start();
-  for (Nanos read_at = began + kBetweenReadings, step_at = began; !job.ending(); supervisor_->sleep(
-           (peer != nullptr ? std::min(read_at, step_at) : read_at) - monotonic_now())) {
+  Nanos read_at = began + kBetweenReadings;
+  Nanos step_at = peer != nullptr ? began : Nanos::max();
+  while (!job.ending()) {
     const Nanos now = monotonic_now();
     if (now >= read_at) {
       read_at = std::max(read_at + kBetweenReadings, now);
@@ -178,6 +179,7 @@ void Session::measure(const Job& job, PeerLimits* peer, Run& run) {
       step_at = std::max(step_at + PeerLimits::kPeriod, now);
       peer->step(reading_c);
     }
+    supervisor_->sleep(std::min(read_at, step_at) - monotonic_now());
   }
   run.elapsed_s = to_seconds(monotonic_now() - began);
   if (const double joules = read_joules() - first_j; metered && joules > 0) {
