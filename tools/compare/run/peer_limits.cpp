@@ -1,0 +1,102 @@
+#include "tools/compare/run/peer_limits.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "daemon/heat/power_curve.h"
+#include "support/error.h"
+
+namespace coolsched::compare {
+namespace {
+
+// A paused daemon keeps the lock on its record of limits, so ours needs a root of its own.
+std::string make_own_root() {
+  namespace fs = std::filesystem;
+  const fs::path root = fs::path(kLimitRecordPath).parent_path() / "compare";
+  std::error_code error;
+  fs::create_directories(root / "run", error);
+  if (!error && !fs::is_symlink(root / "sys")) {
+    fs::create_directory_symlink("/sys", root / "sys", error);
+  }
+  if (error) {
+    throw Failure(fmt::format("cannot make {}: {}; make that writable, or give --no-peer",
+                              root.string(), error.message()));
+  }
+  return root;
+}
+
+// Nobody tells this peer the levels' true powers, so it takes the daemon's first guess.
+machine::FrequencyPeer peer_for(const std::vector<int>& levels_khz, double cap_c) {
+  std::vector<double> powers;
+  for (const double khz : levels_khz) {
+    powers.push_back(PowerCurve().power(Speed::steady(khz / levels_khz.back())));
+  }
+  return {levels_khz, std::move(powers), cap_c};
+}
+
+}  // namespace
+
+std::optional<std::string> why_no_peer(const Status& status) {
+  if (status.cpufreq.empty()) {
+    return "this machine has no cpufreq";
+  }
+  if (status.frequency == "off") {
+    return "the daemon's setting `frequency` is off";
+  }
+  if (std::ranges::max(status.cpufreq, {}, &CpufreqStatus::levels).levels < 2) {
+    return "no CPU has two levels that may be used; `coolctl doctor` says why";
+  }
+  if (::geteuid() != 0) {
+    return "only root may write frequency limits";
+  }
+  return std::nullopt;
+}
+
+// A fault shows in step(), and the warnings' advice is for the daemon.
+PeerLimits::PeerLimits(const Status& status)
+    : cap_c_(status.cap_c),
+      limits_({.warn = [](std::string_view) {}, .root = make_own_root()}, true) {
+  for (const DomainStatus& domain : status.domains) {
+    capped_ |= domain.cpus;
+  }
+}
+
+void PeerLimits::step(double reading_c) {
+  // Ample to learn that the limits which the daemon held a moment ago have gone.
+  constexpr Nanos kLongestPowerless = std::chrono::seconds(1);
+  if (controllers_.empty()) {
+    limits_.sample_soon();
+  }
+  limits_.refresh();
+  std::vector<std::optional<int>> limits_khz;
+  std::string fault = "no capped CPU has two levels";
+  powerless_for_ += kPeriod;
+  for (const UsableLevels& policy : limits_.policies()) {
+    const bool usable = (policy.cpus & capped_).any() && policy.lowest < policy.highest;
+    limits_khz.push_back(usable ? limit_for(policy, reading_c) : std::nullopt);
+    powerless_for_ = usable ? Nanos{} : powerless_for_;
+    fault = policy.fault.empty() ? fault : policy.fault;
+  }
+  if (powerless_for_ > kLongestPowerless) {
+    throw Failure(fmt::format("the frequency peer cannot hold the cap: {}; give --no-peer", fault));
+  }
+  limits_.limit(limits_khz);
+}
+
+std::optional<int> PeerLimits::limit_for(const UsableLevels& policy, double reading_c) {
+  const auto levels = std::span(policy.levels_khz).first(policy.highest + 1).subspan(policy.lowest);
+  auto found = controllers_.find(policy.number);
+  // The levels change with the user's own limit.
+  if (found == controllers_.end() || !std::ranges::equal(found->second.levels_khz, levels)) {
+    const std::vector<int> khz(levels.begin(), levels.end());
+    found =
+        controllers_.insert_or_assign(policy.number, Controller{khz, peer_for(khz, cap_c_)}).first;
+  }
+  const int khz = found->second.peer.step(reading_c);
+  return khz < levels.back() ? std::optional(khz) : std::nullopt;
+}
+
+}  // namespace coolsched::compare
