@@ -11,6 +11,8 @@
 namespace coolsched {
 
 inline constexpr const char* kLimitRecordPath = "/run/coolsched/cpufreq-limits";
+// A paused daemon keeps the lock on its record, so `coolctl compare` has a root of its own.
+inline constexpr const char* kComparisonRoot = "/run/coolsched/compare";
 
 // A limit is recorded before it is written, so after a crash either of the two may be in force.
 struct HeldLimit {

@@ -1,6 +1,9 @@
+#include <unistd.h>
+
 #include <cstdio>
 
 #include "daemon/frequency/guard.h"
+#include "daemon/frequency/limit_record.h"
 #include "daemon/sensors/discovery.h"
 #include "daemon/service/journal.h"
 #include "daemon/service/service.h"
@@ -25,6 +28,9 @@ int act(const Flags& flags) {
   if (flags.restore_limits) {
     // Whatever the config says, and also if it is bad.
     std::puts(restore_limits("").c_str());
+    if (::access(kComparisonRoot, F_OK) == 0) {
+      std::puts(("coolctl compare: " + restore_limits(kComparisonRoot)).c_str());
+    }
   } else if (flags.check) {
     check_settings(load_settings(flags));
   } else {

@@ -13,7 +13,7 @@ build_packages=(
 )
 arm64_packages=(g++-aarch64-linux-gnu qemu-user pkgconf:arm64 "${library_packages[@]/%/:arm64}")
 guest_packages=(qemu-system-x86 busybox-static cpio acpica-tools jq procps xz-utils zstd)
-test_packages=(python3 libclang-rt-19-dev mmdebstrap rt-tests chromium)
+test_packages=(python3 libclang-rt-19-dev mmdebstrap rt-tests chromium make)
 # From version 22 on, clang-tidy skips the system's headers, which saves a third of its time.
 lint_packages=(clang-format-19 clang-tidy-22 jq shellcheck)
 bench_packages=(rt-tests stress-ng redis-tools make)

@@ -12,10 +12,9 @@
 namespace coolsched::compare {
 namespace {
 
-// A paused daemon keeps the lock on its record of limits, so ours needs a root of its own.
 std::string make_own_root() {
   namespace fs = std::filesystem;
-  const fs::path root = fs::path(kLimitRecordPath).parent_path() / "compare";
+  const fs::path root = kComparisonRoot;
   std::error_code error;
   fs::create_directories(root / "run", error);
   if (!error && !fs::is_symlink(root / "sys")) {
