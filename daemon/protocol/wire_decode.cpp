@@ -6,6 +6,7 @@
 
 #include "daemon/protocol/escape.h"
 #include "daemon/protocol/fields.h"
+#include "daemon/protocol/step_scanner.h"
 #include "daemon/protocol/wire.h"
 #include "support/text.h"
 
@@ -164,6 +165,9 @@ std::vector<TaskStatus> decode_tasks_reply(std::string_view line) {
 }
 
 WatchedStep decode_step_line(std::string_view line) {
+  if (auto scanned = scan_step_line(line)) {
+    return *std::move(scanned);
+  }
   WatchedStep step;
   read_daemon_line(line, [&](const Json& json) {
     JsonReader::get(json.at("step"), step.event);

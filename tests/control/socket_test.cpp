@@ -10,6 +10,7 @@
 #include "daemon/protocol/address.h"
 #include "daemon/protocol/client.h"
 #include "daemon/protocol/escape.h"
+#include "daemon/protocol/step_scanner.h"
 #include "fake_daemon.h"
 #include "support/text.h"
 
@@ -153,6 +154,45 @@ TEST(Protocol, TellsASlowWatcherWhatItLostAndStartsItsStreamAfresh) {
   ASSERT_TRUE(session.wants_all_tasks());
   session.offer_step(step);
   EXPECT_EQ(decode_step_line(session.output()).lost, kOffered - kept);
+}
+
+std::string step_line(const StepEvent& step) {
+  std::string line;
+  append_step_line(line, as_json(step), 3);
+  return std::string(trim(line));
+}
+
+StepEvent step_with_every_field() {
+  return {
+      .time_ns = 5,
+      .until_ns = 1'000'000'000'000,
+      .scheduling = true,
+      .policy = "edf",
+      .cap_c = 72.5,
+      .domains = {{70.25, NAN, -1e-7, 1800, std::nullopt}, {}},
+      .grants = {{1, Reason::kPolicy, {7, 8}, -1, true, 0.5, StepEvent::Core{0.5, 0.25, 9, 2}}, {}},
+      .tasks = {{7, "a b", 40, true, true, 0.016}, {}},
+      .missed = {8},
+      .jobs = {{7, 2, 1}}};
+}
+
+TEST(Protocol, ScansAWholeStepWithoutTheParser) {
+  const std::string line = step_line(step_with_every_field());
+  const WatchedStep scanned = scan_step_line(line).value_or(WatchedStep{});
+  EXPECT_EQ(step_line(scanned.event), line);
+  EXPECT_EQ(scanned.lost, 3U);
+  for (size_t length = 0; length < line.size(); ++length) {
+    EXPECT_FALSE(scan_step_line(line.substr(0, length))) << length;
+  }
+}
+
+TEST(Protocol, ReadsAStepWithEscapesOrWithALaterReleasesField) {
+  StepEvent step = step_with_every_field();
+  std::string later = step_line(step);
+  later.insert(later.find(R"("cap_c")"), R"("new":[1],)");
+  EXPECT_EQ(as_json(decode_step_line(later).event), as_json(step));
+  step.tasks[0].comm = "a\"\n";
+  EXPECT_EQ(decode_step_line(step_line(step)).event.tasks.at(0).comm, "a\"\n");
 }
 
 TEST(Socket, CarriesEveryChangeAndItsErrors) {
