@@ -27,5 +27,7 @@ add_executable(coolctl
   wait.cpp)
 # ncurses's macros must not leak into the other files.
 set_source_files_properties(terminal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# The loader searches the libraries in order, and most of the symbols that it wants are in this one.
+target_link_libraries(coolctl PRIVATE stdc++)
 target_link_libraries(coolctl PRIVATE calibration console frequency job_files nlohmann_json::nlohmann_json sensors trace_capture PkgConfig::ncursesw)
 install(TARGETS coolctl)
