@@ -92,6 +92,10 @@ coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant 45 trac
                        GUEST --short-turns ARGS figures)
 coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused 40 trace.sh
                        GUEST --short-turns ARGS handling)
+coolsched_guest_script(Trace.IsCheapAtTheCapAndTellsOfTheMachine 25 trace.sh
+                       GUEST --scenario board ARGS cost thresh-hot)
+coolsched_guest_script(LongTrace.NoPolicyStarvesTheRecorder 70 trace.sh GUEST --scenario board
+  ARGS cost heat-fair coolest-first thresh-hot edf random-mix look-ahead)
 coolsched_guest_script(Unit.ReloadsAndOutlivesKillsAHangAndBadDisks 105 operating/unit.sh
                        GUEST --systemd ARGS 3)
 coolsched_guest_script(LongUnit.OutlivesTwentyKills 200 operating/unit.sh GUEST --systemd ARGS 20)

@@ -86,10 +86,45 @@ handling() {
     ".lost_events > 0 and .lost_events == $(jq .lost_events summary.json) and .grants.ungranted_runs == 0" \
     lossy.trace
 
+  taskset -c 1 coolctl record -o pinned.trace --duration 0.5s 2>warning
+  grep -q 'cannot reserve CPU time' warning || fail "a refused reservation went unmentioned"
+  expect "a recording needs no reservation" '.duration_s > 0.45 and .lost_events == 0' pinned.trace
+
   coolctl pause
   coolctl record -o paused.trace --duration 3s
   expect "a paused daemon gives a baseline" \
     '.policies == ["kernel"] and .grants == null and .peak_c > 75 and task("hot").share > 0.9' paused.trace
+}
+
+# cost POLICY...: a recording of 5 s under each, at the cap. The bounds leave room for other seeds.
+cost() {
+  local TIMEFORMAT='%R %U %S' policy real user system
+  sleep 5
+  for policy; do
+    coolctl policy "$policy" >/dev/null
+    { time coolctl record -o "$policy.trace" --duration 5s >/dev/null; } 2>"$policy.time"
+  done
+  # Only now, since a policy may hold our own tools back for minutes.
+  coolctl pause >/dev/null
+  for policy; do
+    (($(wc -l <"$policy.time") == 1)) || fail "under $policy: $(<"$policy.time")"
+    read -r real user system <"$policy.time"
+    echo "$policy: $user s of user time and $system s of system time in $real s"
+    jq -ne "$real < 8 and ($user + $system) / $real < 0.17" >/dev/null ||
+      fail "the recording under $policy was slow or costly"
+  done
+  coolctl status --json | jq -e '.lost_slots == 0' >/dev/null || fail "the daemon was held up"
+  expect "the header tells of the machine, and each frequency is known from the start" \
+    "(.header | .kernel == \"$(uname -srm)\" and .driver == \"acpi-cpufreq\" and
+      .governor == \"performance\" and (.settings | contains(\"policy=$1 cap_c=73 \"))) and
+     all(.cpus[]; .mean_mhz >= 408)" "$1.trace" --to 20ms
+  # The daemon's samples are a witness that owes nothing to the events.
+  grep -v ' cpu_frequency: ' "$1.trace" >sampled.trace
+  local sampled
+  sampled=$(coolsim report --json sampled.trace --to 2s | jq '.runs[0].mean_mhz')
+  expect "the kernel's frequency events agree with the daemon's samples, $sampled" \
+    "([.cpus[].mean_mhz] | add / length) as \$mhz | \$mhz < 1750 and (\$mhz - $sampled | fabs < 50)" \
+    "$1.trace" --to 2s
 }
 
 cd "$(mktemp -d)"
@@ -97,5 +132,7 @@ case $1 in
   figures) figures ;;
   handling) coolrig run -w hot:heat=90 --give-poles --give-heats --script "'$self' on-chip" ;;
   on-chip) handling ;;
+  cost) coolrig run -w hot:watts=10:count=6 --governor performance --script "'$self' on-board ${*:2}" ;;
+  on-board) cost "${@:2}" ;;
   *) fail "there is no part $1" ;;
 esac

@@ -63,6 +63,60 @@ TEST(Analysis, TheMeanFrequencyIsOverTheTimeForWhichItIsKnown) {
   EXPECT_THAT(figures_json({&without, 1}), testing::HasSubstr(R"("mean_mhz":null)"));
 }
 
+double mean_of(const Gauge& gauge) {
+  return gauge.integral / static_cast<double>(gauge.known);
+}
+
+TEST(Analysis, TheKernelsFrequencyEventsGoBeforeTheDaemonsSamples) {
+  Script script;
+  script.clock(0, 1, 1800).measure(70, 1800).step(0).clock(5, 1, 600).clock(6, 0, 400);
+  script.measure(70, 1800).step(10).measure(70, 600).step(20);
+  const RunReport run = script.report();
+  EXPECT_DOUBLE_EQ(mean_of(run.domains.at(0).mhz), 900);
+  EXPECT_THAT(figures_json({&run, 1}), HasSubstr(R"("mean_mhz":900.0,"forced_idle_by_reason")"));
+  EXPECT_EQ(run.timeline.frequencies.points().back().time, 5 * kMs);
+}
+
+TEST(Analysis, AFrequencyFromBeforeThePartHoldsInIt) {
+  Script script;
+  script.clock(0, 1, 1800).clock(5, 1, 600).clock(30, 1, 1200).run(40, kHot);
+  const RunReport run = script.report({.from = Nanos(10 * kMs)});
+  EXPECT_DOUBLE_EQ(mean_of(run.domains.at(0).mhz), 800);
+  EXPECT_EQ(run.timeline.frequencies.points().size(), 2U);
+}
+
+TEST(Analysis, SamplesStandInUntilEventsHaveToldOfEachCpuOfADomain) {
+  Script script;
+  script.writer().add_domain(Script::at(0), 0, "chip", parse_cpu_list("0-1"));
+  script.measure(70, 1000).step(0).clock(5, 1, 600).clock(10, 0, 1800).run(20, kHot);
+  EXPECT_DOUBLE_EQ(mean_of(script.report().domains.at(0).mhz), 1100);
+}
+
+TEST(Analysis, NoFrequencyEventHoldsPastALoss) {
+  Script script;
+  script.clock(0, 1, 1800).measure(70, 1000).step(0).run(10, kHot);
+  script.writer().add_lost({Script::at(10), 0}, 7);
+  const RunReport run = script.run(20, kCool).report();
+  EXPECT_DOUBLE_EQ(mean_of(run.domains.at(0).mhz), 1400);
+  EXPECT_EQ(run.cpus.back().mhz.known, 10 * kMs);
+}
+
+TEST(Analysis, FrequencyEventsOutliveASilentDaemonAndItsReadingsDoNot) {
+  Script script;
+  script.clock(0, 1, 1800).measure(70, 1000).step(0).clock(1000, 1, 600).clock(2000, 1, 400);
+  const DomainRow domain = script.report().domains.at(0);
+  EXPECT_DOUBLE_EQ(mean_of(domain.mhz), 1200);
+  EXPECT_EQ(domain.measured, (10 * kMs) + GrantAudit::kLatestStep);
+}
+
+TEST(Analysis, ARecorderThatHasSpentItsBudgetIsNoForcedIdle) {
+  const auto forced_idle = [](Thread task) {
+    return Script().run(1, task).run(5, kIdleTask).run(20, task).report().cpus.at(0).forced_idle;
+  };
+  EXPECT_EQ(forced_idle({"coolctl", Script::kRecorderPid, -1}), 0);
+  EXPECT_EQ(forced_idle({"coolctl", Script::kRecorderPid, 120}), 15 * kMs);
+}
+
 TEST(Analysis, TheMeanPowerIsOverTheTimeForWhichItIsKnown) {
   Script script;
   script.measure(70, {}, 30).step(0).measure(70, {}, 20.5).step(10).measure(70).step(20);

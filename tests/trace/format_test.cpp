@@ -6,6 +6,7 @@
 #include "script.h"
 #include "support/error.h"
 #include "support/text.h"
+#include "tools/trace/figures.h"
 #include "tools/trace/names.h"
 #include "tools/trace/parser.h"
 
@@ -130,6 +131,38 @@ TEST(Format, TakesTemperaturesFromTheKernelsZones) {
   EXPECT_EQ(run.domains.at(0).peak, 51.5);
 }
 
+TEST(Format, TakesFrequenciesFromAnotherToolsTrace) {
+  const RunReport run =
+      read_text_trace(short_trace("t") +
+                      "  sugov:0-9 [000] 10.005: cpu_frequency:        state=1800000 cpu_id=0\n"
+                      "  sugov:0-9 [000] 10.006: cpu_frequency:        state=600000 cpu_id=1\n"
+                      "  sugov:0-9 [000] 10.007: cpu_frequency:        state=600000 cpu_id=4096\n"
+                      "  sugov:0-9 [000] 10.009: cpu_frequency:        state=400000 cpu_id=1\n");
+  EXPECT_THAT(figures_table({&run, 1}), HasSubstr("1350 MHz"));
+  EXPECT_EQ(format_cpu_list(run.domains.at(0).cpus), "0-1");
+  EXPECT_THAT(run.warnings, ElementsAre(HasSubstr("the first on line 7")));
+}
+
+TEST(Format, TheHeadersFactsReachTheFigures) {
+  const Header header{.kernel = "Linux 6.18.1 x86_64", .cpu = "A: 1", .settings = "cap_c=73 a=b"};
+  const RunReport run = read_text_trace(TraceWriter::header(header) + keyed_trace("t"));
+  EXPECT_THAT(figures_json({&run, 1}),
+              HasSubstr(R"("header":{"kernel":"Linux 6.18.1 x86_64","coolsched":null,"cpu":"A: 1",)"
+                        R"("driver":null,"governor":null,"settings":"cap_c=73 a=b"})"));
+  EXPECT_THAT(read_text_trace("# cpu: 3\n" + keyed_trace("t")).header.cpu, IsEmpty());
+}
+
+TEST(Format, NoFactBreaksOutOfTheHeader) {
+  for (const std::string_view name : kHostileNames) {
+    const std::string fact = fmt::format("({})", name);
+    const std::string header = TraceWriter::header({.cpu = fact});
+    EXPECT_THAT(header, ::testing::Not(HasSubstr("<")));
+    const RunReport run = read_text_trace(header + keyed_trace("t"));
+    expect_one_run(run);
+    EXPECT_EQ(run.header.cpu, fact);
+  }
+}
+
 TEST(Format, SaysWhereAFileWasCutShort) {
   const RunReport run =
       read_text_trace(keyed_trace("t") + "  t-42 [001] 10.006: sched_switch: prev_c");
@@ -151,6 +184,34 @@ TEST(Format, TellsATraceFromAJobFile) {
   EXPECT_TRUE(looks_like_trace(short_trace("t")));
   EXPECT_FALSE(
       looks_like_trace("release,deadline,heat,name\n0,1,1,a-1 [0] 1.0: sched_switch: x\n"));
+}
+
+TEST(Writer, WritesTheKernelsEventsAsTheKernelDoes) {
+  TraceWriter writer(99);
+  const Stamp at{Nanos(7'000'042'999), 1000};
+  writer.add(SwitchEvent{at, {"swapper/1000", 0}, "R", {"a", 5, -1}});
+  writer.add(TaskEvent{at, TaskEvent::Kind::kWaking, {"b", 6}, 2}, 5);
+  writer.add(FrequencyEvent{{Nanos(8'000'000'000), 3}, 2, 1'800'000}, 7);
+  writer.add(SwitchEvent{at, {"renamed", 5, -1}, "S", {"b", 6, 100}});
+  EXPECT_EQ(
+      writer.take_until(Nanos::max()),
+      "          <idle>-0       [1000]      7.000042: sched_switch: prev_comm=swapper/1000 "
+      "prev_pid=0 prev_prio=120 prev_state=R ==> next_comm=a next_pid=5 next_prio=-1\n"
+      "               a-5       [1000]      7.000042: sched_waking: comm=b pid=6 prio=120 "
+      "target_cpu=002\n"
+      "         renamed-5       [1000]      7.000042: sched_switch: prev_comm=renamed "
+      "prev_pid=5 prev_prio=-1 prev_state=S ==> next_comm=b next_pid=6 next_prio=100\n"
+      "           <...>-7       [003]      8.000000: cpu_frequency: state=1800000 cpu_id=2\n");
+}
+
+TEST(Writer, RoundsNumbersOfAnySize) {
+  using Rounded = TimedLines::Rounded;
+  TimedLines lines;
+  lines.begin({});
+  lines.append(Rounded{72.0496, 3}, " ", Rounded{-0.05, 3}, " ", Rounded{9.96, 1}, " ",
+               Rounded{-1.7976931348623157e308, 9}, " ", 0.1 + 0.2);
+  EXPECT_EQ(lines.take_until({}),
+            "72.050 -0.050 10.0 -1.7976931348623157e+308 0.30000000000000004\n");
 }
 
 TEST(Writer, PutsLinesInOrderAndNeverGoesBack) {

@@ -54,6 +54,11 @@ class Script {
   }
   Script& wake(double ms, Thread task) { return note(ms, TaskEvent::Kind::kWaking, task); }
 
+  Script& clock(double ms, int cpu, std::uint32_t mhz) {
+    writer_.add(FrequencyEvent{{at(ms), 0}, cpu, mhz * 1000}, 0);
+    return *this;
+  }
+
   // These go into the next step.
   Script& tell(Thread task, double heat_c, bool exempt = false) {
     next_.tasks.push_back({task.pid, std::string(task.comm), heat_c, exempt});

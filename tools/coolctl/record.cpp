@@ -1,11 +1,14 @@
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <poll.h>
+#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
+#include <vector>
 
 #include "support/error.h"
 #include "support/fd.h"
@@ -14,15 +17,21 @@
 #include "tools/coolctl/options.h"
 #include "tools/trace/capture/daemon_feed.h"
 #include "tools/trace/capture/ftrace.h"
+#include "tools/trace/capture/machine.h"
+#include "tools/trace/capture/reservation.h"
 #include "tools/trace/syntax.h"
 
 namespace coolsched {
 namespace {
 
+constexpr Nanos kShortestRest = std::chrono::milliseconds(20);
+
 struct RecordOptions : CommonOptions {
   std::string output;
   std::optional<std::string> duration;
-  std::string buffer_kib = "2048";
+  // About what the kernel gives a new instance. To grow that is a good part of a short recording's
+  // cost.
+  std::string buffer_kib = "1280";
 };
 
 // The signals that end a recording. They are held back and asked for, so that whenever one comes,
@@ -30,30 +39,41 @@ struct RecordOptions : CommonOptions {
 class StopRequests {
  public:
   StopRequests() {
-    sigemptyset(&signals_);
+    sigset_t held;
+    sigemptyset(&held);
     for (const int signal : {SIGINT, SIGTERM, SIGHUP, SIGQUIT}) {
-      sigaddset(&signals_, signal);
+      sigaddset(&held, signal);
     }
     struct sigaction hangup{};
     ::sigaction(SIGHUP, nullptr, &hangup);
     if (hangup.sa_handler == SIG_IGN) {  // by nohup
-      sigdelset(&signals_, SIGHUP);
+      sigdelset(&held, SIGHUP);
+    }
+    signals_ = Fd(::signalfd(-1, &held, SFD_NONBLOCK | SFD_CLOEXEC));
+    if (!signals_) {
+      throw Failure(
+          fmt::format("cannot watch for signals: {}; raise `ulimit -n`", errno_text(errno)));
     }
     // A write that these would punish fails instead.
-    sigset_t held = signals_;
     sigaddset(&held, SIGPIPE);
     sigaddset(&held, SIGXFSZ);
     ::pthread_sigmask(SIG_BLOCK, &held, nullptr);
   }
 
-  // `timeout` is under a second.
-  [[nodiscard]] bool comes_within(Nanos timeout) const {
+  // `timeout` is under a second. The wait also ends if one of `files` is readable.
+  [[nodiscard]] bool comes_within(Nanos timeout, const std::vector<int>& files = {}) const {
+    std::vector<pollfd> watched{{.fd = signals_.get(), .events = POLLIN}};
+    for (const int file : files) {
+      watched.push_back({.fd = file, .events = POLLIN});
+    }
     const timespec span{.tv_nsec = std::max(timeout, Nanos{}).count()};
-    return ::sigtimedwait(&signals_, nullptr, &span) > 0;
+    signalfd_siginfo signal{};
+    return ::ppoll(watched.data(), watched.size(), &span, nullptr) > 0 &&
+           ::read(signals_.get(), &signal, sizeof signal) > 0;
   }
 
  private:
-  sigset_t signals_{};
+  Fd signals_;
 };
 
 class TraceFile {
@@ -68,14 +88,6 @@ class TraceFile {
   }
 
   void write(std::string_view text) {
-    constexpr size_t kBatchBytes = 16 << 10;
-    if (unwritten_.append(text).size() >= kBatchBytes) {
-      flush();
-    }
-  }
-
-  void flush() {
-    std::string_view text = unwritten_;
     while (!text.empty()) {
       const ssize_t written = ::write(file_.get(), text.data(), text.size());
       if (written < 0) {
@@ -83,7 +95,6 @@ class TraceFile {
       }
       text.remove_prefix(static_cast<size_t>(written));
     }
-    unwritten_.clear();
   }
 
  private:
@@ -95,7 +106,6 @@ class TraceFile {
 
   std::string name_;
   Fd file_;
-  std::string unwritten_;
 };
 
 size_t parse_buffer_size(std::string_view text) {
@@ -110,14 +120,13 @@ size_t parse_buffer_size(std::string_view text) {
   return *kib;
 }
 
-// We work in short turns just after a step, where that is least in the way of the next.
-Nanos time_to_rest(const trace::DaemonFeed& daemon) {
-  using std::chrono::milliseconds;
-  constexpr Nanos kAfterStep = std::chrono::microseconds(700);
-  constexpr Nanos kLongest = milliseconds(20);
-  const Nanos rest = daemon.due() + kAfterStep - monotonic_now();
-  const bool daemon_is_silent = rest < -kLongest;
-  return daemon_is_silent ? kLongest : std::clamp<Nanos>(rest, milliseconds(3), kLongest);
+// A turn has a fixed cost, so we rest for long. The kernel wakes us if its buffers fill, but the
+// socket with the daemon's steps cannot. So the more the last turn wrote, the shorter is the rest.
+Nanos next_rest(Nanos last_rest, std::int64_t bytes_written) {
+  constexpr std::int64_t kBytesPerTurn = 128 << 10;  // a socket holds about 200 KiB
+  constexpr Nanos kLongest = std::chrono::milliseconds(250);
+  return std::clamp(last_rest * kBytesPerTurn / std::max<std::int64_t>(bytes_written, 1),
+                    kShortestRest, std::min(2 * last_rest, kLongest));
 }
 
 // Returns how long it recorded.
@@ -131,13 +140,18 @@ Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, TraceFile& f
   const Nanos start = kernel.started();
   const auto left = [&] { return duration - (monotonic_now() - start); };
   trace::TraceWriter writer(::getpid());
-  file.write(trace::TraceWriter::header() + writer.take_until(start));
-  while (!stop.comes_within(std::min(left(), time_to_rest(daemon))) && left() > Nanos{}) {
+  file.write(trace::TraceWriter::header(trace::describe_machine(daemon.first_status())) +
+             writer.take_until(start));
+  const std::vector<int> buffers = kernel.fds();
+  Nanos rest = kShortestRest;
+  while (!stop.comes_within(std::min(left(), rest), buffers) && left() > Nanos{}) {
     const Nanos now = monotonic_now();
     daemon.drain(writer);
     kernel.drain(now, writer);
-    file.write(
-        writer.take_until(std::clamp(daemon.latest(), now - kLongestDelay, now - kCommitDelay)));
+    const std::string text =
+        writer.take_until(std::clamp(daemon.latest(), now - kLongestDelay, now - kCommitDelay));
+    file.write(text);
+    rest = next_rest(rest, std::ssize(text));
   }
   const Nanos end = monotonic_now();
   kernel.stop();
@@ -146,7 +160,6 @@ Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, TraceFile& f
   daemon.drain(writer);
   kernel.drain(end, writer);
   file.write(writer.take_until(end));
-  file.flush();
   return end - start;
 }
 
@@ -159,8 +172,8 @@ void warn_of_losses(std::uint64_t lost_events, const trace::DaemonFeed& daemon) 
   }
   if (daemon.lost() > 0) {
     fmt::print(stderr,
-               "coolctl: {} of the daemon's steps were lost, and the trace shows where; record on "
-               "an uncapped CPU (taskset) or a faster disk\n",
+               "coolctl: {} of the daemon's steps were lost, and the trace shows where; record to "
+               "a faster disk, or to /run\n",
                daemon.lost());
   }
   if (daemon.disconnections() > 0) {
@@ -179,11 +192,15 @@ int record_trace(const RecordOptions& options) {
   if (options.json && options.output == "-") {
     throw BadInput("--json and `-o -` both want standard output; give -o a file");
   }
+  const std::optional<std::string> unreserved = trace::reserve_cpu_time();
   trace::DaemonFeed daemon(options.client());
   const StopRequests stop;
   trace::Ftrace kernel(buffer_kib);
   // Last, so that an older trace survives any failure to start.
   TraceFile file(options.output);
+  if (unreserved) {
+    fmt::print(stderr, "coolctl: {}\n", *unreserved);
+  }
   if (::isatty(STDERR_FILENO) != 0) {
     fmt::print(stderr, "recording{}; Ctrl-C ends it\n",
                options.duration ? " for " + format_duration(duration) : "");

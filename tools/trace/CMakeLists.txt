@@ -1,8 +1,8 @@
 coolsched_room(trace
-  SOURCES names.cpp writer.cpp
+  SOURCES names.cpp timed_lines.cpp writer.cpp
           input.cpp parser.cpp syntax.cpp
-          analysis.cpp audit.cpp histogram.cpp job_log.cpp run_report.cpp thermal_log.cpp
-          timeline.cpp
+          analysis.cpp audit.cpp frequency_log.cpp histogram.cpp job_log.cpp run_report.cpp
+          thermal_log.cpp timeline.cpp
           figures.cpp page.cpp
   USES support)
 # It needs the daemon's step as a type, and none of its code.

@@ -26,7 +26,9 @@ void Analysis::on_switch(const SwitchEvent& event) {
   }
   account(cpu);
   if (prev.pid != 0) {
-    const bool preempted = event.prev_state.starts_with('R');
+    // A recorder under SCHED_DEADLINE that has spent its budget is not being held back for heat.
+    const bool is_spent = prev.pid == recorder_pid_ && prev.prio < 0;
+    const bool preempted = event.prev_state.starts_with('R') && !is_spent;
     if (event.prev_state == "T") {
       audit_.ended(prev, now_);
     }
@@ -70,6 +72,21 @@ void Analysis::on_task(const TaskEvent& event) {
   }
 }
 
+void Analysis::on_frequency(const FrequencyEvent& event) {
+  if (!move_to(event.at.time)) {
+    return;
+  }
+  end_stale_readings();
+  frequencies_.change(now_, event.cpu, event.khz);
+  // Another tool's trace names no domains, so its CPUs make up one.
+  if (const auto cpu = static_cast<size_t>(event.cpu); domain_rows_.empty() && !clocked_[cpu]) {
+    if (const auto row = thermal_.domain("cpufreq")) {
+      run_->domains[*row].cpus = clocked_.set(cpu);
+      frequencies_.set_cpus(now_, *row, clocked_);
+    }
+  }
+}
+
 void Analysis::on_lost(int cpu, std::uint64_t count) {
   constexpr std::uint64_t kBeyondAnyLoss = 1'000'000'000'000;
   if (ended_) {
@@ -78,6 +95,8 @@ void Analysis::on_lost(int cpu, std::uint64_t count) {
   run_->lost_events += counting_ ? std::clamp<std::uint64_t>(count, 1, kBeyondAnyLoss) : 0;
   cpu_at(cpu).seen = true;
   cpu_at(cpu).pid.reset();
+  end_stale_readings();
+  frequencies_.lose_track(now_);
   // Any task may have run or moved there meanwhile.
   for (auto& [pid, task] : tasks_) {
     if (task.state != State::kRunning || task.cpu == cpu) {
@@ -91,6 +110,8 @@ void Analysis::on_domain(size_t index, std::string_view sensor, const CpuSet& cp
   const auto row = domain_rows_.emplace_back(thermal_.domain(sensor));
   if (row) {
     run_->domains[*row].cpus = cpus;
+    end_stale_readings();
+    frequencies_.set_cpus(now_, *row, cpus);
   }
   for (const int cpu : members(cpus)) {
     cpu_at(cpu).row.capped = true;
@@ -117,12 +138,14 @@ void Analysis::on_step(const StepEvent& step) {
   }
   take_misses(step);
   last_step_ = now_;
+  has_readings_ = true;
   for (size_t i = 0; i < std::min(step.domains.size(), domain_rows_.size()); ++i) {
     if (const auto row = domain_rows_[i]) {
       const StepEvent::Domain& domain = step.domains[i];
       thermal_.read(now_, *row, domain.temp_c, static_cast<float>(domain.predicted_c),
                     static_cast<float>(domain.margin_c));
-      thermal_.set_gauges(now_, *row, domain.mhz, domain.watts);
+      thermal_.set_watts(now_, *row, domain.watts);
+      frequencies_.sample(now_, *row, domain.mhz);
     }
   }
   constexpr size_t kMostPolicies = 16;
@@ -161,6 +184,7 @@ void Analysis::finish() {
   for (Cpu& cpu : cpus_) {
     if (cpu.seen || cpu.row.capped) {
       account(cpu);
+      cpu.row.mhz = frequencies_.of(cpu.row.cpu, now_);
       run_->cpus.push_back(cpu.row);
     }
   }
@@ -199,7 +223,10 @@ bool Analysis::move_to(Nanos time) {
         fmt::format("{}: the trace spans over 30 days; choose a part with --to", run_->input));
   }
   ended_ = latest_ - first > options_.to;
-  counting_ = elapsed >= options_.from;
+  if (!counting_ && elapsed >= options_.from) {
+    counting_ = true;
+    frequencies_.start();
+  }
   signed_now_ = (elapsed - options_.from).count();
   if (counting_) {
     now_ = (elapsed - options_.from).count();
@@ -373,13 +400,15 @@ void Analysis::count_miss(LiveTask& task) {
   }
 }
 
-// While the daemon was silent, nobody knows the temperature, frequency or power.
+// While the daemon was silent, its readings no longer hold.
 void Analysis::end_stale_readings() {
-  if (last_step_ && now_ > audit_.trusted_until()) {
+  if (has_readings_ && now_ > audit_.trusted_until()) {
+    has_readings_ = false;
     for (const auto& row : domain_rows_) {
       if (row) {
         thermal_.read(audit_.trusted_until(), *row, std::nullopt);
-        thermal_.set_gauges(audit_.trusted_until(), *row, std::nullopt, std::nullopt);
+        thermal_.set_watts(audit_.trusted_until(), *row, std::nullopt);
+        frequencies_.sample(audit_.trusted_until(), *row, std::nullopt);
       }
     }
   }

@@ -9,6 +9,7 @@
 
 #include "tools/trace/audit.h"
 #include "tools/trace/events.h"
+#include "tools/trace/frequency_log.h"
 #include "tools/trace/job_log.h"
 #include "tools/trace/live_task.h"
 #include "tools/trace/run_report.h"
@@ -39,10 +40,13 @@ class Analysis final : public TraceSink {
         options_(options),
         audit_(tasks_, run, options.lag.count()),
         thermal_(run),
+        frequencies_(thermal_),
         jobs_(run) {}
 
+  void on_header(HeaderFact fact, std::string_view text) override { run_->header.*fact = text; }
   void on_switch(const SwitchEvent& event) override;
   void on_task(const TaskEvent& event) override;
+  void on_frequency(const FrequencyEvent& event) override;
   void on_lost(int cpu, std::uint64_t count) override;
   void on_recorder(int pid) override { recorder_pid_ = pid; }
   void on_domain(size_t index, std::string_view sensor, const CpuSet& cpus) override;
@@ -90,15 +94,18 @@ class Analysis final : public TraceSink {
   bool counting_ = false;  // the part to report on has begun
   bool ended_ = false;
   std::optional<Tick> last_step_;
-  int recorder_pid_ = 0;  // its own wake-ups are no part of the run's
+  bool has_readings_ = false;  // of the daemon's, which still hold
+  int recorder_pid_ = 0;       // its own wake-ups are no part of the run's
   std::uint64_t gaps_ = 0;
   std::uint64_t out_of_order_ = 0;
   LiveTasks tasks_;
   std::map<std::string, int, std::less<>> shared_rows_;
   std::vector<Cpu> cpus_;
   std::vector<std::optional<size_t>> domain_rows_;  // by place in a step
+  CpuSet clocked_;  // where the trace names no domain: the CPUs that have had a frequency
   GrantAudit audit_;
   ThermalLog thermal_;
+  FrequencyLog frequencies_;
   JobLog jobs_;
 };
 

@@ -1,8 +1,11 @@
 // What a trace is made of. Names are raw bytes, valid only during the call that delivers them.
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <string>
 #include <string_view>
+#include <utility>
 
 #include "daemon/protocol/step_event.h"
 #include "support/cpu_set.h"
@@ -11,6 +14,28 @@
 namespace coolsched::trace {
 
 inline constexpr int kTraceVersion = 1;
+
+// What a recording was made on. A fact that is not known is empty.
+struct Header {
+  std::string kernel;
+  std::string coolsched;  // our version
+  std::string cpu;
+  std::string driver;  // cpufreq's, as is the governor
+  std::string governor;
+  std::string settings;  // the daemon's, at the start
+};
+
+using HeaderFact = std::string Header::*;
+
+// The facts' names, both in a trace and in a report's JSON.
+inline constexpr auto kHeaderKeys = std::to_array<std::pair<std::string_view, HeaderFact>>({
+    {"kernel", &Header::kernel},
+    {"coolsched", &Header::coolsched},
+    {"cpu", &Header::cpu},
+    {"driver", &Header::driver},
+    {"governor", &Header::governor},
+    {"settings", &Header::settings},
+});
 
 // When and where the kernel noted an event.
 struct Stamp {
@@ -41,12 +66,20 @@ struct TaskEvent {
   int target_cpu = 0;
 };
 
+struct FrequencyEvent {
+  Stamp at;
+  int cpu = 0;  // the one that has changed, which need not be the one that noted it
+  std::uint32_t khz = 0;
+};
+
 class TraceSink {
  public:
   virtual ~TraceSink() = default;
 
+  virtual void on_header(HeaderFact fact, std::string_view text) = 0;
   virtual void on_switch(const SwitchEvent& event) = 0;
   virtual void on_task(const TaskEvent& event) = 0;
+  virtual void on_frequency(const FrequencyEvent& event) = 0;
   // A count of 0 says that the kernel did not count them.
   virtual void on_lost(int cpu, std::uint64_t count) = 0;
   // The task that made the recording.

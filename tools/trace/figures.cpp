@@ -80,6 +80,7 @@ class Figures {
     if (run_->simulated) {
       json["completed"] = or_null(run_->completed);
     } else {
+      json["header"] = of(run_->header);
       json["missed_deadlines_claimed"] = or_null(run_->missed_claimed);
       put_jobs(json, run_->jobs);
       json["mean_mhz"] = or_null(mean_of(&DomainRow::mhz, run_->domains));
@@ -144,6 +145,15 @@ class Figures {
     json[run_->simulated ? key : key + "_c"] = or_null(value);
   }
 
+  static Json of(const Header& header) {
+    Json json = Json::object();
+    for (const auto& [key, fact] : kHeaderKeys) {
+      const std::string& text = header.*fact;
+      json[std::string(key)] = text.empty() ? Json(nullptr) : Json(printable(text));
+    }
+    return json;
+  }
+
   [[nodiscard]] Json of(const Histogram& latency) const {
     if (latency.count() == 0) {
       return nullptr;
@@ -173,6 +183,11 @@ class Figures {
   [[nodiscard]] Json of(const CpuRow& cpu) const {
     Json json{{"cpu", cpu.cpu}, {"capped", cpu.capped}};
     put_shares(json, cpu);
+    if (!run_->simulated) {
+      json["mean_mhz"] = cpu.mhz.known == 0
+                             ? Json(nullptr)
+                             : Json(cpu.mhz.integral / static_cast<double>(cpu.mhz.known));
+    }
     json["forced_idle_by_reason"] = Json::object();
     for (const auto& [reason, time] : cpu.forced_idle_by_reason) {
       json["forced_idle_by_reason"][std::string(name_of(reason))] = fraction(time, total_of(cpu));

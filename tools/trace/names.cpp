@@ -7,18 +7,28 @@
 #include "support/text.h"
 
 namespace coolsched::trace {
+namespace {
 
-std::string escape_name(std::string_view bytes) {
-  constexpr std::string_view kSyntax = " \\=|<>[]#";
+std::string escape_syntax(std::string_view bytes, std::string_view syntax) {
   std::string word;
   for (const char byte : bytes) {
-    if (kSyntax.find(byte) == std::string_view::npos) {
+    if (syntax.find(byte) == std::string_view::npos) {
       word += byte;
     } else {
       word += fmt::format("\\x{:02x}", static_cast<unsigned char>(byte));
     }
   }
   return printable(word);
+}
+
+}  // namespace
+
+std::string escape_name(std::string_view bytes) {
+  return escape_syntax(bytes, " \\=|<>[]#");
+}
+
+std::string escape_phrase(std::string_view bytes) {
+  return escape_syntax(bytes, "\\<>[]");
 }
 
 std::string unescape_name(std::string_view word) {

@@ -157,6 +157,7 @@ TraceParser::Damage TraceParser::finish() {
 void TraceParser::read_comment(std::string_view line) {
   constexpr std::string_view kVersionKey = "# coolsched-trace:";
   if (!line.starts_with(kVersionKey)) {
+    read_header(line);
     return;
   }
   const std::string_view version = trim(line.substr(kVersionKey.size()));
@@ -166,6 +167,19 @@ void TraceParser::read_comment(std::string_view line) {
         file_name_, line_number_, quote(version), kTraceVersion));
   }
   recorded_by_us_ = true;
+}
+
+// Other tools' comments may have the same keys, and mean something else.
+void TraceParser::read_header(std::string_view line) {
+  const size_t colon = line.find(':');
+  if (!recorded_by_us_ || colon == std::string_view::npos) {
+    return;
+  }
+  for (const auto& [key, fact] : kHeaderKeys) {
+    if (trim(line.substr(1, colon - 1)) == key) {
+      sink_->on_header(fact, unescape_name(trim(line.substr(colon + 1))));
+    }
+  }
 }
 
 void TraceParser::continue_broken(std::string_view line) {
@@ -201,6 +215,9 @@ bool TraceParser::deliver(const EventLine& line) {
   if (line.event == "sched_process_exit") {
     return deliver_task(line, TaskEvent::Kind::kExiting);
   }
+  if (line.event == "cpu_frequency") {
+    return deliver_frequency(line);
+  }
   if (line.event == "thermal_temperature") {
     return deliver_zone(line);
   }
@@ -228,6 +245,16 @@ bool TraceParser::deliver_task(const EventLine& line, TaskEvent::Kind kind) {
   std::string name;
   restore_name(event->task, name);
   sink_->on_task(*event);
+  return true;
+}
+
+bool TraceParser::deliver_frequency(const EventLine& line) {
+  const auto khz = parse_integer<std::uint32_t>(field_value(line.fields, "state"));
+  const auto cpu = parse_integer<int>(field_value(line.fields, "cpu_id"));
+  if (!khz || !cpu || *cpu < 0 || *cpu >= kMaxCpus) {
+    return false;
+  }
+  sink_->on_frequency({line.at, *cpu, *khz});
   return true;
 }
 

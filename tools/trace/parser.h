@@ -29,11 +29,13 @@ class TraceParser {
 
  private:
   void read_comment(std::string_view line);
+  void read_header(std::string_view line);
   void continue_broken(std::string_view line);
   void give_up_broken();
   bool deliver(const EventLine& line);
   bool deliver_switch(const EventLine& line);
   bool deliver_task(const EventLine& line, TaskEvent::Kind kind);
+  bool deliver_frequency(const EventLine& line);
   bool deliver_zone(const EventLine& line);
   bool deliver_ours(const EventLine& line);
   void restore_name(Thread& thread, std::string& storage) const;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "daemon/protocol/step_event.h"
+#include "tools/trace/events.h"
 #include "tools/trace/histogram.h"
 #include "tools/trace/timeline.h"
 
@@ -67,6 +68,12 @@ struct TracedJobs {
   std::optional<JobOptimum> optimum;
 };
 
+// Something that is known for a part of the time.
+struct Gauge {
+  Tick known = 0;
+  double integral = 0;
+};
+
 // The four parts add up to the run's duration.
 struct CpuRow {
   int cpu = 0;
@@ -76,12 +83,7 @@ struct CpuRow {
   Tick forced_idle = 0;  // idle while a task was waiting for this CPU
   Tick unknown = 0;      // events were lost
   std::map<Reason, Tick> forced_idle_by_reason;
-};
-
-// Something that is known for a part of the time.
-struct Gauge {
-  Tick known = 0;
-  double integral = 0;
+  Gauge mhz;  // by the kernel's events
 };
 
 struct DomainRow {
@@ -123,6 +125,7 @@ struct GrantCheck {
 
 struct RunReport {
   std::string input;
+  Header header;
   bool simulated = false;  // then a tick is a slot, and temperatures are in the paper's unit
   std::vector<std::string> policies;  // in order of first use; "kernel" while paused
   std::optional<double> cap;          // the last one

@@ -37,16 +37,21 @@ void ThermalLog::read(Tick now, size_t domain, std::optional<double> temp, float
                                    static_cast<int>(domain), predicted, margin});
 }
 
-void ThermalLog::set_gauges(Tick now, size_t domain, std::optional<double> mhz,
-                            std::optional<double> watts) {
-  account(now, domain);
-  const auto set = [&](std::optional<double>& latest, std::optional<double> value, Series& series) {
-    if (std::exchange(latest, value) != value) {
-      series.add({now, value ? static_cast<float>(*value) : kNoValue, static_cast<int>(domain)});
-    }
-  };
-  set(latest_[domain].mhz, mhz, run_->timeline.frequencies);
-  set(latest_[domain].watts, watts, run_->timeline.powers);
+void ThermalLog::set_mhz(Tick now, size_t domain, std::optional<double> mhz) {
+  set_gauge(now, domain, latest_[domain].mhz, mhz, run_->timeline.frequencies);
+}
+
+void ThermalLog::set_watts(Tick now, size_t domain, std::optional<double> watts) {
+  set_gauge(now, domain, latest_[domain].watts, watts, run_->timeline.powers);
+}
+
+void ThermalLog::set_gauge(Tick now, size_t domain, std::optional<double>& latest,
+                           std::optional<double> value, Series& series) {
+  if (latest != value) {
+    account(now, domain);
+    latest = value;
+    series.add({now, value ? static_cast<float>(*value) : kNoValue, static_cast<int>(domain)});
+  }
 }
 
 void ThermalLog::finish(Tick now) {

@@ -19,7 +19,8 @@ class ThermalLog {
   void set_cap(Tick now, double cap);
   void read(Tick now, size_t domain, std::optional<double> temp, float predicted = kNoValue,
             float margin = kNoValue);
-  void set_gauges(Tick now, size_t domain, std::optional<double> mhz, std::optional<double> watts);
+  void set_mhz(Tick now, size_t domain, std::optional<double> mhz);
+  void set_watts(Tick now, size_t domain, std::optional<double> watts);
   void finish(Tick now);
 
  private:
@@ -30,6 +31,8 @@ class ThermalLog {
     std::optional<double> watts;
   };
 
+  void set_gauge(Tick now, size_t domain, std::optional<double>& latest,
+                 std::optional<double> value, Series& series);
   void account(Tick now, size_t domain);
 
   RunReport* run_;

@@ -1,6 +1,6 @@
 #include "tools/trace/writer.h"
 
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
@@ -10,106 +10,168 @@
 namespace coolsched::trace {
 namespace {
 
-std::string fields_of(const TaskEvent& event, std::string_view word) {
-  const std::string task =
-      fmt::format("comm={} pid={} prio={}", word, event.task.pid, event.task.prio);
-  switch (event.kind) {
-    case TaskEvent::Kind::kWaking:
-      return fmt::format("sched_waking: {} target_cpu={:03}", task, event.target_cpu);
-    case TaskEvent::Kind::kBorn:
-      return fmt::format("sched_wakeup_new: {} target_cpu={:03}", task, event.target_cpu);
-    case TaskEvent::Kind::kMigrated:
-      return fmt::format("sched_migrate_task: {} dest_cpu={}", task, event.target_cpu);
-    case TaskEvent::Kind::kExiting:
-      break;
-  }
-  return "sched_process_exit: " + task;
-}
+using Rounded = TimedLines::Rounded;
 
-std::string fields_of(const StepEvent::Core& core) {
-  return fmt::format(" speed={:.3f} power={:.3f} room_c={:.1f} tau_s={:.3g}", core.speed,
-                     core.power, core.room_c, core.tau_s);
-}
+// The kernel's own words, which no escaped name can equal.
+constexpr std::string_view kIdleWord = "<idle>";
+constexpr std::string_view kUnknownWord = "<...>";
 
-std::string fields_of(const StepEvent::CpuGrant& grant) {
-  // The ceiling keeps every digit: a task's heat may equal it.
-  return fmt::format("coolsched_grant: cpu={} reason={} pids={} ceiling_c={} bursts={:d}{}{}",
-                     grant.cpu, name_of(grant.reason), fmt::join(grant.pids, ","),
-                     grant.ceiling_c ? fmt::to_string(*grant.ceiling_c) : "open", grant.bursts,
-                     grant.bucket_cs ? fmt::format(" bucket_cs={:.4g}", *grant.bucket_cs) : "",
-                     grant.core ? fields_of(*grant.core) : "");
-}
-
-std::string fields_of(const StepEvent::Domain& domain) {
-  return fmt::format(
-      "coolsched_temp: temp_c={}{} margin_c={:.3f}{}{}",
-      domain.temp_c ? fmt::format("{:.3f}", *domain.temp_c) : "none",
-      std::isnan(domain.predicted_c) ? "" : fmt::format(" predicted_c={:.3f}", domain.predicted_c),
-      domain.margin_c, domain.mhz ? fmt::format(" mhz={:.0f}", *domain.mhz) : "",
-      domain.watts ? fmt::format(" watts={:.1f}", *domain.watts) : "");
+std::string task_column(std::string_view word, int pid) {
+  return fmt::format("{:>16}-{:<7}", pid == 0 ? kIdleWord : word, pid);
 }
 
 }  // namespace
 
-std::string TraceWriter::header() {
-  // Perfetto knows ftrace text by the first of these lines.
-  return fmt::format(
-      "# tracer: nop\n"
-      "# coolsched-trace: {}\n"
-      "# clock: mono\n"
-      "#\n"
-      "#           TASK-PID     CPU#     TIMESTAMP  FUNCTION\n",
-      kTraceVersion);
+TraceWriter::TraceWriter(int recorder_pid)
+    : pid_(recorder_pid), own_column_(task_column("coolctl", recorder_pid)) {}
+
+std::string TraceWriter::header(const Header& facts) {
+  // Perfetto knows ftrace text by the first line.
+  std::string text =
+      fmt::format("# tracer: nop\n# coolsched-trace: {}\n# clock: mono\n", kTraceVersion);
+  for (const auto& [key, fact] : kHeaderKeys) {
+    if (!(facts.*fact).empty()) {
+      text += fmt::format("# {}: {}\n", key, escape_phrase(facts.*fact));
+    }
+  }
+  return text + "#\n#           TASK-PID     CPU#     TIMESTAMP  FUNCTION\n";
+}
+
+void TraceWriter::begin(const std::string& column, Stamp at) {
+  const Nanos time = lines_.begin(at.time);
+  if (time < second_ || time >= second_ + std::chrono::seconds(1)) {
+    second_ = std::chrono::floor<std::chrono::seconds>(time);
+    second_text_ = fmt::format("] {:6}.", second_.count());
+  }
+  const auto micros = (time - second_) / std::chrono::microseconds(1);
+  lines_.append(column, " [", cpu_text(at.cpu), second_text_,
+                TimedLines::Digits<6>{static_cast<std::uint32_t>(micros)}, ": ");
+}
+
+void TraceWriter::own_line(Nanos time, const auto&... parts) {
+  begin(own_column_, {time, 0});
+  lines_.append(parts...);
 }
 
 void TraceWriter::add(const SwitchEvent& event) {
-  const std::string prev = remember(event.prev.pid, event.prev.comm);
-  line(event.prev.pid == 0 ? word_for(0) : prev, event.prev.pid, event.at,
-       fmt::format("sched_switch: prev_comm={} prev_pid={} prev_prio={} prev_state={} ==> "
-                   "next_comm={} next_pid={} next_prio={}",
-                   prev, event.prev.pid, event.prev.prio, event.prev_state,
-                   remember(event.next.pid, event.next.comm), event.next.pid, event.next.prio));
+  const TaskText& prev = text_of(event.prev, event.at.cpu);
+  begin(prev.column, event.at);
+  lines_.append(prev.as_prev, event.prev_state, text_of(event.next, event.at.cpu).as_next);
 }
 
 void TraceWriter::add(const TaskEvent& event, int current_pid) {
-  const std::string fields = fields_of(event, remember(event.task.pid, event.task.comm));
-  line(word_for(current_pid), current_pid, event.at, fields);
+  const std::string& task = text_of(event.task, event.at.cpu).as_subject;
+  begin(column_of(current_pid), event.at);
+  switch (event.kind) {
+    case TaskEvent::Kind::kWaking:
+      lines_.append("sched_waking: ", task, " target_cpu=", cpu_text(event.target_cpu));
+      break;
+    case TaskEvent::Kind::kBorn:
+      lines_.append("sched_wakeup_new: ", task, " target_cpu=", cpu_text(event.target_cpu));
+      break;
+    case TaskEvent::Kind::kMigrated:
+      lines_.append("sched_migrate_task: ", task, " dest_cpu=", event.target_cpu);
+      break;
+    case TaskEvent::Kind::kExiting:
+      lines_.append("sched_process_exit: ", task);
+      break;
+  }
+}
+
+void TraceWriter::add(const FrequencyEvent& event, int current_pid) {
+  begin(column_of(current_pid), event.at);
+  lines_.append("cpu_frequency: state=", event.khz, " cpu_id=", event.cpu);
 }
 
 void TraceWriter::add(const StepEvent& step) {
   const Nanos time(step.time_ns);
   for (const auto& task : step.tasks) {
-    own_line(time, fmt::format(
-                       "coolsched_task: comm={} pid={} heat_c={} exempt={:d}{}{}",
-                       remember(task.pid, task.comm), task.pid, task.heat_c, task.exempt,
-                       task.guessed ? " guessed=1" : "",
-                       task.deadline_s ? fmt::format(" deadline_s={:.9g}", *task.deadline_s) : ""));
+    add(time, task);
   }
   for (const auto& domain : step.domains) {
-    own_line(time, fields_of(domain));
+    add(time, domain);
   }
   for (const auto& grant : step.grants) {
-    own_line(time, fields_of(grant));
+    add(time, grant);
   }
   for (const int pid : step.missed) {
-    own_line(time, fmt::format("coolsched_missed: pid={}", pid));
+    own_line(time, "coolsched_missed: pid=", pid);
   }
   for (const auto& jobs : step.jobs) {
-    own_line(time, fmt::format("coolsched_jobs: pid={} released={} missed={}", jobs.pid,
-                               jobs.released, jobs.missed));
+    own_line(time, "coolsched_jobs: pid=", jobs.pid, " released=", jobs.released,
+             " missed=", jobs.missed);
   }
-  own_line(time, fmt::format("coolsched_step: scheduling={:d} policy={} cap_c={} until={:.6f}",
-                             step.scheduling, escape_name(step.policy), step.cap_c,
-                             to_seconds(Nanos(step.until_ns))));
+  if (policy_ != step.policy) {
+    policy_ = step.policy;
+    policy_word_ = escape_name(policy_);
+  }
+  own_line(time, "coolsched_step: scheduling=", step.scheduling ? 1 : 0, " policy=", policy_word_,
+           " cap_c=", step.cap_c, " until=", Rounded{to_seconds(Nanos(step.until_ns)), 6});
   add_tracks(step);
+}
+
+void TraceWriter::add(Nanos time, const StepEvent::Task& task) {
+  const std::string& word = words_[task.pid] = escape_name(task.comm);
+  own_line(time, "coolsched_task: comm=", word, " pid=", task.pid, " heat_c=", task.heat_c,
+           " exempt=", task.exempt ? 1 : 0);
+  if (task.guessed) {
+    lines_.append(" guessed=1");
+  }
+  if (task.deadline_s) {
+    lines_.append(" deadline_s=", *task.deadline_s);
+  }
+}
+
+void TraceWriter::add(Nanos time, const StepEvent::Domain& domain) {
+  if (domain.temp_c) {
+    own_line(time, "coolsched_temp: temp_c=", Rounded{*domain.temp_c, 3});
+  } else {
+    own_line(time, "coolsched_temp: temp_c=none");
+  }
+  if (!std::isnan(domain.predicted_c)) {
+    lines_.append(" predicted_c=", Rounded{domain.predicted_c, 3});
+  }
+  lines_.append(" margin_c=", Rounded{domain.margin_c, 3});
+  if (domain.mhz) {
+    lines_.append(" mhz=", std::llrint(*domain.mhz));
+  }
+  if (domain.watts) {
+    lines_.append(" watts=", Rounded{*domain.watts, 1});
+  }
+}
+
+void TraceWriter::add(Nanos time, const StepEvent::CpuGrant& grant) {
+  own_line(time, "coolsched_grant: cpu=", grant.cpu, " reason=", name_of(grant.reason), " pids=");
+  for (std::string_view comma; const int pid : grant.pids) {
+    lines_.append(comma, pid);
+    comma = ",";
+  }
+  // The ceiling keeps every digit: a task's heat may equal it.
+  if (grant.ceiling_c) {
+    lines_.append(" ceiling_c=", *grant.ceiling_c);
+  } else {
+    lines_.append(" ceiling_c=open");
+  }
+  lines_.append(" bursts=", grant.bursts ? 1 : 0);
+  if (grant.bucket_cs) {
+    lines_.append(" bucket_cs=", Rounded{*grant.bucket_cs, 5});
+  }
+  if (const auto& core = grant.core) {
+    lines_.append(" speed=", Rounded{core->speed, 3}, " power=", Rounded{core->power, 3},
+                  " room_c=", Rounded{core->room_c, 1}, " tau_s=", Rounded{core->tau_s, 6});
+  }
 }
 
 void TraceWriter::add_domain(Nanos time, size_t index, std::string_view sensor,
                              const CpuSet& cpus) {
-  sensors_.resize(index);
-  sensors_.push_back(escape_name(sensor));
-  own_line(time, fmt::format("coolsched_domain: index={} sensor={} cpus={}", index, sensors_.back(),
-                             format_cpu_list(cpus)));
+  const std::string word = escape_name(sensor);
+  domains_.resize(index);
+  domains_.push_back({{"temperature " + word + " (mC)"},
+                      {"predicted " + word + " (mC)"},
+                      {"frequency " + word + " (MHz)"},
+                      {"power " + word + " (mW)"}});
+  own_line(time, "coolsched_domain: index=", index, " sensor=", word,
+           " cpus=", format_cpu_list(cpus));
 }
 
 void TraceWriter::add_gap(Nanos time) {
@@ -117,110 +179,109 @@ void TraceWriter::add_gap(Nanos time) {
 }
 
 void TraceWriter::add_lost(Stamp since, std::uint64_t count) {
-  own_line(since.time, fmt::format("coolsched_lost: cpu={} count={}", since.cpu, count));
+  own_line(since.time, "coolsched_lost: cpu=", since.cpu, " count=", count);
 }
 
 std::string TraceWriter::take_until(Nanos time) {
-  std::ranges::sort(lines_, {}, [](const Line& one) { return std::pair(one.time, one.serial); });
-  const auto end = std::ranges::upper_bound(lines_, time, {}, &Line::time);
-  std::string text;
-  std::for_each(lines_.begin(), end, [&](const Line& due) { text += due.text; });
-  lines_.erase(lines_.begin(), end);
-  taken_ = std::max(taken_, time);
-  return text;
-}
-
-void TraceWriter::line(std::string_view word, int pid, Stamp at, std::string_view event) {
-  constexpr std::int64_t kMillion = 1'000'000;
-  const Nanos time = std::max(at.time, taken_);
-  const std::int64_t micros = std::chrono::duration_cast<std::chrono::microseconds>(time).count();
-  lines_.push_back({time, serial_++,
-                    fmt::format("{:>16}-{:<7} [{:03}] {:6}.{:06}: {}\n", word, pid, at.cpu,
-                                micros / kMillion, micros % kMillion, event)});
-}
-
-void TraceWriter::own_line(Nanos time, std::string_view event) {
-  line("coolctl", pid_, {time, 0}, event);
+  // A fork storm must not fill the memory.
+  constexpr size_t kMostTasks = 50'000;
+  if (texts_.size() >= kMostTasks) {
+    texts_.clear();
+  }
+  if (words_.size() >= kMostTasks) {
+    words_.clear();
+  }
+  return lines_.take_until(time);
 }
 
 // Perfetto passes over events that it does not know, so what it should draw is said again as
-// atrace markers.
+// atrace markers. It takes only whole numbers for a counter.
 void TraceWriter::add_tracks(const StepEvent& step) {
+  constexpr double kMilli = 1000;
   const Nanos time(step.time_ns);
-  celsius_counter(time, "cap", step.cap_c);
-  for (size_t i = 0; i < std::min(step.domains.size(), sensors_.size()); ++i) {
-    if (const auto temp_c = step.domains[i].temp_c) {
-      celsius_counter(time, "temperature " + sensors_[i], *temp_c);
-    }
-    if (!std::isnan(step.domains[i].predicted_c)) {
-      celsius_counter(time, "predicted " + sensors_[i], step.domains[i].predicted_c);
-    }
-    if (const auto mhz = step.domains[i].mhz) {
-      counter(time, "frequency " + sensors_[i] + " (MHz)", std::llround(*mhz));
-    }
-    if (const auto watts = step.domains[i].watts) {
-      counter(time, "power " + sensors_[i] + " (mW)", std::llround(*watts * 1000));
-    }
+  count(time, cap_, step.cap_c, kMilli);
+  for (size_t i = 0; i < std::min(step.domains.size(), domains_.size()); ++i) {
+    count(time, domains_[i].temperature, step.domains[i].temp_c, kMilli);
+    count(time, domains_[i].predicted, step.domains[i].predicted_c, kMilli);
+    count(time, domains_[i].frequency, step.domains[i].mhz, 1);
+    count(time, domains_[i].power, step.domains[i].watts, kMilli);
   }
   for (const auto& grant : step.grants) {
-    slice(time, grant.cpu, label_of(grant));
+    slice(time, grant.cpu, name_of(grant.reason), grant.pids);
   }
   if (!step.scheduling) {
     for (const auto& granted : slices_) {
-      slice(time, granted.first, "not scheduling");
+      slice(time, granted.first, "not scheduling", {});
     }
   }
 }
 
-// Perfetto takes only whole numbers for a counter.
-void TraceWriter::celsius_counter(Nanos time, const std::string& track, double celsius) {
-  counter(time, track + " (mC)", std::llround(celsius * 1000));
-}
-
-void TraceWriter::counter(Nanos time, const std::string& track, std::int64_t value) {
-  const auto [last, is_new] = counters_.try_emplace(track, value);
-  if (is_new || last->second != value) {
-    last->second = value;
-    own_line(time, fmt::format("tracing_mark_write: C|{}|{}|{}", pid_, track, value));
-  }
-}
-
-void TraceWriter::slice(Nanos time, int cpu, const std::string& label) {
-  std::string& open = slices_[cpu];
-  if (open == label) {
+void TraceWriter::count(Nanos time, Counter& counter, std::optional<double> value, double scale) {
+  if (!value || std::isnan(*value)) {
     return;
   }
-  if (!open.empty()) {
-    own_line(time, fmt::format("tracing_mark_write: H|{0}|grant CPU {1}|{1}", pid_, cpu));
+  if (const std::int64_t whole = std::llrint(*value * scale); counter.value != whole) {
+    counter.value = whole;
+    own_line(time, "tracing_mark_write: C|", pid_, "|", counter.track, "|", whole);
   }
-  own_line(time, fmt::format("tracing_mark_write: G|{0}|grant CPU {1}|{2}|{1}", pid_, cpu, label));
-  open = label;
 }
 
-std::string TraceWriter::label_of(const StepEvent::CpuGrant& grant) const {
-  std::string label(name_of(grant.reason));
-  for (const int pid : grant.pids) {
-    label += fmt::format(" {}:{}", word_for(pid), pid);
+void TraceWriter::slice(Nanos time, int cpu, std::string_view reason,
+                        const std::vector<int>& pids) {
+  Slice& open = slices_[cpu];
+  if (open.reason == reason && open.pids == pids) {
+    return;
   }
-  return label;
+  if (!open.reason.empty()) {
+    own_line(time, "tracing_mark_write: H|", pid_, "|grant CPU ", cpu, "|", cpu);
+  }
+  own_line(time, "tracing_mark_write: G|", pid_, "|grant CPU ", cpu, "|", reason);
+  for (const int pid : pids) {
+    lines_.append(" ", word_of(pid), ":", pid);
+  }
+  lines_.append("|", cpu);
+  open.reason = reason;
+  open.pids = pids;
 }
 
-const std::string& TraceWriter::remember(int pid, std::string_view comm) {
-  // A fork storm must not fill the memory. Each name comes back with its task's next switch.
-  constexpr size_t kMostNames = 100'000;
-  if (words_.size() >= kMostNames) {
-    words_.clear();
+// The kernel gives a CPU's number three digits at least.
+inline const std::string& TraceWriter::cpu_text(int cpu) {
+  while (std::ssize(cpu_texts_) <= cpu) {
+    cpu_texts_.push_back(fmt::format("{:03}", cpu_texts_.size()));
   }
-  return words_[pid] = escape_name(comm);
+  return cpu_texts_[static_cast<size_t>(cpu)];
 }
 
-// The two in brackets are the kernel's own words, and no escaped name can equal them.
-std::string_view TraceWriter::word_for(int pid) const {
-  if (pid == 0) {
-    return "<idle>";
+// Each CPU's idle task has the pid 0 and a name of its own, so those are kept under 0 and below.
+const TraceWriter::TaskText& TraceWriter::text_of(const Thread& thread, int cpu) {
+  TaskText& text = texts_[thread.pid == 0 ? -cpu : thread.pid];
+  if (text.prio != thread.prio || text.comm != thread.comm) {
+    const std::string word = escape_name(thread.comm);
+    const auto fields = [&](std::string_view prefix) {
+      return fmt::format("{0}comm={1} {0}pid={2} {0}prio={3}", prefix, word, thread.pid,
+                         thread.prio);
+    };
+    text = {.comm = std::string(thread.comm),
+            .prio = thread.prio,
+            .column = task_column(word, thread.pid),
+            .as_prev = "sched_switch: " + fields("prev_") + " prev_state=",
+            .as_next = " ==> " + fields("next_"),
+            .as_subject = fields("")};
   }
+  return text;
+}
+
+std::string_view TraceWriter::word_of(int pid) const {
   const auto known = words_.find(pid);
-  return known == words_.end() ? std::string_view("<...>") : known->second;
+  return known == words_.end() ? kUnknownWord : known->second;
+}
+
+const std::string& TraceWriter::column_of(int pid) {
+  std::string& column = texts_[pid].column;
+  if (column.empty()) {
+    column = task_column(word_of(pid), pid);
+  }
+  return column;
 }
 
 }  // namespace coolsched::trace

@@ -2,12 +2,15 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
 
 #include "tools/trace/events.h"
+#include "tools/trace/timed_lines.h"
 
 namespace coolsched::trace {
 
@@ -16,13 +19,14 @@ namespace coolsched::trace {
 class TraceWriter {
  public:
   // The daemon's events appear as written by the recorder, whose pid this is.
-  explicit TraceWriter(int recorder_pid) : pid_(recorder_pid) {}
+  explicit TraceWriter(int recorder_pid);
 
-  static std::string header();
+  static std::string header(const Header& facts = {});
 
   void add(const SwitchEvent& event);
   // `current_pid` was running on the CPU that noted the event.
   void add(const TaskEvent& event, int current_pid);
+  void add(const FrequencyEvent& event, int current_pid);
   void add(const StepEvent& step);
   void add_domain(Nanos time, size_t index, std::string_view sensor, const CpuSet& cpus);
   // Steps after the one at `time` are missing.
@@ -34,30 +38,63 @@ class TraceWriter {
   std::string take_until(Nanos time);
 
  private:
-  struct Line {
-    Nanos time;
-    std::uint64_t serial;  // keeps lines of one time in order
-    std::string text;
+  // A task's parts of the kernel's events, which are the same in line after line.
+  struct TaskText {
+    std::string comm;
+    std::optional<int> prio;  // nothing until an event has named it
+    std::string column;       // TASK-PID
+    std::string as_prev;
+    std::string as_next;
+    std::string as_subject;
   };
 
-  void line(std::string_view word, int pid, Stamp at, std::string_view event);
-  void own_line(Nanos time, std::string_view event);
+  // One of Perfetto's tracks of numbers.
+  struct Counter {
+    std::string track;
+    std::optional<std::int64_t> value;
+  };
+
+  struct DomainCounters {
+    Counter temperature;
+    Counter predicted;
+    Counter frequency;
+    Counter power;
+  };
+
+  // What a CPU's track of grants shows.
+  struct Slice {
+    std::string_view reason;
+    std::vector<int> pids;
+  };
+
+  void begin(const std::string& column, Stamp at);
+  void own_line(Nanos time, const auto&... parts);
+  void add(Nanos time, const StepEvent::Task& task);
+  void add(Nanos time, const StepEvent::Domain& domain);
+  void add(Nanos time, const StepEvent::CpuGrant& grant);
   void add_tracks(const StepEvent& step);
-  void celsius_counter(Nanos time, const std::string& track, double celsius);
-  void counter(Nanos time, const std::string& track, std::int64_t value);
-  void slice(Nanos time, int cpu, const std::string& label);
-  [[nodiscard]] std::string label_of(const StepEvent::CpuGrant& grant) const;
-  const std::string& remember(int pid, std::string_view comm);
-  [[nodiscard]] std::string_view word_for(int pid) const;
+  void count(Nanos time, Counter& counter, std::optional<double> value, double scale);
+  void slice(Nanos time, int cpu, std::string_view reason, const std::vector<int>& pids);
+  const std::string& cpu_text(int cpu);
+  const TaskText& text_of(const Thread& thread, int cpu);
+  [[nodiscard]] std::string_view word_of(int pid) const;
+  const std::string& column_of(int pid);
 
   int pid_;
-  Nanos taken_{};
-  std::uint64_t serial_ = 0;
-  std::vector<Line> lines_;
-  std::vector<std::string> sensors_;
-  std::unordered_map<int, std::string> words_;              // by pid
-  std::unordered_map<std::string, std::int64_t> counters_;  // by track
-  std::unordered_map<int, std::string> slices_;             // by CPU
+  TimedLines lines_;
+  // Text that many lines share is made once.
+  std::string own_column_;
+  std::unordered_map<int, TaskText> texts_;  // by pid
+  std::unordered_map<int, std::string>
+      words_;  // by pid: the names that the daemon has told, escaped
+  std::string policy_;
+  std::string policy_word_;
+  std::vector<std::string> cpu_texts_;
+  std::chrono::seconds second_{-1};
+  std::string second_text_;
+  Counter cap_{"cap (mC)"};
+  std::vector<DomainCounters> domains_;
+  std::map<int, Slice> slices_;  // by CPU
 };
 
 }  // namespace coolsched::trace

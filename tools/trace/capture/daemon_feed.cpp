@@ -1,11 +1,16 @@
 #include "tools/trace/capture/daemon_feed.h"
 
+#include <utility>
+
 #include "support/error.h"
 
 namespace coolsched::trace {
 
 void DaemonFeed::drain(TraceWriter& writer) {
   const Nanos began = monotonic_now();
+  if (!std::exchange(has_begun_, true)) {
+    name_domains(connected_, first_status_, writer);
+  }
   try {
     if (!stream_) {
       stream_ = client_.watch();
@@ -27,6 +32,13 @@ void DaemonFeed::drain(TraceWriter& writer) {
   }
 }
 
+void DaemonFeed::name_domains(Nanos time, const Status& status, TraceWriter& writer) {
+  for (size_t index = 0; const DomainStatus& domain : status.domains) {
+    writer.add_domain(time, index++, domain.sensor, domain.cpus);
+  }
+  domains_ = status.domains.size();
+}
+
 void DaemonFeed::pass_on(const WatchedStep& step, TraceWriter& writer) {
   const StepEvent& event = step.event;
   if (step.lost > 0) {
@@ -35,15 +47,11 @@ void DaemonFeed::pass_on(const WatchedStep& step, TraceWriter& writer) {
   }
   // The daemon chooses its sensors anew when it attaches.
   if (domains_ != event.domains.size() || (event.scheduling && !scheduling_)) {
-    size_t index = 0;
-    for (const DomainStatus& domain : client_.status().domains) {
-      writer.add_domain(Nanos(event.time_ns), index++, domain.sensor, domain.cpus);
-    }
+    name_domains(Nanos(event.time_ns), client_.status(), writer);
     domains_ = event.domains.size();
   }
   scheduling_ = event.scheduling;
   latest_ = Nanos(event.time_ns);
-  due_ = Nanos(event.until_ns);
   writer.add(event);
   ++steps_;
 }

@@ -1,5 +1,6 @@
 #include "tools/trace/capture/ftrace.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
 
@@ -11,9 +12,11 @@
 #include <vector>
 
 #include "support/error.h"
+#include "support/fd.h"
 #include "support/text.h"
 #include "tools/trace/capture/decoder.h"
 #include "tools/trace/capture/libtracefs.h"
+#include "tools/trace/capture/machine.h"
 #include "tools/trace/syntax.h"
 
 namespace coolsched::trace {
@@ -75,7 +78,8 @@ std::string read_file_of(tracefs_instance* instance, const std::string& file) {
   return text ? text.get() : "";
 }
 
-// Only the formats that we need: parsing a whole system's takes long on a slow machine.
+// Only the events that we need, and not how the kernel prints them: parsing the rest takes long on
+// a slow machine.
 Owned<tep_handle, tep_free> load_formats(tracefs_instance* instance) {
   Owned<tep_handle, tep_free> tep(tep_alloc());
   const auto endian = std::endian::native == std::endian::big ? TEP_BIG_ENDIAN : TEP_LITTLE_ENDIAN;
@@ -84,8 +88,10 @@ Owned<tep_handle, tep_free> load_formats(tracefs_instance* instance) {
   std::string header = read_file_of(instance, "events/header_page");
   tep_parse_header_page(tep.get(), header.data(), header.size(), sizeof(long));
   for (const std::string& event : RecordDecoder::event_names()) {
-    const std::string format = read_file_of(instance, fmt::format("events/sched/{}/format", event));
-    tep_parse_event(tep.get(), format.data(), format.size(), "sched");
+    std::string format = read_file_of(instance, fmt::format("events/{}/format", event));
+    format = format.substr(0, format.find("print fmt:")) + "print fmt: \"\"\n";
+    tep_parse_event(tep.get(), format.data(), format.size(),
+                    event.substr(0, event.find('/')).c_str());
   }
   return tep;
 }
@@ -104,35 +110,52 @@ class Ftrace::Session {
       : instance_(make_instance()),
         formats_(load_formats(instance_.get())),
         decoder_(formats_.get()),
-        reader_(make_page_reader(formats_.get())) {
+        reader_(make_page_reader(formats_.get())),
+        page_(static_cast<size_t>(tep_get_sub_buffer_size(formats_.get()))) {
     set("tracing_on", "0");
     set("trace_clock", "mono");
     // An instance starts with the top level's options. Only overwriting marks where a loss was.
     set("options/overwrite", "1");
     set("options/stacktrace", "0");
     set("options/userstacktrace", "0");
+    // A buffer's file polls as readable from this part full.
+    set("options/block", "0");
+    set("buffer_percent", "25");
     set("buffer_size_kb", std::to_string(buffer_kib + kSpareKib));
     open_cpus();
     for (const std::string& event : RecordDecoder::event_names()) {
-      set(fmt::format("events/sched/{}/enable", event), "1");
+      set(fmt::format("events/{}/enable", event), "1");
     }
     set("tracing_on", "1");
     started_ = monotonic_now();
     // Resizing runs a worker on every CPU. So each has a switch that shows who was on it, even if
     // one task then keeps it to the end.
     set("buffer_size_kb", std::to_string(buffer_kib));
+    first_frequencies_ = read_frequencies(started_);
   }
 
   void drain(Nanos time, TraceWriter& writer) {
+    for (const FrequencyEvent& event : std::exchange(first_frequencies_, {})) {
+      writer.add(event, ::getpid());
+    }
     for (CpuBuffer& cpu : cpus_) {
       // A CPU may write faster than we read, so stop at `time` and not only when it is empty.
-      while (cpu.latest <= time && tracefs_cpu_read(cpu.file.get(), page_.data(), true) > 0) {
+      while (cpu.latest <= time && ::read(cpu.file.get(), page_.data(), page_.size()) > 0) {
         read_page(cpu, writer);
       }
     }
   }
 
   void stop() { set("tracing_on", "0"); }
+
+  [[nodiscard]] std::vector<int> fds() const {
+    std::vector<int> fds;
+    fds.reserve(cpus_.size());
+    for (const CpuBuffer& cpu : cpus_) {
+      fds.push_back(cpu.file.get());
+    }
+    return fds;
+  }
 
   [[nodiscard]] Nanos started() const { return started_; }
   [[nodiscard]] std::uint64_t events() const { return events_; }
@@ -151,7 +174,7 @@ class Ftrace::Session {
 
   struct CpuBuffer {
     int number = 0;
-    Owned<tracefs_cpu, tracefs_cpu_close> file;
+    Fd file;
     Nanos latest{};
     std::uint64_t lost = 0;
   };
@@ -166,10 +189,10 @@ class Ftrace::Session {
   void open_cpus() {
     const Nanos now = monotonic_now();
     for (int cpu = 0; cpu < std::min<long>(::sysconf(_SC_NPROCESSORS_CONF), kMaxCpus); ++cpu) {
-      CpuBuffer buffer{cpu, {tracefs_cpu_open(instance_.get(), cpu, true), {}}, now};
-      if (buffer.file) {
-        page_.resize(static_cast<size_t>(tracefs_cpu_read_size(buffer.file.get())));
-        cpus_.push_back(std::move(buffer));
+      const std::string path = fmt::format("per_cpu/cpu{}/trace_pipe_raw", cpu);
+      if (Fd file{tracefs_instance_file_open(instance_.get(), path.c_str(),
+                                             O_RDONLY | O_NONBLOCK | O_CLOEXEC)}) {
+        cpus_.push_back({cpu, std::move(file), now});
       } else if (errno != ENOENT && errno != ENODEV) {
         fail_to(fmt::format("open the trace buffer of CPU {}", cpu));
       }
@@ -212,9 +235,10 @@ class Ftrace::Session {
   Owned<tep_handle, tep_free> formats_;
   RecordDecoder decoder_;
   Owned<kbuffer, kbuffer_free> reader_;
-  std::vector<CpuBuffer> cpus_;
   std::vector<char> page_;
+  std::vector<CpuBuffer> cpus_;
   Nanos started_{};
+  std::vector<FrequencyEvent> first_frequencies_;
   std::uint64_t events_ = 0;
 };
 
@@ -229,6 +253,10 @@ void Ftrace::drain(Nanos time, TraceWriter& writer) {
 
 void Ftrace::stop() {
   session_->stop();
+}
+
+std::vector<int> Ftrace::fds() const {
+  return session_->fds();
 }
 
 Nanos Ftrace::started() const {

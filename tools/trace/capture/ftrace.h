@@ -3,14 +3,15 @@
 
 #include <cstdint>
 #include <memory>
+#include <vector>
 
 #include "support/units.h"
 #include "tools/trace/writer.h"
 
 namespace coolsched::trace {
 
-// The scheduler's events, on CLOCK_MONOTONIC, from an ftrace instance of our own. No setting
-// outside the instance changes, and the destructor removes it.
+// The scheduler's and cpufreq's events, on CLOCK_MONOTONIC, from an ftrace instance of our own. No
+// setting outside the instance changes, and the destructor removes it.
 class Ftrace {
  public:
   // Starts tracing. Throws Failure.
@@ -23,6 +24,8 @@ class Ftrace {
   void drain(Nanos time, TraceWriter& writer);
   void stop();
 
+  // One polls as readable when its CPU's buffer is a quarter full.
+  [[nodiscard]] std::vector<int> fds() const;
   [[nodiscard]] Nanos started() const;
   [[nodiscard]] std::uint64_t events() const;
   [[nodiscard]] std::uint64_t lost() const;
