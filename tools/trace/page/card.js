@@ -17,6 +17,11 @@ function aboutOf(run, group) {
   return parts.join(' · ');
 }
 
+function headerOf({header}) {
+  const facts = Object.entries(header ?? {}).filter(([, text]) => text).map(([key, text]) => `${key}: ${text}`);
+  return facts.length > 0 ? [element('p', 'about', facts.join(' · '))] : [];
+}
+
 // Else only the tasks that were given a deadline can miss one.
 const countsAll = (run) => run.simulated || run.allowed_wait !== undefined;
 
@@ -144,6 +149,7 @@ function cardOf(run, group) {
     new Chart(run, group).node,
     legendOf(run, group),
     tasksOf(run, group),
+    ...headerOf(run),
     ...optimumOf(run),
     ...breachesOf(run, group),
     ...run.warnings.map((warning) => element('p', 'warning', warning)));
