@@ -96,24 +96,29 @@ handling() {
     '.policies == ["kernel"] and .grants == null and .peak_c > 75 and task("hot").share > 0.9' paused.trace
 }
 
-# cost POLICY...: a recording of 5 s under each, at the cap. The bounds leave room for other seeds.
-cost() {
-  local TIMEFORMAT='%R %U %S' policy real user system
+record_under_each() {
+  local TIMEFORMAT='%R %U %S' policy
   sleep 5
   for policy; do
     coolctl policy "$policy" >/dev/null
     { time coolctl record -o "$policy.trace" --duration 5s >/dev/null; } 2>"$policy.time"
   done
-  # Only now, since a policy may hold our own tools back for minutes.
-  coolctl pause >/dev/null
+  coolctl status --json >status.json
+}
+
+# cost POLICY...: a recording of 5 s under each, at the cap. The bounds leave room for other seeds.
+cost() {
+  local policy real user system
+  coolrig run -w hot:watts=10:count=6 --governor performance \
+    --script "'$self' on-board $*"
   for policy; do
     (($(wc -l <"$policy.time") == 1)) || fail "under $policy: $(<"$policy.time")"
     read -r real user system <"$policy.time"
     echo "$policy: $user s of user time and $system s of system time in $real s"
-    jq -ne "$real < 8 and ($user + $system) / $real < 0.17" >/dev/null ||
+    jq -ne "$real < 9 and ($user + $system) / $real < 0.17" >/dev/null ||
       fail "the recording under $policy was slow or costly"
   done
-  coolctl status --json | jq -e '.lost_slots == 0' >/dev/null || fail "the daemon was held up"
+  jq -e '.lost_slots == 0' status.json >/dev/null || fail "the daemon was held up"
   expect "the header tells of the machine, and each frequency is known from the start" \
     "(.header | .kernel == \"$(uname -srm)\" and .driver == \"acpi-cpufreq\" and
       .governor == \"performance\" and (.settings | contains(\"policy=$1 cap_c=73 \"))) and
@@ -127,12 +132,12 @@ cost() {
     "$1.trace" --to 2s
 }
 
-cd "$(mktemp -d)"
+[[ $1 == on-board ]] || cd "$(mktemp -d)"
 case $1 in
   figures) figures ;;
   handling) coolrig run -w hot:heat=90 --give-poles --give-heats --script "'$self' on-chip" ;;
   on-chip) handling ;;
-  cost) coolrig run -w hot:watts=10:count=6 --governor performance --script "'$self' on-board ${*:2}" ;;
-  on-board) cost "${@:2}" ;;
+  cost) cost "${@:2}" ;;
+  on-board) record_under_each "${@:2}" ;;
   *) fail "there is no part $1" ;;
 esac

@@ -16,7 +16,7 @@ std::optional<std::string> reserve_cpu_time() {
   // The budget is the longest that we can keep the daemon from a CPU, to within a tick, so it must
   // stay well under the 15 ms by which a step may be late. A smaller part of the period would lose
   // events on a large and busy machine.
-  constexpr Nanos kBudget = std::chrono::milliseconds(5);
+  constexpr Nanos kBudget = std::chrono::milliseconds(4);
   constexpr Nanos kPeriod = std::chrono::milliseconds(20);
   const SchedAttr reserved{.policy = SCHED_DEADLINE,
                            .flags = SchedAttr::kResetOnFork,
