@@ -25,7 +25,7 @@ class StepScanner {
   // Takes a literal, whose known size makes the comparison a few instructions.
   [[gnu::always_inline]] bool skip(const auto& literal) {
     constexpr size_t kSize = sizeof literal - 1;
-    if (rest_.size() < kSize || std::memcmp(rest_.data(), literal, kSize) != 0) {
+    if (rest_.size() < kSize || std::memcmp(&rest_.front(), literal, kSize) != 0) {
       return false;
     }
     rest_.remove_prefix(kSize);

@@ -6,7 +6,7 @@
 namespace coolsched::trace {
 
 std::string TimedLines::take_until(Nanos time) {
-  std::ranges::stable_sort(lines_, {}, &Line::time);
+  sort();
   const auto later = std::ranges::upper_bound(lines_, time, {}, &Line::time);
   const auto text_of = [&](const Line& line) {
     return std::string_view(text_).substr(line.begin, line.end - line.begin);
@@ -25,6 +25,22 @@ std::string TimedLines::take_until(Nanos time) {
   }
   used_ = kept.copy(text_.data(), kept.size());
   return due;
+}
+
+// Each CPU's lines and the daemon's come in order, so merging those runs takes few passes.
+void TimedLines::sort() {
+  const auto earlier = [](const Line& one, const Line& other) { return one.time < other.time; };
+  std::vector<Line> merged(lines_.size());
+  while (!std::ranges::is_sorted(lines_, earlier)) {
+    auto out = merged.begin();
+    for (auto first = lines_.begin(); first != lines_.end();) {
+      const auto second = std::is_sorted_until(first, lines_.end(), earlier);
+      const auto end = std::is_sorted_until(second, lines_.end(), earlier);
+      out = std::merge(first, second, second, end, out, earlier);
+      first = end;
+    }
+    lines_.swap(merged);
+  }
 }
 
 char* TimedLines::put(char* out, double real) {

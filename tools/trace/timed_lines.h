@@ -56,6 +56,8 @@ class TimedLines {
 
   static constexpr size_t kLongestNumber = 32;
 
+  void sort();
+
   template <typename Part>
   static size_t longest(const Part& part) {
     if constexpr (requires { std::size(part); }) {
