@@ -42,7 +42,7 @@ std::string_view slice_of(std::string_view record, size_t offset, size_t size) {
 template <typename Number>
 Number load(std::string_view bytes) {
   Number number = 0;
-  std::memcpy(&number, bytes.data(), std::min(bytes.size(), sizeof number));
+  std::memcpy(&number, &bytes.front(), sizeof number);
   return number;
 }
 
