@@ -91,7 +91,8 @@ coolsched_guest_script(Calibrate.MeasuresThePolesUnderTheCapAndStoresThem 35 cal
 coolsched_guest_script(Trace.AgreesWithTheChipAndFindsNoRunWithoutAGrant 45 trace.sh
                        GUEST --short-turns ARGS figures)
 coolsched_guest_script(Trace.CleansUpCountsLossesAndRecordsWhilePaused 40 trace.sh
-                       GUEST --short-turns ARGS handling)
+                       GUEST --short-turns --with setpriv ARGS handling)
+coolsched_guest_script(LongTrace.AFloodCostsEventsAndNotTheMachine 20 trace.sh ARGS flood)
 coolsched_guest_script(Trace.IsCheapAtTheCapAndTellsOfTheMachine 25 trace.sh
                        GUEST --scenario board ARGS cost thresh-hot)
 coolsched_guest_script(LongTrace.NoPolicyStarvesTheRecorder 70 trace.sh GUEST --scenario board

@@ -86,14 +86,21 @@ handling() {
     ".lost_events > 0 and .lost_events == $(jq .lost_events summary.json) and .grants.ungranted_runs == 0" \
     lossy.trace
 
-  taskset -c 1 coolctl record -o pinned.trace --duration 0.5s 2>warning
-  grep -q 'cannot reserve CPU time' warning || fail "a refused reservation went unmentioned"
-  expect "a recording needs no reservation" '.duration_s > 0.45 and .lost_events == 0' pinned.trace
+  setpriv --bounding-set -sys_nice coolctl record -o ordinary.trace --duration 0.5s 2>warning
+  grep -q 'cannot become a real-time task' warning || fail "a refused priority went unmentioned"
+  expect "an ordinary task can record" '.duration_s > 0.45 and .lost_events == 0' ordinary.trace
 
   coolctl pause
   coolctl record -o paused.trace --duration 3s
   expect "a paused daemon gives a baseline" \
     '.policies == ["kernel"] and .grants == null and .peak_c > 75 and task("hot").share > 0.9' paused.trace
+}
+
+# Two tasks switch faster than the recorder's part of a CPU can write that down.
+flood() {
+  coolrig run -w pair:kind=pingpong --script 'coolctl record -o flood.trace --duration 1s --buffer 128'
+  expect "a flood costs events, and not the machine" \
+    '.lost_events > 0 and (task("coolctl").share | . > 0.02 and . < 0.25)' flood.trace
 }
 
 record_under_each() {
@@ -137,6 +144,7 @@ case $1 in
   figures) figures ;;
   handling) coolrig run -w hot:heat=90 --give-poles --give-heats --script "'$self' on-chip" ;;
   on-chip) handling ;;
+  flood) flood ;;
   cost) cost "${@:2}" ;;
   on-board) record_under_each "${@:2}" ;;
   *) fail "there is no part $1" ;;

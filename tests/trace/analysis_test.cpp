@@ -109,14 +109,6 @@ TEST(Analysis, FrequencyEventsOutliveASilentDaemonAndItsReadingsDoNot) {
   EXPECT_EQ(domain.measured, (10 * kMs) + GrantAudit::kLatestStep);
 }
 
-TEST(Analysis, ARecorderThatHasSpentItsBudgetIsNoForcedIdle) {
-  const auto forced_idle = [](Thread task) {
-    return Script().run(1, task).run(5, kIdleTask).run(20, task).report().cpus.at(0).forced_idle;
-  };
-  EXPECT_EQ(forced_idle({"coolctl", Script::kRecorderPid, -1}), 0);
-  EXPECT_EQ(forced_idle({"coolctl", Script::kRecorderPid, 120}), 15 * kMs);
-}
-
 TEST(Analysis, TheMeanPowerIsOverTheTimeForWhichItIsKnown) {
   Script script;
   script.measure(70, {}, 30).step(0).measure(70, {}, 20.5).step(10).measure(70).step(20);

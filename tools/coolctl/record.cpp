@@ -18,7 +18,7 @@
 #include "tools/trace/capture/daemon_feed.h"
 #include "tools/trace/capture/ftrace.h"
 #include "tools/trace/capture/machine.h"
-#include "tools/trace/capture/reservation.h"
+#include "tools/trace/capture/real_time.h"
 #include "tools/trace/syntax.h"
 
 namespace coolsched {
@@ -153,7 +153,7 @@ Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, TraceFile& f
     file.write(text);
     rest = next_rest(rest, std::ssize(text));
   }
-  const Nanos end = monotonic_now();
+  const Nanos end = start + std::min(duration, monotonic_now() - start);
   kernel.stop();
   // For the last steps to arrive. Another request to stop only cuts that short.
   static_cast<void>(stop.comes_within(std::chrono::milliseconds(50)));
@@ -192,14 +192,14 @@ int record_trace(const RecordOptions& options) {
   if (options.json && options.output == "-") {
     throw BadInput("--json and `-o -` both want standard output; give -o a file");
   }
-  const std::optional<std::string> unreserved = trace::reserve_cpu_time();
+  const std::optional<std::string> warning = trace::become_bounded_real_time();
   trace::DaemonFeed daemon(options.client());
   const StopRequests stop;
   trace::Ftrace kernel(buffer_kib);
   // Last, so that an older trace survives any failure to start.
   TraceFile file(options.output);
-  if (unreserved) {
-    fmt::print(stderr, "coolctl: {}\n", *unreserved);
+  if (warning) {
+    fmt::print(stderr, "coolctl: {}\n", *warning);
   }
   if (::isatty(STDERR_FILENO) != 0) {
     fmt::print(stderr, "recording{}; Ctrl-C ends it\n",

@@ -26,9 +26,7 @@ void Analysis::on_switch(const SwitchEvent& event) {
   }
   account(cpu);
   if (prev.pid != 0) {
-    // A recorder under SCHED_DEADLINE that has spent its budget is not being held back for heat.
-    const bool is_spent = prev.pid == recorder_pid_ && prev.prio < 0;
-    const bool preempted = event.prev_state.starts_with('R') && !is_spent;
+    const bool preempted = event.prev_state.starts_with('R');
     if (event.prev_state == "T") {
       audit_.ended(prev, now_);
     }

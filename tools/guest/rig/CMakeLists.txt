@@ -20,8 +20,7 @@ coolsched_room(rig
 target_link_libraries(rig PRIVATE coolsched_libbpf nlohmann_json::nlohmann_json)
 
 add_executable(coolwork coolwork.cpp)
-target_include_directories(coolwork PRIVATE ${PROJECT_BINARY_DIR}/rooms/rig
-                                            ${PROJECT_BINARY_DIR}/rooms/support)
+target_include_directories(coolwork PRIVATE ${PROJECT_BINARY_DIR}/rooms/rig)
 target_link_options(coolwork PRIVATE -static -s)
 add_dependencies(rig coolwork rig_bpf)
 

@@ -25,8 +25,8 @@
 #include <utility>
 #include <vector>
 
-#include "support/sched_attr.h"
 #include "tools/guest/rig/brake_state.h"
+#include "tools/guest/rig/sched_attr.h"
 #include "tools/guest/rig/scoreboard.h"
 
 namespace coolsched::guest {

@@ -10,10 +10,10 @@
 #include <numeric>
 
 #include "support/error.h"
-#include "support/sched_attr.h"
 #include "support/text.h"
 #include "tools/guest/rig/brake.h"
 #include "tools/guest/rig/cpufreq.h"
+#include "tools/guest/rig/sched_attr.h"
 #include "tools/guest/rig/system.h"
 
 namespace coolsched::guest {

@@ -6,11 +6,9 @@
 
 #include <cstdint>
 
-namespace coolsched {
+namespace coolsched::guest {
 
 struct SchedAttr {
-  static constexpr std::uint64_t kResetOnFork = 0x01;  // one of `flags`
-
   // To the calling thread.
   [[nodiscard]] bool apply() const { return ::syscall(SYS_sched_setattr, 0, this, 0) == 0; }
 
@@ -26,4 +24,4 @@ struct SchedAttr {
   std::uint32_t util_max = 0;
 };
 
-}  // namespace coolsched
+}  // namespace coolsched::guest

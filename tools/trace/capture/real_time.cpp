@@ -1,0 +1,75 @@
+#include "tools/trace/capture/real_time.h"
+
+#include <fmt/core.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <sys/time.h>
+
+#include <atomic>
+#include <cerrno>
+#include <csignal>
+#include <cstdlib>
+#include <ctime>
+
+#include "support/error.h"
+#include "support/units.h"
+
+namespace coolsched::trace {
+namespace {
+
+// To within a tick and a system call, this is the longest that we keep a task from its CPU. It must
+// stay well under the 15 ms by which the daemon's step may be late.
+constexpr std::chrono::microseconds kLongestRun{4000};
+// More rest would lose events on a large and busy machine.
+constexpr int kRestPerRun = 4;
+
+Nanos cpu_time() {
+  timespec time{};
+  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::chrono::seconds(time.tv_sec) + Nanos(time.tv_nsec);
+}
+
+// The CPU time since the last call, or 0 at the first.
+Nanos take_run_time() {
+  static std::atomic<Nanos> last;
+  const Nanos now = cpu_time();
+  const Nanos before = last.exchange(now);
+  return before == Nanos{} ? Nanos{} : now - before;
+}
+
+void rest_for_run(int /*signal*/) {
+  const int error = errno;
+  const auto rest = std::lldiv((kRestPerRun * take_run_time()).count(), Nanos::period::den);
+  const timespec span{.tv_sec = rest.quot, .tv_nsec = rest.rem};
+  ::nanosleep(&span, nullptr);
+  errno = error;
+}
+
+}  // namespace
+
+// SCHED_DEADLINE would leave the bound to the kernel. But Linux 6.16 warns of a leftover balance
+// callback if such a task is runnable while sched_ext unloads, as it does at `coolctl pause`.
+std::optional<std::string> become_bounded_real_time() {
+  const sched_param lowest{.sched_priority = ::sched_get_priority_min(SCHED_FIFO)};
+  if (::sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &lowest) != 0) {
+    const int error = errno;
+    ::setpriority(PRIO_PROCESS, 0, PRIO_MIN);
+    return fmt::format(
+        "cannot become a real-time task: {}; a policy may delay the recording. Give it "
+        "CAP_SYS_NICE, and a cgroup that allows real-time tasks",
+        errno_text(error));
+  }
+  take_run_time();
+  struct sigaction action{};
+  action.sa_handler = rest_for_run;
+  action.sa_flags = SA_RESTART;
+  ::sigaction(SIGPROF, &action, nullptr);
+  sigaddset(&action.sa_mask, SIGPROF);
+  ::pthread_sigmask(SIG_UNBLOCK, &action.sa_mask, nullptr);  // a mask is inherited
+  const timeval run{.tv_usec = kLongestRun.count()};
+  const itimerval after_each_run{.it_interval = run, .it_value = run};
+  ::setitimer(ITIMER_PROF, &after_each_run, nullptr);
+  return std::nullopt;
+}
+
+}  // namespace coolsched::trace
