@@ -232,5 +232,23 @@ TEST(Audit, JudgesNothingWhereStepsAreMissing) {
   EXPECT_EQ(check.unchecked, 20 * kMs);
 }
 
+TEST(Audit, ATaskThatWaitedAtTheStartGetsNoLongBurst) {
+  const auto ungranted = [](bool is_seen_waking) {
+    Script script;
+    for (int ms = 0; ms <= 300; ms += 10) {
+      script.writer().add(StepEvent{.time_ns = Script::at(ms).count(),
+                                    .until_ns = Script::at(ms + 10).count(),
+                                    .scheduling = true,
+                                    .grants = {{1, Reason::kPolicy, {kCool.pid}, -1, true, 100}}});
+    }
+    if (is_seen_waking) {
+      script.wake(1, kHot);
+    }
+    return script.run(2, kHot).sleep(302).check().ungranted;
+  };
+  EXPECT_EQ(ungranted(true), 0);
+  EXPECT_EQ(ungranted(false), 200 * kMs);
+}
+
 }  // namespace
 }  // namespace coolsched::trace

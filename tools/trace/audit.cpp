@@ -53,7 +53,8 @@ void GrantAudit::started(int cpu, LiveTask& task, Tick woke_at) const {
                    (woke_at < stepped_ + lag_ && allows_bursts(grants.before));
   task.burst_left = may ? std::clamp<Tick>(kMostBurstDebt - task.burst_debt, 0, kBurst + lag_) : 0;
   if (may && grants.now && grants.now->bucket_cs) {
-    task.burst_left = kLongBurst;
+    // With no wake-up seen, it may as well be a busy task that was waiting when the trace began.
+    task.burst_left = task.woken ? kLongBurst : kMostBurstDebt;
   }
 }
 
