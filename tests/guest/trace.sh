@@ -113,7 +113,8 @@ record_under_each() {
   coolctl status --json >status.json
 }
 
-# cost POLICY...: a recording of 5 s under each, at the cap. The bounds leave room for other seeds.
+# cost POLICY...: a recording of 5 s under each, at the cap. Until the recorder is loaded it is an
+# ordinary task, as is this shell, and may wait for seconds. Starved throughout, it takes minutes.
 cost() {
   local policy real user system
   coolrig run -w hot:watts=10:count=6 --governor performance \
@@ -122,7 +123,7 @@ cost() {
     (($(wc -l <"$policy.time") == 1)) || fail "under $policy: $(<"$policy.time")"
     read -r real user system <"$policy.time"
     echo "$policy: $user s of user time and $system s of system time in $real s"
-    jq -ne "$real < 9 and ($user + $system) / $real < 0.17" >/dev/null ||
+    jq -ne "$real < 20 and $user + $system < 1.2" >/dev/null ||
       fail "the recording under $policy was slow or costly"
   done
   jq -e '.lost_slots == 0' status.json >/dev/null || fail "the daemon was held up"
