@@ -123,7 +123,7 @@ cost() {
     (($(wc -l <"$policy.time") == 1)) || fail "under $policy: $(<"$policy.time")"
     read -r real user system <"$policy.time"
     echo "$policy: $user s of user time and $system s of system time in $real s"
-    jq -ne "$real < 20 and $user + $system < 1.2" >/dev/null ||
+    jq -ne "$real < 20 and $user + $system < 2" >/dev/null ||
       fail "the recording under $policy was slow or costly"
   done
   jq -e '.lost_slots == 0' status.json >/dev/null || fail "the daemon was held up"

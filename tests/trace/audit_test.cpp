@@ -239,7 +239,8 @@ TEST(Audit, ATaskThatWaitedAtTheStartGetsNoLongBurst) {
       script.writer().add(StepEvent{.time_ns = Script::at(ms).count(),
                                     .until_ns = Script::at(ms + 10).count(),
                                     .scheduling = true,
-                                    .grants = {{1, Reason::kPolicy, {kCool.pid}, -1, true, 100}}});
+                                    .grants = {{1, Reason::kPolicy, {kCool.pid}, -1, true, 100}},
+                                    .tasks = {{kHot.pid, "hot", 90}}});
     }
     if (is_seen_waking) {
       script.wake(1, kHot);
