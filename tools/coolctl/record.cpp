@@ -1,6 +1,7 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
@@ -192,13 +193,16 @@ int record_trace(const RecordOptions& options) {
   if (options.json && options.output == "-") {
     throw BadInput("--json and `-o -` both want standard output; give -o a file");
   }
-  const std::optional<std::string> warning = trace::become_bounded_real_time();
+  // Making and removing an ftrace instance are long system calls, in which a real-time task would
+  // hold up the daemon. So those get only the highest weight, which every policy favours.
+  ::setpriority(PRIO_PROCESS, 0, PRIO_MIN);
   trace::DaemonFeed daemon(options.client());
   const StopRequests stop;
   trace::Ftrace kernel(buffer_kib);
   // Last, so that an older trace survives any failure to start.
   TraceFile file(options.output);
-  if (warning) {
+  const trace::BoundedRealTime real_time;
+  if (const auto& warning = real_time.warning()) {
     fmt::print(stderr, "coolctl: {}\n", *warning);
   }
   if (::isatty(STDERR_FILENO) != 0) {

@@ -127,10 +127,11 @@ class Ftrace::Session {
       set(fmt::format("events/{}/enable", event), "1");
     }
     set("tracing_on", "1");
-    started_ = monotonic_now();
     // Resizing runs a worker on every CPU. So each has a switch that shows who was on it, even if
     // one task then keeps it to the end.
     set("buffer_size_kb", std::to_string(buffer_kib));
+    // Only now, since the kernel notes no event while it resizes.
+    started_ = monotonic_now();
     first_frequencies_ = read_frequencies(started_);
   }
 

@@ -1,8 +1,6 @@
 #include "tools/trace/capture/real_time.h"
 
 #include <fmt/core.h>
-#include <sched.h>
-#include <sys/resource.h>
 #include <sys/time.h>
 
 #include <atomic>
@@ -29,12 +27,11 @@ Nanos cpu_time() {
   return std::chrono::seconds(time.tv_sec) + Nanos(time.tv_nsec);
 }
 
-// The CPU time since the last call, or 0 at the first.
+// The CPU time since the last call.
 Nanos take_run_time() {
   static std::atomic<Nanos> last;
   const Nanos now = cpu_time();
-  const Nanos before = last.exchange(now);
-  return before == Nanos{} ? Nanos{} : now - before;
+  return now - last.exchange(now);
 }
 
 void rest_for_run(int /*signal*/) {
@@ -49,15 +46,15 @@ void rest_for_run(int /*signal*/) {
 
 // SCHED_DEADLINE would leave the bound to the kernel. But Linux 6.16 warns of a leftover balance
 // callback if such a task is runnable while sched_ext unloads, as it does at `coolctl pause`.
-std::optional<std::string> become_bounded_real_time() {
+BoundedRealTime::BoundedRealTime() {
+  ::sched_getparam(0, &usual_);
   const sched_param lowest{.sched_priority = ::sched_get_priority_min(SCHED_FIFO)};
-  if (::sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &lowest) != 0) {
-    const int error = errno;
-    ::setpriority(PRIO_PROCESS, 0, PRIO_MIN);
-    return fmt::format(
+  if (::sched_setscheduler(0, SCHED_FIFO, &lowest) != 0) {
+    warning_ = fmt::format(
         "cannot become a real-time task: {}; a policy may delay the recording. Give it "
         "CAP_SYS_NICE, and a cgroup that allows real-time tasks",
-        errno_text(error));
+        errno_text(errno));
+    return;
   }
   take_run_time();
   struct sigaction action{};
@@ -69,7 +66,12 @@ std::optional<std::string> become_bounded_real_time() {
   const timeval run{.tv_usec = kLongestRun.count()};
   const itimerval after_each_run{.it_interval = run, .it_value = run};
   ::setitimer(ITIMER_PROF, &after_each_run, nullptr);
-  return std::nullopt;
+}
+
+BoundedRealTime::~BoundedRealTime() {
+  const itimerval never{};
+  ::setitimer(ITIMER_PROF, &never, nullptr);
+  ::sched_setscheduler(0, usual_policy_, &usual_);
 }
 
 }  // namespace coolsched::trace

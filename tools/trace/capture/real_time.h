@@ -1,14 +1,29 @@
 // Gets a recorder its CPU time whatever the policy, and no more than a set part.
 #pragma once
 
+#include <sched.h>
+
 #include <optional>
 #include <string>
 
 namespace coolsched::trace {
 
-// Takes a process of one thread out of sched_ext, as the lowest real-time task, and from then on
-// makes it rest for four times as long as it runs. That takes SIGPROF. If the kernel refuses, the
-// process gets the highest weight that it may have, and this returns a warning.
-std::optional<std::string> become_bounded_real_time();
+// While this lives, a process of one thread is out of sched_ext, as the lowest real-time task, and
+// rests for four times as long as it runs. That takes SIGPROF, and cannot cut a system call short.
+class BoundedRealTime {
+ public:
+  BoundedRealTime();
+  BoundedRealTime(const BoundedRealTime&) = delete;
+  BoundedRealTime& operator=(const BoundedRealTime&) = delete;
+  ~BoundedRealTime();
+
+  // The cause and the fix, if the kernel has refused.
+  [[nodiscard]] const std::optional<std::string>& warning() const { return warning_; }
+
+ private:
+  int usual_policy_ = ::sched_getscheduler(0);
+  sched_param usual_{};
+  std::optional<std::string> warning_;
+};
 
 }  // namespace coolsched::trace
