@@ -86,16 +86,67 @@ handling() {
     ".lost_events > 0 and .lost_events == $(jq .lost_events summary.json) and .grants.ungranted_runs == 0" \
     lossy.trace
 
+  setpriv --bounding-set -sys_nice coolctl record -o ordinary.trace --duration 0.5s 2>warning
+  grep -q 'cannot become a real-time task' warning || fail "a refused priority went unmentioned"
+  expect "an ordinary task can record" '.duration_s > 0.45 and .lost_events == 0' ordinary.trace
+
   coolctl pause
   coolctl record -o paused.trace --duration 3s
   expect "a paused daemon gives a baseline" \
     '.policies == ["kernel"] and .grants == null and .peak_c > 75 and task("hot").share > 0.9' paused.trace
 }
 
-cd "$(mktemp -d)"
+# Two tasks switch faster than the recorder's part of a CPU can write that down.
+flood() {
+  coolrig run -w pair:kind=pingpong --script 'coolctl record -o flood.trace --duration 1s --buffer 128'
+  expect "a flood costs events, and not the machine" \
+    '.lost_events > 0 and (task("coolctl").share | . > 0.02 and . < 0.25)' flood.trace
+}
+
+record_under_each() {
+  local TIMEFORMAT='%R %U %S' policy
+  sleep 5
+  for policy; do
+    coolctl policy "$policy" >/dev/null
+    { time coolctl record -o "$policy.trace" --duration 5s >/dev/null; } 2>"$policy.time"
+  done
+  coolctl status --json >status.json
+}
+
+# cost POLICY...: a recording of 5 s under each, at the cap. Until the recorder is loaded it is an
+# ordinary task, as is this shell, and may wait for seconds. Starved throughout, it takes minutes.
+cost() {
+  local policy real user system
+  coolrig run -w hot:watts=10:count=6 --governor performance \
+    --script "'$self' on-board $*"
+  for policy; do
+    (($(wc -l <"$policy.time") == 1)) || fail "under $policy: $(<"$policy.time")"
+    read -r real user system <"$policy.time"
+    echo "$policy: $user s of user time and $system s of system time in $real s"
+    jq -ne "$real < 20 and $user + $system < 2" >/dev/null ||
+      fail "the recording under $policy was slow or costly"
+  done
+  jq -e '.lost_slots == 0' status.json >/dev/null || fail "the daemon was held up"
+  expect "the header tells of the machine, and each frequency is known from the start" \
+    "(.header | .kernel == \"$(uname -srm)\" and .driver == \"acpi-cpufreq\" and
+      .governor == \"performance\" and (.settings | contains(\"policy=$1 cap_c=73 \"))) and
+     all(.cpus[]; .mean_mhz >= 408)" "$1.trace" --to 20ms
+  # The daemon's samples are a witness that owes nothing to the events.
+  grep -v ' cpu_frequency: ' "$1.trace" >sampled.trace
+  local sampled
+  sampled=$(coolsim report --json sampled.trace --to 2s | jq '.runs[0].mean_mhz')
+  expect "the kernel's frequency events agree with the daemon's samples, $sampled" \
+    "([.cpus[].mean_mhz] | add / length) as \$mhz | \$mhz < 1750 and (\$mhz - $sampled | fabs < 50)" \
+    "$1.trace" --to 2s
+}
+
+[[ $1 == on-board ]] || cd "$(mktemp -d)"
 case $1 in
   figures) figures ;;
   handling) coolrig run -w hot:heat=90 --give-poles --give-heats --script "'$self' on-chip" ;;
   on-chip) handling ;;
+  flood) flood ;;
+  cost) cost "${@:2}" ;;
+  on-board) record_under_each "${@:2}" ;;
   *) fail "there is no part $1" ;;
 esac

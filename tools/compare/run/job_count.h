@@ -32,6 +32,8 @@ class JobCounter final : public trace::TraceSink {
   JobCounter(const JobCounter&) = delete;
   JobCounter& operator=(const JobCounter&) = delete;
 
+  void on_header(trace::HeaderFact /*fact*/, std::string_view /*text*/) override {}
+  void on_frequency(const trace::FrequencyEvent& /*event*/) override {}
   void on_switch(const trace::SwitchEvent& event) override;
   void on_task(const trace::TaskEvent& event) override;
   void on_lost(int cpu, std::uint64_t count) override { analysis_.on_lost(cpu, count); }
