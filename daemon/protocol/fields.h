@@ -190,6 +190,7 @@ void each_field(MaybeConst<StepEvent::Cost> auto& record, auto&& visit) {
   FIELD(ready_s);
   FIELD(held_s);
   FIELD(joules);
+  FIELD(joules_sigma);
 }
 
 void each_field(MaybeConst<StepEvent::CpuGrant> auto& record, auto&& visit) {

@@ -56,6 +56,7 @@ struct StepEvent {
     double ready_s = 0;
     double held_s = 0;
     std::optional<double> joules;
+    std::optional<double> joules_sigma;
   };
 
   std::int64_t time_ns = 0;   // CLOCK_MONOTONIC, when the grants took effect

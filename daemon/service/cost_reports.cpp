@@ -12,6 +12,10 @@ double rounded(double total) {
   return std::round(total * kSteps) / kSteps;
 }
 
+std::optional<double> rounded(std::optional<double> total) {
+  return total ? std::optional(rounded(*total)) : std::nullopt;
+}
+
 }  // namespace
 
 Cost for_anyone(Cost cost) {
@@ -54,8 +58,8 @@ void describe_costs(const Ledger& ledger, const Bridge& bridge, std::optional<Na
                     StepEvent& event) {
   const auto add = [&](int pid, const Cost& cost) {
     if (cost.ready_s > 0) {
-      event.costs.push_back({pid, rounded(cost.ready_s), rounded(cost.held_s),
-                             cost.joules ? std::optional(rounded(*cost.joules)) : std::nullopt});
+      event.costs.push_back({pid, rounded(cost.ready_s), rounded(cost.held_s), rounded(cost.joules),
+                             rounded(cost.joules_sigma)});
     }
   };
   for (const Ledger::Ended& task : ledger.ended()) {

@@ -27,6 +27,10 @@ figures() {
     expect "$name's share agrees with the chip's" \
       "task(\"$name\").share - $(jq ".workloads.$name.share" chip.json) | fabs < 0.02" mix.trace
   done
+  # With no cap, the hot task would have had half of what the waker leaves.
+  expect "the hot task's speed agrees with the chip's share" \
+    "task(\"hot\").speed - $(jq '.workloads | .hot.share * 2 / (1 - .waker.share)' chip.json) | fabs < 0.07" \
+    mix.trace
   expect "the peak agrees with the chip's" \
     ".peak_c - $(jq '.domains[0].late_peak_c' chip.json) | fabs < 1.5" mix.trace
 

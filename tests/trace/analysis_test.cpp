@@ -267,6 +267,23 @@ TEST(Series, KeepsASinglePeakAndTroughWhenThinned) {
   EXPECT_EQ(std::ranges::min(series.points(), {}, &Point::value).time, 4321);
 }
 
+TEST(Figures, GiveWhatTheAccountGainedDuringTheTrace) {
+  Script script;
+  script.tell(kHot, 90).tell_cost(kHot, 100, 10, 900).grant(0, {kHot.pid}).run(1, kHot);
+  script.tell_cost(kHot, 101, 10.5, 905).grant(1000, {kHot.pid}).run(1001, kCool);
+  script.tell_cost(kCool, 0.5, 0).grant(1500, {kCool.pid}).run(1501, kWaker);
+  // The daemon has attached again.
+  script.tell_cost(kHot, 1, 0, 10).grant(3000, {kHot.pid}).sleep(3001);
+  const std::string text = script.text();
+  EXPECT_THAT(figures_json(std::vector{read_text_trace(text)}),
+              testing::AllOf(HasSubstr(R"("speed":0.75,"held_s":0.5,"joules":15.0,)"),
+                             HasSubstr(R"("speed":1.0,"held_s":0.0,"joules":null,)"),
+                             HasSubstr(R"("speed":null,"held_s":null,"joules":null,)")));
+  const RunReport late = read_text_trace(text, {.from = std::chrono::seconds(2)});
+  EXPECT_EQ(row_for(late, kHot.pid).cost.ready_s, 1);
+  EXPECT_EQ(row_for(late, kHot.pid).cost.held_s, 0);
+}
+
 TEST(Figures, NameTheirUnits) {
   const std::vector<RunReport> runs{four_phases().report()};
   EXPECT_THAT(

@@ -76,6 +76,10 @@ class Script {
     next_.jobs.push_back({task.pid, released, missed});
     return *this;
   }
+  Script& tell_cost(Thread task, double ready_s, double held_s, std::optional<double> joules = {}) {
+    next_.costs.push_back({task.pid, ready_s, held_s, joules});
+    return *this;
+  }
   Script& open(double ms, StepEvent::Core core) {
     next_.grants.push_back({1, Reason::kOpen, {}, std::nullopt, true, std::nullopt, core});
     next_.scheduling = true;

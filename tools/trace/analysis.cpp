@@ -127,6 +127,7 @@ void Analysis::on_step(const StepEvent& step) {
   }
   end_stale_readings();
   take_tasks(step);
+  take_costs(step);
   audit_.step(now_, step);
   thermal_.set_cap(now_, step.cap_c);
   // A step tells of the time before it, and those from before the recording stand at its start.
@@ -427,6 +428,29 @@ void Analysis::take_tasks(const StepEvent& step) {
     set_deadline(task, from_seconds(told.deadline_s.value_or(0)).count());
     if (task.row >= 0) {
       row_of(task);
+    }
+  }
+}
+
+// The first step's totals are from before the trace. Totals start again when the daemon attaches.
+void Analysis::take_costs(const StepEvent& step) {
+  const bool counts = std::exchange(has_stepped_, true) && counting_;
+  for (const StepEvent::Cost& total : step.costs) {
+    const auto found = tasks_.find(total.pid);
+    if (found == tasks_.end()) {
+      continue;
+    }
+    StepEvent::Cost before = std::exchange(found->second.cost, total);
+    before = total.ready_s < before.ready_s ? StepEvent::Cost{} : before;
+    if (counts && total.ready_s > before.ready_s) {
+      StepEvent::Cost& sum = row_of(found->second).cost;
+      sum.ready_s += total.ready_s - before.ready_s;
+      sum.held_s += total.held_s - before.held_s;
+      for (const auto field : {&StepEvent::Cost::joules, &StepEvent::Cost::joules_sigma}) {
+        if (const std::optional<double> now = total.*field) {
+          sum.*field = (sum.*field).value_or(0) + *now - (before.*field).value_or(0);
+        }
+      }
     }
   }
 }

@@ -81,6 +81,7 @@ class Analysis final : public TraceSink {
   void count_miss(LiveTask& task);
   void end_stale_readings();
   void take_tasks(const StepEvent& step);
+  void take_costs(const StepEvent& step);
   void take_misses(const StepEvent& step);
   void forget_idle_tasks();
   void add_warnings();
@@ -93,6 +94,7 @@ class Analysis final : public TraceSink {
   Tick signed_now_ = 0;    // below 0 before the part to report on
   bool counting_ = false;  // the part to report on has begun
   bool ended_ = false;
+  bool has_stepped_ = false;
   std::optional<Tick> last_step_;
   bool has_readings_ = false;  // of the daemon's, which still hold
   int recorder_pid_ = 0;       // its own wake-ups are no part of the run's

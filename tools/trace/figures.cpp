@@ -195,6 +195,16 @@ class Figures {
     return json;
   }
 
+  // The daemon may have revised a total downwards since the start of the part to report on.
+  static void put_cost(Json& json, const StepEvent::Cost& cost) {
+    const bool is_known = cost.ready_s > 0;
+    const double held_s = is_known ? std::clamp(cost.held_s, 0.0, cost.ready_s) : 0;
+    json["speed"] = is_known ? Json(1 - (held_s / cost.ready_s)) : Json();
+    json["held_s"] = is_known ? Json(held_s) : Json();
+    json["joules"] = cost.joules ? Json(std::max(0.0, *cost.joules)) : Json();
+    json["joules_sigma"] = cost.joules_sigma ? Json(std::max(0.0, *cost.joules_sigma)) : Json();
+  }
+
   [[nodiscard]] Json of(const TaskRow& task) const {
     Json json{{run_->simulated ? "row" : "pid", task.id < 0 ? Json(nullptr) : Json(task.id)},
               {run_->simulated ? "name" : "comm", printable(task.name)}};
@@ -205,6 +215,9 @@ class Figures {
     json["latency"] = of(task.latency);
     put_time(json, "longest_wait", task.longest_wait);
     json["missed_deadlines"] = task.missed;
+    if (!run_->simulated) {
+      put_cost(json, task.cost);
+    }
     if (task.jobs > 0) {
       put_time(json, "deadline", task.deadline);
       json["jobs"] = task.jobs;

@@ -7,6 +7,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "daemon/protocol/step_event.h"
 #include "tools/trace/timeline.h"
 
 namespace coolsched::trace {
@@ -33,6 +34,7 @@ struct LiveTask {
   Tick reported = 0;
   bool exempt = false;
   Tick daemons_deadline = 0;
+  StepEvent::Cost cost;  // its last totals
 
   Tick deadline = 0;  // of each job, or 0
   // From a wake-up to the next, if it has a deadline. Here times before the report's are negative.

@@ -126,6 +126,11 @@ void read_step_part(std::string_view event, const OwnFields& fields, StepEvent& 
   } else if (event == "coolsched_jobs") {
     add_part(step.jobs, {fields.pid(), fields.count("released"), fields.count("missed")},
              kMostTasks);
+  } else if (event == "coolsched_cost") {
+    add_part(step.costs,
+             {fields.pid(), fields.number("ready_s"), fields.number("held_s"),
+              fields.number_or("joules", ""), fields.number_or("joules_sigma", "")},
+             kMostTasks);
   }
 }
 

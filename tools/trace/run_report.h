@@ -28,6 +28,7 @@ struct TaskRow {
   Tick ungranted = 0;
   Tick deadline = 0;  // the last, if it had one
   std::uint64_t jobs = 0;
+  StepEvent::Cost cost;  // what the daemon's account of it gained
 };
 
 // One job of a task that has a deadline.

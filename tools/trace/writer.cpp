@@ -101,6 +101,14 @@ void TraceWriter::add(const StepEvent& step) {
     own_line(time, "coolsched_jobs: pid=", jobs.pid, " released=", jobs.released,
              " missed=", jobs.missed);
   }
+  for (const auto& cost : step.costs) {
+    own_line(time, "coolsched_cost: pid=", cost.pid, " ready_s=", Rounded{cost.ready_s, 4},
+             " held_s=", Rounded{cost.held_s, 4});
+    if (cost.joules) {
+      lines_.append(" joules=", Rounded{*cost.joules, 4},
+                    " joules_sigma=", Rounded{cost.joules_sigma.value_or(0), 4});
+    }
+  }
   if (policy_ != step.policy) {
     policy_ = step.policy;
     policy_word_ = escape_name(policy_);

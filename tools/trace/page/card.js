@@ -85,12 +85,20 @@ function tasksOf(run, group) {
       'Outcome': outcome,
     }, 12);
   }
+  // A guess is marked as coolctl marks it: its 9-in-10 interval is over a fifth of it.
+  const energy = ({joules, joules_sigma: sigma}) =>
+    joules === null ? NONE : `${1.645 * sigma > joules / 5 ? '~' : ''}${joules.toFixed(1)} J`;
   const tasks = [...run.tasks].sort((a, b) => !a.jobs - !b.jobs || b.capped_share - a.capped_share || b.share - a.share);
   const notable = tasks.filter((task) => task.jobs || (tasks[0].capped_share > 0 ? task.capped_share : task.share) >= 0.01);
   return tableOf(tasks, {
     'Task': name,
     'Heat': heat,
     'Share of a CPU': share,
+    ...tasks.some((task) => task.speed !== null) && {
+      'Speed': (task) => task.speed?.toFixed(2) ?? NONE,
+      'Held': (task) => task.speed === null ? NONE : length(task.held),
+    },
+    ...tasks.some((task) => task.joules !== null) && {'Energy': energy},
     'Wake p50': (task) => length(task.latency?.p50),
     'p99': (task) => length(task.latency?.p99),
     'Longest wait': (task) => length(task.longest_wait),
