@@ -298,8 +298,11 @@ TEST(Figures, NameTheirUnits) {
 TEST(Page, HoldsNamesAsInertTextAndFetchesNothing) {
   Script script;
   script.run(1, {"</script><b>", 5}).run(2, {"<!--{{data}}\xff", 6}).sleep(3);
-  const std::string page = render_page(std::vector{script.report()});
+  std::string page = render_page(std::vector{script.report()});
   EXPECT_THAT(page, HasSubstr(R"(\u003c/script>\u003cb>)"));
+  // A saved figure must name its namespace, which nothing fetches.
+  constexpr std::string_view kSvg = "'http://www.w3.org/2000/svg'";
+  page.erase(page.find(kSvg), kSvg.size());
   for (const char* markup :
        {"<b>", "<!--", "\xff", "src=", "href=", "innerHTML", "http:", "https:"}) {
     EXPECT_THAT(page, Not(HasSubstr(markup)));
