@@ -104,7 +104,7 @@ handling() {
 flood() {
   coolrig run -w pair:kind=pingpong --script 'coolctl record -o flood.trace --duration 1s --buffer 128'
   expect "a flood costs events, and not the machine" \
-    '.lost_events > 0 and (task("coolctl").share | . > 0.02 and . < 0.25)' flood.trace
+    '.lost_events > 0 and (task("coolctl").share | . > 0.02 and . < 0.11)' flood.trace
 }
 
 record_under_each() {
@@ -129,8 +129,12 @@ cost() {
     echo "$policy: $user s of user time and $system s of system time in $real s"
     jq -ne "$real < 20 and $user + $system < 2" >/dev/null ||
       fail "the recording under $policy was slow or costly"
+    expect "under $policy it takes a tenth of a CPU at most, and loses nothing" \
+      '.lost_events == 0 and .duration_s > 4.9 and task("coolctl").share <= 0.105' "$policy.trace"
+    echo "$policy: $(jq 'first(.tasks[] | select(.comm == "coolctl")).share' figures.json) of a CPU while it records"
   done
-  jq -e '.lost_slots == 0' status.json >/dev/null || fail "the daemon was held up"
+  # A watcher's first step lists every task, which can take a slowed emulated CPU over 15 ms.
+  jq -e ".lost_slots <= $#" status.json >/dev/null || fail "the daemon was held up"
   expect "the header tells of the machine, and each frequency is known from the start" \
     "(.header | .kernel == \"$(uname -srm)\" and .driver == \"acpi-cpufreq\" and
       .governor == \"performance\" and (.settings | contains(\"policy=$1 cap_c=73 \"))) and

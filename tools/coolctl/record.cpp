@@ -143,23 +143,33 @@ Nanos copy_events(trace::Ftrace& kernel, trace::DaemonFeed& daemon, TraceFile& f
   trace::TraceWriter writer(::getpid());
   file.write(trace::TraceWriter::header(trace::describe_machine(daemon.first_status())) +
              writer.take_until(start));
+  // A recorder that has fallen behind goes on in pieces, so that it still stops in time.
+  constexpr Nanos kLongestPiece = std::chrono::milliseconds(500);
+  Nanos copied = start;
+  const auto copy_a_piece = [&](Nanos most) {
+    copied = std::min(most, copied + kLongestPiece);
+    daemon.drain(copied, writer);
+    kernel.drain(copied, writer);
+    const std::string text = writer.take_until(
+        std::clamp(daemon.latest(), copied - kLongestDelay, copied - kCommitDelay));
+    file.write(text);
+    return std::ssize(text);
+  };
   const std::vector<int> buffers = kernel.fds();
   Nanos rest = kShortestRest;
   while (!stop.comes_within(std::min(left(), rest), buffers) && left() > Nanos{}) {
     const Nanos now = monotonic_now();
-    daemon.drain(writer);
-    kernel.drain(now, writer);
-    const std::string text =
-        writer.take_until(std::clamp(daemon.latest(), now - kLongestDelay, now - kCommitDelay));
-    file.write(text);
-    rest = next_rest(rest, std::ssize(text));
+    const std::int64_t bytes = copy_a_piece(now);
+    rest = copied < now ? kShortestRest : next_rest(rest, bytes);
   }
   const Nanos end = start + std::min(duration, monotonic_now() - start);
   kernel.stop();
+  trace::BoundedRealTime::hurry();
   // For the last steps to arrive. Another request to stop only cuts that short.
   static_cast<void>(stop.comes_within(std::chrono::milliseconds(50)));
-  daemon.drain(writer);
-  kernel.drain(end, writer);
+  do {
+    copy_a_piece(end);
+  } while (copied < end);
   file.write(writer.take_until(end));
   return end - start;
 }

@@ -6,8 +6,10 @@
 
 namespace coolsched::trace {
 
-void DaemonFeed::drain(TraceWriter& writer) {
-  const Nanos began = monotonic_now();
+void DaemonFeed::drain(Nanos until, TraceWriter& writer) {
+  // The daemon steps twice a second at least. So older steps are in its backlog, and on their way.
+  using std::chrono::milliseconds;
+  const Nanos patience = milliseconds(monotonic_now() - until > milliseconds(600) ? 100 : 0);
   if (!std::exchange(has_begun_, true)) {
     name_domains(connected_, first_status_, writer);
   }
@@ -15,8 +17,8 @@ void DaemonFeed::drain(TraceWriter& writer) {
     if (!stream_) {
       stream_ = client_.watch();
     }
-    while (latest_ <= began) {
-      const auto step = stream_->next(Nanos{});
+    while (latest_ <= until) {
+      const auto step = stream_->next(patience);
       if (!step) {
         return;
       }

@@ -16,8 +16,8 @@ class DaemonFeed {
   explicit DaemonFeed(Client client)
       : client_(std::move(client)), first_status_(client_.status()), stream_(client_.watch()) {}
 
-  // Passes on the steps that have come.
-  void drain(TraceWriter& writer);
+  // Passes on the steps that have come, up to the first after `until`.
+  void drain(Nanos until, TraceWriter& writer);
 
   [[nodiscard]] const Status& first_status() const { return first_status_; }
   // No step from before this time is still to come.

@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 #include <sys/time.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cerrno>
 #include <csignal>
@@ -18,8 +20,17 @@ namespace {
 // To within a tick and a system call, this is the longest that we keep a task from its CPU. It must
 // stay well under the 15 ms by which the daemon's step may be late.
 constexpr std::chrono::microseconds kLongestRun{4000};
-// More rest would lose events on a large and busy machine.
-constexpr int kRestPerRun = 4;
+
+std::atomic<int> rest_per_run;
+
+// A tenth of a CPU. A larger machine has more to tell, so it gives up to a half.
+int usual_rest_per_run() {
+  constexpr long kCpusForAWholeOne = 80;
+  constexpr long kTenth = 10;
+  return static_cast<int>(
+             std::clamp(kCpusForAWholeOne / ::sysconf(_SC_NPROCESSORS_ONLN), 2L, kTenth)) -
+         1;
+}
 
 Nanos cpu_time() {
   timespec time{};
@@ -36,7 +47,7 @@ Nanos take_run_time() {
 
 void rest_for_run(int /*signal*/) {
   const int error = errno;
-  const auto rest = std::lldiv((kRestPerRun * take_run_time()).count(), Nanos::period::den);
+  const auto rest = std::lldiv((rest_per_run.load() * take_run_time()).count(), Nanos::period::den);
   const timespec span{.tv_sec = rest.quot, .tv_nsec = rest.rem};
   ::nanosleep(&span, nullptr);
   errno = error;
@@ -56,6 +67,7 @@ BoundedRealTime::BoundedRealTime() {
         errno_text(errno));
     return;
   }
+  rest_per_run = usual_rest_per_run();
   take_run_time();
   struct sigaction action{};
   action.sa_handler = rest_for_run;
@@ -66,6 +78,10 @@ BoundedRealTime::BoundedRealTime() {
   const timeval run{.tv_usec = kLongestRun.count()};
   const itimerval after_each_run{.it_interval = run, .it_value = run};
   ::setitimer(ITIMER_PROF, &after_each_run, nullptr);
+}
+
+void BoundedRealTime::hurry() {
+  rest_per_run = 1;
 }
 
 BoundedRealTime::~BoundedRealTime() {

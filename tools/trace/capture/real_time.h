@@ -9,7 +9,7 @@
 namespace coolsched::trace {
 
 // While this lives, a process of one thread is out of sched_ext, as the lowest real-time task, and
-// rests for four times as long as it runs. That takes SIGPROF, and cannot cut a system call short.
+// rests so as to take a tenth of a CPU. That takes SIGPROF, and cannot cut a system call short.
 class BoundedRealTime {
  public:
   BoundedRealTime();
@@ -18,6 +18,9 @@ class BoundedRealTime {
   ~BoundedRealTime();
 
   // The cause and the fix, if the kernel has refused.
+  // For when the recording has ended, and there is nothing left to disturb.
+  static void hurry();
+
   [[nodiscard]] const std::optional<std::string>& warning() const { return warning_; }
 
  private:
