@@ -28,6 +28,7 @@ expect "the job's rule ends with it" within 5 prints 'comm:cool$' coolctl heat
 systemd-run -q --unit=render /tmp/napper 30
 coolctl heat cgroup:/system.slice/render.service=44 >/dev/null
 expect "a rule covers a cgroup" within 3 heat_is napper 44
+expect "a service has an account" within 3 prints ' /system.slice/render.service' coolctl cgroups
 coolctl heat --remove cgroup:/system.slice/render.service >/dev/null
 expect "a removed rule no longer counts" prints '(unknown|program|cgroup|parent|learnt)$' heat_of napper
 
