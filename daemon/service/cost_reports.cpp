@@ -50,7 +50,9 @@ void describe_costs(const Ledger& ledger, Status& status) {
       busiest.push_back({path, for_anyone(cost)});
     }
   }
-  std::ranges::stable_sort(busiest, {}, [](const CgroupStatus& one) { return -one.cost.ready_s; });
+  std::ranges::sort(busiest, {}, [](const CgroupStatus& one) {
+    return std::pair(-one.cost.ready_s, std::string_view(one.path));
+  });
   busiest.resize(std::min(busiest.size(), Status::kMostCgroups));
 }
 
