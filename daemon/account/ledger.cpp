@@ -62,12 +62,10 @@ void Ledger::settle(const Governor& governor, Nanos now) {
   if (span_s <= 0) {
     return;
   }
-  const bool is_slowed = follow_levels(machine, span_s);
+  follow_levels(machine, span_s);
   gather(governor, span_s, now);
   energy_.claim_the_rest(machine, span_s);
-  if (is_slowed || std::ranges::any_of(machine.cpus, [](const CpuState& cpu) {
-        return cpu.rested > Nanos::zero();
-      })) {
+  if (std::ranges::any_of(machine.domains, [&](const Domain& one) { return one.limiting(now); })) {
     find_what_was_due(governor, span_s, now);
   }
   book(span_s);
@@ -86,8 +84,7 @@ void Ledger::pay(const Bill& bill) {
 
 // A CPU that runs at our limit would have run at the highest level that the user allows. One that
 // its governor keeps below our limit has lost nothing. A new limit takes a while to act.
-// Returns whether any CPU was slowed.
-bool Ledger::follow_levels(const Machine& machine, double span_s) {
+void Ledger::follow_levels(const Machine& machine, double span_s) {
   constexpr double kForgottenPerS = 1;
   constexpr double kNearly = 0.95;
   cpus_.resize(machine.cpus.size());
@@ -106,7 +103,6 @@ bool Ledger::follow_levels(const Machine& machine, double span_s) {
       cpu.recent_limit = std::min(limit, lowest + (kForgottenPerS * span_s));
     }
   }
-  return std::ranges::any_of(cpus_, [](const Cpu& cpu) { return cpu.speed < 1; });
 }
 
 Ledger::Entry& Ledger::touch(TaskId id, Nanos now) {

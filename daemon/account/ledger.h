@@ -65,7 +65,7 @@ class Ledger {
   };
 
   void pay(const Bill& bill);
-  bool follow_levels(const Machine& machine, double span_s);
+  void follow_levels(const Machine& machine, double span_s);
   Entry& touch(TaskId id, Nanos now);
   void gather(const Governor& governor, double span_s, Nanos now);
   void find_what_was_due(const Governor& governor, double span_s, Nanos now);

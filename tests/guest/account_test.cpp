@@ -132,10 +132,14 @@ TEST_F(Accounts, SleepersAreToldTheirSpeedAndAllJoulesAddUpToTheMeter) {
 TEST_F(Accounts, ASummaryTellsWhetherABuildWasSlowedAndByHowMuch) {
   start();
   trial->coolctl({"cap", "125"});
+  // Until it has learnt the chip, a daemon fears that work could reach even this cap.
+  trial->rig.start("teacher:watts=10:count=4");
+  trial->rig.run(4s);
+  trial->rig.workload("teacher").stop();
   const auto [free, free_truth] = build_for(5s, "free");
   EXPECT_EQ(free.at("speed"), 1);
   EXPECT_EQ(free.at("held_s"), 0);
-  EXPECT_NEAR(free.at("peak_c"), trial->rig.peak_c(), 1.5);
+  EXPECT_NEAR(free.at("peak_c"), free_truth.peak_c(), 1.5);
 
   trial->coolctl({"cap", "65"});
   const auto [capped, truth] = build_for(10s, "capped");

@@ -11,7 +11,8 @@ measure() {
   timeout -s INT 2 coolctl calibrate && fail "an interrupted run claimed success"
   ! grep -qx calibrate-load /proc/[0-9]*/task/*/comm || fail "the load outlived its run"
   coolctl status --json | grep -q calibrated && fail "an interrupted run stored poles"
-  coolctl calibrate
+  # The fit at its end is as hot as the load, and only the daemon would hold that to the cap.
+  taskset -c 0 coolctl calibrate
   coolctl status --json | grep -q '"calibrated"' || fail "the daemon did not take the poles"
 }
 

@@ -71,6 +71,14 @@ TEST(Speed, IsWithinSevenInAHundredWithLevelsOrWithoutAndOneFarBelowTheCap) {
   }
 }
 
+TEST(Speed, ShowsTheTimeThatAHotTaskLosesToACoolOneWhereNoCpuRests) {
+  const Outcome outcome = simulate(reference({kHot, kCool}, Given::kPolesAndHeats));
+  ASSERT_GE(outcome.busy, 0.98);
+  EXPECT_NEAR(outcome.tasks[0].cost.speed, outcome.tasks[0].share / 0.5, 0.02);
+  EXPECT_LE(outcome.tasks[0].cost.speed, 0.6);
+  EXPECT_NEAR(outcome.tasks[1].cost.speed, 1, 0.01);
+}
+
 TEST(Joules, AreWithinAFifth) {
   for (std::vector<Work> work :
        {std::vector{kFourHot}, {kBuild}, {kFourHot, {.name = "mild", .heat_c = 12, .count = 4}}}) {
