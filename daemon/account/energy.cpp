@@ -97,7 +97,7 @@ std::optional<Bill> Energy::bill(const Machine& machine) {
     const double joules = *count_j - *counted_j_;
     bill = {joules - tasks_.joules - idle_.joules - real_time_.joules,
             tasks_.doubt_j + idle_.doubt_j + real_time_.doubt_j};
-    Totals& totals = totals_ ? *totals_ : totals_.emplace();
+    Totals& totals = totals_ ? *totals_ : totals_.emplace(Totals{});
     totals.joules += joules;
     totals.idle_joules += bill.corrected(idle_).joules;
     totals.real_time_joules += bill.corrected(real_time_).joules;
