@@ -284,6 +284,13 @@ TEST(Figures, GiveWhatTheAccountGainedDuringTheTrace) {
   EXPECT_EQ(row_for(late, kHot.pid).cost.held_s, 0);
 }
 
+TEST(Figures, CountADomainThatIsNamedAfterALongSilence) {
+  Script script;
+  script.measure(70).grant(0, {}).run(900, kHot);
+  script.writer().add_domain(Script::at(1000), 1, "late", parse_cpu_list("2"));
+  EXPECT_EQ(script.sleep(1001).report().domains.size(), 2);
+}
+
 TEST(Figures, NameTheirUnits) {
   const std::vector<RunReport> runs{four_phases().report()};
   EXPECT_THAT(

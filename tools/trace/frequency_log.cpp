@@ -26,7 +26,8 @@ void FrequencyLog::set_cpus(Tick now, size_t domain, const CpuSet& cpus) {
 }
 
 void FrequencyLog::sample(Tick now, size_t domain, std::optional<double> mhz) {
-  domains_.at(domain).sample = mhz;
+  domains_.resize(std::max(domains_.size(), domain + 1));
+  domains_[domain].sample = mhz;
   publish(now, domain);
 }
 
