@@ -4,14 +4,17 @@
 #include <fmt/core.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdio>
 #include <cstdlib>
+#include <filesystem>
 
 #include "support/error.h"
 #include "support/fd.h"
 #include "support/text.h"
+#include "support/units.h"
 
 namespace coolsched {
 namespace {
@@ -37,6 +40,30 @@ std::optional<std::string> read_attribute(const std::string& path) {
     return std::nullopt;
   }
   return std::string(trim({buffer.data(), static_cast<size_t>(length)}));
+}
+
+std::vector<std::string> entries_of(const std::string& folder) {
+  std::vector<std::string> paths;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(folder, error); !error && entry != end(entry);
+       entry.increment(error)) {
+    paths.push_back(entry->path());
+  }
+  return paths;
+}
+
+std::vector<int> numbered_entries(const std::string& folder, std::string_view prefix) {
+  std::vector<int> numbers;
+  for (const std::string& path : entries_of(folder)) {
+    const std::string_view name = std::string_view(path).substr(path.rfind('/') + 1);
+    const auto number =
+        name.starts_with(prefix) ? parse_integer<int>(name.substr(prefix.size())) : std::nullopt;
+    if (number && *number >= 0) {
+      numbers.push_back(*number);
+    }
+  }
+  std::ranges::sort(numbers);
+  return numbers;
 }
 
 std::string read_small_file(const std::string& path, size_t most_bytes) {

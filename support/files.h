@@ -1,14 +1,20 @@
-// Reads small kernel files, and replaces files atomically.
+// Reads small kernel files and folders, and replaces files atomically.
 #pragma once
 
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace coolsched {
 
 // A small kernel file, such as a sysfs attribute, trimmed. Nothing if it cannot be read.
 std::optional<std::string> read_attribute(const std::string& path);
+
+// The paths in a folder, in no order. One that is absent, or goes meanwhile, is no error.
+std::vector<std::string> entries_of(const std::string& folder);
+// The N of each entry called PREFIXN, rising.
+std::vector<int> numbered_entries(const std::string& folder, std::string_view prefix);
 
 // All of a regular file. Anything else is refused unread, since a pipe or a device could keep the
 // daemon's loop waiting. Throws BadInput.

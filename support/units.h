@@ -1,6 +1,7 @@
 // Time, and the parsing of numbers and durations.
 #pragma once
 
+#include <charconv>
 #include <chrono>
 #include <optional>
 #include <string>
@@ -25,6 +26,17 @@ Nanos thread_cpu_time();  // that the caller has used
 
 // A finite decimal number and nothing else, whatever the locale.
 std::optional<double> parse_number(std::string_view text);
+
+// All of the text, in decimal.
+template <typename Integer>
+std::optional<Integer> parse_integer(std::string_view text) {
+  Integer value{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc{} || end != text.data() + text.size()) {
+    return std::nullopt;
+  }
+  return value;
+}
 
 // "250us", "10ms", "0.4s", "5m", "1h". The second throws BadInput for anything else.
 std::optional<Nanos> read_duration(std::string_view text);

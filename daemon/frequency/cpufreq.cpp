@@ -24,19 +24,10 @@ std::vector<int> read_numbers(const std::string& path) {
   return numbers;
 }
 
-// The N of each entry called PREFIXN.
-std::vector<int> numbered_entries(const std::string& folder, std::string_view prefix) {
-  std::vector<int> numbers;
-  std::error_code absent;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
-    const std::string name = entry.path().filename();
-    const auto number = name.starts_with(prefix) ? parse_number(name.substr(prefix.size()))
-                                                 : std::optional<double>();
-    if (number && *number >= 0 && *number < kMaxCpus) {
-      numbers.push_back(static_cast<int>(*number));
-    }
-  }
-  std::ranges::sort(numbers);
+// Those that a CpuSet has room for.
+std::vector<int> cpu_entries(const std::string& folder, std::string_view prefix) {
+  std::vector<int> numbers = numbered_entries(folder, prefix);
+  std::erase_if(numbers, [](int number) { return number >= kMaxCpus; });
   return numbers;
 }
 
@@ -51,7 +42,7 @@ CpuSet cpus_of_policy(const std::string& root, int number) {
     return cpus;
   }
   // The policy is offline, but its CPUs still link to it.
-  for (const int cpu : numbered_entries(root + kCpuFolder, "cpu")) {
+  for (const int cpu : cpu_entries(root + kCpuFolder, "cpu")) {
     std::error_code absent;
     const auto target = std::filesystem::read_symlink(
         fmt::format("{}{}/cpu{}/cpufreq", root, kCpuFolder, cpu), absent);
@@ -179,7 +170,7 @@ std::string cpufreq_folder(const std::string& root, int number) {
 }
 
 std::vector<int> cpufreq_policy_numbers(const std::string& root) {
-  return numbered_entries(root + kCpuFolder + "/cpufreq", "policy");
+  return cpu_entries(root + kCpuFolder + "/cpufreq", "policy");
 }
 
 CpufreqPolicy read_cpufreq_policy(const std::string& root, int number) {

@@ -1,10 +1,8 @@
 #include "daemon/frequency/guard.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
 #include <sched.h>
-#include <spawn.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
@@ -16,6 +14,7 @@
 
 #include "daemon/frequency/limit_record.h"
 #include "support/error.h"
+#include "support/spawn.h"
 
 namespace coolsched {
 namespace {
@@ -75,29 +74,11 @@ Guard::Guard(const std::string& program, const std::string& root) {
   socket_ = Fd(ends[0]);
   const Fd theirs(ends[1]);
 
-  posix_spawn_file_actions_t files;
-  posix_spawn_file_actions_init(&files);
-  posix_spawn_file_actions_adddup2(&files, theirs.get(), STDIN_FILENO);
-  // It may outlive the daemon, and must not keep the daemon's output or BPF link open.
-  posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
-  posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
-  posix_spawn_file_actions_addclosefrom_np(&files, STDERR_FILENO + 1);
-  posix_spawnattr_t how;
-  posix_spawnattr_init(&how);
-  sigset_t all;
-  sigfillset(&all);
-  posix_spawnattr_setsigmask(&how, &all);
-  posix_spawnattr_setflags(&how, POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGMASK);
-
-  std::string name = kGuardName;
-  std::string argument = root;
-  const std::array<char*, 3> arguments{name.data(), root.empty() ? nullptr : argument.data()};
-  const int error = ::posix_spawn(&pid_, program.c_str(), &files, &how, arguments.data(), environ);
-  posix_spawnattr_destroy(&how);
-  posix_spawn_file_actions_destroy(&files);
-  if (error != 0) {
-    throw Failure(fmt::format("cannot start {} as {}: {}", program, kGuardName, errno_text(error)));
+  std::vector<std::string> words{kGuardName};
+  if (!root.empty()) {
+    words.push_back(root);
   }
+  pid_ = spawn_survivor(program, std::move(words), theirs.get());
   // Real-time tasks are outside sched_ext, so the guard does not depend on a hung daemon's grants.
   // Where this is refused it still runs in time, once the BPF scheduler has unloaded itself.
   const sched_param lowest{.sched_priority = 1};

@@ -1,7 +1,5 @@
 #include "daemon/frequency/kernel_limits.h"
 
-#include <filesystem>
-
 #include "daemon/frequency/perf_pct.h"
 #include "support/files.h"
 
@@ -10,12 +8,10 @@ namespace coolsched {
 std::int64_t machine_wide_limits(const std::string& root) {
   const PerfPct pct = read_perf_pct(root);
   std::int64_t total = pct.passive ? 100 - pct.max : 0;
-  std::error_code absent;
-  for (const auto& device :
-       std::filesystem::directory_iterator(root + "/sys/class/thermal", absent)) {
-    const std::string type = read_attribute(device.path() / "type").value_or("");
+  for (const std::string& device : entries_of(root + "/sys/class/thermal")) {
+    const std::string type = read_attribute(device + "/type").value_or("");
     if (type == "Processor" || type.starts_with("cpufreq-")) {
-      total += read_positive(device.path() / "cur_state").value_or(0);
+      total += read_positive(device + "/cur_state").value_or(0);
     }
   }
   return total;

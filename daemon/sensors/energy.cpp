@@ -29,17 +29,14 @@ CpuSet cpus_behind(const std::string& name, const Hardware& hardware) {
 
 std::vector<EnergyCounter> find_energy_counters(const Hardware& hardware,
                                                 const std::string& folder) {
-  std::vector<std::string> paths;
-  std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, error)) {
-    paths.push_back(entry.path());
-  }
+  std::vector<std::string> paths = entries_of(folder);
   // Laptops show the same counter a second time, as intel-rapl-mmio:0.
   std::ranges::sort(paths, {},
                     [](const std::string& path) { return std::pair(path.size(), path); });
 
   std::vector<EnergyCounter> counters;
   CpuSet covered;
+  std::error_code error;
   for (const std::string& path : paths) {
     const std::string name = read_attribute(path + "/name").value_or("");
     const CpuSet cpus = cpus_behind(name, hardware);

@@ -20,16 +20,11 @@ bool in_numeric_order(const std::string& a, const std::string& b) {
 }
 
 // Those that are named `stem` and a number, in its order.
-std::vector<std::string> numbered_entries(const std::string& folder, std::string_view stem) {
+std::vector<std::string> numbered_paths(const std::string& folder, std::string_view stem) {
   std::vector<std::string> paths;
-  std::error_code absent;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
-    const std::string name = entry.path().filename();
-    if (name.starts_with(stem) && parse_number(name.substr(stem.size()))) {
-      paths.push_back(entry.path());
-    }
+  for (const int number : numbered_entries(folder, stem)) {
+    paths.push_back(fmt::format("{}/{}{}", folder, stem, number));
   }
-  std::ranges::sort(paths, in_numeric_order);
   return paths;
 }
 
@@ -55,7 +50,7 @@ CpuSet cpus_slowed_by(const std::string& type) {
 
 void add_cooling(Channel& channel, const std::string& zone) {
   std::map<double, bool> only_starts_fans;  // by trip point
-  for (const std::string& device : numbered_entries(zone, "cdev")) {
+  for (const std::string& device : numbered_paths(zone, "cdev")) {
     const std::string type = read_attribute(device + "/type").value_or("");
     channel.cools |= cpus_slowed_by(type);
     bool& only_fans =
@@ -97,7 +92,7 @@ void add_details(Channel& channel, const std::string& zone) {
 // By their types as hwmon spells them, in the order in which they were registered.
 std::map<std::string, std::vector<std::string>> zones_by_type(const std::string& folder) {
   std::map<std::string, std::vector<std::string>> zones;
-  for (const std::string& zone : numbered_entries(folder + "/thermal", "thermal_zone")) {
+  for (const std::string& zone : numbered_paths(folder + "/thermal", "thermal_zone")) {
     if (std::string type = read_attribute(zone + "/type").value_or(""); !type.empty()) {
       std::ranges::replace_if(type, [](char c) { return c == '-' || c == ' ' || c == '/'; }, '_');
       zones[type].push_back(zone);
@@ -123,7 +118,7 @@ void add_thermal_zones(std::vector<Channel>& channels, bool with_values,
                        const std::string& folder) {
   // From sysfs, since libsensors hides a channel that sensors.conf ignores, and so must we.
   std::set<std::string> in_hwmon;
-  for (const std::string& chip : numbered_entries(folder + "/hwmon", "hwmon")) {
+  for (const std::string& chip : numbered_paths(folder + "/hwmon", "hwmon")) {
     in_hwmon.insert(read_attribute(chip + "/name").value_or(""));
   }
   for (const auto& [type, zones] : zones_by_type(folder)) {
@@ -146,7 +141,7 @@ void add_thermal_zones(std::vector<Channel>& channels, bool with_values,
 
 // intel_tcc_cooling shows it as a cooling device, and processor_thermal_device on its PCI device.
 double read_tcc_offset_c(const std::string& folder) {
-  for (const std::string& device : numbered_entries(folder + "/class/thermal", "cooling_device")) {
+  for (const std::string& device : numbered_paths(folder + "/class/thermal", "cooling_device")) {
     if (read_attribute(device + "/type") == "TCC Offset") {
       return read_number(device + "/cur_state").value_or(0);
     }

@@ -5,6 +5,7 @@
 #include <system_error>
 #include <thread>
 
+#include "scratch_folder.h"
 #include "support/cli.h"
 #include "support/cpu_set.h"
 #include "support/error.h"
@@ -101,6 +102,17 @@ TEST(ProgramDeathTest, TellsAThreadThatCannotStartFromOtherSystemErrors) {
   };
   EXPECT_EXIT(run_as_program(start_huge_thread), fails, "cannot start a thread.*ulimit");
   EXPECT_EXIT(run_as_program(fail_to_write), fails, "cannot write");
+}
+
+TEST(Folders, ListNumberedEntriesInTheirOrderAndNoOthers) {
+  const ScratchFolder folder;
+  for (const char* name :
+       {"cdev10", "cdev2", "cdev2_weight", "cdev", "cdev-1", "cdev1e1", "temp"}) {
+    folder.write(name, "");
+  }
+  EXPECT_EQ(numbered_entries(folder.path(), "cdev"), (std::vector{2, 10}));
+  EXPECT_EQ(entries_of(folder.path()).size(), 7U);
+  EXPECT_TRUE(entries_of(folder / "absent").empty());
 }
 
 TEST(AtomicWrite, ReplacesAFileOrLeavesNoTrace) {

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <span>
 
+#include "support/median.h"
+
 namespace coolsched {
 namespace {
 
@@ -83,8 +85,8 @@ Suspicion suspect_hidden_gaps(const MendedFit& fit) {
   for (size_t reading = 1; reading < residuals_c.size(); ++reading) {
     leaps_c.push_back(std::abs(residuals_c[reading] - residuals_c[reading - 1]));
   }
-  const double least_c =
-      std::max({kClearMoveC, kTimesTheUsual * median_of(leaps_c), std::ranges::max(leaps_c) / 2});
+  const double least_c = std::max(
+      {kClearMoveC, kTimesTheUsual * median(leaps_c).value_or(0), std::ranges::max(leaps_c) / 2});
   Suspicion hidden;
   for (size_t before = 0; before < leaps_c.size(); ++before) {
     if (leaps_c[before] > least_c) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "support/error.h"
+#include "support/median.h"
 #include "support/text.h"
 #include "tools/calibration/column_names.h"
 #include "tools/calibration/log_times.h"
@@ -57,7 +58,7 @@ std::vector<std::string> names_of(const LogRows& table, const std::vector<size_t
 void convert_temps(std::vector<Sample>& temps, LogRows& table) {
   std::vector<double> values(temps.size());
   std::ranges::transform(temps, values.begin(), &Sample::value);
-  const double typical = median_of(std::move(values));
+  const double typical = median(std::move(values)).value_or(0);
   const std::string& unit = table.temp_unit;
   for (Sample& temp : temps) {
     temp.value /= typical > 1000 ? 1000 : 1;

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "support/error.h"
+#include "support/median.h"
 #include "support/text.h"
 #include "tools/calibration/column_names.h"
 
@@ -24,7 +25,7 @@ double usual_step(const std::vector<LogRow>& rows) {
     }
     before = row.temp ? &row : before;
   }
-  return median_of(std::move(steps));
+  return median(std::move(steps)).value_or(0);
 }
 
 // Unix times and spreadsheets' days give themselves away by their size.

@@ -5,6 +5,8 @@
 #include <limits>
 #include <span>
 
+#include "support/median.h"
+
 namespace coolsched {
 namespace {
 
@@ -77,21 +79,12 @@ double swing_c(const std::vector<Sample>& temps_c) {
   return std::max(highest_c - lowest_c, 0.0);
 }
 
-double median_of(std::vector<double> values) {
-  if (values.empty()) {
-    return 0;
-  }
-  const auto middle = values.begin() + (std::ssize(values) / 2);
-  std::ranges::nth_element(values, middle);
-  return *middle;
-}
-
 double median_step_s(const std::vector<Sample>& series) {
   std::vector<double> steps_s;
   for (size_t index = 1; index < series.size(); ++index) {
     steps_s.push_back(series[index].time_s - series[index - 1].time_s);
   }
-  return median_of(std::move(steps_s));
+  return median(std::move(steps_s)).value_or(0);
 }
 
 Recording cut_down(const Recording& recording, size_t most) {

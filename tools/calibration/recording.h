@@ -40,7 +40,6 @@ double logged_s(const Recording& recording);
 double swing_c(const std::vector<Sample>& temps_c);
 
 // 0 where there are none.
-double median_of(std::vector<double> values);
 double median_step_s(const std::vector<Sample>& series);
 
 // At most `most` readings. Dense samples are thinned first; if that is not enough, the part in

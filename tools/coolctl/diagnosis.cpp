@@ -58,11 +58,9 @@ Finding check_config(const MachineFacts& facts) {
             observes ? fmt::format("`observe` is on; without it the cap would be {:g} C", *cap_c)
                      : fmt::format("the cap is {:g} C", *cap_c)};
   }
-  // AMD's chips throttle themselves at about 90 C.
-  const bool is_amd = !facts.sensors.empty() && facts.sensors.front().name.starts_with("k10temp");
-  return {"config", kWarn, "no cap is set, and no sensor has a limit to derive one from",
-          fmt::format("add the line `cap = {}` at the top of {}, or pass --cap", is_amd ? 80 : 73,
-                      kDefaultConfigPath)};
+  return {
+      "config", kWarn, "no cap is set, and no sensor has a limit to derive one from",
+      fmt::format("add the line `cap = 73` at the top of {}, or pass --cap", kDefaultConfigPath)};
 }
 
 bool is_last_resort(std::string_view sensor) {

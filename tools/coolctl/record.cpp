@@ -112,7 +112,7 @@ class TraceFile {
 size_t parse_buffer_size(std::string_view text) {
   constexpr size_t kLeastKib = 8;
   constexpr size_t kMostKib = size_t{1} << 18U;
-  const auto kib = trace::parse_integer<size_t>(text);
+  const auto kib = parse_integer<size_t>(text);
   if (!kib || *kib < kLeastKib || *kib > kMostKib) {
     throw BadInput(
         fmt::format("--buffer {} is no buffer size; give KiB for each CPU, from {} to {}",

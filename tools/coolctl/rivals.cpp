@@ -37,16 +37,6 @@ constexpr auto kKnownTools = std::to_array<KnownTool>({
     {"cpufrequtils", "may set a floor and a limit at boot; both are followed", false},
 });
 
-std::vector<fs::path> entries_of(const fs::path& folder) {
-  std::vector<fs::path> paths;
-  std::error_code error;
-  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
-       entry.increment(error)) {
-    paths.push_back(entry->path());
-  }
-  return paths;
-}
-
 bool is_there(const fs::path& path) {
   std::error_code absent;
   return fs::exists(path, absent);
@@ -99,16 +89,16 @@ ToolFacts read_tool_facts(const std::string& root) {
   ToolFacts tools{.tlp = read_tlp_settings(root), .tuned = read_tuned_settings(root)};
   // systemd keeps this link for each unit that is active, also once its process has ended.
   constexpr std::string_view kActive = "invocation:";
-  for (const fs::path& link : entries_of(root + "/run/systemd/units")) {
+  for (const fs::path link : entries_of(root + "/run/systemd/units")) {
     if (const std::string name = link.stem();
         name.starts_with(kActive) && link.extension() == ".service") {
       tools.active_units.insert(name.substr(kActive.size()));
     }
   }
   const fs::path units = root + "/etc/systemd/system";
-  for (const fs::path& folder : entries_of(units)) {
-    for (const fs::path& link :
-         folder.extension() == ".wants" ? entries_of(folder) : std::vector<fs::path>()) {
+  for (const fs::path folder : entries_of(units)) {
+    for (const fs::path link :
+         folder.extension() == ".wants" ? entries_of(folder) : std::vector<std::string>()) {
       // The link outlasts both the package and a mask.
       std::error_code no_link;
       const bool masked = fs::read_symlink(units / link.filename(), no_link) == "/dev/null";
@@ -124,7 +114,7 @@ ToolFacts read_tool_facts(const std::string& root) {
 
 std::vector<std::string> running_programs(const std::string& root) {
   std::vector<std::string> names;
-  for (const fs::path& process : entries_of(root + "/proc")) {
+  for (const fs::path process : entries_of(root + "/proc")) {
     if (const auto name = read_attribute(process / "comm")) {
       names.push_back(*name);
       if (name->starts_with("python")) {

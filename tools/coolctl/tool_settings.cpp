@@ -120,10 +120,9 @@ class TunedProfiles {
 // In the order in which each overrides the last.
 std::vector<std::string> tlp_files(const std::string& root) {
   std::vector<std::string> files;
-  std::error_code absent;
-  for (const auto& entry : std::filesystem::directory_iterator(root + "/etc/tlp.d", absent)) {
-    if (entry.path().extension() == ".conf") {
-      files.push_back("/etc/tlp.d/" + entry.path().filename().string());
+  for (const std::string& path : entries_of(root + "/etc/tlp.d")) {
+    if (path.ends_with(".conf")) {
+      files.push_back(path.substr(root.size()));
     }
   }
   std::ranges::sort(files);

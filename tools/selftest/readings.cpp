@@ -4,18 +4,10 @@
 
 #include <algorithm>
 
+#include "support/median.h"
 #include "tools/export/csv.h"
 
 namespace coolsched::selftest {
-
-std::optional<double> median(std::vector<double> values) {
-  if (values.empty()) {
-    return std::nullopt;
-  }
-  const auto middle = values.begin() + (std::ssize(values) / 2);
-  std::ranges::nth_element(values, middle);
-  return *middle;
-}
 
 std::span<const Readings::Row> Readings::rows(Nanos from, Nanos to) const {
   return {std::ranges::upper_bound(rows_, std::min(from, to), {}, &Row::at),

@@ -10,8 +10,6 @@
 
 namespace coolsched::selftest {
 
-std::optional<double> median(std::vector<double> values);
-
 class Readings {
  public:
   struct Row {

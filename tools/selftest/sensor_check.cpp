@@ -5,6 +5,7 @@
 #include <map>
 #include <utility>
 
+#include "support/median.h"
 #include "tools/selftest/overheat.h"
 
 namespace coolsched::selftest {

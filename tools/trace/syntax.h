@@ -3,7 +3,6 @@
 // hold.
 #pragma once
 
-#include <charconv>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -33,15 +32,5 @@ std::optional<Nanos> parse_timestamp(std::string_view seconds);
 
 // The value of the last "KEY=VALUE" word, or empty.
 std::string_view field_value(std::string_view fields, std::string_view key);
-
-template <typename Integer>
-std::optional<Integer> parse_integer(std::string_view text) {
-  Integer value{};
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc{} || end != text.data() + text.size()) {
-    return std::nullopt;
-  }
-  return value;
-}
 
 }  // namespace coolsched::trace

@@ -33,7 +33,7 @@ struct CompareOptions : CommonOptions {
 
 size_t parse_runs(std::string_view text) {
   constexpr size_t kMostRuns = 100;
-  const auto runs = trace::parse_integer<size_t>(text);
+  const auto runs = parse_integer<size_t>(text);
   if (!runs || *runs < 1 || *runs > kMostRuns) {
     throw BadInput(
         fmt::format("--runs {} is no number of runs; give from 1 to {}", quote(text), kMostRuns));

@@ -1,6 +1,6 @@
 // coolctl selftest: its flags, what it refuses, and where its results go.
 #include <fmt/core.h>
-#include <sys/resource.h>
+#include <sys/sysinfo.h>
 #include <sys/utsname.h>
 
 #include <cstdio>
@@ -10,6 +10,7 @@
 #include "daemon/kernel/preflight.h"
 #include "daemon/settings/flags.h"
 #include "daemon/settings/values.h"
+#include "support/open_files.h"
 #include "support/text.h"
 #include "tools/coolctl/commands.h"
 #include "tools/coolctl/options.h"
@@ -47,14 +48,6 @@ void require_free_machine(const SelftestOptions& options) {
         "`sudo systemctl stop coolsched`");
   }
   check_no_other_scheduler();
-}
-
-// Each CPU takes some for its sensor and its limit.
-void allow_many_files() {
-  rlimit files{};
-  ::getrlimit(RLIMIT_NOFILE, &files);
-  files.rlim_cur = files.rlim_max;
-  ::setrlimit(RLIMIT_NOFILE, &files);
 }
 
 std::vector<std::string> private_words(const utsname& system) {
@@ -144,7 +137,8 @@ int selftest_command(const SelftestOptions& options) {
                       .sensors = settings.sensors,
                       .limit_frequency = settings.limit_frequency};
   std::string daemon_program = find_daemon_program();
-  allow_many_files();
+  constexpr size_t kFilesPerCpu = 3;  // for its sensor and its limit
+  make_room_for_files(kFilesPerCpu * ::get_nprocs_conf(), "a selftest of so many CPUs");
   const compare::Supervisor supervisor;
   ThisMachine machine(supervisor, std::move(daemon_program), settings);
   compare::say(fmt::format("This loads every CPU, for {}. Keep other work off. Ctrl-C stops it.",

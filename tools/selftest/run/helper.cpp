@@ -114,13 +114,10 @@ std::string find_daemon_program() {
 }
 
 std::optional<pid_t> find_process(std::string_view name) {
-  std::error_code gone;
-  for (const auto& entry : std::filesystem::directory_iterator("/proc", gone)) {
-    if (const auto pid = parse_number(entry.path().filename().string())) {
-      const std::string words = read_attribute(entry.path() / "cmdline").value_or("");
-      if (std::filesystem::path(words.substr(0, words.find('\0'))).filename() == name) {
-        return static_cast<pid_t>(*pid);
-      }
+  for (const int pid : numbered_entries("/proc", "")) {
+    const std::string words = read_attribute(fmt::format("/proc/{}/cmdline", pid)).value_or("");
+    if (std::filesystem::path(words.substr(0, words.find('\0'))).filename() == name) {
+      return pid;
     }
   }
   return std::nullopt;

@@ -17,12 +17,11 @@ using Patterns = std::initializer_list<const char*>;
 std::vector<std::filesystem::path> entries_like(const std::filesystem::path& folder,
                                                 Patterns patterns) {
   std::vector<std::filesystem::path> paths;
-  std::error_code absent;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, absent)) {
+  for (const std::filesystem::path path : entries_of(folder)) {
     if (std::ranges::any_of(patterns, [&](const char* pattern) {
-          return ::fnmatch(pattern, entry.path().filename().c_str(), 0) == 0;
+          return ::fnmatch(pattern, path.filename().c_str(), 0) == 0;
         })) {
-      paths.push_back(entry.path());
+      paths.push_back(path);
     }
   }
   return paths;

@@ -3,10 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <nlohmann/json.hpp>
 #include <utility>
 
+#include "daemon/frequency/examine.h"
 #include "daemon/sensors/choice.h"
 #include "daemon/sensors/discovery.h"
 #include "support/files.h"
@@ -105,15 +105,7 @@ Hardware ThisMachine::hardware() {
 }
 
 std::vector<CpufreqStatus> ThisMachine::cpufreq() {
-  std::vector<CpufreqStatus> policies;
-  for (const auto& [number, khz] : state().limits_khz) {
-    if (const CpufreqPolicy policy = read_cpufreq_policy("", number); !policy.levels_khz.empty()) {
-      UsableLevels levels = usable_levels(policy, khz);
-      levels.fault = ::access(limit_path(number).c_str(), W_OK) == 0 ? "" : errno_text(errno);
-      policies.push_back(to_status(levels));
-    }
-  }
-  return policies;
+  return examine_cpufreq(read_perf_pct(""));
 }
 
 KernelState ThisMachine::state() {
@@ -148,6 +140,10 @@ Verdict ThisMachine::fit_poles(const std::string& log) {
   if (error_c > kGoodC) {
     verdict.outcome = Outcome::kWarn;
     verdict.fix = "the chip is far from linear. Fix the fan's speed, and run `coolctl calibrate`";
+  } else if (fit["doubtful"]) {
+    verdict.outcome = Outcome::kWarn;
+    verdict.detail += ", but one load and one rest do not pin them down";
+    verdict.fix = "run `coolctl calibrate`, which takes longer";
   }
   return verdict;
 }

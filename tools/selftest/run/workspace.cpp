@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sched.h>
-#include <spawn.h>
 #include <sys/file.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
@@ -19,6 +18,7 @@
 #include "daemon/frequency/guard.h"
 #include "daemon/frequency/limit_record.h"
 #include "support/error.h"
+#include "support/spawn.h"
 #include "tools/selftest/run/helper.h"
 #include "tools/selftest/scrub.h"
 #include "tools/trace/capture/ftrace.h"
@@ -103,38 +103,20 @@ Workspace::Workspace() {
 }
 
 void Workspace::start_sweeper() {
-  constexpr int kLockInSweeper = STDERR_FILENO + 1;
-  std::array ends{-1, -1};
-  int error = ::pipe(ends.data()) == 0 ? 0 : errno;
-  const Fd theirs(ends[0]);
-  lifeline_ = Fd(ends[1]);
-
-  posix_spawn_file_actions_t files;
-  posix_spawn_file_actions_init(&files);
-  posix_spawn_file_actions_adddup2(&files, theirs.get(), STDIN_FILENO);
-  posix_spawn_file_actions_adddup2(&files, lock_.get(), kLockInSweeper);
-  posix_spawn_file_actions_addopen(&files, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
-  posix_spawn_file_actions_adddup2(&files, STDOUT_FILENO, STDERR_FILENO);
-  posix_spawn_file_actions_addclosefrom_np(&files, kLockInSweeper + 1);
-  posix_spawnattr_t how;
-  posix_spawnattr_init(&how);
-  // It inherits the supervisor's blocked signals, so that only SIGKILL ends it.
-  posix_spawnattr_setflags(&how, POSIX_SPAWN_SETSID);
-  std::string name = kSweeperName;
-  std::vector<char*> arguments{name.data()};
-  for (std::string& path : new_paths_) {
-    arguments.push_back(path.data());
-  }
-  arguments.push_back(nullptr);
-  if (error == 0) {
-    error = ::posix_spawn(&sweeper_, "/proc/self/exe", &files, &how, arguments.data(), environ);
-  }
-  posix_spawnattr_destroy(&how);
-  posix_spawn_file_actions_destroy(&files);
-  if (error != 0) {
+  std::vector<std::string> words = new_paths_;
+  words.insert(words.begin(), kSweeperName);
+  try {
+    std::array ends{-1, -1};
+    if (::pipe(ends.data()) != 0) {
+      throw Failure(fmt::format("cannot make a pipe for {}: {}; check the limit on open files",
+                                kSweeperName, errno_text(errno)));
+    }
+    const Fd theirs(ends[0]);
+    lifeline_ = Fd(ends[1]);
+    sweeper_ = spawn_survivor("/proc/self/exe", std::move(words), theirs.get(), lock_.get());
+  } catch (const Failure&) {
     ::rmdir(kWorkspace);
-    throw Failure(fmt::format("cannot start {}: {}; check the limits on processes and files",
-                              kSweeperName, errno_text(error)));
+    throw;
   }
 }
 

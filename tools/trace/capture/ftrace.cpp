@@ -14,6 +14,7 @@
 
 #include "support/error.h"
 #include "support/fd.h"
+#include "support/files.h"
 #include "support/open_files.h"
 #include "support/text.h"
 #include "tools/trace/capture/decoder.h"
@@ -47,15 +48,9 @@ using Instance = Owned<tracefs_instance, remove_instance>;
 // A recorder that was killed outright leaves its instance tracing. One that is at work has files
 // open in its own, and the kernel refuses to remove that.
 void remove_abandoned_instances(const std::filesystem::path& folder) {
-  std::error_code unreadable;
-  for (const auto& entry : std::filesystem::directory_iterator(folder, unreadable)) {
-    const std::string name = entry.path().filename();
-    if (!name.starts_with(kInstancePrefix)) {
-      continue;
-    }
-    const auto pid = parse_integer<int>(std::string_view(name).substr(kInstancePrefix.size()));
-    if (pid && (*pid == ::getpid() || !std::filesystem::exists(fmt::format("/proc/{}", *pid)))) {
-      ::rmdir(entry.path().c_str());
+  for (const int pid : numbered_entries(folder, kInstancePrefix)) {
+    if (pid == ::getpid() || !std::filesystem::exists(fmt::format("/proc/{}", pid))) {
+      ::rmdir((folder / fmt::format("{}{}", kInstancePrefix, pid)).c_str());
     }
   }
 }
