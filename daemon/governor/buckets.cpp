@@ -36,7 +36,8 @@ bool Buckets::share_out_room(const Domain& domain, double limit_c, Nanos span,
   return room_c >= peak_c;
 }
 
-Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos now) const {
+Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos length,
+                         Nanos now) const {
   const Prices::Use& use = prices_->use(cpu);
   const Demand& demand = (*demands_)[cpu];
   const Spare& spare = spares_[cpu];
@@ -54,11 +55,12 @@ Grant Buckets::grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos 
   const double burst_c = use.sleepers_afford ? spare.burst_c - (is_rationed ? 0 : fill_c) : 0;
   const double inflow_part = machine_->cpus[cpu].cpufreq ? kInflowPart : 1;
   const double slot_s = to_seconds(tuning.slot);
+  const double beside_depth_c = spare.most_c - (spare.slot_c * slot_s / to_seconds(length));
+  const double spare_c = std::clamp(beside_depth_c, 0.0, inflow_part * spare.plan_c);
   return {.fill_cs = fill_c * slot_s,
           .overdraft_cs = std::max(burst_c, tuning.min_duty * power * unknown_c) * slot_s,
           .trickle_cs = task_c * to_seconds(Grant::kShortestTurn),
-          .inflow_c =
-              is_rationed ? 0 : (use.heat_c / use.jobs.time_left()) + (inflow_part * spare.plan_c),
+          .inflow_c = is_rationed ? 0 : (use.heat_c / use.jobs.time_left()) + spare_c,
           .round = from_seconds(std::max(use.duty, least_duty) * to_seconds(tuning.round())),
           .priced =
               use.jobs.time > 0 ||
@@ -122,6 +124,7 @@ void Buckets::fill(std::span<Grant> grants, double unknown_c, const Tuning& tuni
   std::ranges::fill(spares_, Spare{});
   for (Domain& domain : machine_->domains) {
     share_out_room(domain, domain.limit_c, length, &Spare::plan_c);
+    share_out_room(domain, domain.limit_c + kBothUsedC, length, &Spare::most_c);
     share_out_room(domain, domain.limit_c, tuning.slot, &Spare::slot_c);
     share_out_room(domain, domain.limit_c + kOverdraftC, tuning.slot, &Spare::burst_c);
     if (std::ranges::any_of(domain.cpus, [&](int cpu) { return prices_->use(cpu).duty < 1; })) {
@@ -130,7 +133,7 @@ void Buckets::fill(std::span<Grant> grants, double unknown_c, const Tuning& tuni
   }
   for (int cpu = 0; cpu < std::ssize(grants); ++cpu) {
     if (machine_->cpus[cpu].capped()) {
-      grants[cpu] = grant_for(cpu, unknown_c, tuning, now);
+      grants[cpu] = grant_for(cpu, unknown_c, tuning, length, now);
     }
     if (grants[cpu].priced) {
       prices_->charge(cpu, grants[cpu]);

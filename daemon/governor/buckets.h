@@ -26,13 +26,15 @@ class Buckets {
   // Heats that would fit beside a CPU's planned one.
   struct Spare {
     double plan_c = kAnyHeat;   // for the whole plan
+    double most_c = kAnyHeat;   // the same, for depth and inflow together
     double slot_c = kAnyHeat;   // for one slot
     double burst_c = kAnyHeat;  // the same, with the overdraft
   };
 
   bool share_out_room(const Domain& domain, double limit_c, Nanos span, double Spare::* spare_c);
   [[nodiscard]] double job_account_cs(int cpu, Nanos length) const;
-  [[nodiscard]] Grant grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos now) const;
+  [[nodiscard]] Grant grant_for(int cpu, double unknown_c, const Tuning& tuning, Nanos length,
+                                Nanos now) const;
 
   Machine* machine_;
   const Demands* demands_;

@@ -66,6 +66,10 @@ inline constexpr unsigned kStaleLevels = 1;
 inline constexpr double kSavedMarginC = 1.5;
 // The machine's peak is the worst of its sensors', so past this many they give back ever less.
 inline constexpr double kFewSensors = 16;
+// A slow sensor leaves each core's errors unseen for long, so the margin grows by this much each
+// time that their number doubles, up to kFewSensors. With less, one of them passes the cap. Each
+// degree costs about 1% of the work.
+inline constexpr double kPerSlowSensorsC = 0.6;
 // How far over its aim a domain may be planned to ripple, with and without levels, and how much
 // further a burst may take it. Each degree more is a degree on the peak. With less, CPUs rest
 // where a level would do, and bursts wait for the next fill.
@@ -76,6 +80,9 @@ inline constexpr double kOverdraftC = 0.4;
 // With more, work that lands on a fast CPU uses that room twice. With less, hot turns are cut
 // short.
 inline constexpr double kInflowPart = 0.5;
+// Nor may the two together take it further than this past its limit. That binds on a fast core that
+// has cooled, whose room is large. With less, sleepers near the cap run dry.
+inline constexpr double kBothUsedC = 1.5;
 
 // Deadlines.
 

@@ -93,12 +93,14 @@ void Governor::advance_domains(Nanos now) {
   for (const Domain& domain : machine_.domains) {
     total_cs += domain.model.spec().is_bound ? 0 : domain.model.billed_heat_cs();
   }
-  const double most_saved_c =
-      kSavedMarginC * std::min(1.0, kFewSensors / static_cast<double>(machine_.domains.size()));
+  const auto sensors = static_cast<double>(machine_.domains.size());
+  const double most_saved_c = kSavedMarginC * std::min(1.0, kFewSensors / sensors);
+  const double if_slow_c = kPerSlowSensorsC * std::log2(std::min(kFewSensors, sensors));
   for (Domain& domain : machine_.domains) {
     domain.model.set_throttling(domain.limiting(now));
     domain.model.advance(to_seconds(now), std::max(0.0, total_cs - domain.model.billed_heat_cs()));
-    domain.margin_c = domain.model.margin_c(caution_);
+    domain.margin_c =
+        domain.model.margin_c(caution_) + (domain.model.sensor().is_slow() ? if_slow_c : 0);
     // Levels correct an error, but not one that goes on growing.
     const double passing_c = domain.margin_c - domain.model.lag_c();
     const double saved_c = domain.has_levels ? std::min(passing_c / 2, most_saved_c) : 0;

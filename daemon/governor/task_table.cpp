@@ -79,7 +79,7 @@ double TaskTable::likely_c(const Task& task) const {
   if (task.has_rule) {
     return task.heat_c;
   }
-  const double mean_c = heats_.likely_c(task.source);
+  const double mean_c = std::max(heats_.likely_c(task.source), local_heat_c(task));
   return heats_[task.source].filters > 0 || !is_capped(task)
              ? mean_c
              : mean_c * machine_->domains[machine_->cpus[task.cpu].domain()].model.untracked_part();

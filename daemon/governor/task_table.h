@@ -30,8 +30,8 @@ class TaskTable {
   // Brings the task's heat up to date, if it has moved by enough to tell the kernel side.
   void reprice(TaskId id) {
     Task& task = tasks_[id];
-    const double heat_c =
-        task.has_rule ? task.identity.rule_c.value_or(0) : heats_.heat_c(task.source);
+    const double heat_c = task.has_rule ? task.identity.rule_c.value_or(0)
+                                        : std::max(heats_.heat_c(task.source), local_heat_c(task));
     constexpr double kWorthTelling = 0.02;
     if (std::abs(heat_c - task.heat_c) > (task.has_rule ? 0 : kWorthTelling * (heat_c + 1))) {
       task.heat_c = heat_c;
@@ -77,6 +77,13 @@ class TaskTable {
   std::vector<Run> runs;  // since the last step
 
  private:
+  // The table has the word of the filter that was read last. Where several learn a source, that
+  // may be less than the task's own domain will count, which the cap must then go by.
+  [[nodiscard]] double local_heat_c(const Task& task) const {
+    return heats_[task.source].filters > 1 && is_capped(task)
+               ? machine_->domains[machine_->cpus[task.cpu].domain()].model.heat_c(task.source)
+               : 0;
+  }
   template <typename Model>
   void note_run(Task& task, Model& learner, double ran_s, Nanos now);
   void bill(Task& task, int cpu, double ran_s, Nanos now);

@@ -21,6 +21,13 @@ constexpr double kFirstSpread = 0.5;
 // not warm themselves. With more, the margin is wide for long after each change of load.
 constexpr double kWattsDoubtOnCore = 0.42;
 
+// How surely a first reading is of a chip that has just been at work.
+double hotness_of(double first_c) {
+  constexpr double kIdleC = 35;
+  constexpr double kWorkedC = 50;
+  return std::clamp((first_c - kIdleC) / (kWorkedC - kIdleC), 0.0, 1.0);
+}
+
 double cpus_of(const DomainSpec& spec) {
   return static_cast<double>(spec.cpus.count());
 }
@@ -172,6 +179,11 @@ bool DomainModel::doubts_meter() const {
 double DomainModel::gain() const {
   return metering_ ? c_per_watt().mean / table_c_per_watt_
                    : std::max(least_gain_, filter_.heat(kKnown).mean);
+}
+
+double DomainModel::heat_c(SourceId source) const {
+  const auto input = inputs_.find(source);
+  return input ? filter_.heat(*input).mean / gain() : 0;
 }
 
 double DomainModel::untracked_part() const {
@@ -349,6 +361,7 @@ bool DomainModel::observe(HeatTable& heats, std::optional<double> value_c, bool 
       filter_.catch_up(*temp_c, unseen_s_, shared_cores());
     } else if (temp_c) {
       filter_.start_from(*temp_c, spec_.ambient_c, shared_cores());
+      hot_start_ = spec_.gain ? 0 : hotness_of(*temp_c);
     }
     unseen_s_ = 0;
     // With no reading to start from, the old state is the best there is.
@@ -430,19 +443,28 @@ void DomainModel::set_poles(HeatTable& heats, const Poles& poles, bool given) {
 }
 
 void DomainModel::follow_margin(double span_s) {
-  margin_.follow(span_s, {filter_.temp_c(), filter_.sigma_c()});
+  margin_.follow(span_s, {filter_.temp_c(), filter_.sigma_c()}, sensor_.period_s());
 }
 
 // A first start's guesses are on the hot side already, so a large doubt about them is mostly that
-// the chip is cooler. Counted in full, it lets too little run for the guesses to be corrected.
+// the chip is cooler. Counted in full on a hot chip, it lets too little run for the guesses to be
+// corrected. A cold one has room for all of it.
 double DomainModel::hot_side_sigma_c() const {
   constexpr double kLargeSigmaC = 1.5;
   constexpr double kOnCoolSide = 0.75;  // with more, a chip that is as hot as feared passes the cap
   constexpr double kUnreadS = 1;        // of work, which a slow sensor may not have shown yet
   constexpr double kGuessingS = 10;
-  const bool is_guessing = !spec_.gain && worked_s_ >= kUnreadS;
-  const double cool_side = is_guessing ? kOnCoolSide / (1 + square(worked_s_ / kGuessingS)) : 0;
+  const double cool_side =
+      worked_s_ >= kUnreadS ? kOnCoolSide * hot_start_ / (1 + square(worked_s_ / kGuessingS)) : 0;
   return margin_.sigma_c() - (cool_side * std::max(0.0, margin_.sigma_c() - kLargeSigmaC));
+}
+
+// The rise that a core had before the start fades in milliseconds. A fast sensor shows that, and
+// for a moment the filter takes it for a cold room or for cool tasks.
+double DomainModel::unseen_core_c() const {
+  constexpr double kAtFirstC = 9;
+  constexpr double kFadesS = 0.3;
+  return sensor_.is_slow() ? 0 : kAtFirstC * hot_start_ * std::exp(-worked_s_ / kFadesS);
 }
 
 // A lag goes on growing until the model has caught up. With more of it, noise costs work, and a
@@ -455,9 +477,10 @@ double DomainModel::lag_c() const {
 
 double DomainModel::margin_c(const Caution& caution) const {
   const bool blind = sensor_.state() != SensorState::kOk;
-  return (caution.sigmas * hot_side_sigma_c()) + std::max(margin_.miss_c(), lag_c()) +
+  return (caution.sigmas * hot_side_sigma_c()) +
+         std::max({margin_.miss_c(), margin_.unforeseen_c(), lag_c()}) +
          (kWattsDoubtOnCore * watts_doubt_ * filter_.core_share() * usual_hottest_c_) +
-         caution.fixed_c + (blind ? caution.blind_c : 0);
+         unseen_core_c() + caution.fixed_c + (blind ? caution.blind_c : 0);
 }
 
 DomainModel::Forecast DomainModel::forecast(double limit_c, double span_s) const {

@@ -92,6 +92,8 @@ class DomainModel {
   bool single_out(HeatTable& heats, SourceId task, SourceId program);
   void drop(HeatTable& heats, SourceId source) { inputs_.drop(heats, source); }
   [[nodiscard]] bool tracks(SourceId source) const { return inputs_.find(source).has_value(); }
+  // As this filter has it, at gain 1. It is 0 if the source is not tracked here.
+  [[nodiscard]] double heat_c(SourceId source) const;
 
   // Whether work is being held back, which makes the load look lighter than it is.
   void set_throttling(bool throttling) { throttling_ = throttling; }
@@ -169,6 +171,7 @@ class DomainModel {
   void follow_load(double span_s, double busy_cpus);
   void follow_margin(double span_s);  // 0 after a reading
   [[nodiscard]] double hot_side_sigma_c() const;
+  [[nodiscard]] double unseen_core_c() const;
   void bound_c_per_watt();
   void publish(HeatTable& heats) const;
 
@@ -183,7 +186,8 @@ class DomainModel {
   double now_s_;
   double least_gain_;
   bool has_been_read_ = false;
-  double unseen_s_ = 0;  // since it lost track
+  double hot_start_ = 0;  // from 0 to 1, if nothing was stored
+  double unseen_s_ = 0;   // since it lost track
   bool tracking_ = false;
   bool throttling_ = false;
   InputMap inputs_{kFirstTracked, kCurve};

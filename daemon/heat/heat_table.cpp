@@ -166,7 +166,10 @@ double HeatTable::likely_c(SourceId id) const {
   constexpr double kOfDoubt = 0.8;
   constexpr double kUsualSpread = 0.25;
   const double doubt_c = source.in_watts ? kOfDoubt * (heat.sigma - (kUsualSpread * heat.mean)) : 0;
-  return std::max(heat.mean, std::min(heat.mean + doubt_c, unknown_c()));
+  // No heat is negative, so one that is near 0 and in great doubt is likely to be more.
+  constexpr double kLeastOfSigma = 0.5;
+  const double likely_c = std::max(heat.mean + doubt_c, kLeastOfSigma * heat.sigma);
+  return std::max(heat.mean, std::min(likely_c, unknown_c()));
 }
 
 double HeatTable::heat_c(SourceId id) const {

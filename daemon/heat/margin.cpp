@@ -7,10 +7,12 @@ namespace coolsched {
 
 // What matters is the doubt at the top of a ripple. That of a trough would slow the CPUs down,
 // which would deepen the trough.
-void Margin::follow(double span_s, Estimate temp_c) {
+void Margin::follow(double span_s, Estimate temp_c, double sensor_period_s) {
   constexpr double kMissLastsS = 5;
   miss_c_ /= 1 + (span_s / kMissLastsS);
   lag_c_ /= 1 + (span_s / kMissLastsS);
+  constexpr double kReadings = 15;  // with more, a slow pole's first misses cost a minute's work
+  unforeseen_c_ /= 1 + (span_s / (kReadings * sensor_period_s));
 
   constexpr double kFadingCPerS = 3;
   const double bound_c = temp_c.mean + (2 * temp_c.sigma);
@@ -28,6 +30,8 @@ void Margin::note_reading(Estimate predicted_c, Estimate reading_c) {
   const double error_c = reading_c.mean - predicted_c.mean;
   const double sigma_c = std::hypot(reading_c.sigma, error_c < 0 ? predicted_c.sigma : 0);
   miss_c_ = std::max(miss_c_, std::min(kMostC, std::abs(error_c) - (2 * sigma_c)));
+  const double unforeseen_c = error_c - (2 * std::hypot(reading_c.sigma, predicted_c.sigma));
+  unforeseen_c_ = std::max(unforeseen_c_, std::min(2 * kMostC, unforeseen_c));
 
   // With more, noise costs work. With less, a ramp is over before it shows.
   constexpr double kOfLastError = 0.4;

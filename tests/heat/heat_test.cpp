@@ -149,7 +149,7 @@ TEST(Margin, KeepsAMissBeyondTheSensorsNoiseForSomeSeconds) {
   margin.note_reading({70, 0}, {100, 0.5});
   EXPECT_EQ(margin.miss_c(), 4);
   for (int step = 0; step < 500; ++step) {
-    margin.follow(0.01, {70, 0.2});
+    margin.follow(0.01, {70, 0.2}, 0.1);
   }
   EXPECT_NEAR(margin.miss_c(), 4 / std::numbers::e, 0.01);
   EXPECT_EQ(margin.sigma_c(), 0.2);
@@ -161,6 +161,30 @@ TEST(Margin, CountsACoolReadingOnlyBeyondTheFiltersOwnDoubt) {
   EXPECT_EQ(margin.miss_c(), 0);
   margin.note_reading({70, 4}, {73, 0.5});
   EXPECT_EQ(margin.miss_c(), 2);
+}
+
+TEST(Margin, KeepsAnUnforeseenHotReadingForSomeReadings) {
+  const auto after_5_s = [](double period_s, Estimate predicted_c) {
+    Margin margin;
+    margin.note_reading(predicted_c, {76, 0.3});
+    for (int step = 0; step < 500; ++step) {
+      margin.follow(0.01, {70, 0.2}, period_s);
+    }
+    return margin.unforeseen_c();
+  };
+  EXPECT_NEAR(after_5_s(1, {70, 0.4}), 5 * std::exp(-1 / 3.0), 0.01);
+  EXPECT_LT(after_5_s(0.02, {70, 0.4}), 0.01);
+  EXPECT_EQ(after_5_s(1, {70, 3}), 0) << "the filter was prepared for it";
+  EXPECT_EQ(after_5_s(1, {82, 0.4}), 0) << "it was too cool";
+}
+
+TEST(HeatTable, AHeatNearZeroAndInGreatDoubtIsNotTakenAtItsWord) {
+  HeatTable heats(100);
+  const SourceId id = heats.program(to_comm("doubtful"));
+  heats.record(id, {0, 40});
+  EXPECT_EQ(heats.heat_c(id), 20);
+  heats.record(id, {25, 13});
+  EXPECT_EQ(heats.heat_c(id), 25);
 }
 
 TEST(Margin, FollowsSmallErrorsOfOneSign) {

@@ -101,6 +101,32 @@ TEST(SimulatedSurvey, ChipsThatMisleadTheFilterStayNearTheCap) {
   }
 }
 
+double surveyed_overshoot_c(std::uint64_t seed, bool uses_meter, Nanos duration) {
+  Scenario scenario = surveyed_scenario(seed);
+  scenario.uses_meter = uses_meter;
+  scenario.duration = duration;
+  return simulate(scenario).overshoot_c;
+}
+
+TEST(SimulatedSurvey, ABucketsDepthAndInflowTogetherDoNotOverheatAFastCore) {
+  EXPECT_LE(surveyed_overshoot_c(1079, true, 1s), 1.5);
+  EXPECT_LE(surveyed_overshoot_c(1163, true, 1s), 1.5);
+}
+
+TEST(SimulatedSurvey, AColdStartBehindASlowSensorCountsAllItsDoubt) {
+  EXPECT_LE(surveyed_overshoot_c(1140, false, 5s), 1.5);
+  EXPECT_LE(surveyed_overshoot_c(1259, false, 5s), 1.5);
+}
+
+TEST(SimulatedSurvey, ACoreThatCoolsAtAHotStartDoesNotPassForAColdRoom) {
+  EXPECT_LE(surveyed_overshoot_c(1214, false, 1s), 1.5);
+  EXPECT_LE(surveyed_overshoot_c(1712, false, 1s), 1.5);
+}
+
+TEST(SimulatedSurvey, AProgramThatStartsInSeveralDomainsIsChargedWhatEachHasLearnt) {
+  EXPECT_LE(surveyed_overshoot_c(1014, false, 16s), 1.5);
+}
+
 // Its cores have a pole of 17 ms, so one plan at the wrong level shows.
 TEST(SimulatedSurvey, AWakerDoesNotLiftTheLimitOfAHotCpu) {
   Scenario scenario = random_scenario(122);
