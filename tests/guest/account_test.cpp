@@ -154,6 +154,7 @@ TEST_F(Accounts, ASummaryTellsWhetherABuildWasSlowedAndByHowMuch) {
 TEST_F(Accounts, AnyoneMayGiveWayAndNothingIsLeftBehind) {
   start();
   trial->coolctl({"cap", "125"});  // at 73, a daemon that has learnt nothing lowers some levels
+  trial->run(1s);                  // which the account remembers for a moment
   const auto as_outsider = [&](const std::string& command) {
     return trial->rig.shell("setpriv --reuid 1234 --regid 1234 --clear-groups " + command);
   };

@@ -11,6 +11,9 @@ measure() {
   timeout -s INT 2 coolctl calibrate && fail "an interrupted run claimed success"
   ! grep -qx calibrate-load /proc/[0-9]*/task/*/comm || fail "the load outlived its run"
   coolctl status --json | grep -q calibrated && fail "an interrupted run stored poles"
+  taskset -c 0 coolctl calibrate --duration 10s 2>&1 >/dev/null | grep 'are doubtful, so they are not stored' ||
+    fail "two of the slow pole's time constants passed for enough"
+  coolctl status --json | grep -q calibrated && fail "doubtful poles were stored"
   # The fit at its end is as hot as the load, and only the daemon would hold that to the cap.
   taskset -c 0 coolctl calibrate
   coolctl status --json | grep -q '"calibrated"' || fail "the daemon did not take the poles"
