@@ -99,7 +99,9 @@ full() {
   await ' daemon: '
   kill -TERM $selftest
   finish 1
-  expect 'check("poles") | .verdict == "ok" and (.detail | test("^0[.][34]"))' # the chip's is 0.4 s
+  # The chip's is 0.4 s. So short a load cannot rule out another, and that must be said.
+  expect 'check("poles") | .verdict == "warn" and .figures.rmse_c < 1.5 and
+          (.detail | test("^0[.][34].*do not pin them down"))'
   # The daemon is off by about 1.7 C here, which is a warning.
   # shellcheck disable=SC2016
   expect 'check("prediction") | .figures.rms_error_c as $off |
