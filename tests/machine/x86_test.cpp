@@ -125,6 +125,7 @@ TEST(SimulatedSurvey, ACoreThatCoolsAtAHotStartDoesNotPassForAColdRoom) {
 
 TEST(SimulatedSurvey, AProgramThatStartsInSeveralDomainsIsChargedWhatEachHasLearnt) {
   EXPECT_LE(surveyed_overshoot_c(1014, false, 16s), 1.5);
+  EXPECT_LE(surveyed_overshoot_c(1079, false, 6s), 1.5);
 }
 
 // Its cores have a pole of 17 ms, so one plan at the wrong level shows.
